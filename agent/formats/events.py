@@ -1,0 +1,86 @@
+"""What a message can mean. Decoders produce these and the engine consumes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from agent.vocabulary import Field, Verdict
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Source:
+    """A device and the fields of one shape of its messages.
+
+    Sources compare by identity. The router hands out the same object for the same shape, so the
+    engine finds its columns with one dictionary look-up.
+    """
+
+    device: str
+    fields: tuple[Field, ...]
+    gateway: str | None = None
+
+
+@dataclass(slots=True)
+class Reading:
+    """Values in canonical units, in the order of `source.fields`.
+
+    A boolean is 0.0 or 1.0. NaN means that the device named the field but gave no usable number;
+    infinities never occur. `stale` marks a last known value of unknown age (a retained message or
+    a gateway replaying its cache), which is shown but is no evidence.
+    """
+
+    source: Source
+    values: Sequence[float]
+    stale: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement:
+    """An external monitor's fresh verdict on a device."""
+
+    device: str
+    verdict: Verdict
+    reason: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Availability:
+    """A device says, or its last will says, that it is reachable or not.
+
+    `may_sleep` is set where going offline between reports is normal, as for deep-sleep nodes.
+    """
+
+    device: str
+    online: bool
+    may_sleep: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class GatewayStatus:
+    """The gateway named in `Source.gateway` is up or down."""
+
+    gateway: str
+    online: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Alive:
+    """A device sent a fresh message that holds no measurement, such as a battery level."""
+
+    device: str
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """A message that was meant for the agent but cannot be used.
+
+    `kind` comes from a small fixed set, because it labels a counter; `detail` is for people.
+    `over_limit` is set where a limit, not the syntax, was the cause.
+    """
+
+    kind: str
+    detail: str
+    device: str | None = None
+    over_limit: bool = False
+
+
+Event = Reading | Judgement | Availability | GatewayStatus | Alive | Refusal

@@ -1,0 +1,38 @@
+"""The words that every layer shares."""
+
+from enum import IntEnum, StrEnum
+from typing import NamedTuple
+
+
+class Verdict(IntEnum):
+    """What a monitor says of one input, ordered so that `max` picks the worst."""
+
+    OK = 1
+    UNDECIDED = 2
+    COMPROMISED = 3
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+class Kind(StrEnum):
+    """How a quantity behaves over time."""
+
+    LEVEL = "level"
+    COUNTER = "counter"
+    BOOLEAN = "boolean"
+
+
+class Field(NamedTuple):
+    """One measurement of a device.
+
+    `name` is unique within the device (`temperature`, `power.1`). `quantity` and `unit` are
+    canonical where the measurement is recognised; otherwise the quantity is the sender's own
+    word in lower case and the unit is the sender's, or empty.
+    """
+
+    name: str
+    quantity: str
+    unit: str = ""
+    kind: Kind = Kind.LEVEL

@@ -1,0 +1,1 @@
+"""Simulated devices, attacks and monitors for hubtrust."""
