@@ -1,0 +1,6 @@
+"""The built-in checks that turn readings into verdicts with reasons."""
+
+from agent.monitor.monitor import LEARNING, Findings, Monitor
+from agent.monitor.options import Check, Checks, DeviceChecks
+
+__all__ = ["LEARNING", "Check", "Checks", "DeviceChecks", "Findings", "Monitor"]
