@@ -1,0 +1,4 @@
+from devices_sim.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="hubtrust-sim")

@@ -1,0 +1,147 @@
+"""The `hubtrust-sim` command."""
+
+import gzip
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+
+import click
+
+from agent import __version__
+from devices_sim.capture import capture_lines
+from devices_sim.connection import Broker, Connection
+from devices_sim.errors import SimulatorError
+from devices_sim.options import Finite, simulation_from, simulation_options
+from devices_sim.publisher import Publisher
+from devices_sim.traffic import Slot
+
+PASSWORD_VARIABLE = "SIM_MQTT_PASSWORD"
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+class Commands(click.Group):
+    """Turns what the user can put right into a message."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly on this, as `capture | head` needs.
+        except (SimulatorError, OSError) as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(
+    cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(__version__, prog_name="hubtrust-sim")
+def main() -> None:
+    """Simulated devices, attacks and an imperfect monitor for hubtrust."""
+
+
+@main.command()
+@click.option("--broker", required=True, metavar="URL", help="mqtt[s]://host[:port]")
+@click.option("--username", help=f"The password comes from a file or from ${PASSWORD_VARIABLE}.")
+@click.option("--password-file", type=EXISTING_FILE, help="Its first line is the password.")
+@click.option("--ca-file", type=EXISTING_FILE, help="Trust this CA in place of the system's.")
+@click.option("--qos", type=click.IntRange(0, 2), default=0, help="Nothing is retained.")
+@click.option(
+    "--speed", type=Finite(0.001), default=1.0, metavar="TIMES", help="Faster than real time."
+)
+@simulation_options
+def publish(speed: float, qos: int, slots: int, truth: Path | None, **flags: Any) -> None:
+    """Send simulated traffic to a broker."""
+    simulation, broker = simulation_from({**flags, "slots": slots}), _broker(flags)
+    with Connection(broker) as connection:
+        click.echo(
+            f"Publishing {slots} slots of {simulation.devices} devices to {broker}, "
+            f"which takes {slots * simulation.slot_seconds / speed:,.0f} s.",
+            err=True,
+        )
+        publisher = Publisher(connection, speed, qos)
+        played = _noting_truth(islice(publisher.play(simulation), slots), truth)
+        sent = sum(len(slot.messages) for slot in played)
+    click.echo(f"Sent {sent:,} messages.", err=True)
+    if publisher.late_slots:
+        click.echo(
+            f"Warning: {publisher.late_slots} slots left late; lower --speed or --devices.",
+            err=True,
+        )
+
+
+@main.command()
+@click.option(
+    "--out",
+    "-o",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+    default="-",
+    help="The file to write, gzipped if it ends in .gz; - is standard output.",
+)
+@click.option(
+    "--start",
+    default="2026-01-05T00:00:00Z",
+    metavar="TIME",
+    help="ISO 8601 (UTC if it has no zone) or epoch seconds; rounded up to a slot boundary.",
+)
+@simulation_options
+def capture(out: Path, start: str, slots: int, truth: Path | None, **flags: Any) -> None:
+    """Write simulated traffic as a capture for `hubtrust replay`."""
+    simulation = simulation_from({**flags, "slots": slots})
+    if truth is not None and truth.resolve() == out.resolve():
+        raise click.UsageError("--truth and --out must be different files.")
+    first = math.ceil(_epoch(start) / simulation.slot_seconds) * simulation.slot_seconds
+    with _writing(out) as file:
+        for slot in _noting_truth(islice(simulation.slots(first), slots), truth):
+            file.write(capture_lines(slot))
+
+
+def _broker(flags: dict[str, Any]) -> Broker:
+    broker = Broker.at(flags["broker"])
+    if flags["ca_file"] and not broker.tls:
+        raise click.UsageError("--ca-file needs an mqtts:// broker.")
+    password = os.environ.get(PASSWORD_VARIABLE)
+    if flags["password_file"]:
+        if flags["username"] is None:
+            raise click.UsageError("--password-file needs --username.")
+        try:
+            password = flags["password_file"].read_text("utf-8-sig").partition("\n")[0]
+        except UnicodeDecodeError:
+            raise SimulatorError(f"{flags['password_file']} is not UTF-8 text") from None
+    return replace(broker, ca_file=flags["ca_file"], username=flags["username"], password=password)
+
+
+def _epoch(text: str) -> float:
+    try:
+        if text.replace(".", "", 1).isdigit():
+            return datetime.fromtimestamp(float(text), UTC).timestamp()
+        moment = datetime.fromisoformat(text)
+    except (ValueError, OverflowError, OSError):
+        raise click.BadParameter(
+            f"{text!r} is neither an ISO 8601 time nor epoch seconds.", param_hint="--start"
+        ) from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _writing(path: Path) -> AbstractContextManager[TextIO]:
+    if str(path) == "-":
+        return nullcontext(sys.stdout)
+    if path.suffix == ".gz":
+        return gzip.open(path, "wt", encoding="utf-8")
+    return path.open("w", encoding="utf-8")
+
+
+def _noting_truth(slots: Iterable[Slot], path: Path | None) -> Iterator[Slot]:
+    if path is None:
+        yield from slots
+        return
+    with _writing(path) as file:
+        for slot in slots:
+            print(slot.truth(), file=file, flush=True)
+            yield slot
