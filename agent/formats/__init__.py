@@ -1,0 +1,29 @@
+"""Decoders: a topic and bytes go in, typed readings and verdicts come out."""
+
+from agent.formats.events import (
+    Alive,
+    Availability,
+    Event,
+    GatewayStatus,
+    Judgement,
+    Reading,
+    Refusal,
+    Source,
+)
+from agent.formats.options import Inputs
+from agent.formats.quantities import device_class
+from agent.formats.router import Router
+
+__all__ = [
+    "Alive",
+    "Availability",
+    "Event",
+    "GatewayStatus",
+    "Inputs",
+    "Judgement",
+    "Reading",
+    "Refusal",
+    "Router",
+    "Source",
+    "device_class",
+]

@@ -1,0 +1,77 @@
+"""Turns the names that senders use into device ids."""
+
+import re
+from collections.abc import Callable, Iterable
+from fnmatch import translate
+
+from agent.formats.cache import Cache
+from agent.formats.options import Inputs
+from agent.formats.parsing import UnreadableError, excerpt
+
+NATIVE = "native"
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class Identities:
+    """Keeps the formats' names apart, then applies aliases, `include` and `exclude`.
+
+    A name belongs to the first speaker that sends data under it; any other gets `name@speaker`.
+    So a Tasmota plug cannot speak for a Zigbee sensor by taking its name. The data topic always
+    owns its names, because that is where the broker's ACL proves who is speaking.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        id_length: int,
+        owners: Cache[str, str],
+        on_takeover: Callable[[], None],
+    ) -> None:
+        self.owners = owners
+        self._id_length = id_length
+        self._on_takeover = on_takeover
+        self._aliases = inputs.aliases
+        self._alias_patterns = [(_any_of([old]), new) for old, new in inputs.aliases.items()]
+        self._include = _any_of(inputs.include) if inputs.include else None
+        self._exclude = _any_of(inputs.exclude) if inputs.exclude else None
+
+    def claim(self, name: str, speaker: str) -> str | None:
+        """The id under which `speaker` reports data for `name`, or None if it is left out."""
+        self._check(name)
+        owner = self.owners.get(name)
+        if owner is None or (speaker == NATIVE and owner != NATIVE):
+            self.owners.put(name, speaker)
+            if owner is not None:
+                self._on_takeover()
+        return self.look_up(name, speaker)
+
+    def look_up(self, name: str, speaker: str) -> str | None:
+        """Like `claim`, for messages that should not reserve a name, such as a last will."""
+        self._check(name)
+        while speaker != NATIVE and self.owners.get(name) not in (None, speaker):
+            name = f"{name}@{speaker}"
+            self._check(name)
+        device = self._aliases.get(name) or next(
+            (new for old, new in self._alias_patterns if old.match(name)), name
+        )
+        if self._exclude and (self._exclude.match(name) or self._exclude.match(device)):
+            return None
+        if self._include and not (self._include.match(name) or self._include.match(device)):
+            return None
+        return device
+
+    def _check(self, name: str) -> None:
+        if len(name) > self._id_length:
+            raise UnreadableError(
+                "id_too_long",
+                f"the id {excerpt(name)} is longer than {self._id_length} characters",
+                over_limit=True,
+            )
+        if not name or _SURROGATE.search(name):
+            raise UnreadableError("bad_id", f"{excerpt(name)} cannot be a device id")
+
+
+def _any_of(patterns: Iterable[str]) -> re.Pattern[str]:
+    # The literal form lets an id such as `plug [2]` match itself.
+    return re.compile("|".join(rf"{translate(one)}|{re.escape(one)}\Z" for one in patterns))

@@ -1,0 +1,144 @@
+"""The `[inputs]` table of the settings."""
+
+from typing import Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
+from agent.section import Section
+
+FormatName = Literal[
+    "zigbee2mqtt",
+    "tasmota",
+    "esphome",
+    "shelly_gen1",
+    "shelly_gen2",
+    "homie",
+    "zwave_js_ui",
+    "rtl_433",
+    "openmqttgateway",
+    "ha_statestream",
+    "ha_discovery",
+    "senml",
+    "generic",
+]
+
+USUAL_BASES: dict[FormatName, tuple[str, ...]] = {
+    "zigbee2mqtt": ("zigbee2mqtt",),
+    "shelly_gen1": ("shellies",),
+    "homie": ("homie",),
+    "zwave_js_ui": ("zwave",),
+    "rtl_433": ("rtl_433",),
+    "openmqttgateway": ("home",),
+    "ha_statestream": ("ha_stream", "statestream", "homeassistant"),
+    "senml": ("senml",),
+    "generic": ("sensors",),
+}
+
+
+class Inputs(Section):
+    """Which topics are read, and how devices are named."""
+
+    data_topic: str = Field(
+        "devices/<id>/data", description="Topic of a device's JSON object or bare value"
+    )
+    verdict_topic: str = Field(
+        "monitor/<id>/verdict", description="Topic of an external monitor's verdict on a device"
+    )
+    patterns: tuple[str, ...] = Field(
+        (), description="More topics with JSON or bare values, such as farm/+/<id>/<field>"
+    )
+    formats: tuple[FormatName, ...] = Field(
+        get_args(FormatName), description="The device formats that are decoded"
+    )
+    base_topics: dict[FormatName, tuple[str, ...]] = Field(
+        {}, description="For each format, base topics that replace its usual ones"
+    )
+    discovery_prefix: str = Field(
+        "homeassistant", description="Where Home Assistant's discovery messages are published"
+    )
+    subscribe: tuple[str, ...] = Field(
+        (), description="MQTT filters that replace the subscription that the formats need"
+    )
+    include: tuple[str, ...] = Field(
+        (), description="If set, only devices whose id fits one of these shell patterns are watched"
+    )
+    exclude: tuple[str, ...] = Field(
+        (), description="Devices whose id fits one of these shell patterns are left out"
+    )
+    aliases: dict[str, str] = Field(
+        {}, description="New ids for devices; a key is an id or a shell pattern"
+    )
+
+    def bases(self, name: FormatName) -> tuple[str, ...]:
+        """The base topics of a format; empty where it is recognised below any prefix."""
+        return self.base_topics.get(name, USUAL_BASES.get(name, ()))
+
+    @field_validator("data_topic", "verdict_topic")
+    @classmethod
+    def _check_topic(cls, text: str) -> str:
+        if FIELD in TopicPattern(text).levels:
+            raise ValueError(f"{FIELD} is allowed only in inputs.patterns")
+        return text
+
+    @field_validator("patterns")
+    @classmethod
+    def _check_patterns(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        for text in texts:
+            TopicPattern(text)
+        return texts
+
+    @field_validator("subscribe")
+    @classmethod
+    def _check_filters(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(check_filter, texts))
+
+    @field_validator("discovery_prefix")
+    @classmethod
+    def _check_prefix(cls, text: str) -> str:
+        return _check_base(text)
+
+    @field_validator("base_topics", mode="before")
+    @classmethod
+    def _allow_single_base(cls, table: object) -> object:
+        if not isinstance(table, dict):
+            return table
+        return {name: [one] if isinstance(one, str) else one for name, one in table.items()}
+
+    @field_validator("base_topics")
+    @classmethod
+    def _check_bases(
+        cls, table: dict[FormatName, tuple[str, ...]]
+    ) -> dict[FormatName, tuple[str, ...]]:
+        for name, bases in table.items():
+            if name not in USUAL_BASES:
+                raise ValueError(f"{name} has no base topic; these do: {', '.join(USUAL_BASES)}")
+            if not bases:
+                raise ValueError(f"{name} needs a base topic; to turn it off, set inputs.formats")
+            for base in bases:
+                _check_base(base)
+        return table
+
+    @field_validator("aliases")
+    @classmethod
+    def _check_aliases(cls, aliases: dict[str, str]) -> dict[str, str]:
+        for old, new in aliases.items():
+            if not new or not new.isprintable():
+                raise ValueError(f"the alias of {old!r} must be printable text, not {new!r}")
+        return aliases
+
+    @model_validator(mode="after")
+    def _keep_verdicts_apart(self) -> Self:
+        verdicts = TopicPattern(self.verdict_topic).filter
+        if overlap(TopicPattern(self.data_topic).filter, verdicts):
+            raise ValueError(
+                f"data_topic {self.data_topic!r} and verdict_topic {self.verdict_topic!r} can "
+                "match the same topic, so a device could speak for the monitor"
+            )
+        return self
+
+
+def _check_base(text: str) -> str:
+    if not text or text.endswith("/") or set(text) & set("+#\0"):
+        raise ValueError(f"{text!r} must be a topic with no + or #, and no slash at its end")
+    return text

@@ -1,0 +1,133 @@
+"""The canonical quantities, their units, and how other units convert to them."""
+
+import math
+from typing import NamedTuple
+
+from agent.formats.parsing import interpret
+from agent.vocabulary import Field, Kind
+
+
+class Quantity(NamedTuple):
+    unit: str
+    device_class: str | None
+    scales: dict[str, float]
+    """Factors from other units, spelled as `plain_unit` spells them."""
+    kind: Kind = Kind.LEVEL
+
+
+_PERCENT = {"%": 1.0, "%rh": 1.0, "rh": 1.0, "pct": 1.0, "percent": 1.0, "/": 100.0}
+_DUST = {"ug/m3": 1.0, "ugm3": 1.0, "mg/m3": 1e3}
+_SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "mi/h": 0.44704}
+_SPEED |= {"kn": 0.514444, "ft/s": 0.3048}
+_ENERGY = {"kwh": 1.0, "wh": 1e-3, "wmin": 1 / 60_000, "j": 1 / 3.6e6, "kj": 1 / 3600}
+# Bar and psi are absent on purpose: they measure pipes and tyres, not the air.
+_PRESSURE = {"hpa": 1.0, "mbar": 1.0, "pa": 0.01, "kpa": 10.0, "mmhg": 1.333224, "inhg": 33.86389}
+_TEMPERATURE = {"c": 1.0, "cel": 1.0, "celsius": 1.0, "k": 1.0, "f": 5 / 9, "fahrenheit": 5 / 9}
+_TEMPERATURE_OFFSETS = {"k": -273.15, "f": -160 / 9, "fahrenheit": -160 / 9}
+
+QUANTITIES = {
+    "temperature": Quantity("°C", "temperature", _TEMPERATURE),
+    "humidity": Quantity("%", "humidity", _PERCENT),
+    "pressure": Quantity("hPa", "atmospheric_pressure", _PRESSURE),
+    "illuminance": Quantity("lx", "illuminance", {"lx": 1.0, "lux": 1.0, "klx": 1e3}),
+    "co2": Quantity("ppm", "carbon_dioxide", {"ppm": 1.0}),
+    "voc": Quantity("", None, {}),
+    "pm1": Quantity("µg/m³", "pm1", _DUST),
+    "pm25": Quantity("µg/m³", "pm25", _DUST),
+    "pm10": Quantity("µg/m³", "pm10", _DUST),
+    "moisture": Quantity("%", "moisture", _PERCENT),
+    "power": Quantity("W", "power", {"w": 1.0, "kw": 1e3}),
+    "voltage": Quantity("V", "voltage", {"v": 1.0, "mv": 1e-3, "kv": 1e3}),
+    "current": Quantity("A", "current", {"a": 1.0, "ma": 1e-3}),
+    "frequency": Quantity("Hz", "frequency", {"hz": 1.0}),
+    "power_factor": Quantity("", "power_factor", {"%": 0.01, "/": 1.0}),
+    "energy": Quantity("kWh", "energy", _ENERGY, Kind.COUNTER),
+    "rain": Quantity("mm", "precipitation", {"mm": 1.0, "cm": 10.0, "in": 25.4}, Kind.COUNTER),
+    "wind_speed": Quantity("m/s", "wind_speed", _SPEED),
+}
+
+# `contact` has no class: it is true when closed, and Home Assistant's classes mean open.
+BOOLEAN_CLASSES = {
+    "contact": None,
+    "occupancy": "occupancy",
+    "motion": "motion",
+    "presence": "presence",
+    "door": "door",
+    "window": "window",
+    "opening": "opening",
+    "water_leak": "moisture",
+    "tamper": "tamper",
+}
+
+_UNIT_SPELLING = str.maketrans(
+    {"°": "", "º": "", " ": "", "µ": "u", "μ": "u", "³": "3", "℃": "c", "℉": "f"}
+)
+
+
+class Meaning(NamedTuple):
+    """A field, and how the sender's numbers become its values.
+
+    `certain` is false where only the type of the value suggests that it is a measurement.
+    """
+
+    field: Field
+    scale: float = 1.0
+    offset: float = 0.0
+    certain: bool = True
+
+    @property
+    def is_identity(self) -> bool:
+        return self.scale == 1 and not self.offset and self.field.kind is not Kind.BOOLEAN
+
+    def convert(self, raw: object) -> float:
+        """Return the value in the field's unit, or NaN where there is no usable one."""
+        if isinstance(raw, str):
+            raw = interpret(raw.strip())
+        if not isinstance(raw, int | float):
+            return math.nan
+        if self.field.kind is Kind.BOOLEAN:
+            return 1.0 if raw else 0.0
+        if isinstance(raw, bool):
+            return math.nan
+        try:
+            value = float(raw)
+        except OverflowError:
+            return math.nan
+        if self.scale != 1 or self.offset:
+            # Rounding keeps 68 °F at exactly 20 °C.
+            value = round(value * self.scale + self.offset, 9)
+        return value if math.isfinite(value) else math.nan
+
+    def named(self, name: str) -> "Meaning":
+        return self._replace(field=self.field._replace(name=name))
+
+
+def plain_unit(unit: str) -> str:
+    return unit.translate(_UNIT_SPELLING).lower().removeprefix("deg")
+
+
+def canonical(name: str, quantity: str, unit: str = "") -> Meaning | None:
+    """Describe a canonical quantity sent in `unit`, or return None if the unit does not fit.
+
+    >>> canonical("probe", "temperature", "°F").convert(68)
+    20.0
+    """
+    known = QUANTITIES[quantity]
+    field = Field(name, quantity, known.unit, known.kind)
+    if quantity == "voc":
+        # Indices, ppb and µg/m³ do not convert into each other.
+        return Meaning(field._replace(unit=unit))
+    if not unit:
+        return Meaning(field)
+    spelled = plain_unit(unit)
+    if spelled not in known.scales:
+        return None
+    offset = _TEMPERATURE_OFFSETS.get(spelled, 0.0) if quantity == "temperature" else 0.0
+    return Meaning(field, known.scales[spelled], offset)
+
+
+def device_class(quantity: str) -> str | None:
+    """Home Assistant's device class for a canonical quantity in its canonical unit."""
+    if quantity in QUANTITIES:
+        return QUANTITIES[quantity].device_class
+    return BOOLEAN_CLASSES.get(quantity)
