@@ -17,7 +17,8 @@ import click
 from agent import __version__
 from devices_sim.capture import capture_lines
 from devices_sim.connection import Broker, Connection
-from devices_sim.errors import SimulatorError
+from devices_sim.errors import SimulatorError, require
+from devices_sim.experiments.results import FULL, QUICK
 from devices_sim.options import Finite, simulation_from, simulation_options
 from devices_sim.publisher import Publisher
 from devices_sim.traffic import Slot
@@ -100,6 +101,30 @@ def capture(out: Path, start: str, slots: int, truth: Path | None, **flags: Any)
     with _writing(out) as file:
         for slot in _noting_truth(islice(simulation.slots(first), slots), truth):
             file.write(capture_lines(slot))
+
+
+@main.command()
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the plots and tables.",
+)
+@click.option("--only", type=click.Choice(["paper", "profiles"]), help="Run one of the two parts.")
+@click.option("--quick", is_flag=True, help="Small samples and two fleet sizes; rough figures.")
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of all samples.")
+def experiments(out: Path, only: str | None, quick: bool, seed: int) -> None:
+    """Run the paper's experiments, and compare the two profiles."""
+    require("matplotlib", "Plotting", extra="plots")
+    from devices_sim.experiments.suite import compare_profiles, reproduce_paper
+
+    out.mkdir(parents=True, exist_ok=True)
+    effort = (QUICK if quick else FULL)._replace(seed=seed)
+    if only != "profiles":
+        reproduce_paper(out, effort, click.echo)
+    if only != "paper":
+        compare_profiles(out, effort, click.echo)
+    click.echo(f"The plots and tables are in {out}.")
 
 
 def _broker(flags: dict[str, Any]) -> Broker:
