@@ -1,0 +1,18 @@
+"""Slots, devices and groups: messages and times go in, and what to publish comes out."""
+
+from agent.engine.commands import Reset
+from agent.engine.core import Engine
+from agent.engine.reports import Alert, DeviceReport, Publication, TrustReport, ValueReport
+from agent.engine.topics import Topics, slug
+
+__all__ = [
+    "Alert",
+    "DeviceReport",
+    "Engine",
+    "Publication",
+    "Reset",
+    "Topics",
+    "TrustReport",
+    "ValueReport",
+    "slug",
+]

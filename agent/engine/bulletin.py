@@ -1,0 +1,88 @@
+"""Decides what to publish about single devices."""
+
+import numpy as np
+
+from agent.engine.devices import Devices
+from agent.engine.reasons import Reasons
+from agent.engine.reports import DeviceReport, DeviceTrust, Publication
+from agent.engine.standing import AWAITED, UNHEARD, verdict_word
+from agent.engine.topics import Topics
+
+# A device's trust topic is refreshed when it has moved this far, or has crossed the threshold.
+TRUST_STEP = 0.25
+
+
+class Bulletin:
+    """`unsaved` holds the rows whose distrust has begun or ended since the last save."""
+
+    def __init__(
+        self, devices: Devices, reasons: Reasons, topics: Topics, threshold: float
+    ) -> None:
+        self.unsaved: set[int] = set()
+        self._devices = devices
+        self._reasons = reasons
+        self._topics = topics
+        self._threshold = threshold
+
+    def news(self, wall: float) -> list[Publication]:
+        devices = self._devices
+        publications = []
+        for row in (devices.standing != devices.announced).nonzero()[0].tolist():
+            standing, before = int(devices.standing[row]), int(devices.announced[row])
+            if standing == AWAITED:
+                continue
+            devices.announced[row] = standing
+            if before == UNHEARD or verdict_word(standing) != verdict_word(before):
+                publications.append(self.verdict(row, wall))
+        trust, told = devices.trust, devices.announced_trust
+        crossed = (trust <= self._threshold) != (told <= self._threshold)
+        moved = crossed | ((trust == trust) & ~(np.abs(trust - told) < TRUST_STEP))
+        for row in moved.nonzero()[0].tolist():
+            if crossed[row] or trust[row] <= self._threshold:
+                self.unsaved.add(row)
+            told[row] = trust[row]
+            publications.append(self._trust(row, wall))
+        return publications
+
+    def verdict(self, row: int, wall: float) -> Publication:
+        device = self._devices.name(row)
+        report: DeviceReport = {
+            "time": wall,
+            "device": device,
+            "verdict": verdict_word(int(self._devices.standing[row])),
+            "reasons": self._reasons.of_device(row),
+            "trust": self._devices.shown_trust(row),
+        }
+        return Publication("device", device, self._topics.device(device), report, wall)
+
+    def _trust(self, row: int, wall: float) -> Publication:
+        device = self._devices.name(row)
+        report: DeviceTrust = {
+            "time": wall,
+            "device": device,
+            "trust": self._devices.shown_trust(row),
+        }
+        return Publication("device_trust", device, self._topics.device_trust(device), report, wall)
+
+    def retained(self, wall: float) -> list[Publication]:
+        devices = self._devices
+        kept = []
+        for row in np.flatnonzero(devices.announced != UNHEARD).tolist():
+            verdict = self.verdict(row, wall)
+            if devices.standing[row] == AWAITED:
+                verdict.payload["verdict"] = verdict_word(int(devices.announced[row]))
+            kept.append(verdict)
+            if not np.isnan(devices.announced_trust[row]):
+                kept.append(self._trust(row, wall))
+        return kept
+
+    def farewell(self, row: int, wall: float) -> list[Publication]:
+        """Clear the retained topics of a device that is about to be forgotten."""
+        self.unsaved.discard(row)
+        if self._devices.announced[row] == UNHEARD:
+            return []
+        device = self._devices.name(row)
+        return [
+            Publication("device", device, self._topics.device(device), None, wall),
+            Publication("device_trust", device, self._topics.device_trust(device), None, wall),
+        ]

@@ -1,0 +1,222 @@
+"""The devices: their standing, cadence, seniority and trust."""
+
+import math
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any, ClassVar
+
+import numpy as np
+
+from agent.engine import cadence
+from agent.engine.columns import Arrays, Codes, Flags, Floats, Rows, Table
+from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNHEARD
+from agent.settings import Profile, Settings
+from agent.trust import Reputation
+
+# A gateway that is back within this time was only restarted.
+GATEWAY_GRACE = 120.0
+# After a shorter break in the agent's hearing, every last verdict still stands.
+SHORT_BREAK = 300.0
+# A device that only ever spoke once is forgotten this soon: it was passing by, or invented.
+PASSER_BY_SECONDS = 86_400.0
+
+
+class Outage(IntEnum):
+    """Who said that a device is offline."""
+
+    NONE = 0
+    DEVICE = 1
+    SLEEPER = 2
+    GATEWAY = 3
+
+
+class Devices(Table):
+    """Times are on the engine's clock. `trust` is NaN until a device has been judged."""
+
+    BLANK: ClassVar[Mapping[str, Any]] = {
+        "standing": np.int8(UNHEARD),
+        "by_external": False,
+        "outage": np.int8(Outage.NONE),
+        "trust": math.nan,
+        "gathered": 0.0,
+        "joined": math.nan,
+        "last_vote": math.nan,
+        "last_seen": math.inf,
+        "longest_gap": 0.0,
+        "gaps_seen": 0.0,
+        "deadline": math.inf,
+        "announced": np.int8(UNHEARD),
+        "announced_trust": math.nan,
+    }
+    standing: Codes
+    by_external: Flags
+    outage: Codes
+    trust: Floats
+    gathered: Floats
+    joined: Floats
+    last_vote: Floats
+    last_seen: Floats
+    longest_gap: Floats
+    gaps_seen: Floats
+    deadline: Floats
+    announced: Codes
+    announced_trust: Floats
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.ids: list[str | None] = []
+        self.rows: dict[str, int] = {}
+        self.gateways: dict[int, str] = {}
+        self.monitor_reasons: dict[int, str] = {}
+        self.external_monitor_seen = False
+        self._first_vote: float | None = None
+        self._settings = settings
+        self._every_slot = settings.profile is Profile.PAPER
+        self._reputation = Reputation(settings.risk, settings.model, settings.guarded)
+
+    def add(self, device: str, now: float) -> int:
+        row = self.rows[device] = self._take_row()
+        self.ids.extend([None] * (self.size - len(self.ids)))
+        self.ids[row] = device
+        self.last_seen[row] = now
+        return row
+
+    def remove(self, row: int) -> None:
+        del self.rows[self.name(row)]
+        self.ids[row] = None
+        self.gateways.pop(row, None)
+        self.monitor_reasons.pop(row, None)
+        self._free_row(row)
+
+    def name(self, row: int) -> str:
+        return self.ids[row] or ""
+
+    def shown_trust(self, row: int) -> float:
+        trust = float(self.trust[row])
+        return self._settings.model.threshold if math.isnan(trust) else round(trust, 4)
+
+    def enrol(self, rows: Rows, end: float) -> None:
+        """Start the tenure of devices that cast their first vote."""
+        if self._first_vote is None:
+            self._first_vote = end
+        # With the built-in monitor alone nothing is established in the first hours, while the
+        # sleepy devices of a home turn up one by one.
+        founding = end - self._first_vote < self._settings.guarded.probation_seconds
+        self.joined[rows] = self._first_vote if founding and not self.external_monitor_seen else end
+
+    def vote(self, rows: Rows, verdicts: Codes, end: float) -> None:
+        """Take the verdicts of the devices that spoke in the slot that ends at `end`."""
+        gap = np.fmax(end - self.last_vote[rows], 0.0)
+        before = self.standing[rows]
+        self._learn_cadence(rows, gap, end)
+        served = gap
+        if before.max() >= ABSENT:
+            was_away = before == ABSENT
+            self.joined[rows[was_away]] += gap[was_away]
+            served = np.where(before >= ABSENT, 0.0, gap)
+        self.standing[rows] = verdicts
+        self.outage[rows] = 0
+        self.last_vote[rows] = self.last_seen[rows] = end
+        if verdicts.max() == LEARNING:
+            judged = verdicts != LEARNING
+            rows, verdicts, served = rows[judged], verdicts[judged], served[judged]
+        self.trust[rows], self.gathered[rows] = self._reputation.step(
+            self.trust[rows], self.gathered[rows], verdicts, served
+        )
+
+    def _learn_cadence(self, rows: Rows, gap: Floats, end: float) -> None:
+        seen = self.gaps_seen[rows]
+        if seen.min() == 0 and self._first_vote is not None:
+            # A sleepy device whose previous report would predate the agent was there all along.
+            founders = (seen == 0) & (self.joined[rows] - gap < self._first_vote)
+            self.joined[rows[founders]] = self._first_vote
+        longest = cadence.learn_gap(self.longest_gap[rows], seen, gap)
+        seen += gap > 0
+        self.longest_gap[rows], self.gaps_seen[rows] = longest, seen
+        if self._every_slot:
+            self.deadline[rows] = end + self._settings.slot / 2
+        else:
+            self.deadline[rows] = end + cadence.patience(longest, seen, self._settings.slot)
+
+    def patience(self, rows: Rows) -> Floats:
+        return cadence.patience(self.longest_gap[rows], self.gaps_seen[rows], self._settings.slot)
+
+    def went_offline(self, row: int, outage: Outage, now: float) -> None:
+        if self.standing[row] == UNHEARD:
+            return
+        self.outage[row] = outage
+        if outage is Outage.SLEEPER:
+            if self.gaps_seen[row] < cadence.GAPS_TO_KNOW:
+                return
+            due = self.last_vote[row] + 1.5 * self.longest_gap[row]
+        else:
+            due = now + (GATEWAY_GRACE if outage is Outage.GATEWAY else 0.0)
+        if self.standing[row] != ABSENT:
+            self.deadline[row] = min(self.deadline[row], due)
+
+    def extend_deadline(self, row: int, now: float) -> None:
+        """Give a device that showed a sign of life its full patience again."""
+        self.outage[row] = 0
+        if self.standing[row] not in (UNHEARD, ABSENT) and not self._every_slot:
+            self.deadline[row] = now + self.patience(np.array([row]))[0]
+
+    def mark_overdue(self, end: float) -> bool:
+        """Turn devices past their deadline absent, and say whether there were any."""
+        if self.deadline.min() >= end:
+            return False
+        late = self.deadline < end
+        self.standing[late] = ABSENT
+        self.deadline[late] = math.inf
+        return True
+
+    def excuse(self, now: float, lost: float, unheard: float) -> None:
+        """Hold nothing against devices after `lost` seconds in which the agent could not hear.
+
+        `unheard` is the part of that time during which the engine's clock ran on.
+        """
+        self.last_vote += unheard
+        self.last_seen += unheard
+        self.joined += unheard
+        rows = np.flatnonzero((self.standing != UNHEARD) & (self.standing != ABSENT))
+        patience = self.patience(rows)
+        self.deadline[rows] = now + self._settings.slot + patience
+        if self._every_slot:
+            self.standing[rows] = AWAITED
+        else:
+            outdated = (lost > np.maximum(patience, SHORT_BREAK)) & (self.standing[rows] == OK)
+            self.standing[rows[outdated]] = AWAITED
+
+    def forgive(self, row: int) -> None:
+        self.trust[row], self.gathered[row] = math.nan, 0.0
+        if self.standing[row] == COMPROMISED:
+            self.standing[row] = AWAITED
+
+    def tenure(self, rows: Rows, now: float) -> Floats:
+        served_until = np.where(self.standing[rows] == ABSENT, self.last_vote[rows], now)
+        tenure: Floats = np.maximum(served_until - self.joined[rows], 0.0)
+        return tenure
+
+    def expired(self, now: float, crowded: bool) -> Rows:
+        """Return the devices to forget. Where room is short, passers-by go at once."""
+        silence, limit = now - self.last_seen, self._settings.forget_after
+        gone = (self.standing == ABSENT) | (self.standing == UNHEARD)
+        passer_by = (self.gaps_seen == 0) & (silence > (0 if crowded else PASSER_BY_SECONDS))
+        return np.flatnonzero(gone & (passer_by | (silence > limit)))
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "ids": list(self.ids),
+            "gateways": list(self.gateways.items()),
+            "monitor_reasons": list(self.monitor_reasons.items()),
+            "external_monitor_seen": self.external_monitor_seen,
+            "first_vote": self._first_vote,
+        }
+
+    def restore(self, saved: dict[str, Any], arrays: Arrays) -> None:
+        self.ids = list(saved["ids"])
+        self._load(arrays, [device is not None for device in self.ids])
+        self.rows = {device: row for row, device in enumerate(self.ids) if device is not None}
+        self.gateways = dict(saved["gateways"])
+        self.monitor_reasons = dict(saved["monitor_reasons"])
+        self.external_monitor_seen = saved["external_monitor_seen"]
+        self._first_vote = saved["first_vote"]

@@ -1,0 +1,226 @@
+"""A group of devices: its members, its state, and the reports about it."""
+
+import fnmatch
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agent.engine.columns import Codes, Floats, Rows
+from agent.engine.devices import Devices
+from agent.engine.judging import Ballot, make_judge
+from agent.engine.reasons import Reasons
+from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
+from agent.engine.standing import COMPROMISED, OK, STANDINGS
+from agent.engine.topics import Topics
+from agent.settings import ALL, GroupSettings, Profile, Settings
+from agent.trust import Assessment, Outcomes, earned_votes
+
+STATES: dict[Cause, State] = {
+    "trusted": "usable",
+    "distrusted": "unusable",
+    "silent": "unusable",
+    "learning": "unknown",
+    "waiting": "unknown",
+}
+NO_EVIDENCE = Assessment(Outcomes(1 / 3, 1 / 3, 1 / 3), 0.0, 0.0, None)
+# Distrust that has deepened by this much is saved before it is published.
+SAVE_STEP = 0.005
+
+
+class Moment(NamedTuple):
+    """The end of a slot, on the engine's clock and as an epoch time."""
+
+    end: float
+    wall: float
+
+
+class Group:
+    def __init__(
+        self, name: str, settings: Settings, topics: Topics, devices: Devices, reasons: Reasons
+    ) -> None:
+        own = settings.groups.get(name, GroupSettings())
+        self.name = name
+        self.risk = own.risk or settings.risk
+        self.members: Rows = np.empty(0, np.intp)
+        self.weights: Floats | None = None
+        self.report: TrustReport | None = None
+        self.alert: Alert | None = None
+        self.cause: Cause = "waiting"
+        self.must_save = False
+        self._names = frozenset(own.devices)
+        patterns = ("*",) if name == ALL else own.devices
+        self._pattern = re.compile("|".join(fnmatch.translate(p) for p in patterns))
+        self._settings = settings
+        self._devices = devices
+        self._reasons = reasons
+        self._trust_topic, self._alert_topic = topics.trust(name), topics.alert(name)
+        self._judge = make_judge(self.risk, settings)
+        self._assessment = NO_EVIDENCE
+        self._offence = ""
+        self._saved_trust = 1.0
+        self._all_senior = False
+
+    @property
+    def state(self) -> State:
+        return STATES[self.cause]
+
+    def matches(self, device: str) -> bool:
+        return device in self._names or self._pattern.match(device) is not None
+
+    def enrol(self, rows: Rows) -> None:
+        joining = [row for row in rows.tolist() if self.matches(self._devices.name(row))]
+        if joining:
+            self.members = np.sort(np.concatenate([self.members, joining]))
+            self._all_senior = False
+
+    def dismiss(self, rows: Rows) -> None:
+        self.members = self.members[~np.isin(self.members, rows)]
+        self.weights = None
+
+    def forgive(self) -> None:
+        self._judge = make_judge(self.risk, self._settings)
+        self._assessment = NO_EVIDENCE
+        self._offence = ""
+        self.must_save = True
+
+    def pass_time(self, seconds: float) -> None:
+        self._judge.pass_time(seconds)
+
+    def repeat(self, moment: Moment) -> Publication | None:
+        """Return the last report again, for a slot in which nothing happened."""
+        if self.report is None:
+            return None
+        self.report = {**self.report, "time": moment.wall, "heard": 0}
+        return Publication("trust", self.name, self._trust_topic, self.report, moment.wall)
+
+    def close(self, moment: Moment, votes: Codes | None, impaired: bool) -> list[Publication]:
+        """Score a slot from the fresh `votes` by row. With None, only restate where it stands."""
+        standing = self._devices.standing[self.members]
+        fresh = np.zeros_like(standing) if votes is None else votes[self.members]
+        census = np.bincount(standing, minlength=STANDINGS).tolist()
+        fresh_census = np.bincount(fresh, minlength=STANDINGS).tolist()
+        self.weights = self._earned_weights(moment.end)
+        external = self._devices.external_monitor_seen
+        ballot = Ballot(standing, fresh, self.weights, census, fresh_census, impaired, external)
+        assessment, bar = self._judge.judge(ballot, scoring=votes is not None)
+        self._assessment = assessment or self._assessment
+        previous = self.state
+        self.cause = self._decide(bar)
+        heard = len(fresh) - fresh_census[0]
+        return self._publish(moment, previous, census, heard, self._explain(census, assessment))
+
+    def _decide(self, bar: Cause | None) -> Cause:
+        trust = self._judge.model.trust
+        if trust is not None and trust <= self._settings.model.threshold:
+            self.must_save |= trust < self._saved_trust - SAVE_STEP
+            return "distrusted"
+        return bar or ("waiting" if trust is None else "trusted")
+
+    def _earned_weights(self, now: float) -> Floats | None:
+        if self._all_senior or self._settings.profile is Profile.PAPER or not len(self.members):
+            return None
+        tenure = self._devices.tenure(self.members, now)
+        self._all_senior = bool(tenure.min() >= self._settings.guarded.probation_seconds)
+        weights = earned_votes(tenure, self._settings.guarded)
+        return weights if weights.min() < 1 else None
+
+    def _explain(self, census: list[int], assessment: Assessment | None) -> str:
+        if self.cause != "distrusted":
+            self._offence = ""
+            return self._reasons.of_group(self.cause, self.members, census)
+        if not self._offence or (assessment is not None and assessment.under_attack):
+            self._offence = self._reasons.of_group(self.cause, self.members, census)
+        if self._assessment.under_attack:
+            return self._offence
+        return f"still distrusted; earlier, {self._offence}"
+
+    def _counts(self, census: list[int]) -> Counts:
+        ok, compromised = census[OK], census[COMPROMISED]
+        return {"ok": ok, "compromised": compromised, "undecided": sum(census) - ok - compromised}
+
+    def _trust(self) -> float:
+        """Return the trust to publish, which is above the threshold only for usable data."""
+        trust, threshold = self._judge.model.trust, self._settings.model.threshold
+        return trust if trust is not None and self.cause in ("trusted", "distrusted") else threshold
+
+    def _publish(
+        self, moment: Moment, previous: State, census: list[int], heard: int, reason: str
+    ) -> list[Publication]:
+        state, wall, trust = self.state, moment.wall, self._trust()
+        shown = NO_EVIDENCE if state == "unknown" else self._assessment
+        recovery = shown.recovery_seconds if self.cause == "distrusted" else None
+        recovery = None if recovery is None else round(recovery, 1)
+        publications = []
+        if state != previous:
+            culprits = self._reasons.culprits(self.cause, self.members)
+            self.alert = {
+                "time": wall,
+                "group": self.name,
+                "state": state,
+                "previous": previous,
+                "cause": self.cause,
+                "reason": reason,
+                "devices": [self._devices.name(row) for row in culprits],
+                "trust": trust,
+                "recovery_seconds": recovery,
+            }
+            self.must_save = True
+            publications.append(self._alert_publication(self.alert))
+        since = self.alert["time"] if self.alert else self.report["since"] if self.report else wall
+        ok, compromised, undecided = shown.beliefs
+        self.report = {
+            "time": wall,
+            "group": self.name,
+            "state": state,
+            "cause": self.cause,
+            "reason": reason,
+            "since": since,
+            "trust": trust,
+            "score": shown.score,
+            "utility": shown.utility,
+            "counts": self._counts(census),
+            "heard": heard,
+            "beliefs": {"ok": ok, "compromised": compromised, "undecided": undecided},
+            "recovery_seconds": recovery,
+            "profile": self._settings.profile.value,
+            "risk": self.risk.value,
+            "slot": self._settings.slot,
+        }
+        publications.append(Publication("trust", self.name, self._trust_topic, self.report, wall))
+        return publications
+
+    def _alert_publication(self, alert: Alert) -> Publication:
+        return Publication("alert", self.name, self._alert_topic, alert, alert["time"], qos=1)
+
+    def retained(self) -> list[Publication]:
+        kept = [] if self.alert is None else [self._alert_publication(self.alert)]
+        if self.report is not None:
+            time = self.report["time"]
+            kept.append(Publication("trust", self.name, self._trust_topic, self.report, time))
+        return kept
+
+    def mark_saved(self) -> None:
+        trust = self._judge.model.trust
+        self._saved_trust = 1.0 if trust is None else trust
+        self.must_save = False
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "model": self._judge.model.snapshot(),
+            "unrewarded": self._judge.unrewarded,
+            "cause": self.cause,
+            "offence": self._offence,
+            "assessment": [list(self._assessment.beliefs), *self._assessment[1:]],
+            "report": self.report,
+            "alert": self.alert,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._judge.model.restore(saved["model"])
+        self._judge.unrewarded = saved["unrewarded"]
+        self.cause, self._offence = saved["cause"], saved["offence"]
+        believed, *rest = saved["assessment"]
+        self._assessment = Assessment(Outcomes(*believed), *rest)
+        self.report, self.alert = saved["report"], saved["alert"]
+        self.mark_saved()

@@ -1,0 +1,99 @@
+"""The payloads that the agent publishes: its wire format. Times are epoch seconds."""
+
+from typing import Any, Literal, NamedTuple, TypedDict
+
+State = Literal["usable", "unusable", "unknown"]
+Cause = Literal["trusted", "distrusted", "silent", "learning", "waiting"]
+Subject = Literal["trust", "alert", "value", "device", "device_trust", "reset", "other"]
+
+
+class Counts(TypedDict):
+    ok: int
+    compromised: int
+    undecided: int
+
+
+class Beliefs(TypedDict):
+    ok: float
+    compromised: float
+    undecided: float
+
+
+class TrustReport(TypedDict):
+    time: float
+    group: str
+    state: State
+    cause: Cause
+    reason: str
+    since: float
+    trust: float
+    score: float
+    utility: float
+    counts: Counts
+    heard: int
+    beliefs: Beliefs
+    recovery_seconds: float | None
+    profile: str
+    risk: str
+    slot: float
+
+
+class Alert(TypedDict):
+    time: float
+    group: str
+    state: State
+    previous: State
+    cause: Cause
+    reason: str
+    devices: list[str]
+    trust: float
+    recovery_seconds: float | None
+
+
+class ValueReport(TypedDict):
+    time: float
+    group: str
+    quantity: str
+    kind: str
+    unit: str
+    value: float | bool | None
+    sources: int
+
+
+class DeviceReport(TypedDict):
+    time: float
+    device: str
+    verdict: str
+    reasons: list[str]
+    trust: float
+
+
+class DeviceTrust(TypedDict):
+    time: float
+    device: str
+    trust: float
+
+
+class ResetNotice(TypedDict):
+    time: float
+    group: str | None
+    device: str | None
+    by: str
+    request: str | None
+    done: bool
+    detail: str
+
+
+class Publication(NamedTuple):
+    """A message to publish. A payload of None clears the retained topic; a string goes as it is.
+
+    `name` is the group or device that the message is about.
+    """
+
+    subject: Subject
+    name: str
+    topic: str
+    payload: Any
+    time: float
+    retain: bool = True
+    qos: int = 0

@@ -1,0 +1,31 @@
+"""Where a device stands between its reports. Plain integers, because numpy is slow with enums."""
+
+from agent.monitor import LEARNING
+from agent.vocabulary import Verdict
+
+UNHEARD = 0  # known from a retained or cached value only, so it has no vote
+OK = int(Verdict.OK)
+UNDECIDED = int(Verdict.UNDECIDED)
+COMPROMISED = int(Verdict.COMPROMISED)
+ABSENT = 5  # overdue or offline
+AWAITED = 6  # not heard since the agent's own downtime, or since a reset
+STANDINGS = 7
+
+NAMES = ("unheard", "ok", "undecided", "compromised", "learning", "overdue", "awaited")
+
+__all__ = [
+    "ABSENT",
+    "AWAITED",
+    "COMPROMISED",
+    "LEARNING",
+    "NAMES",
+    "OK",
+    "STANDINGS",
+    "UNDECIDED",
+    "UNHEARD",
+    "verdict_word",
+]
+
+
+def verdict_word(standing: int) -> str:
+    return NAMES[standing] if standing in (OK, COMPROMISED) else "undecided"

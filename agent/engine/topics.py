@@ -1,0 +1,67 @@
+"""Every topic that the agent publishes or takes commands on."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_PLAIN = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_HASHED = re.compile(r".*--[0-9a-f]{16}")
+
+
+def slug(name: str) -> str:
+    """Return a stable name that is safe in a topic and in Home Assistant's ids.
+
+    A plain name stays as it is. Any other gains a hash, since `a/b` and `a b` would collide.
+
+    >>> slug("porch-1"), slug("Gäste Bad/climate")
+    ('porch-1', 'Gaste_Bad_climate--aaa2abee2a35768f')
+    """
+    if _PLAIN.fullmatch(name) and not _HASHED.fullmatch(name):
+        return name
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9-]+", "_", letters).strip("_")[:46]
+    digest = hashlib.blake2s(name.encode("utf-8", "surrogatepass"), digest_size=8).hexdigest()
+    return f"{stem}--{digest}"
+
+
+@dataclass(frozen=True)
+class Topics:
+    prefix: str
+    hub: str
+
+    @property
+    def root(self) -> str:
+        return f"{self.prefix}/{self.hub}"
+
+    @property
+    def status(self) -> str:
+        return f"{self.root}/status"
+
+    @property
+    def reset_command(self) -> str:
+        return f"{self.root}/command/reset"
+
+    @property
+    def reset_notice(self) -> str:
+        return f"{self.root}/reset"
+
+    @property
+    def probe(self) -> str:
+        """Where the agent and the doctor test a publish round trip."""
+        return f"{self.root}/probe"
+
+    def trust(self, group: str) -> str:
+        return f"{self.root}/group/{group}/trust"
+
+    def alert(self, group: str) -> str:
+        return f"{self.root}/group/{group}/alert"
+
+    def value(self, group: str, quantity: str) -> str:
+        return f"{self.root}/group/{group}/value/{slug(quantity)}"
+
+    def device(self, device: str) -> str:
+        return f"{self.root}/device/{slug(device)}"
+
+    def device_trust(self, device: str) -> str:
+        return f"{self.device(device)}/trust"

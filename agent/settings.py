@@ -1,0 +1,180 @@
+"""Every setting of the agent, in one model. `agent.loading` fills it and explains mistakes."""
+
+import os
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from agent.addresses import BrokerAddress, WebAddress
+from agent.formats import Inputs
+from agent.limits import Limits
+from agent.monitor import Checks
+from agent.section import Section
+from agent.trust import Guards, Parameters, Risk
+
+ENV_PREFIX = "HUBTRUST_"
+ALL = "all"
+
+
+class Profile(StrEnum):
+    PAPER = "paper"
+    GUARDED = "guarded"
+
+
+class MonitorMode(StrEnum):
+    EXTERNAL = "external"
+    BUILTIN = "builtin"
+    BOTH = "both"
+
+
+def _one_level(name: str) -> str:
+    if not re.fullmatch(r"[^/+#$\s][^/+#]{0,63}", name) or not name.isprintable():
+        raise ValueError("must be 1 to 64 printable characters, without / + # or a leading $")
+    return name
+
+
+def _levels(prefix: str) -> str:
+    for level in prefix.split("/"):
+        _one_level(level)
+    return prefix
+
+
+Level = Annotated[str, AfterValidator(_one_level)]
+Prefix = Annotated[str, AfterValidator(_levels)]
+UserPath = Annotated[Path, AfterValidator(Path.expanduser)]
+
+
+class GroupSettings(Section):
+    devices: tuple[str, ...] = Field((), description="Device ids; * and ? are wildcards")
+    risk: Risk | None = Field(None, description="The group's risk attitude; the hub's if unset")
+
+    @field_validator("devices", mode="before")
+    @classmethod
+    def _one_or_many(cls, patterns: Any) -> Any:
+        return (patterns,) if isinstance(patterns, str) else patterns
+
+
+class Settings(BaseSettings):
+    """Arguments beat `HUBTRUST_*` variables, in which `__` separates a table from its key."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=ENV_PREFIX,
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+    )
+
+    hub: Level = Field("hub", description="This hub's name in topics")
+    prefix: Prefix = Field("hubtrust", description="The root of all published topics")
+    slot: float = Field(10.0, ge=0.01, le=86_400, description="Length of a slot in seconds")
+    profile: Profile = Field(Profile.GUARDED, description="The trust model")
+    risk: Risk = Field(Risk.OPTIMISTIC, description="Risk attitude of groups that set none")
+    monitor: MonitorMode = Field(MonitorMode.BOTH, description="Whose verdicts count")
+    verdict_grace: float | None = Field(
+        None, ge=0, description="Seconds that a slot waits for late verdicts; slot / 5, at most 2"
+    )
+    forget_after: float = Field(
+        604_800.0, gt=0, description="Seconds of silence after which a device is forgotten"
+    )
+
+    broker: str = Field("mqtt://127.0.0.1:1883", description="mqtt://host:port or mqtts://…")
+    username: str | None = Field(None, description="Login name at the broker")
+    password: SecretStr | None = Field(None, description="Its password")
+    password_file: UserPath | None = Field(None, description="A file that holds the password")
+    ca_file: UserPath | None = Field(None, description="The broker's CA; the system's if unset")
+    cert_file: UserPath | None = Field(None, description="Client certificate")
+    key_file: UserPath | None = Field(None, description="Its private key, unencrypted")
+    client_id: str | None = Field(None, description="MQTT client id; hubtrust-<hub> if unset")
+    keepalive: int = Field(
+        15, ge=1, le=3600, description="Seconds between pings; a stall shows within twice this"
+    )
+
+    state_dir: UserPath | None = Field(
+        None, description="The state folder; ~/.local/state/hubtrust/<hub> if unset"
+    )
+    save_interval: float = Field(
+        1800.0, gt=0, description="Seconds between saves of everything that is not urgent"
+    )
+    web: str = Field("127.0.0.1:8787", description="HOST:PORT of the page, or off")
+    web_token: SecretStr | None = Field(None, description="Needed to bind beyond loopback")
+    web_token_file: UserPath | None = Field(None, description="A file that holds the token")
+    web_hosts: tuple[str, ...] = Field((), description="More host names that the page answers to")
+    home_assistant: bool = Field(True, description="Publish Home Assistant discovery")
+    site: Level = Field("site", description="The name under which `hubtrust fleet` publishes")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="The least severe level that is logged"
+    )
+    log_format: Literal["auto", "console", "json"] = Field(
+        "auto", description="auto is readable on a terminal and JSON elsewhere"
+    )
+    time_scale: float = Field(
+        1.0, ge=1, le=1e6, description="Runs the agent's clock this much faster, for demos"
+    )
+
+    groups: dict[Level, GroupSettings] = Field(default_factory=dict)
+    model: Parameters = Parameters()
+    guarded: Guards = Guards()
+    inputs: Inputs = Inputs()
+    checks: Checks = Checks()
+    limits: Limits = Limits()
+
+    @field_validator("broker")
+    @classmethod
+    def _check_broker(cls, url: str) -> str:
+        BrokerAddress.parse(url)
+        return url
+
+    @field_validator("web")
+    @classmethod
+    def _check_web(cls, address: str) -> str:
+        WebAddress.parse(address)
+        return address
+
+    @field_validator("groups")
+    @classmethod
+    def _check_groups(cls, groups: dict[str, GroupSettings]) -> dict[str, GroupSettings]:
+        for name, group in groups.items():
+            if name == ALL and group.devices:
+                raise ValueError("the group all holds every device, so it takes no `devices`")
+            if name != ALL and not group.devices:
+                raise ValueError(f'the group {name} needs `devices`, such as ["{name}*"]')
+        return groups
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.grace >= self.slot:
+            raise ValueError(f"verdict_grace ({self.grace}) must be below slot ({self.slot})")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if (self.ca_file or self.cert_file) and not self.broker_address.tls:
+            raise ValueError("ca_file and cert_file need a broker that starts with mqtts://")
+        return self
+
+    @property
+    def grace(self) -> float:
+        """Seconds from a slot's end to its closing."""
+        if self.monitor is MonitorMode.BUILTIN:
+            return 0.0
+        return min(2.0, self.slot / 5) if self.verdict_grace is None else self.verdict_grace
+
+    @property
+    def broker_address(self) -> BrokerAddress:
+        return BrokerAddress.parse(self.broker)
+
+    @property
+    def web_address(self) -> WebAddress | None:
+        return WebAddress.parse(self.web)
+
+    @property
+    def state_folder(self) -> Path:
+        if self.state_dir is not None:
+            return self.state_dir
+        home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+        return Path(home, "hubtrust", self.hub)
