@@ -17,6 +17,7 @@ import click
 from agent import __version__
 from devices_sim.capture import capture_lines
 from devices_sim.connection import Broker, Connection
+from devices_sim.demo.stories import STORIES
 from devices_sim.errors import SimulatorError, require
 from devices_sim.experiments.results import FULL, QUICK
 from devices_sim.options import Finite, simulation_from, simulation_options
@@ -125,6 +126,22 @@ def experiments(out: Path, only: str | None, quick: bool, seed: int) -> None:
     if only != "paper":
         compare_profiles(out, effort, click.echo)
     click.echo(f"The plots and tables are in {out}.")
+
+
+@main.command()
+@click.option(
+    "--scenario",
+    type=click.Choice(list(STORIES)),
+    default="on-off",
+    help="home has Zigbee2MQTT and Tasmota devices, judged by the built-in monitor alone.",
+)
+@click.option("--embedded-broker", is_flag=True, help="Use amqtt even if Mosquitto is installed.")
+@click.option("--keep-running", is_flag=True, help="Go on with honest traffic until Ctrl-C.")
+def demo(scenario: str, embedded_broker: bool, keep_running: bool) -> None:
+    """Start a broker, the agent and a fleet, and watch an attack being caught."""
+    from devices_sim.demo.run import run_demo
+
+    sys.exit(run_demo(STORIES[scenario], embedded=embedded_broker, keep_running=keep_running))
 
 
 def _broker(flags: dict[str, Any]) -> Broker:

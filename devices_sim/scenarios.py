@@ -1,5 +1,6 @@
 """When the adversary attacks, and which devices. Slots are numbered from 1, as in the paper."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -47,9 +48,10 @@ class Uniform(Scenario):
 
     p_attack: float
     after: int = 0
+    until: float = math.inf
 
     def is_on(self, slot: int) -> bool:
-        return slot > self.after
+        return self.after < slot <= self.until
 
     def magnitude(self, rng: np.random.Generator) -> float:
         return self.p_attack

@@ -16,7 +16,8 @@ from devices_sim.scenarios import OnOff
 
 SLOTS = np.arange(1, 501)
 FIVE_STAGES = OnOff()
-THREE_TO_ONE = OnOff(*OnOff.split(150, 3, 1))
+# The paper does not lay out its 3:1 attack. One reading keeps the cycle, the other the Off period.
+THREE_TO_ONE = (OnOff(*OnOff.split(150, 3, 1)), OnOff(off=100, on=33))
 # The paper samples these slots, all of them in Off periods.
 SAMPLED = np.array([100, 200, 250, 350, 400, 450, 500])
 
@@ -105,17 +106,21 @@ def awma_against_ewma(effort: Effort) -> Figure:
 
 
 def off_on_ratios(effort: Effort) -> Figure:
-    often, seldom = (Awma().run(_scores(ratio, effort)) for ratio in (FIVE_STAGES, THREE_TO_ONE))
-    lead = seldom[-1] - often[-1]
-    margin = 2 * lead.std() / np.sqrt(effort.runs)
-    claim = Claim(
-        "A 3:1 attack ends with more trust than a 2:1 attack",
-        "mean in slot 500 higher by two standard errors",
-        f"{seldom[-1].mean():.3f} against {often[-1].mean():.3f}, "
-        f"a lead of {lead.mean():.3f} ± {margin:.3f}",
-        lead.mean() > margin,
-    )
-    lines = [Line("2:1", often.mean(axis=1)), Line("3:1", seldom.mean(axis=1), "--")]
-    panel = Panel("trust", lines)
+    often = Awma().run(_scores(FIVE_STAGES, effort))
+    lines, claims = [Line("2:1 (100 Off, 50 On)", often.mean(axis=1))], []
+    for scenario, style in zip(THREE_TO_ONE, ("--", ":"), strict=True):
+        seldom = Awma().run(_scores(scenario, effort))
+        label = f"3:1 ({scenario.off} Off, {scenario.on} On)"
+        lead = seldom[-1] - often[-1]
+        margin = 2 * lead.std() / np.sqrt(effort.runs)
+        lines.append(Line(label, seldom.mean(axis=1), style))
+        claims.append(
+            Claim(
+                f"{label} ends with more trust than 2:1",
+                "mean in slot 500 higher by two standard errors",
+                f"{lead.mean():+.3f} ± {margin:.3f} on {often[-1].mean():.3f}",
+                lead.mean() > margin,
+            )
+        )
     title = f"AWMA under two Off:On ratios (mean of {effort.runs:,} runs)"
-    return Figure("off-on-ratios", title, "slot", SLOTS, [panel], [claim])
+    return Figure("off-on-ratios", title, "slot", SLOTS, [Panel("trust", lines)], claims)

@@ -16,8 +16,9 @@ def draw(figure: Figure, path: Path) -> None:
     width = 7.5 if len(figure.panels) == 1 else 10
     canvas = matplotlib.figure.Figure(figsize=(width, 4.2), dpi=90, layout="constrained")
     canvas.suptitle(figure.title)
-    for index, panel in enumerate(figure.panels, 1):
-        _draw_panel(canvas.add_subplot(1, len(figure.panels), index), figure, panel)
+    (row,) = canvas.subplots(1, len(figure.panels), sharey=figure.one_scale, squeeze=False)
+    for axes, panel in zip(row, figure.panels, strict=True):
+        _draw_panel(axes, figure, panel)
     buffer = BytesIO()
     canvas.savefig(buffer, format="png")
     picture = Image.open(buffer).convert("RGB")

@@ -69,6 +69,10 @@ class Figure:
     claims: Sequence[Claim] = ()
     log_x: bool = False
 
+    @property
+    def one_scale(self) -> bool:
+        return len({panel.y_label for panel in self.panels}) == 1
+
     def write_table(self, path: Path) -> None:
         columns = {self.x_label: self.x}
         for panel in self.panels:

@@ -1,0 +1,104 @@
+"""Shows the demo: a commentary, with a live chart on a terminal and plain lines elsewhere."""
+
+import time
+from typing import Any, Self
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from devices_sim.demo.witness import Event, Witness
+
+TONES = {"usable": "green", "unusable": "red", "attack": "yellow"}
+PLAIN_EVERY_SECONDS = 2.0
+ROWS_EACH_SIDE, WIDEST_PANEL, AXIS_WIDTH = 3, 110, 8
+
+
+class Display:
+    """A context manager, which hands the terminal back as it found it."""
+
+    def __init__(self, witness: Witness, console: Console | None = None) -> None:
+        self._witness = witness
+        self._console = console or Console(markup=False, highlight=False, emoji=False)
+        rich_enough = self._console.is_interactive and not self._console.options.ascii_only
+        self._live = Live(console=self._console, auto_refresh=False) if rich_enough else None
+        self._began = self._last_plain = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._live.stop()
+
+    def say(self, words: str, style: str = "") -> None:
+        encoding = self._console.encoding
+        text = Text(words.encode(encoding, "replace").decode(encoding), style)
+        self._console.print(text, soft_wrap=not self._live)
+
+    def tell(self, event: Event) -> None:
+        stamp = f"{time.monotonic() - self._began:5.1f} s  {event.source}  "
+        style = TONES.get(event.tone, "")
+        if self._live:
+            row = Table.grid()
+            row.add_column(style="dim", width=len(stamp), no_wrap=True)
+            row.add_row(stamp, Text(event.text, style))
+            self._console.print(row)
+        else:
+            self.say(stamp + event.text, style)
+
+    def refresh(self) -> None:
+        report = self._witness.report
+        if self._live:
+            self._live.start()
+            self._live.update(self._panel(), refresh=True)
+        elif report and time.monotonic() - self._last_plain >= PLAIN_EVERY_SECONDS:
+            self._last_plain = time.monotonic()
+            self.tell(Event("agent", "", f"  {report['state']:<8}  {'  '.join(_figures(report))}"))
+
+    def _panel(self) -> Panel:
+        witness, width = self._witness, min(self._console.width, WIDEST_PANEL)
+        state, (figures, counts) = "waiting", ("", "")
+        if witness.report:
+            state, (figures, counts) = witness.report["state"], _figures(witness.report)
+        heading = Text.assemble(
+            (f" {state.upper()} ", f"bold reverse {TONES.get(state, '')}"), "  ", figures
+        )
+        chart = self._chart(max(width - 4 - AXIS_WIDTH, 1))
+        title = f"slot {witness.slot}: {witness.stage.value}"
+        return Panel(Group(heading, Text(counts), *chart), title=title, width=width)
+
+    def _chart(self, width: int) -> list[Text]:
+        """Return trust over the whole story as bars, above a row that marks the attack."""
+        witness, levels, marks = self._witness, [], ""
+        for column in range(width):
+            slot = 1 + column * witness.story.slots // width
+            if slot <= witness.slot:
+                # Reports and slots do not pair up exactly, so a gap takes the report before it.
+                nearby = (witness.trust_by_slot.get(slot - back) for back in range(3))
+                levels.append(next((trust for trust in nearby if trust is not None), 0.0))
+                marks += "▲" if witness.story.simulation.scenario.is_on(slot) else " "
+        halves = [round(level * 2 * ROWS_EACH_SIDE) for level in levels]
+
+        def bars(row: int, sign: int, glyphs: str) -> str:
+            return "".join(glyphs[min(max(sign * half - 2 * row, 0), 2)] for half in halves)
+
+        upper = [(bars(row, 1, " ▄█"), "green") for row in reversed(range(ROWS_EACH_SIDE))]
+        lower = [(bars(row, -1, " ▀█"), "red") for row in range(ROWS_EACH_SIDE)]
+        rows = [*upper, ("─" * width, "dim"), *lower, (marks, "yellow")]
+        labels = {0: "+1", len(upper): "trust 0", len(rows) - 2: "-1", len(rows) - 1: "attack"}
+        return [
+            Text.assemble((f"{labels.get(index, ''):>{AXIS_WIDTH - 1}} ", "dim"), row)
+            for index, row in enumerate(rows)
+        ]
+
+
+def _figures(report: dict[str, Any]) -> tuple[str, str]:
+    words = [f"{key} {report[key]:+.2f}" for key in ("trust", "score") if report[key] is not None]
+    if seconds := report.get("recovery_seconds"):
+        wait = f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.0f} min"
+        words.append(f"recovery in {wait}")
+    counts = (f"{report['counts'][key]:g} {key}" for key in ("ok", "compromised", "undecided"))
+    return "  ".join(words), ", ".join(counts)

@@ -1,0 +1,104 @@
+"""Starts everything, plays a story and cleans up."""
+
+import sys
+from collections.abc import Iterator
+from itertools import islice
+from queue import SimpleQueue
+
+from devices_sim.connection import Broker, Connection
+from devices_sim.demo.brokers import start_broker
+from devices_sim.demo.display import Display
+from devices_sim.demo.processes import LOOPBACK, Processes, free_port
+from devices_sim.demo.stories import Story
+from devices_sim.demo.witness import HUB, Witness
+from devices_sim.errors import SimulatorError
+from devices_sim.publisher import Publisher
+from devices_sim.traffic import Slot
+
+
+def run_demo(story: Story, *, embedded: bool = False, keep_running: bool = False) -> int:
+    """Return the exit status, or raise `SimulatorError` if the story did not happen."""
+    with Processes() as processes:
+        demo = Demo(story, processes)
+        try:
+            demo.play(embedded=embedded, keep_running=keep_running)
+        except Exception:
+            # A signal also reaches the children and the terminal, whose errors are then no news.
+            if processes.signal_number is None:
+                raise
+    return 0 if demo.happened else 128 + (processes.signal_number or 0)
+
+
+class Demo:
+    def __init__(self, story: Story, processes: Processes) -> None:
+        self.happened = False
+        self._story = story
+        self._processes = processes
+        self._witness = Witness(story)
+        self._display = Display(self._witness)
+        self._inbox: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
+
+    def play(self, *, embedded: bool, keep_running: bool) -> None:
+        story, say = self._story, self._display.say
+        say(story.summary, "bold")
+        broker, kind = start_broker(self._processes, embedded=embedded)
+        say(f"Broker    {broker} ({kind})")
+        with self._display, Connection(broker) as connection:
+            connection.listen(f"hubtrust/{HUB}/#", lambda *message: self._inbox.put(message))
+            page = self._start_agent(broker)
+            say(f"Web page  {page}\n")
+            slots = Publisher(connection, story.speed).play(story.simulation)
+            self._follow(islice(slots, story.slots))
+            if shortfall := self._witness.shortfall():
+                raise SimulatorError(f"the demo did not go as it should: {shortfall}")
+            self.happened = True
+            say(
+                "\nThe agent trusted the honest fleet, raised the alert under attack, "
+                "and was not fooled by the Off period.",
+                "bold",
+            )
+            if keep_running:
+                say(f"Honest traffic goes on; the page is at {page}. Ctrl-C ends the demo.")
+                self._follow(slots)
+
+    def _start_agent(self, broker: Broker) -> str:
+        """Start the agent, wait until it listens, and return its page's address."""
+        simulation, folder = self._story.simulation, self._processes.folder
+        web = f"{LOOPBACK}:{free_port()}"
+        # An empty file of our own keeps any settings file of the user's out.
+        config = folder / "hubtrust.toml"
+        config.touch()
+        flags = {
+            "config": config,
+            "broker": broker,
+            "state-dir": folder / "state",
+            "web": web,
+            "hub": HUB,
+            "slot": simulation.slot_seconds,
+            "monitor": "external" if simulation.monitor else "builtin",
+        }
+        command = [sys.executable, "-m", "agent", "run"]
+        command += [f"--{name}={value}" for name, value in flags.items()]
+        self._processes.start("agent", command, HUBTRUST_TIME_SCALE=f"{self._story.speed:g}")
+
+        def is_online() -> bool:
+            self._read_inbox()
+            return self._witness.online
+
+        self._processes.wait_for("agent", is_online)
+        return f"http://{web}/"
+
+    def _follow(self, slots: Iterator[Slot]) -> None:
+        for slot in slots:
+            self._processes.check()
+            # What is in the inbox answers earlier slots, so it is read before the stage moves on.
+            self._read_inbox()
+            for event in self._witness.sent(slot.number):
+                self._display.tell(event)
+            self._display.refresh()
+
+    def _read_inbox(self) -> None:
+        while not self._inbox.empty():
+            for event in self._witness.heard(*self._inbox.get()):
+                if self._witness.slot:
+                    self._display.tell(event)

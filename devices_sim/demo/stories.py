@@ -1,0 +1,49 @@
+"""What each demo plays."""
+
+from dataclasses import dataclass
+
+from devices_sim.monitor import Monitor
+from devices_sim.scenarios import OnOff, Takeover
+from devices_sim.traffic import Simulation
+
+
+@dataclass(frozen=True)
+class Story:
+    """`may_recover` says whether the last Off period is long enough to earn trust back."""
+
+    summary: str
+    attack: str
+    simulation: Simulation
+    slots: int
+    speed: float = 1.0
+    may_recover: bool = False
+
+
+STORIES = {
+    "on-off": Story(
+        "20 devices and an imperfect monitor. An attacker strikes, lies low, and strikes again.",
+        "about half of the readings are falsified",
+        Simulation(
+            OnOff(off=24, on=12, p_attack=0.5),
+            Monitor.of(detect=0.9, error=0.01),
+            devices=20,
+            slot_seconds=0.25,
+        ),
+        slots=96,
+    ),
+    "home": Story(
+        "15 Zigbee2MQTT and Tasmota devices and only the built-in monitor, at 100 minutes a "
+        "second. After two days, six of them lie for six hours.",
+        "six devices add an offset to their readings",
+        Simulation(
+            Takeover(0.4, after=288, until=324),
+            monitor=None,
+            devices=15,
+            slot_seconds=600,
+            dialect="mixed",
+        ),
+        slots=384,
+        speed=6000,
+        may_recover=True,
+    ),
+}
