@@ -1,0 +1,68 @@
+"""Growable tables of numpy columns, which hold all of the monitor's state."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Saved = Mapping[str, NDArray[Any]]
+
+
+class _Column(NamedTuple):
+    blank: float
+    dtype: DTypeLike
+    shape: tuple[int, ...]
+    saved: bool
+
+
+def column(
+    blank: float = 0, dtype: DTypeLike = np.float64, shape: tuple[int, ...] = (), saved: bool = True
+) -> Any:
+    """Declare a column. One that follows from the settings is not `saved`, so new ones apply."""
+    return _Column(blank, dtype, shape, saved)
+
+
+class Table:
+    """Columns of one length. A blank row is inert, so whole columns can be worked on at once.
+
+    Column names are part of the stored format.
+    """
+
+    def __init__(self) -> None:
+        declared = vars(type(self)).items()
+        self._columns = {name: spec for name, spec in declared if isinstance(spec, _Column)}
+        self.rows = 0
+        for name, spec in self._columns.items():
+            setattr(self, name, np.empty((0, *spec.shape), spec.dtype))
+
+    def reserve(self, row: int) -> None:
+        """Make sure that `row` exists."""
+        if row < self.rows:
+            return
+        rows = row + row // 4 + 1
+        for name, spec in self._columns.items():
+            grown = np.full((rows, *spec.shape), spec.blank, spec.dtype)
+            grown[: self.rows] = getattr(self, name)
+            setattr(self, name, grown)
+        self.rows = rows
+
+    def clear(self, rows: int | list[int] | Indices) -> None:
+        for name, spec in self._columns.items():
+            getattr(self, name)[rows] = spec.blank
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        return {
+            name: getattr(self, name).copy() for name, spec in self._columns.items() if spec.saved
+        }
+
+    def restore(self, saved: Saved, rows: Indices) -> None:
+        """Take up `rows` of a snapshot. A missing or misshapen column stays blank."""
+        for name, spec in self._columns.items():
+            values = saved.get(name)
+            if spec.saved and values is not None and values.ndim and values.shape[1:] == spec.shape:
+                present = rows[rows < len(values)]
+                getattr(self, name)[present] = values[present]
