@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
+from agent.engine.devices import SHORT_BREAK
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
 from agent.engine.intake import Intake
@@ -121,7 +122,7 @@ class Engine:
             self.deaf_since = now
             self.hub.devices.excuse(now, lost=0.0, unheard=0.0)
 
-    def regain_hearing(self, now: float, downtime: float = 0.0) -> None:
+    def regain_hearing(self, now: float, downtime: float = 0.0) -> list[Publication]:
         """Note that messages flow again. `downtime` is time for which the clock stood still."""
         unheard = 0.0 if self.deaf_since is None else now - self.deaf_since
         self.deaf_since = None
@@ -129,6 +130,8 @@ class Engine:
         self.hub.devices.excuse(now, downtime + unheard, unheard)
         if downtime and self.hub.monitor is not None:
             self.hub.monitor.interrupt(downtime)
+        # After a long break, an old `usable` must not be put back on the broker.
+        return self.hub.report(self._moment(now)) if downtime + unheard > SHORT_BREAK else []
 
     def retained(self) -> list[Publication]:
         """Return everything that the broker should hold, to restore it after a reconnection."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from agent.engine.columns import Arrays
 from agent.engine.core import Engine
+from agent.engine.groups import Moment
 from agent.engine.slots import Slot
 from agent.engine.standing import UNHEARD
 
@@ -81,6 +82,8 @@ def restore(engine: Engine, snapshot: Snapshot | None, standing: Standing) -> No
         group.enrol(np.flatnonzero(devices.standing != UNHEARD))
         if name in standing.groups:
             group.restore(standing.groups[name])
+        if group.report is not None:
+            hub.fusions[name].update(Moment(engine.now, group.report["time"]))
 
 
 def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:

@@ -1,0 +1,50 @@
+"""Pieces of terminal output that several commands share."""
+
+from datetime import datetime
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from agent.wording import printable
+
+STYLES = {
+    "usable": "green",
+    "ok": "green",
+    "online": "green",
+    "unusable": "bold red",
+    "compromised": "bold red",
+    "offline": "bold red",
+}
+
+
+def terminal() -> Console:
+    """Return a console that reads no markup, because much of the text comes from devices."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = max(console.width, 140)
+    return console
+
+
+def text(content: object, most: int = 400) -> Text:
+    return Text(printable(str(content), most), overflow="fold")
+
+
+def word(state: str) -> Text:
+    return Text(printable(state), STYLES.get(state, "yellow"))
+
+
+def table(*headings: str, title: str | None = None) -> Table:
+    made = Table(
+        title=title, title_justify="left", title_style="bold", box=None, header_style="dim"
+    )
+    for heading in headings:
+        made.add_column(heading, overflow="fold")
+    return made
+
+
+def moment(epoch: float) -> str:
+    try:
+        return datetime.fromtimestamp(epoch).strftime("%Y-%m-%d %H:%M:%S")
+    except (OverflowError, OSError, ValueError):
+        return f"{epoch:g}"

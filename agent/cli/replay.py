@@ -1,0 +1,180 @@
+"""`hubtrust replay`."""
+
+import contextlib
+import itertools
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+import msgspec
+
+from agent.cli import options
+from agent.engine import Engine, Publication
+from agent.recordings import Recording, RecordingError
+from agent.service.history import History
+from agent.service.journal import Journal
+from agent.settings import Settings
+from agent.wording import printable
+
+MOST_PROBLEMS_SHOWN = 20
+CHUNK = 2000
+
+Sink = Callable[[list[Publication]], None]
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
+@options.hub_options
+@options.scoring_options
+@click.option("--json", "as_json", is_flag=True, help="Print each message that would be published.")
+@click.option(
+    "--report", type=click.Path(path_type=Path, dir_okay=False), help="Write an HTML page."
+)
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="How a CSV means 1,234.")
+@click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not Unicode.")
+@options.log_option
+def replay(
+    file: Path,
+    as_json: bool,
+    report: Path | None,
+    date_order: Literal["dmy", "mdy"] | None,
+    decimal: Literal["point", "comma"] | None,
+    encoding: str | None,
+    **flags: Any,
+) -> None:
+    """Score a capture or a CSV history as fast as possible. No saved state is touched.
+
+    FILE may be gzipped, or - for standard input.
+    """
+    settings = options.prepare(**flags)
+    if report is not None:
+        _check_report_path(report, file)
+    problems, history = _Problems(), History()
+    sinks: list[Sink] = [history.observe] if report else []
+    if as_json:
+        sinks.append(_print_json)
+    else:
+        from agent.cli.summary import Summary
+
+        summary = Summary()
+        sinks.append(summary.observe)
+    with (
+        options.plain_errors(RecordingError),
+        Recording(
+            "-" if str(file) == "-" else file,
+            settings.inputs,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            on_problem=problems.report,
+        ) as recording,
+        _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages,
+    ):
+        engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
+    problems.conclude()
+    if not as_json:
+        summary.show(engine, skipped=problems.count)
+    if report is not None:
+        _write_report(engine, history, report)
+
+
+def play(
+    messages: Iterable[tuple[float, str, bytes, bool]],
+    settings: Settings,
+    sinks: list[Sink],
+    report_idle: bool,
+    on_problem: Callable[[str], None],
+) -> Engine:
+    """Drive an engine with timed messages, and hand what it publishes to every sink."""
+    stream = iter(messages)
+    first = next(stream, None)
+    if first is None:
+        raise RecordingError("the recording holds no messages")
+    now, late = first[0], 0
+    engine = Engine(settings, now, report_idle=report_idle)
+    engine.intake.on_refusal = Journal(debug=False).refused
+    receive = engine.receive
+    for time, topic, payload, retain in itertools.chain([first], stream):
+        if time >= now:
+            now = time
+        elif time < engine.intake.open.end - settings.slot:
+            late += 1
+        if publications := receive(topic, payload, retain, now):
+            for sink in sinks:
+                sink(publications)
+    publications = engine.finish()
+    for sink in sinks:
+        sink(publications)
+    if late:
+        on_problem(
+            f"{late:,} messages are dated before the slot in which they stand, and were counted "
+            "there; sort the file by time if that is wrong"
+        )
+    return engine
+
+
+class _Problems:
+    def __init__(self) -> None:
+        self.count = 0
+
+    def report(self, problem: str) -> None:
+        self.count += 1
+        if self.count <= MOST_PROBLEMS_SHOWN:
+            click.echo(f"Warning: {printable(problem, 1000)}", err=True)
+
+    def conclude(self) -> None:
+        if self.count > MOST_PROBLEMS_SHOWN:
+            click.echo(f"Warning: and {self.count - MOST_PROBLEMS_SHOWN:,} more", err=True)
+
+
+_encode_lines = msgspec.json.Encoder().encode_lines
+
+
+def _print_json(publications: list[Publication]) -> None:
+    lines = [
+        {"tst": time, "topic": topic, "qos": qos, "retain": int(retain), "payload": payload}
+        for _, _, topic, payload, time, retain, qos in publications
+    ]
+    sys.stdout.buffer.write(_encode_lines(lines))
+
+
+@contextlib.contextmanager
+def _progress(recording: Recording, wanted: bool) -> Iterator[Iterable[Any]]:
+    """Yield the recording's messages, behind a progress bar if a person is watching."""
+    if not (wanted and sys.stderr.isatty()):
+        yield recording
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Replaying", total=1.0)
+
+        def watched() -> Iterator[Any]:
+            stream = iter(recording)
+            while chunk := list(itertools.islice(stream, CHUNK)):
+                yield from chunk
+                bar.update(task, completed=recording.progress)
+
+        yield watched()
+
+
+def _check_report_path(report: Path, recording: Path) -> None:
+    if not report.parent.is_dir():
+        raise options.SetUpError(f"cannot write the report {report}: its folder does not exist")
+    if report.resolve() == recording.resolve():
+        raise options.SetUpError(f"the report would overwrite the recording {recording}")
+
+
+def _write_report(engine: Engine, history: History, path: Path) -> None:
+    from agent.service.dashboard import Dashboard
+    from agent.service.web.report import render_report
+
+    try:
+        path.write_text(render_report(Dashboard(engine, history, "replay")), encoding="utf-8")
+    except OSError as error:
+        raise click.ClickException(f"cannot write the report {path}: {error.strerror}") from None
+    click.echo(f"The report is in {path}", err=True)

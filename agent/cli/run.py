@@ -1,0 +1,38 @@
+"""`hubtrust run`."""
+
+import gc
+from typing import Any
+
+import click
+
+from agent.cli import options
+from agent.engine import Engine
+from agent.service.dashboard import Mode
+from agent.service.keeper import EngineMaker
+from agent.service.runner import Agent
+from agent.service.store import StoreRefusedError
+from agent.settings import Settings
+
+
+@click.command()
+@options.hub_options
+@options.broker_options
+@options.scoring_options
+@options.serving_options
+@options.log_option
+def run(**flags: Any) -> None:
+    """Score live traffic on a broker, and publish trust, alerts and trusted values."""
+    serve(options.prepare(**flags), Engine, "hub")
+
+
+def serve(settings: Settings, make: EngineMaker, mode: Mode) -> None:
+    with options.plain_errors(StoreRefusedError):
+        agent = Agent(settings, make, mode)
+        if settings.web_address is not None:
+            from agent.service.web import start_web
+
+            start_web(settings, agent.dashboard)
+    # What the imports made lives for ever, so the collector need not look at it again.
+    gc.collect()
+    gc.freeze()
+    agent.run()

@@ -1,0 +1,150 @@
+"""Makes a paho client from the settings, and puts connection failures in plain words."""
+
+import contextlib
+import socket
+import ssl
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from agent.loading import SettingsError, read_secret
+from agent.settings import Settings
+
+READ_AHEAD = 65_536
+
+
+class BrokerError(Exception):
+    """The broker cannot be used. `stage` is `connection`, `tls` or `login`."""
+
+    def __init__(self, stage: str, problem: str, remedy: str) -> None:
+        super().__init__(f"{problem}. {remedy}")
+        self.stage, self.problem, self.remedy = stage, problem, remedy
+
+
+class ReadAheadClient(Client):
+    """paho makes three system calls for each message; this makes one for hundreds.
+
+    It overrides a private method. Should paho stop calling it, the agent only gets slower.
+    """
+
+    _ahead = b""
+    _position = 0
+    failure: OSError | None = None
+
+    @property
+    def has_unread(self) -> bool:
+        return self._position < len(self._ahead)
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        start = self._position
+        if start >= len(self._ahead):
+            try:
+                self._ahead, start = super()._sock_recv(READ_AHEAD), 0
+            except ssl.SSLError as error:
+                self.failure = error
+                raise
+        self._position = start + bufsize
+        return self._ahead[start : start + bufsize]
+
+
+class Connector:
+    """Reads the secrets and certificates once, so that a mistake in them stops start-up."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.address = settings.broker_address
+        self._settings = settings
+        self._username = settings.username or self.address.username
+        self._password = read_secret("password", settings.password, settings.password_file)
+        if self._password is not None and self._username is None:
+            raise SettingsError("a password is set, but no username")
+        self._tls = _tls_context(settings) if self.address.tls else None
+
+    def client(self, client_id: str) -> ReadAheadClient:
+        # MQTT 3.1.1, because paho receives less than half as fast on MQTT 5.
+        client = ReadAheadClient(
+            CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv311
+        )
+        if self._username is not None:
+            client.username_pw_set(self._username, self._password)
+        if self._tls is not None:
+            client.tls_set_context(self._tls)
+        return client
+
+    def connect(self, client: Client) -> None:
+        """Open the connection, which blocks. The broker's answer comes through the callbacks."""
+        try:
+            client.connect(self.address.host, self.address.port, self._settings.keepalive)
+        except (OSError, ValueError) as error:
+            raise self.explain(error) from None
+        connection = client.socket()
+        if isinstance(connection, socket.socket):
+            with contextlib.suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def explain(self, error: Exception | None) -> BrokerError:
+        """Describe a failure to connect; None stands for a broker that hung up unasked."""
+        broker = self.address
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return _explain_certificate(error, self._settings)
+        if isinstance(error, ssl.SSLError):
+            reason = (error.reason or "handshake cut off").lower().replace("_", " ")
+            remedy = "Check that this port speaks TLS, and cert_file if a client certificate is due"
+            return BrokerError("tls", f"TLS with {broker} failed: {reason}", remedy)
+        if isinstance(error, socket.gaierror | ValueError):
+            return BrokerError("connection", f"the host {broker.host} is unknown", "Check `broker`")
+        if error is None or isinstance(error, ConnectionResetError | BrokenPipeError):
+            remedy = (
+                "Check that this port speaks TLS, and cert_file if a client certificate is due"
+                if broker.tls
+                else "If this port speaks TLS, write the broker as mqtts://"
+            )
+            return BrokerError("connection", f"{broker} hung up without an answer", remedy)
+        cause = getattr(error, "strerror", None) or str(error)
+        remedy = "Check that the broker runs and listens on this address and port"
+        return BrokerError("connection", f"cannot reach {broker}: {cause}", remedy)
+
+    def explain_refusal(self, code: ReasonCode) -> BrokerError:
+        if code not in ("Not authorized", "Bad user name or password"):
+            remedy = "The broker's log has the details"
+            return BrokerError("login", f"{self.address} refused the connection: {code}", remedy)
+        if self._username is None:
+            problem = "needs a login: not authorized without a username and password"
+        else:
+            problem = f"refused the login of {self._username}: wrong username or password"
+        remedy = "Check `username`, and `password_file` or HUBTRUST_PASSWORD"
+        return BrokerError("login", f"{self.address} {problem}", remedy)
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        raise SettingsError(f"ca_file {settings.ca_file}: {_file_problem(error)}") from None
+    if settings.cert_file is not None:
+        try:
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError as error:
+            files = f"cert_file {settings.cert_file} with key_file {settings.key_file}"
+            raise SettingsError(f"{files}: {_file_problem(error)}") from None
+    return context
+
+
+def _file_problem(error: OSError) -> str:
+    if isinstance(error, ssl.SSLError):
+        return "not a usable PEM file (a key must be unencrypted and fit its certificate)"
+    return str(error.strerror)
+
+
+def _explain_certificate(error: ssl.SSLCertVerificationError, settings: Settings) -> BrokerError:
+    detail = error.verify_message.rstrip(".")
+    if "mismatch" in detail:
+        remedy = "Write `broker` with a name that is in the certificate"
+    elif "expired" in detail or "not yet valid" in detail:
+        remedy = "Check this machine's clock and the certificate's dates"
+    elif settings.ca_file:
+        remedy = f"The CA in ca_file {settings.ca_file} did not sign it; use the broker's CA"
+    else:
+        remedy = "Set ca_file to the CA certificate that signed it"
+    problem = f"the TLS certificate of {settings.broker_address} is not trusted: {detail}"
+    return BrokerError("tls", problem, remedy)

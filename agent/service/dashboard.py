@@ -1,0 +1,133 @@
+"""What the page, its API, the metrics and the replay report may ask of an engine.
+
+Every method is safe to call from any thread, and returns data that can be written as JSON.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Literal, TypedDict
+
+from agent import __version__
+from agent.engine import Alert, Engine, Reset, views
+from agent.engine.reports import ResetNotice
+from agent.service.history import History, Point
+
+Mode = Literal["hub", "fleet", "replay"]
+
+
+class Health(TypedDict):
+    """`failing` means that the scores cannot be relied on; `degraded` that something needs care."""
+
+    status: Literal["ok", "degraded", "failing"]
+    broker_connected: bool
+    slots_closing: bool
+    problems: list[str]
+
+
+class Overview(TypedDict):
+    mode: Mode
+    hub: str
+    version: str
+    time: float
+    slot: float
+    profile: str
+    monitor: str
+    health: Health
+    messages: int
+    devices: int
+    groups: list[views.GroupView]
+    notes: list[str]
+
+
+class GroupHistory(TypedDict):
+    group: str
+    points: list[Point]
+    alerts: list[Alert]
+
+
+class Counters(TypedDict):
+    messages: int
+    slots: int
+    refused: dict[str, int]
+    dropped: int
+    devices: int
+
+
+def _healthy() -> Health:
+    return {"status": "ok", "broker_connected": True, "slots_closing": True, "problems": []}
+
+
+class Dashboard:
+    """`lock` is the one that the engine's owner holds while it changes the engine.
+
+    `health` must not need that lock, so that it still answers when the engine is stuck.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        history: History,
+        mode: Mode,
+        lock: "threading.Lock | None" = None,
+        health: Callable[[], Health] = _healthy,
+        reset: Callable[[Reset], ResetNotice] | None = None,
+    ) -> None:
+        self.mode: Mode = mode
+        self.health = health
+        self.reset = reset
+        self._engine = engine
+        self._history = history
+        self._lock = lock or threading.Lock()
+
+    def overview(self) -> Overview:
+        engine, settings = self._engine, self._engine.settings
+        with self._lock:
+            return {
+                "mode": self.mode,
+                "hub": settings.hub,
+                "version": __version__,
+                "time": self._now(),
+                "slot": settings.slot,
+                "profile": settings.profile.value,
+                "monitor": settings.monitor.value,
+                "health": self.health(),
+                "messages": engine.messages,
+                "devices": len(engine.hub.devices),
+                "groups": views.group_views(engine),
+                "notes": engine.router.notes(),
+            }
+
+    def history(self, group: str, seconds: float | None = None) -> GroupHistory | None:
+        """Return a group's last `seconds`, or all of its past. None means no such group."""
+        with self._lock:
+            if group not in self._engine.hub.groups:
+                return None
+            now = self._now()
+            since = -math.inf if seconds is None else now - seconds
+            points = self._history.points(group, since, now)
+            return {"group": group, "points": points, "alerts": self._history.alerts(group, since)}
+
+    def devices(
+        self, query: str = "", group: str | None = None, offset: int = 0, limit: int = 100
+    ) -> views.DevicePage:
+        with self._lock:
+            return views.device_page(self._engine, query, group, offset, limit)
+
+    def device(self, device: str) -> views.DeviceDetail | None:
+        with self._lock:
+            return views.device_detail(self._engine, device)
+
+    def counters(self) -> Counters:
+        engine = self._engine
+        with self._lock:
+            return {
+                "messages": engine.messages,
+                "slots": engine.slots_closed,
+                "refused": dict(engine.intake.refusals),
+                "dropped": engine.intake.dropped,
+                "devices": len(engine.hub.devices),
+            }
+
+    def _now(self) -> float:
+        return self._engine.now + self._engine.wall_offset

@@ -1,0 +1,44 @@
+"""Logs what the engine decides and refuses."""
+
+import structlog
+
+from agent.engine import Publication
+from agent.formats import Refusal
+from agent.service.logs import Throttle
+
+log = structlog.get_logger()
+
+
+class Journal:
+    def __init__(self, debug: bool) -> None:
+        self._debug = debug
+        self._throttle = Throttle()
+
+    def refused(self, topic: str, refusal: Refusal) -> None:
+        if (extra := self._throttle.admit(refusal.kind)) is not None:
+            log.warning(
+                "input_refused", kind=refusal.kind, topic=topic, why=refusal.detail, **extra
+            )
+
+    def crashed(self) -> None:
+        if (extra := self._throttle.admit("internal_error")) is not None:
+            log.exception("internal_error", **extra)
+
+    def published(self, publications: list[Publication]) -> None:
+        for subject, name, _topic, payload, *_ in publications:
+            if subject == "alert":
+                emit = log.warning if payload["state"] == "unusable" else log.info
+                fields = {key: payload[key] for key in ("state", "previous", "reason")}
+                emit("state_changed", group=name, **fields)
+            elif subject == "reset":
+                log.warning(
+                    "reset", **{k: payload[k] for k in ("group", "device", "by", "done", "detail")}
+                )
+            elif self._debug and subject == "trust":
+                log.debug(
+                    "slot", group=name, **{k: payload[k] for k in ("state", "trust", "counts")}
+                )
+            elif self._debug and subject == "device" and payload:
+                log.debug(
+                    "verdict", device=name, verdict=payload["verdict"], reasons=payload["reasons"]
+                )

@@ -1,0 +1,222 @@
+"""The running agent: one loop that reads the broker, closes slots, saves and publishes."""
+
+import signal
+import threading
+import time
+from collections import deque
+from concurrent.futures import Future
+from typing import Any
+
+import structlog
+from paho.mqtt.client import Client, MQTTMessage
+
+from agent import __version__
+from agent.engine import Engine, Publication, Reset
+from agent.engine.reports import ResetNotice
+from agent.formats import Refusal
+from agent.service.clock import Clock, uptime
+from agent.service.dashboard import Dashboard, Mode
+from agent.service.health import HealthMonitor
+from agent.service.homeassistant import Discovery
+from agent.service.journal import Journal
+from agent.service.keeper import EngineMaker, Keeper
+from agent.service.leftovers import Leftovers
+from agent.service.link import Link
+from agent.service.store import Store
+from agent.service.systemd import Notifier
+from agent.service.wire import without_overlap
+from agent.settings import Settings
+
+log = structlog.get_logger()
+
+LONGEST_WAIT = 1.0
+# A turn of the loop that took this long means that the process or the machine was frozen.
+FROZEN_SECONDS = 5.0
+RESET_TIMEOUT = 10.0
+
+
+class Agent:
+    def __init__(self, settings: Settings, make: EngineMaker = Engine, mode: Mode = "hub") -> None:
+        self._settings = settings
+        self._store = Store(settings.state_folder)
+        self._clock = Clock(settings.time_scale)
+        self._keeper = Keeper(settings, self._store, make, self._clock.now())
+        self._engine = engine = self._keeper.engine
+        topics = engine.hub.topics
+        self._status_topic = topics.status
+        self._birth_topic = f"{settings.inputs.discovery_prefix}/status"
+        self._discovery = Discovery(engine)
+        self._watched = (f"{topics.root}/", f"{settings.inputs.discovery_prefix}/")
+        filters = [*engine.subscriptions(), f"{topics.root}/#", *self._discovery.subscriptions()]
+        self._link = Link(
+            settings,
+            settings.client_id or f"hubtrust-{settings.hub}",
+            topics.status,
+            without_overlap(filters),
+            on_message=self._on_message,
+            on_ready=self._on_ready,
+            on_lost=self._on_lost,
+        )
+        self._journal = Journal(debug=settings.log_level == "debug")
+        self._health = HealthMonitor(self._link, self._keeper)
+        self._leftovers = Leftovers(engine)
+        self._lock = threading.Lock()
+        self._news: list[Publication] = []
+        self._extras: list[Publication] = []
+        self._resets: deque[tuple[Reset, Future[ResetNotice]]] = deque()
+        self._downtime = self._keeper.downtime
+        self._stopping = False
+        engine.intake.on_refusal = self._on_refusal
+        self.dashboard = Dashboard(
+            engine,
+            self._keeper.history,
+            mode,
+            self._lock,
+            self._health.check,
+            self._reset_from_afar,
+        )
+
+    def run(self) -> None:
+        """Serve until SIGTERM or SIGINT."""
+        settings, link, notifier = self._settings, self._link, Notifier()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._stop)
+        signal.set_wakeup_fd(link.doorbell.fileno(), warn_on_full_buffer=False)
+        log.info(
+            "started",
+            version=__version__,
+            hub=settings.hub,
+            profile=settings.profile.value,
+            state=str(settings.state_folder),
+        )
+        notifier.send("READY=1")
+        if self._keeper.restored:
+            self._clock.rewind_to(self._engine.now)
+        self._engine.wall_offset = self._clock.wall_offset()
+        self._on_lost()
+        try:
+            self._loop(notifier)
+        finally:
+            notifier.send("STOPPING=1")
+            signal.set_wakeup_fd(-1)
+        with self._lock:
+            self._keeper.save_all()
+        link.close()
+        self._store.release()
+        log.info("stopped")
+
+    def _stop(self, *_: Any) -> None:
+        self._stopping = True
+
+    def _loop(self, notifier: Notifier) -> None:
+        engine, link, clock, health = self._engine, self._link, self._clock, self._health
+        health.last_turn, last_uptime = time.monotonic(), uptime()
+        while not self._stopping:
+            readable = link.wait(min(LONGEST_WAIT, clock.real_seconds_until(engine.due)))
+            with self._lock:
+                now_uptime = uptime()
+                if now_uptime - last_uptime > FROZEN_SECONDS:
+                    self._thaw(now_uptime - last_uptime)
+                health.last_turn, last_uptime = time.monotonic(), now_uptime
+                engine.wall_offset = clock.wall_offset()
+                if readable:
+                    link.read()
+                link.maintain()
+                self._news += engine.advance(clock.now())
+                self._take_resets()
+                self._publish()
+                self._keeper.save_if_due()
+            notifier.feed_watchdog()
+
+    def _thaw(self, seconds: float) -> None:
+        log.warning("was_frozen", seconds=round(seconds, 1))
+        self._clock.rewind_to(self._engine.now)
+        if self._link.ready:
+            self._news += self._engine.regain_hearing(self._engine.now, downtime=seconds)
+        else:
+            self._downtime += seconds
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            self._engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
+            return
+        clock = self._clock
+        now = clock.origin + message.timestamp * clock.scale
+        if now >= self._engine.due:
+            # Outside the guard below: an error in closing a slot must not pass as a bad message.
+            self._news += self._engine.advance(now)
+        try:
+            if topic.startswith(self._watched) and self._took_own(topic, message):
+                return
+            if news := self._engine.receive(topic, bytes(message.payload), message.retain, now):
+                self._news += news
+        except Exception:
+            self._health.last_error = time.monotonic()
+            self._journal.crashed()
+
+    def _took_own(self, topic: str, message: MQTTMessage) -> bool:
+        """Deal with the service's own topics, and say whether the engine need not see this."""
+        if topic == self._birth_topic:
+            if message.payload == b"online" and not message.retain:
+                self._extras += self._discovery.announce()
+            return False
+        if self._discovery.owns(topic):
+            if message.retain:
+                self._extras += self._discovery.tidy(topic, bytes(message.payload))
+            return True
+        if topic == self._status_topic and not message.retain:
+            self._health.echo_awaited_since = None
+            # The will of an earlier connection can arrive after this one said `online`.
+            if message.payload == b"offline":
+                self._link.announce("online")
+        elif message.retain:
+            self._leftovers.note(topic)
+        return False
+
+    def _on_refusal(self, topic: str, refusal: Refusal) -> None:
+        if refusal.over_limit:
+            self._health.last_drop = time.monotonic()
+        self._journal.refused(topic, refusal)
+
+    def _on_ready(self) -> None:
+        now = self._clock.now()
+        self._news += self._engine.advance(now)
+        self._news += self._engine.regain_hearing(now, self._downtime * self._clock.scale)
+        self._downtime = 0.0
+        self._publish()
+        self._health.echo_awaited_since = time.monotonic()
+        for publication in self._engine.retained() + self._discovery.announce():
+            if not (publication.qos and self._link.is_sending(publication)):
+                self._link.publish(publication)
+
+    def _on_lost(self) -> None:
+        self._engine.lose_hearing(self._clock.now())
+
+    def _reset_from_afar(self, command: Reset) -> ResetNotice:
+        answer: Future[ResetNotice] = Future()
+        self._resets.append((command, answer))
+        self._link.wake()
+        return answer.result(RESET_TIMEOUT)
+
+    def _take_resets(self) -> None:
+        while self._resets:
+            command, answer = self._resets.popleft()
+            publications = self._engine.reset(command, self._engine.now)
+            self._news += publications
+            self._publish()
+            answer.set_result(publications[0].payload)
+
+    def _publish(self) -> None:
+        news, self._news = self._news, []
+        if news:
+            self._keeper.before_publishing(news)
+            for publication in news:
+                self._link.publish(publication)
+            self._journal.published(news)
+            self._extras += self._discovery.observe(news)
+        extras, self._extras = self._extras + self._leftovers.corrections(), []
+        for publication in extras:
+            self._link.publish(publication)

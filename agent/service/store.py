@@ -1,0 +1,223 @@
+"""The state folder and its SQLite file. Each save is one transaction."""
+
+import contextlib
+import fcntl
+import io
+import itertools
+import os
+import shutil
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from agent.engine import Alert
+from agent.engine.snapshots import Snapshot, Standing
+from agent.service import schema
+from agent.service.history import MOST_ALERTS
+
+FILE_NAME = "state.db"
+ARRAY_PREFIX = "array:"
+DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class StoreRefusedError(Exception):
+    """The agent must not start on this folder."""
+
+
+class StoreDamagedError(Exception):
+    """The file is not a whole state file."""
+
+
+class Saved(NamedTuple):
+    """`notes` is the service's own part: the history and the time of the save."""
+
+    snapshot: Snapshot | None
+    notes: dict[str, Any]
+    standing: Standing
+    alerts: list[Alert]
+
+
+NOTHING = Saved(None, {}, Standing({}, {}), [])
+
+
+class Store:
+    """Saving raises OSError or sqlite3.Error on a full or read-only disk, and can be retried."""
+
+    def __init__(
+        self, folder: Path, migrations: Sequence[schema.Migration] = schema.MIGRATIONS
+    ) -> None:
+        self.folder = folder
+        self.path = folder / FILE_NAME
+        self._migrations = migrations
+        self._claim: int | None = None
+
+    def claim(self) -> None:
+        """Become the folder's only agent. Locking the folder itself works on a read-only disk."""
+        if self._claim is not None:
+            return
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        handle = os.open(self.folder, os.O_RDONLY)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(handle)
+            raise StoreRefusedError(
+                f"another agent is already using the state folder {self.folder}; "
+                "stop it, or give this one its own --state-dir"
+            ) from None
+        self._claim = handle
+
+    def release(self) -> None:
+        if self._claim is not None:
+            os.close(self._claim)
+            self._claim = None
+
+    def load(self) -> Saved:
+        try:
+            if not self.path.exists():
+                return NOTHING
+            with self._open() as database:
+                version = self._checked_version(database)
+                if version == len(self._migrations):
+                    return _read(database)
+                # The file itself is migrated by the first save, so loading needs no free disk.
+                with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                    database.backup(copy)
+                    schema.migrate(copy, self._migrations)
+                    return _read(copy)
+        except (sqlite3.Error, OSError) as error:
+            if isinstance(error, sqlite3.Error) and _is_damage(error):
+                raise StoreDamagedError(str(error)) from None
+            # Starting afresh beside a sound file would launder whatever distrust it holds.
+            raise StoreRefusedError(f"cannot read {self.path}: {error}") from None
+        except (zlib.error, msgspec.DecodeError, ValueError, TypeError, EOFError) as error:
+            raise StoreDamagedError(str(error)) from None
+
+    def _checked_version(self, database: sqlite3.Connection) -> int:
+        version = schema.version_of(database)
+        if version > len(self._migrations):
+            raise StoreRefusedError(
+                f"{self.path} has format {version}, which is newer than this release's "
+                f"{len(self._migrations)}. It is untouched: upgrade hubtrust, or use another "
+                "--state-dir"
+            )
+        if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+            raise StoreDamagedError("it is empty, or not a hubtrust state file")
+        verdict = database.execute("PRAGMA quick_check(1)").fetchone()[0]
+        if verdict != "ok":
+            raise StoreDamagedError(verdict)
+        return version
+
+    def set_aside(self) -> Path:
+        """Move a damaged file out of the way, and return its new path."""
+        names = (self.folder / f"{FILE_NAME}.corrupt-{n}" for n in itertools.count(1))
+        aside = next(path for path in names if not path.exists())
+        self.path.rename(aside)
+        with contextlib.suppress(FileNotFoundError):
+            Path(f"{self.path}-journal").rename(f"{aside}-journal")
+        return aside
+
+    def save(
+        self,
+        standing: Standing,
+        alerts: Sequence[Alert],
+        rest: tuple[Snapshot, dict[str, Any]] | None = None,
+    ) -> None:
+        """Save changes of standing. With `rest`, save everything; `standing` is then complete."""
+        self.claim()
+        if not self.path.exists():
+            self._create()
+        with self._open() as database:
+            version = schema.version_of(database)
+            if version < len(self._migrations):
+                shutil.copyfile(self.path, self.folder / f"{FILE_NAME}.format-{version}")
+                schema.migrate(database, self._migrations)
+            database.execute("BEGIN IMMEDIATE")
+            with database:
+                if rest is not None:
+                    database.execute("DELETE FROM distrusted")
+                    _write_parts(database, *rest)
+                _write_standing(database, standing, alerts)
+
+    def _create(self) -> None:
+        """Make the file under another name first, so that an existing one is always whole."""
+        draft = self.folder / f"{FILE_NAME}.new"
+        for leftover in (draft, Path(f"{draft}-journal"), Path(f"{self.path}-journal")):
+            leftover.unlink(missing_ok=True)
+        draft.touch(mode=0o600)
+        with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
+            schema.migrate(database, self._migrations)
+        draft.rename(self.path)
+        if self._claim is not None:
+            os.fsync(self._claim)
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        # Saves are rare, so a connection for each costs little and frees SQLite's cache.
+        with contextlib.closing(sqlite3.connect(self.path, 1.0, isolation_level=None)) as database:
+            if schema.version_of(database) <= len(self._migrations):
+                database.execute("PRAGMA journal_mode = TRUNCATE")
+                database.execute("PRAGMA synchronous = FULL")
+                database.execute("PRAGMA secure_delete = OFF")
+            yield database
+
+
+def _is_damage(error: sqlite3.Error) -> bool:
+    # Text that is not UTF-8 is reported by Python, without a code.
+    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in DAMAGE_CODES
+
+
+def _read(database: sqlite3.Connection) -> Saved:
+    decode = msgspec.json.decode
+    documents: dict[str, Any] = {}
+    arrays = {}
+    for name, packed in database.execute("SELECT name, zlib FROM parts"):
+        raw = zlib.decompress(packed)
+        if name.startswith(ARRAY_PREFIX):
+            arrays[name.removeprefix(ARRAY_PREFIX)] = np.load(io.BytesIO(raw), allow_pickle=False)
+        else:
+            documents[name] = decode(raw)
+    groups = {name: decode(text) for name, text in database.execute("SELECT * FROM groups")}
+    distrusted = dict(database.execute("SELECT device, trust FROM distrusted"))
+    alerts = [decode(text) for (text,) in database.execute("SELECT json FROM alerts ORDER BY id")]
+    snapshot = Snapshot(documents["engine"], arrays) if "engine" in documents else None
+    return Saved(snapshot, documents.get("service", {}), Standing(groups, distrusted), alerts)
+
+
+def _text(document: Any) -> str:
+    return msgspec.json.encode(document).decode()
+
+
+def _write_standing(
+    database: sqlite3.Connection, standing: Standing, alerts: Sequence[Alert]
+) -> None:
+    groups = [(name, _text(saved)) for name, saved in standing.groups.items()]
+    database.executemany("REPLACE INTO groups VALUES (?, ?)", groups)
+    database.executemany("REPLACE INTO distrusted VALUES (?, ?)", standing.devices.items())
+    for alert in alerts:
+        name = alert["group"]
+        database.execute("INSERT INTO alerts (name, json) VALUES (?, ?)", (name, _text(alert)))
+        database.execute(
+            "DELETE FROM alerts WHERE id IN "
+            "(SELECT id FROM alerts WHERE name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
+            (name, MOST_ALERTS),
+        )
+
+
+def _write_parts(database: sqlite3.Connection, snapshot: Snapshot, notes: dict[str, Any]) -> None:
+    def parts() -> Iterator[tuple[str, bytes]]:
+        yield "engine", msgspec.json.encode(snapshot.facts)
+        yield "service", msgspec.json.encode(notes)
+        for name, array in snapshot.arrays.items():
+            buffer = io.BytesIO()
+            np.save(buffer, array, allow_pickle=False)
+            yield ARRAY_PREFIX + name, buffer.getvalue()
+
+    database.execute("DELETE FROM parts")
+    packed = ((name, zlib.compress(raw, 1)) for name, raw in parts())
+    database.executemany("INSERT INTO parts VALUES (?, ?)", packed)

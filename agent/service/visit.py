@@ -1,0 +1,86 @@
+"""A short stay on the broker, for the commands that ask, listen or send and then leave."""
+
+import secrets
+import select
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Self
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from agent.service.client import BrokerError, Connector
+from agent.settings import Settings
+
+ANSWER_SECONDS = 10.0
+
+
+class Visit:
+    """A context manager that connects on entry. Every failure is a `BrokerError`."""
+
+    def __init__(self, settings: Settings, purpose: str) -> None:
+        self._connector = Connector(settings)
+        self._client = self._connector.client(f"hubtrust-{purpose}-{secrets.token_hex(4)}")
+        self._inbox: deque[MQTTMessage] = deque()
+        self._welcome: ReasonCode | None = None
+        self._answers: dict[int, list[ReasonCode]] = {}
+        self._client.on_connect = self._connected
+        self._client.on_subscribe = lambda _c, _d, mid, codes, _: self._answers.update({mid: codes})
+        self._client.on_message = lambda _c, _d, message: self._inbox.append(message)
+
+    def _connected(self, _c: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        self._welcome = code
+
+    def __enter__(self) -> Self:
+        self._connector.connect(self._client)
+        self._await(lambda: self._welcome is not None)
+        if self._welcome is not None and self._welcome.is_failure:
+            raise self._connector.explain_refusal(self._welcome)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.disconnect()
+
+    def subscribe(self, filters: Sequence[str]) -> list[str]:
+        """Subscribe, and return the filters that the broker refused."""
+        mid = self._client.subscribe([(topic_filter, 0) for topic_filter in filters])[1] or 0
+        self._await(lambda: mid in self._answers)
+        return [f for f, code in zip(filters, self._answers[mid], strict=False) if code.is_failure]
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._client.publish(topic, payload, qos=1)
+
+    def listen(self, seconds: float, lull: float | None = None) -> Iterator[MQTTMessage]:
+        """Yield messages for `seconds`, or until none has come for `lull` seconds."""
+        deadline = time.monotonic() + seconds
+        quiet_at = deadline if lull is None else time.monotonic() + lull
+        while True:
+            while self._inbox:
+                yield self._inbox.popleft()
+                quiet_at = deadline if lull is None else time.monotonic() + lull
+            remaining = min(deadline, quiet_at) - time.monotonic()
+            if remaining <= 0:
+                return
+            self._turn(min(remaining, 0.5))
+
+    def _await(self, done: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + ANSWER_SECONDS
+        while not done():
+            if time.monotonic() > deadline:
+                raise self._connector.explain(TimeoutError("it does not answer as an MQTT broker"))
+            self._turn(0.2)
+
+    def _turn(self, timeout: float) -> None:
+        client = self._client
+        connection = client.socket()
+        if connection is None and self._welcome is None:
+            raise self._connector.explain(client.failure)
+        if connection is None:
+            problem = f"the connection to {self._connector.address} was lost"
+            raise BrokerError("connection", problem, "Check that the broker still runs")
+        if client.has_unread or select.select([connection], [], [], timeout)[0]:
+            client.loop_read()
+        if client.want_write():
+            client.loop_write()
+        client.loop_misc()

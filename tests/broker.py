@@ -1,0 +1,131 @@
+"""A real Mosquitto on loopback, and a client that remembers what it hears."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import threading
+import time
+from typing import NamedTuple
+
+import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+PATIENCE = 40
+SEARCH_PATH = os.pathsep.join(
+    [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+)
+
+
+def program(name):
+    path = shutil.which(name, path=SEARCH_PATH)
+    if path is None:
+        pytest.fail(f"{name} is not installed; `make test` installs it")
+    return path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what="the condition", patience=PATIENCE):
+    """Poll until `condition()` is true, and return its value."""
+    deadline = time.monotonic() + patience
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            pytest.fail(f"gave up waiting for {what}")
+        time.sleep(0.02)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Broker:
+    """`extra` is appended to a configuration with one anonymous listener."""
+
+    def __init__(self, folder, extra="", anonymous=True):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.port, self.process = folder, free_port(), None
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.config = folder / "mosquitto.conf"
+        self.config.write_text(
+            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n"
+            f"allow_anonymous {str(anonymous).lower()}\n{extra}\n"
+        )
+
+    def start(self):
+        with (self.folder / "mosquitto.log").open("a") as log:
+            command = [program("mosquitto"), "-c", self.config]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+        wait_for(lambda: is_listening(self.port), "the broker to listen")
+        return self
+
+    def stop(self):
+        if self.process is not None:
+            self.process.terminate()
+            self.process.wait(PATIENCE)
+            self.process = None
+
+    __enter__ = start
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Heard(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool
+    qos: int
+
+    @property
+    def json(self):
+        return json.loads(self.payload)
+
+
+class Listener:
+    """A client that keeps every message on `topic`, and can publish."""
+
+    def __init__(self, port, topic="hubtrust/#", prepare=None):
+        self.heard = []
+        self.client = Client(CallbackAPIVersion.VERSION2)
+        if prepare is not None:
+            prepare(self.client)
+        subscribed = threading.Event()
+        self.client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
+        self.client.on_subscribe = lambda *_: subscribed.set()
+        self.client.on_message = lambda _c, _d, m: self.heard.append(
+            Heard(m.topic, m.payload, bool(m.retain), m.qos)
+        )
+        self.client.connect("127.0.0.1", port)
+        self.client.loop_start()
+        assert subscribed.wait(PATIENCE)
+
+    def publish(self, topic, payload, retain=False, qos=0):
+        data = json.dumps(payload) if isinstance(payload, dict | list) else payload
+        self.client.publish(topic, data, qos, retain).wait_for_publish(PATIENCE)
+
+    def on(self, topic):
+        return [message for message in list(self.heard) if message.topic == topic]
+
+    def payloads(self, topic):
+        return [message.json for message in self.on(topic) if message.payload]
+
+    def last(self, topic):
+        """Return the latest JSON payload on a topic, or an empty dictionary."""
+        return (self.payloads(topic) or [{}])[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.disconnect()
+        self.client.loop_stop()
