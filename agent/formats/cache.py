@@ -1,6 +1,7 @@
 """A bounded mapping in which newcomers cannot push out established entries."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Generic, TypeVar
 
 K = TypeVar("K")
@@ -60,17 +61,18 @@ class Cache(Generic[K, V]):
                 del table[key]
                 self._load -= self._heavy.pop(key, 1)
 
-    def clear(self) -> None:
-        for table in (self.active, self._idle, self._guests, self._heavy):
-            table.clear()
-        self._load = 0
+    def __iter__(self) -> Iterator[K]:
+        return chain(self.active, self._idle, self._guests)
+
+    def where(self, wanted: Callable[[V], bool]) -> list[K]:
+        tables = (self.active, self._idle, self._guests)
+        return [key for table in tables for key, value in table.items() if wanted(value)]
 
     def age(self) -> None:
-        if self.full:
-            for key in list(self._idle):
-                self.discard(key)
-            self._idle.update(self.active)
-            self.active.clear()
+        for key in list(self._idle):
+            self.discard(key)
+        self._idle.update(self.active)
+        self.active.clear()
 
     def items(self) -> Iterator[tuple[K, V]]:
         """The established entries."""

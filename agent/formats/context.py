@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from agent.formats.cache import Cache
+from agent.formats.catalogue import Catalogue
 from agent.formats.events import Reading, Source
 from agent.formats.identities import Identities
 from agent.formats.naming import as_boolean, measurement
 from agent.formats.options import Inputs
-from agent.formats.parsing import UnreadableError, excerpt
+from agent.formats.parsing import UnreadableError, check_items, excerpt, read_json
 from agent.formats.quantities import Meaning
 from agent.limits import Limits
 from agent.vocabulary import Field
@@ -18,6 +19,7 @@ Sample = tuple[Meaning, object]
 """A measurement and the value as it was sent."""
 
 _NOTES = 50
+_ITEMS_PER_FIELD = 16
 # Longer than the slowest honest sender, a battery device that reports once a day.
 _AGEING_SECONDS = 2 * 86_400.0
 _ECHO_SECONDS = 3.0
@@ -30,16 +32,18 @@ class Context:
         self.inputs = inputs
         self.limits = limits
         self.notes: list[str] = []
-        self.home_assistant_born = -math.inf
         self._caches: list[Cache[Any, Any]] = []
         self._aged: float | None = None
-        self.routes = self.new_cache()
+        self.routes = self.new_cache(max(2 * limits.devices, 4096))
         self.ignored: Cache[str, bool] = self.new_cache(4096)
         self.shapes = self.new_cache(256)
-        self.identities = Identities(inputs, limits.id_length, self.new_cache(), self.forget_routes)
+        self.identities = Identities(
+            inputs, limits.id_length, self.new_cache(), self._forget_device, self.note
+        )
+        self.catalogue = Catalogue(self.new_cache(8192), self.forget_route)
         self._sources: Cache[tuple[str, str | None, tuple[Field, ...]], Source] = self.new_cache()
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
-        self._heard: Cache[tuple[str, str], list[Any]] = self.new_cache()
+        self._heard: Cache[tuple[str, str], list[Any]] = self.new_cache(4096)
 
     def new_cache(self, capacity: int | None = None) -> Cache[Any, Any]:
         """A cache that ages with the others; by default it has a place for each device."""
@@ -52,14 +56,15 @@ class Context:
             self._aged = now
         elif now - self._aged > _AGEING_SECONDS:
             self._aged = now
-            for cache in self._caches:
-                cache.age()
-            # A cached route uses its name and metadata without a look-up; make it look again.
-            self.forget_routes()
+            if full := [cache for cache in self._caches if cache.full]:
+                # A route uses its name and units without a look-up, so it has to age with them.
+                for cache in {self.routes, *full}:
+                    cache.age()
 
-    def forget_routes(self) -> None:
-        self.routes.clear()
-        self.ignored.clear()
+    def forget_routes(self, prefix: str = "") -> None:
+        for cache in (self.routes, self.ignored):
+            for topic in [topic for topic in cache if topic.startswith(prefix)]:
+                cache.discard(topic)
 
     def forget_route(self, topic: str) -> None:
         """Have a topic resolved afresh, because its metadata changed."""
@@ -69,6 +74,17 @@ class Context:
     def note(self, text: str) -> None:
         if len(self.notes) < _NOTES and text not in self.notes:
             self.notes.append(text)
+
+    def parse(self, payload: bytes, most_items: int | None = None) -> Any:
+        """Parse JSON within the limits. Besides measurements, it may hold much else."""
+        check_items(payload, most_items or _ITEMS_PER_FIELD * max(self.limits.fields, 64))
+        return read_json(payload, self.limits.json_depth)
+
+    def parse_object(self, payload: bytes, most_items: int | None = None) -> dict[str, Any]:
+        document = self.parse(payload, most_items)
+        if not isinstance(document, dict):
+            raise UnreadableError("malformed", "the payload is no JSON object")
+        return document
 
     def check_name(self, name: str) -> str:
         if len(name) > self.limits.id_length:
@@ -91,7 +107,7 @@ class Context:
 
     def meaning(self, word: str) -> Meaning | None:
         """What a sender's word means, or None for a diagnostic."""
-        return measurement(self.check_name(word)) if word else None
+        return measurement(self.check_name(word))
 
     def recognised(self, word: str) -> Meaning | None:
         """The meaning of a word only if it names a known quantity."""
@@ -114,13 +130,37 @@ class Context:
                 self.check_count(len(values))
         return Reading(self._source(device, tuple(fields.values()), gateway), values, stale)
 
-    def unheard(
-        self, device: str, samples: Sequence[Sample], now: float, path: str | None = None
-    ) -> list[Sample]:
-        """Drop values that were delivered moments ago.
+    def report_once(
+        self,
+        device: str,
+        samples: Sequence[Sample],
+        stale: bool,
+        now: float,
+        *,
+        gateway: str | None = None,
+        path: str | None = None,
+    ) -> tuple[Reading, ...]:
+        """Like `reading`, without the values that were delivered moments ago.
 
         Where `path` names the way of delivery, only a copy that came another way is dropped.
         """
+        fresh = samples if stale else self._unheard(device, samples, now, path)
+        return (self.reading(device, fresh, stale, gateway),) if fresh else ()
+
+    def is_kept(self, source: Source) -> bool:
+        """Say whether a source's fields are within the budget, so that a route may hold it."""
+        return (
+            self._layouts.active.get(source.fields) is source.fields
+            or self._sources.active.get((source.device, source.gateway, source.fields)) is source
+        )
+
+    def _forget_device(self, device: str) -> None:
+        for topic in self.routes.where(lambda route: route.device == device):
+            self.routes.discard(topic)
+
+    def _unheard(
+        self, device: str, samples: Sequence[Sample], now: float, path: str | None
+    ) -> list[Sample]:
         self.check_count(len(samples))
         fresh = []
         for meaning, raw in samples:
@@ -144,10 +184,10 @@ class Context:
         source = self._sources.get((device, gateway, fields))
         if source is not None:
             return source
-        size = sum(2 + len(self.check_name(field.name)) // 32 for field in fields)
+        size = sum(2 + len(self.check_name(field.name) + field.unit) // 32 for field in fields)
         shared = self._layouts.get(fields)
         # A layout that no other device uses is paid for by this source.
-        weight = 1 + size // 2 if shared is None or self._layouts.full else 1
+        weight = 1 + size // 2 if shared is None or fields not in self._layouts.active else 1
         if shared is None:
             shared = self._layouts.put(fields, fields, 1 + size // 2)
         return self._sources.put((device, gateway, shared), Source(device, shared, gateway), weight)

@@ -1,7 +1,8 @@
 """Turns the names that senders use into device ids."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from fnmatch import translate
 
 from agent.formats.cache import Cache
@@ -26,11 +27,14 @@ class Identities:
         inputs: Inputs,
         id_length: int,
         owners: Cache[str, str],
-        on_takeover: Callable[[], None],
+        on_takeover: Callable[[str], None],
+        note: Callable[[str], None],
     ) -> None:
         self.owners = owners
         self._id_length = id_length
         self._on_takeover = on_takeover
+        self._note = note
+        self._looking = False
         self._aliases = inputs.aliases
         self._alias_patterns = [(_any_of([old]), new) for old, new in inputs.aliases.items()]
         self._include = _any_of(inputs.include) if inputs.include else None
@@ -38,20 +42,41 @@ class Identities:
 
     def claim(self, name: str, speaker: str) -> str | None:
         """The id under which `speaker` reports data for `name`, or None if it is left out."""
-        self._check(name)
-        owner = self.owners.get(name)
-        if owner is None or (speaker == NATIVE and owner != NATIVE):
-            self.owners.put(name, speaker)
+        own = self._own_name(name, speaker)
+        device = self._chosen(own)
+        owner = self.owners.get(own)
+        if device is not None and owner != speaker and not self._looking:
+            self.owners.put(own, speaker, 1 + len(own + speaker) // 128)
             if owner is not None:
-                self._on_takeover()
-        return self.look_up(name, speaker)
+                self._on_takeover(device)
+            if own != name:
+                self._note(
+                    f"Two senders use the name {excerpt(name)}, so the later one is "
+                    f"{excerpt(own)}. If they are one device, join them in inputs.aliases."
+                )
+        return device
 
     def look_up(self, name: str, speaker: str) -> str | None:
         """Like `claim`, for messages that should not reserve a name, such as a last will."""
+        return self._chosen(self._own_name(name, speaker))
+
+    @contextmanager
+    def only_looking(self) -> Iterator[None]:
+        """Let a topic be resolved without reserving the name in it."""
+        before, self._looking = self._looking, True
+        try:
+            yield
+        finally:
+            self._looking = before
+
+    def _own_name(self, name: str, speaker: str) -> str:
         self._check(name)
         while speaker != NATIVE and self.owners.get(name) not in (None, speaker):
             name = f"{name}@{speaker}"
             self._check(name)
+        return name
+
+    def _chosen(self, name: str) -> str | None:
         device = self._aliases.get(name) or next(
             (new for old, new in self._alias_patterns if old.match(name)), name
         )

@@ -61,7 +61,7 @@ _QUANTITY_OF_UNIT = {
 _DERIVED = _words(
     "dew dewpoint absolute apparent reactive delta diff difference change trend rate min max "
     "minimum maximum daily today yesterday hourly weekly monthly yearly raw cost price feels "
-    "color colour forecast"
+    "color colour forecast unit units scale alarm alert mode status state ok error valid index"
 )
 _SETTINGS = _words("setpoint target calibration offset threshold sensitivity precision")
 _DIAGNOSTIC_TOKENS = _words(
@@ -73,6 +73,7 @@ _DIAGNOSTIC_WORDS = _words(
     "device_temperature internal_temperature cpu_temperature cpu_temp chip_temperature "
     "esp_temperature power_outage_count free_memory boot_count tx_power txpower"
 )
+_DIAGNOSTIC_CLASSES = _words("battery signal_strength timestamp duration connectivity update")
 _DIAGNOSTIC_ENDINGS = ("_at", "_ts", "_device_temperature", "_internal_temperature")
 
 _BRACKETED = re.compile(r"(.*\S) ?[(\[]([^()\[\]]*)[)\]]")
@@ -89,6 +90,7 @@ class Hint(NamedTuple):
     device_class: str = ""
     counter: bool = False
     boolean: bool = False
+    ignored: bool = False
 
 
 NO_HINT = Hint()
@@ -100,7 +102,7 @@ def tokens_of(word: str) -> list[str]:
 
 def is_diagnostic(word: str) -> bool:
     """Say whether a word names a timestamp, a setting or the device's own health."""
-    tokens = tokens_of(_split_unit(word)[0])
+    tokens = tokens_of(split_unit(word)[0])
     joined = "_".join(tokens)
     return (
         joined in _DIAGNOSTIC_WORDS
@@ -113,7 +115,7 @@ def is_diagnostic(word: str) -> bool:
 @lru_cache(maxsize=2048)
 def measurement(word: str, hint: Hint = NO_HINT) -> Meaning | None:
     """Like `describe`, but None for diagnostics."""
-    if hint.device_class in ("battery", "signal_strength", "timestamp", "connectivity"):
+    if not word or hint.ignored or hint.device_class in _DIAGNOSTIC_CLASSES:
         return None
     # A class outranks the name: `wifi_plug_power` measures power.
     if hint.device_class not in _CLASSES and is_diagnostic(word):
@@ -129,7 +131,7 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
     >>> describe("water_pressure").field.quantity
     'water_pressure'
     """
-    name, unit = _split_unit(word)
+    name, unit = split_unit(word)
     unit = hint.unit or unit
     tokens = tokens_of(name)
     if hint.boolean:
@@ -137,6 +139,8 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
     if not unit and tokens and tokens[-1] in _BOOLEAN_OF:
         return as_boolean(name)
     quantity, suffix = _guess(tokens)
+    if tokens[-2:] == ["voc", "index"]:
+        quantity = "voc"
     if hint.device_class:
         quantity = _CLASSES.get(hint.device_class, quantity if quantity == "rain" else None)
     elif quantity is None and _DERIVED.isdisjoint(tokens):
@@ -162,7 +166,8 @@ def as_boolean(name: str, device_class: str = "") -> Meaning:
     return Meaning(Field(name, quantity, "", Kind.BOOLEAN))
 
 
-def _split_unit(word: str) -> tuple[str, str]:
+def split_unit(word: str) -> tuple[str, str]:
+    """Split `power (kW)` or `power [kW]` into its name and its unit."""
     found = _BRACKETED.fullmatch(word) if word.endswith((")", "]")) else None
     return (found[1], found[2].strip()) if found else (word, "")
 
@@ -171,9 +176,9 @@ def _guess(tokens: list[str]) -> tuple[str | None, str]:
     """Find the quantity, and the unit where the name ends in one."""
     if not tokens or not _DERIVED.isdisjoint(tokens):
         return None, ""
+    tokens = [_NUMBERED.sub("", token) for token in tokens]
     if tokens[-1] in _WITH_UNIT:
         return _WITH_UNIT[tokens[-1]]
-    tokens = [_NUMBERED.sub("", token) for token in tokens]
     for end in range(len(tokens), max(len(tokens) - 3, 0), -1):
         for start in range(max(end - 4, 0), end):
             quantity = _QUANTITY_OF.get("_".join(tokens[start:end]))

@@ -10,12 +10,11 @@ from agent.formats.parsing import (
     excerpt,
     opens_json,
     read_bare,
-    read_json,
-    read_object,
     read_text,
 )
 from agent.formats.patterns import TopicPattern
 from agent.formats.routes import SKIP, Events, Route
+from agent.formats.senml import is_pack, pack_samples
 from agent.vocabulary import Verdict
 
 TABLE_PREFIX = "#table/"
@@ -34,7 +33,10 @@ class DataRoute(ObjectRoute):
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         if opens_json(payload):
-            document = read_json(payload, self.context.limits.json_depth)
+            document = self.context.parse(payload)
+            if is_pack(document):
+                samples = pack_samples(self.context, document)
+                return (self.context.reading(self.device, samples, retain),)
             if isinstance(document, list):
                 document = {"value": document}
             return (self.read_document(document, retain),)
@@ -58,12 +60,12 @@ class TableRoute(DataRoute):
 class VerdictRoute(Route):
     """An external monitor's verdicts. A retained one is of unknown age and counts for nothing."""
 
-    __slots__ = ("_depth", "_judged", "_payload")
+    __slots__ = ("_context", "_judged", "_payload")
     device: str
 
     def __init__(self, context: Context, device: str) -> None:
         self.device = device
-        self._depth = context.limits.json_depth
+        self._context = context
         self._payload: bytes | None = None
         self._judged: Events = ()
 
@@ -79,7 +81,7 @@ class VerdictRoute(Route):
 
     def _judge(self, payload: bytes) -> Judgement:
         if opens_json(payload):
-            document = read_object(payload, self._depth)
+            document = self._context.parse_object(payload)
             word, reason = document.get("verdict"), document.get("reason")
         else:
             word, reason = read_text(payload).strip('"'), ""

@@ -1,5 +1,6 @@
 """Reads JSON objects of measurements, quickly where a device keeps to one shape."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -8,7 +9,8 @@ from msgspec.structs import astuple
 
 from agent.formats.context import Context, Sample
 from agent.formats.events import Reading, Source
-from agent.formats.quantities import Meaning
+from agent.formats.parsing import interpret
+from agent.formats.quantities import Meaning, is_switch_state
 from agent.formats.routes import Events, Route
 
 _Scalar = str | float | bool | None
@@ -66,9 +68,10 @@ class ObjectRoute(Route):
         self, document: dict[str, Any], retain: bool, gateway: str | None = None
     ) -> Reading:
         reading = self.context.reading(self.device, self._samples(document), retain, gateway)
-        if reading.source is self._source and reading.values:
+        if reading.source is not self._source:
+            self._source = reading.source if self.context.is_kept(reading.source) else _NO_SOURCE
+        elif reading.values:
             self._shape = self._shape_of(document)
-        self._source = reading.source
         return reading
 
     def _samples(self, document: dict[str, Any], parent: str = "") -> Iterator[Sample]:
@@ -79,7 +82,7 @@ class ObjectRoute(Route):
             if parent:
                 meaning = meaning.named(parent + meaning.field.name)
             if isinstance(value, float | int | str | None):
-                if sample := self._sample(meaning, value):
+                if sample := self.sample(meaning, value):
                     yield sample
             elif isinstance(value, list):
                 for index, item in enumerate(value):
@@ -91,16 +94,25 @@ class ObjectRoute(Route):
                 name = self.context.check_name(meaning.field.name)
                 yield from self._samples(value, f"{name}.")
 
-    def _sample(self, meaning: Meaning, value: object) -> Sample | None:
-        if meaning.certain:
-            is_switch = meaning.field.quantity == "power" and _is_switch_state(value)
-            return None if is_switch else (meaning, value)
-        if value is None:
-            # Under an unknown key, null is a failed read only if the key has held a value.
-            name = meaning.field.name
-            before = next((field for field in self._source.fields if field.name == name), None)
-            return (Meaning(before), None) if before else None
-        return None if isinstance(value, str) else (meaning, value)
+    def sample(self, meaning: Meaning, value: object) -> Sample | None:
+        """Decide whether a scalar under a meaningful key is a measurement."""
+        if is_switch_state(meaning, value):
+            return None
+        if isinstance(value, float | int):
+            return meaning, value
+        if not meaning.certain:
+            return self.lapsed(meaning) if value is None else None
+        is_word = isinstance(value, str) and isinstance(interpret(value.strip()), str)
+        is_guess = meaning.field.name.lower() != meaning.field.quantity
+        if is_word and is_guess and math.isnan(meaning.convert(value)):
+            return self.lapsed(meaning)  # such as "temperature_sensor": "internal"
+        return meaning, value
+
+    def lapsed(self, meaning: Meaning) -> Sample | None:
+        """A failed read, if the field was in the message before."""
+        name = meaning.field.name
+        before = next((field for field in self._source.fields if field.name == name), None)
+        return (Meaning(before), None) if before else None
 
     def _value_with_unit(
         self, key: str, meaning: Meaning, entry: dict[str, Any]
@@ -108,7 +120,7 @@ class ObjectRoute(Route):
         unit = entry.get("unit")
         if isinstance(unit, str) and (with_unit := self.context.meaning(f"{key} [{unit}]")):
             meaning = with_unit.named(meaning.field.name)
-        if sample := self._sample(meaning, entry["value"]):
+        if sample := self.sample(meaning, entry["value"]):
             yield sample
 
     def _shape_of(self, document: dict[str, Any]) -> _Shape | None:
@@ -123,7 +135,7 @@ class ObjectRoute(Route):
                 skipped.append((key, _SKIPPED.get(type(value), _Scalar)))
             elif isinstance(value, dict | list):
                 return None
-            elif self._sample(meaning, value) is None and not meaning.certain:
+            elif self.sample(meaning, value) is None and (value is None or not meaning.certain):
                 skipped.append((key, type(value)))
             elif isinstance(value, float | int):
                 measured.append((key, bool if isinstance(value, bool) else float))
@@ -147,10 +159,6 @@ class ObjectRoute(Route):
 
 
 _NO_SOURCE = Source("", ())
-
-
-def _is_switch_state(value: object) -> bool:
-    return isinstance(value, bool) or (isinstance(value, str) and value.lower() in ("on", "off"))
 
 
 def _shared_shape(

@@ -76,11 +76,12 @@ def read_json(payload: bytes, max_depth: int) -> Any:
         raise UnreadableError("malformed", str(error)[:200]) from None
 
 
-def read_object(payload: bytes, max_depth: int) -> dict[str, Any]:
-    document = read_json(payload, max_depth)
-    if not isinstance(document, dict):
-        raise UnreadableError("malformed", "the payload is no JSON object")
-    return document
+def check_items(payload: bytes, most: int) -> None:
+    """Refuse JSON that would take long to walk or much memory to hold, without parsing it."""
+    if len(payload) > most and sum(map(payload.count, (b",", b"{", b"["))) > most:
+        raise UnreadableError(
+            "too_many_fields", f"the payload has more than {most} items", over_limit=True
+        )
 
 
 def read_bare(payload: bytes) -> float | bool | str | None:

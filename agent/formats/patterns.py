@@ -93,7 +93,7 @@ def without_overlap(filters: Iterable[str]) -> list[str]:
 
 
 def _covering(first: str, second: str) -> str:
-    levels = []
+    levels: list[str] = []
     for one, other in zip_longest(first.split("/"), second.split("/")):
         if "#" in (one, other):
             return "/".join([*levels, "#"])

@@ -59,6 +59,10 @@ BOOLEAN_CLASSES = {
     "tamper": "tamper",
 }
 
+STATE_WORDS = dict.fromkeys(("open", "detected", "wet", "yes"), True)
+STATE_WORDS |= dict.fromkeys(("closed", "close", "clear", "dry", "no"), False)
+_CONTACT_WORDS = {"open": False, "closed": True, "close": True, "yes": True, "no": False}
+
 _UNIT_SPELLING = str.maketrans(
     {"°": "", "º": "", " ": "", "µ": "u", "μ": "u", "³": "3", "℃": "c", "℉": "f"}
 )
@@ -83,6 +87,11 @@ class Meaning(NamedTuple):
         """Return the value in the field's unit, or NaN where there is no usable one."""
         if isinstance(raw, str):
             raw = interpret(raw.strip())
+            if isinstance(raw, str) and self.field.kind is Kind.BOOLEAN:
+                word = raw.lower()
+                # A contact is made when its door is closed.
+                is_contact = self.field.quantity == "contact"
+                raw = _CONTACT_WORDS.get(word) if is_contact else STATE_WORDS.get(word)
         if not isinstance(raw, int | float):
             return math.nan
         if self.field.kind is Kind.BOOLEAN:
@@ -124,6 +133,17 @@ def canonical(name: str, quantity: str, unit: str = "") -> Meaning | None:
         return None
     offset = _TEMPERATURE_OFFSETS.get(spelled, 0.0) if quantity == "temperature" else 0.0
     return Meaning(field, known.scales[spelled], offset)
+
+
+def is_canonical(quantity: str) -> bool:
+    return quantity in QUANTITIES or quantity in BOOLEAN_CLASSES
+
+
+def is_switch_state(meaning: Meaning, value: object) -> bool:
+    """Many devices call their relay `power`."""
+    return meaning.field.quantity == "power" and (
+        isinstance(value, bool) or (isinstance(value, str) and value.lower() in ("on", "off"))
+    )
 
 
 def device_class(quantity: str) -> str | None:

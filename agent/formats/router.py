@@ -1,45 +1,233 @@
-"""Finds the decoder of each topic and keeps senders' mistakes from spreading."""
+"""Finds the decoder of each topic, and keeps a sender's mistake from spreading."""
 
 from collections.abc import Sequence
 from typing import Any
 
+import msgspec
+
 from agent.formats.context import Context
+from agent.formats.discovery import Discovery
+from agent.formats.esphome import EspHome
 from agent.formats.events import Event, Refusal
+from agent.formats.generic import Generic, UserPatterns
+from agent.formats.homie import Homie
 from agent.formats.native import Native
+from agent.formats.openmqttgateway import OpenMqttGateway
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError
 from agent.formats.patterns import without_overlap
-from agent.formats.routes import SKIP, Route
+from agent.formats.routes import SKIP, Call, Events, Format, Route
+from agent.formats.rtl_433 import Rtl433
+from agent.formats.senml import SenMl
+from agent.formats.shelly import ShellyGen1, ShellyGen2
+from agent.formats.statestream import Statestream
+from agent.formats.tasmota import Tasmota
+from agent.formats.zigbee2mqtt import Zigbee2Mqtt
+from agent.formats.zwave import ZWave
 from agent.limits import Limits
+
+FORMATS: tuple[type[Format], ...] = (
+    Zigbee2Mqtt,
+    ShellyGen1,
+    Homie,
+    ZWave,
+    Rtl433,
+    OpenMqttGateway,
+    Statestream,
+    SenMl,
+    Generic,
+    Tasmota,
+    ShellyGen2,
+    EspHome,
+)
+"""Those with a base topic are asked first, the longest base first; then the rest, in order."""
+
+_DISCOVERY = "ha_discovery"
+_LONGEST_TOPIC = 1024
+
+
+class _Saved(msgspec.Struct):
+    owners: dict[str, list[str]] = {}
+    catalogue: dict[str, Any] = {}
+
+
+class _Refuse(Route):
+    """A topic that is refused whatever it carries."""
+
+    __slots__ = ("_refusal",)
+
+    def __init__(self, error: UnreadableError) -> None:
+        self.device = None
+        self._refusal = Refusal(error.kind, error.detail, None, error.over_limit)
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        return (self._refusal,)
 
 
 class Router:
+    """Decodes every message that the agent receives.
+
+    >>> router = Router(Inputs(), Limits(), "hubtrust")
+    >>> (reading,) = router.decode("zigbee2mqtt/loft", b'{"temperature":14.9}', False, 0.0)
+    >>> reading.source.device, reading.source.fields[0].unit, list(reading.values)
+    ('loft', '°C', [14.9])
+    """
+
     def __init__(self, inputs: Inputs, limits: Limits, own_prefix: str) -> None:
-        self._context = Context(inputs, limits)
-        self._native = Native(self._context)
+        self._context = context = Context(inputs, limits)
+        self._known = context.routes.active.get
+        self._payload_bytes = limits.payload_bytes
+        self._own = f"{own_prefix}/"
+        self._birth_topic = f"{inputs.discovery_prefix}/status"
+        self._native = Native(context)
+        self._patterns = UserPatterns(context)
+        self._formats = [kind(context) for kind in FORMATS if kind.name in inputs.formats]
+        self._based = sorted(
+            ((f"{base}/", one) for one in self._formats for base in one.bases),
+            key=lambda pair: -len(pair[0]),
+        )
+        self._rootless = [one for one in self._formats if not one.bases]
+        self._discovery = (
+            Discovery(context, self._is_closed) if _DISCOVERY in inputs.formats else None
+        )
 
     def decode(self, topic: str, payload: bytes, retain: bool, now: float) -> Sequence[Event]:
-        route: Route | None = self._context.routes.get(topic)
+        """Return what a message means; nothing if it is not for the agent. Never raises.
+
+        `now` is in seconds on a monotonic clock.
+        """
+        route: Route | None = self._known(topic)
         try:
             if route is None:
-                found = self._native.match(topic)
-                route = self._native.route(*found) if found else SKIP
-                self._context.routes.put(topic, route)
+                route = self._resolve(topic, now)
+                if route is SKIP:
+                    return ()
+            if len(payload) > self._payload_bytes and (refusal := self._oversize(route, payload)):
+                return (refusal,) if route.certain else ()
             return route.read(payload, retain, now)
         except UnreadableError as error:
-            return (Refusal(error.kind, error.detail, route and route.device, error.over_limit),)
+            device = route.device if route else None
+            refusal = Refusal(error.kind, error.detail, device, error.over_limit)
+        except Exception as error:
+            # A mistake in one decoder must not stop the agent, nor count against the device.
+            refusal = Refusal("decoder_error", repr(error)[:200])
+        return (refusal,)
 
     def subscriptions(self) -> list[str]:
-        return without_overlap(["#"])
+        """MQTT filters that cover every input, no two of which fit one topic."""
+        filters = list(self._context.inputs.subscribe)
+        if not filters:
+            # These devices may publish anywhere, and narrower filters would overlap.
+            if self._rootless or self._discovery:
+                return ["#"]
+            filters = [f"{base}#" for base, _ in self._based]
+        filters += [pattern.filter for pattern in self._patterns.patterns]
+        return without_overlap([*filters, *self._native.filters, self._birth_topic])
 
     def recognise(self, topic: str) -> str | None:
-        return "native" if self._native.match(topic) else None
+        """The name of the format that claims a topic: `data`, `verdict`, `pattern` or a format."""
+        with self._context.identities.only_looking():
+            name, _ = self._find(topic)
+        return name
 
     def notes(self) -> list[str]:
+        """What a user should know about the traffic so far, at most 50 sentences."""
         return list(self._context.notes)
 
     def snapshot(self) -> dict[str, Any]:
-        return {}
+        """What keeps ids, field names and units the same after a restart, as JSON."""
+        owners: dict[str, list[str]] = {}
+        for name, speaker in self._context.identities.owners.items():
+            owners.setdefault(speaker, []).append(name)
+        return {"owners": owners, "catalogue": self._context.catalogue.snapshot()}
 
     def restore(self, saved: Any) -> None:
-        pass
+        """Take back a snapshot. Raises `ValueError` if it is none."""
+        context = self._context
+        try:
+            state = msgspec.convert(saved, _Saved)
+            context.catalogue.restore(state.catalogue)
+        except msgspec.ValidationError as error:
+            raise ValueError(f"the saved inputs are damaged: {error}") from None
+        for speaker, names in state.owners.items():
+            for name in names:
+                context.identities.owners.put(name, speaker)
+        context.forget_routes()
+
+    def _oversize(self, route: Route, payload: bytes) -> Refusal | None:
+        limit = self._context.limits.inventory_bytes if route.inventory else self._payload_bytes
+        if len(payload) <= limit:
+            return None
+        detail = f"the payload has {len(payload)} bytes; the limit is {limit}"
+        return Refusal("too_large", detail, route.device, over_limit=True)
+
+    def _resolve(self, topic: str, now: float) -> Route:
+        context = self._context
+        if topic.startswith(self._own) or context.ignored.get(topic):
+            return SKIP
+        context.age(now)
+        route: Route | None = context.routes.get(topic)
+        # A route that comes back from idling is found afresh, which renews its name and units.
+        if route is None or topic in context.routes.active:
+            context.routes.discard(topic)
+            _, route = self._find(topic)
+            if len(topic) <= _LONGEST_TOPIC and not route.inventory:
+                weight = 1 + len(topic) // 64
+                if route is SKIP:
+                    context.ignored.put(topic, True, weight)
+                else:
+                    context.routes.put(topic, route, weight)
+        return route
+
+    def _find(self, topic: str) -> tuple[str | None, Route]:
+        if topic.startswith(self._own):
+            return None, SKIP
+        if native := self._native.match(topic):
+            try:
+                return native[0], self._native.route(*native)
+            except UnreadableError as error:
+                return native[0], _Refuse(error)
+        if len(topic) > _LONGEST_TOPIC:
+            return None, SKIP
+        if topic == self._birth_topic:
+            return _DISCOVERY, Call(self._birth)
+        discovery = self._discovery
+        if discovery and (config := discovery.config_route(topic)):
+            return _DISCOVERY, config
+        claimant, route = self._ask_formats(topic)
+        name = claimant and ("pattern" if claimant is self._patterns else claimant.name)
+        if discovery:
+            try:
+                if (route is None or not route.certain) and (told := discovery.state_route(topic)):
+                    name, route = None, told
+                route = discovery.with_availability(topic, route)
+            except UnreadableError as error:
+                route = _Refuse(error)
+        return (name or _DISCOVERY, route) if route else (None, SKIP)
+
+    def _ask_formats(self, topic: str) -> tuple[Format | None, Route | None]:
+        asked: list[tuple[str, Format]] = [("", self._patterns)]
+        asked += [pair for pair in self._based if topic.startswith(pair[0])]
+        # A device that may write below its own data topic must not pose as a gateway there.
+        if not topic.startswith(self._native.roots):
+            asked += [("", one) for one in self._rootless]
+        for base, one in asked:
+            try:
+                if route := one.route(base[:-1], topic[len(base) :].split("/")):
+                    return one, route
+            except UnreadableError as error:
+                return one, _Refuse(error)
+        return None, None
+
+    def _is_closed(self, topic: str) -> bool:
+        if topic.startswith(self._own) or topic == self._birth_topic or self._native.match(topic):
+            return True
+        with self._context.identities.only_looking():
+            claimant, route = self._ask_formats(topic)
+        return bool(claimant and route and route.certain and not claimant.takes_hints)
+
+    def _birth(self, payload: bytes, retain: bool, now: float) -> Events:
+        if payload == b"online" and not retain:
+            for one in self._formats:
+                one.home_assistant_started(now)
+        return ()

@@ -1,14 +1,14 @@
 """The two things a format is made of: a `Format` finds the `Route` that reads a topic."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from agent.formats.context import Context
 from agent.formats.events import Availability, Event, GatewayStatus
 from agent.formats.options import FormatName
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
-from agent.formats.quantities import Meaning
-from agent.vocabulary import Kind
+from agent.formats.quantities import Meaning, is_switch_state
 
 Events = Sequence[Event]
 Reader = Callable[[bytes, bool, float], Events]
@@ -70,15 +70,15 @@ class Metadata(Route):
 class BareValue(Route):
     """A topic that carries one measurement as plain text."""
 
-    __slots__ = ("_context", "_gateway", "_meaning", "_numeric")
+    __slots__ = ("_gateway", "_numeric", "context", "meaning")
     device: str
 
     def __init__(
         self, context: Context, device: str, meaning: Meaning, gateway: str | None = None
     ) -> None:
         self.device = device
-        self._context = context
-        self._meaning = meaning
+        self.context = context
+        self.meaning = meaning
         self._gateway = gateway
         self._numeric = meaning.certain
 
@@ -86,16 +86,17 @@ class BareValue(Route):
         return self.report(read_bare(payload), retain) if payload else ()
 
     def report(self, value: object, retain: bool) -> Events:
-        if isinstance(value, str):
-            if self._numeric and self._meaning.field.kind is not Kind.BOOLEAN:
-                raise UnreadableError("malformed", f"{excerpt(value)} is not a number")
+        if is_switch_state(self.meaning, value):
             return ()
-        if value is None and not self._numeric:
+        if isinstance(value, float | int):
+            self._numeric = self._numeric or not isinstance(value, bool)
+        elif not self._numeric:
             # A topic that has never carried a number may well be a text sensor.
             return ()
-        self._numeric = self._numeric or isinstance(value, float)
-        sample = (self._meaning, value)
-        return (self._context.reading(self.device, [sample], retain, self._gateway),)
+        elif value is not None and math.isnan(self.meaning.convert(value)):
+            raise UnreadableError("malformed", f"{excerpt(value)} is not a value")
+        sample = (self.meaning, value)
+        return (self.context.reading(self.device, [sample], retain, self._gateway),)
 
 
 class Presence(Route):
@@ -139,6 +140,10 @@ class Format:
     """One ecosystem. A subclass has a `name` and implements `route`."""
 
     name: ClassVar[FormatName]
+    family: ClassVar[str | None] = None
+    """Set where several formats speak for the same devices."""
+    takes_hints: ClassVar[bool] = False
+    """Whether its messages lack units, so that discovery has something to add."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
@@ -151,18 +156,14 @@ class Format:
         """
         raise NotImplementedError
 
-    def snapshot(self) -> Any:
-        """What must outlive a restart, as JSON."""
-        return None
-
-    def restore(self, saved: Any) -> None:
-        """Take back what `snapshot` returned."""
+    def home_assistant_started(self, now: float) -> None:
+        """Hear of Home Assistant's birth message."""
 
     def claim(self, name: str) -> str | None:
-        return self.context.identities.claim(name, self.name)
+        return self.context.identities.claim(name, self.family or self.name)
 
     def look_up(self, name: str) -> str | None:
-        return self.context.identities.look_up(name, self.name)
+        return self.context.identities.look_up(name, self.family or self.name)
 
     def bare_value(self, name: str, meaning: Meaning | None, gateway: str | None = None) -> Route:
         if meaning is None or (device := self.claim(name)) is None:

@@ -9,9 +9,8 @@ from typing import Any
 
 import msgspec
 
-from agent.recordings.message import Message
+from agent.recordings.message import LAST_SECOND, Message
 
-_LAST_SECOND = 253_402_300_799.0  # of the year 9999
 _NULL = msgspec.Raw(b"null")
 _PAYLOAD_START = re.compile(rb'"payload"\s*:')
 
@@ -64,7 +63,7 @@ def read_capture(lines: Iterable[bytes], on_bad: Callable[[int, str], None]) -> 
             try:
                 entry = _decode_usual(line)
                 time = entry.tst
-                if isinstance(time, str) or not 0 <= time <= _LAST_SECOND:
+                if isinstance(time, str) or not 0 <= time <= LAST_SECOND:
                     time = _seconds(time)
             except _UNREADABLE:
                 pass
@@ -118,7 +117,7 @@ def _seconds(stamp: float | str) -> float:
             seconds = float(stamp) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", stamp) else -1.0
     else:
         seconds = stamp
-    if not 0 <= seconds <= _LAST_SECOND:
+    if not 0 <= seconds <= LAST_SECOND:
         raise ValueError(f"tst is {stamp!r:.60}, which is neither ISO 8601 nor epoch seconds")
     return seconds
 

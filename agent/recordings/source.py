@@ -40,14 +40,15 @@ class LineSource:
 
     def __init__(self, path: Path | str, encoding: str | None) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
-        self._encoding = encoding and _text_codec(encoding)
+        self._encoding = _text_codec(encoding) if encoding else None
         self._open = ExitStack()
+        self._file: IO[bytes]
         try:
-            self._file: IO[bytes] = (
-                sys.stdin.buffer
-                if str(path) == "-"
-                else self._open.enter_context(Path(path).open("rb"))
-            )
+            if str(path) == "-":
+                self._file = sys.stdin.buffer
+            else:
+                self._file = Path(path).open("rb")  # noqa: SIM115 (`close` closes it)
+                self._open.push(self._file)
         except OSError as error:
             raise RecordingError(f"{self.name}: cannot be read: {error.strerror}") from None
         self._size = _size_of(self._file)

@@ -1,0 +1,102 @@
+"""Plain JSON or bare values, below `sensors/` or on the user's own topic patterns."""
+
+from typing import Any
+
+from agent.formats.context import Context
+from agent.formats.identities import NATIVE
+from agent.formats.naming import measurement
+from agent.formats.native import DataRoute
+from agent.formats.parsing import opens_json
+from agent.formats.patterns import TopicPattern
+from agent.formats.quantities import Meaning
+from agent.formats.routes import (
+    ONLINE_WORDS,
+    SKIP,
+    TRUE_WORDS,
+    BareValue,
+    Events,
+    Format,
+    Presence,
+    Route,
+)
+
+_COMMANDS = ("set", "get", "cmd", "cmnd", "command", "config", "debug", "log")
+_PRESENCE = ("status", "availability", "lwt", "online")
+_WHOLE_STATE = ("data", "state", "json", "telemetry")
+
+
+class _Object(DataRoute):
+    """Like the data topic, with units from discovery. `word` is the level that names a field."""
+
+    __slots__ = ("_topic", "_word")
+
+    def __init__(self, context: Context, device: str, topic: str, word: str | None) -> None:
+        super().__init__(context, device)
+        self._topic = topic
+        self._word = word
+
+    def read_any(self, payload: bytes, retain: bool) -> Events:
+        return super().read_any(payload, retain) if payload else ()
+
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
+        hint = self.context.catalogue.hint(self._topic, (key,))
+        if self._word is None:
+            return measurement(self.context.check_name(key), hint)
+        if key == "value":
+            return measurement(self._word, hint)
+        meaning = measurement(self.context.check_name(key), hint)
+        return meaning and meaning.named(f"{self._word}.{key}")
+
+
+class _Field(BareValue):
+    """A level that names a field. Most senders put a bare value there, some an object."""
+
+    __slots__ = ("_object",)
+
+    def __init__(self, context: Context, device: str, meaning: Meaning, inner: _Object) -> None:
+        super().__init__(context, device, meaning)
+        self._object = inner
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        if opens_json(payload):
+            return self._object.read(payload, retain, now)
+        return super().read(payload, retain, now)
+
+
+class Generic(Format):
+    name = "generic"
+    takes_hints = True
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        if len(levels) > 2 or not all(levels):
+            return None
+        word = levels[1] if len(levels) == 2 else None
+        return self.route_for("/".join([base, *levels]), levels[0], word)
+
+    def route_for(self, topic: str, name: str, word: str | None) -> Route:
+        if word is not None and word.lower() in _PRESENCE:
+            return Presence(self, name, ONLINE_WORDS | TRUE_WORDS)
+        if word is None or word.lower() in _WHOLE_STATE:
+            device = self.claim(name)
+            return SKIP if device is None else _Object(self.context, device, topic, None)
+        meaning = measurement(self.context.check_name(word), self.context.catalogue.hint(topic))
+        if meaning is None or word.lower() in _COMMANDS or (device := self.claim(name)) is None:
+            return SKIP
+        return _Field(self.context, device, meaning, _Object(self.context, device, topic, word))
+
+
+class UserPatterns(Generic):
+    """The user has vouched for these topics, so their ids are those of the data topic."""
+
+    family = NATIVE
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.patterns = [TopicPattern(text) for text in context.inputs.patterns]
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        topic = "/".join(levels)
+        for pattern in self.patterns:
+            if found := pattern.match(topic):
+                return self.route_for(topic, *found)
+        return None

@@ -1,0 +1,56 @@
+"""Homie 3 to 5: `homie/[5/]<device>/<node>/<property>` is a bare value; `$` marks metadata."""
+
+from functools import partial
+from typing import Any
+
+from agent.formats.naming import measurement
+from agent.formats.routes import SKIP, Format, Metadata, Presence, Route
+
+# `sleeping` is planned and `init` passes, so neither says anything.
+_STATES = {b"ready": True, b"alert": True, b"lost": False, b"disconnected": False}
+
+
+class Homie(Format):
+    name = "homie"
+    takes_hints = True
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        if levels[0] == "5":
+            base, levels = f"{base}/5", levels[1:]
+        if len(levels) == 2 and levels[1] == "$state":
+            return Presence(self, levels[0], _STATES)
+        if len(levels) == 2 and levels[1] == "$description":
+            return Metadata(partial(self._describe, f"{base}/{levels[0]}"))
+        if len(levels) not in (3, 4) or any(level.startswith("$") for level in levels[:3]):
+            return SKIP
+        name, node, word, *attribute = levels
+        topic = f"{base}/{name}/{node}/{word}"
+        if attribute:
+            is_useful = attribute[0] in ("$unit", "$settable")
+            return Metadata(partial(self._learn, topic, attribute[0])) if is_useful else SKIP
+        hint = self.context.catalogue.hint(topic)
+        meaning = measurement(self.context.check_name(word), hint)
+        return self.bare_value(name, meaning and meaning.named(f"{node}.{word}"))
+
+    def _learn(self, topic: str, attribute: str, payload: bytes) -> None:
+        if attribute == "$unit":
+            self.context.catalogue.amend(topic, unit=payload[:32].decode(errors="ignore").strip())
+        else:
+            self.context.catalogue.amend(topic, ignored=payload == b"true")
+
+    def _describe(self, device_topic: str, payload: bytes) -> None:
+        description = self.context.parse_object(payload, most_items=20_000) if payload else {}
+        for node, about_node in _members(description, "nodes"):
+            for word, about in _members(about_node, "properties"):
+                unit = about.get("unit")
+                self.context.catalogue.amend(
+                    f"{device_topic}/{self.context.check_name(f'{node}/{word}')}",
+                    unit=unit[:32] if isinstance(unit, str) else "",
+                    ignored=about.get("settable") is True,
+                )
+
+
+def _members(parent: dict[str, Any], key: str) -> list[tuple[str, dict[str, Any]]]:
+    table = parent.get(key)
+    items = table.items() if isinstance(table, dict) else ()
+    return [(name, member) for name, member in items if isinstance(member, dict)]

@@ -1,0 +1,184 @@
+"""Zigbee2MQTT: `<base>/<name>` holds a device's whole state, and `<name>` may contain slashes."""
+
+import math
+import re
+from functools import partial
+from typing import Any
+
+from agent.formats.cache import Cache
+from agent.formats.context import Context, Sample
+from agent.formats.events import Alive, Availability, GatewayStatus, Reading
+from agent.formats.objects import ObjectRoute
+from agent.formats.parsing import UnreadableError, opens_json, read_bare
+from agent.formats.quantities import Meaning
+from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Metadata, Route
+from agent.formats.zigbee2mqtt_inventory import Exposes, property_meaning, read_inventory
+
+# The cache is replayed as the bridge starts, and 30 s after Home Assistant's birth message.
+_REPLAY_SECONDS = 90.0
+_ENDPOINT = re.compile(r"l[0-9]+|[0-9]+|left|right|center|top|bottom")
+_SIGNS_OF_LIFE = ("linkquality", "battery")
+_HIGHEST_MAINS_VOLTS = 1000
+_NO_EXPOSES: Exposes = {}
+
+
+class _Bridge:
+    """One running Zigbee2MQTT."""
+
+    def __init__(self, base: str, context: Context) -> None:
+        self.base = base
+        self.devices: dict[str, Exposes] = {}
+        self.groups: dict[str, Exposes] = {}
+        self.sends_json: Cache[str, bool] = context.new_cache()
+        self.replays_until = -math.inf
+
+
+class _State(ObjectRoute):
+    """A device's state as JSON."""
+
+    __slots__ = ("_bridge", "_exposes", "_last", "_name")
+
+    def __init__(self, context: Context, device: str, bridge: _Bridge, name: str) -> None:
+        super().__init__(context, device)
+        self._bridge = bridge
+        self._name = name
+        self._exposes = bridge.devices.get(name, _NO_EXPOSES)
+        self._last: int | None = None
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        events: Any = ObjectRoute.read(self, payload, retain, now)
+        if not events or type(reading := events[0]) is not Reading:
+            return () if now < self._bridge.replays_until else tuple(events)
+        state = hash(tuple(reading.values))
+        if now < self._bridge.replays_until and self._last in (state, None):
+            reading.stale = True
+        self._last = state
+        return (reading,)
+
+    def read_any(self, payload: bytes, retain: bool) -> Events:
+        if not payload:
+            return ()
+        state = self.context.parse_object(payload)
+        if self._bridge.sends_json.get(self._name) is None:
+            self._bridge.sends_json.put(self._name, True)
+        reading = self.read_document(state, retain, self._bridge.base)
+        if not reading.values:
+            nulls = [
+                (meaning, None)
+                for key, value in state.items()
+                if value is None and (meaning := self.meaning(key, state)) and meaning.certain
+            ]
+            reading = self.context.reading(self.device, nulls, retain, self._bridge.base)
+        if reading.values:
+            return (reading,)
+        is_device = any(key in state for key in _SIGNS_OF_LIFE)
+        return (Alive(self.device),) if is_device and not retain else ()
+
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
+        return property_meaning(self.context.check_name(key), self._exposes, document)
+
+    def sample(self, meaning: Meaning, value: object) -> Sample | None:
+        # The bridge fills in null for whatever a device could report but never has.
+        return self.lapsed(meaning) if value is None else super().sample(meaning, value)
+
+
+class _StateOrAttribute(Route):
+    """`a/b` is the device of that name if it carries JSON, else the attribute `b` of `a`."""
+
+    __slots__ = ("_bridge", "_format", "_last", "_name", "_state")
+
+    def __init__(self, owner: "Zigbee2Mqtt", bridge: _Bridge, name: str) -> None:
+        self.device = None
+        self._format = owner
+        self._bridge = bridge
+        self._name = name
+        self._state: Route | None = None
+        self._last: int | None = None
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        if self._state is not None:
+            return self._state.read(payload, retain, now)
+        parent, _, key = self._name.rpartition("/")
+        # Where the parent sends JSON, its attributes and endpoints only repeat that.
+        repeats = self._bridge.sends_json.get(parent)
+        if not opens_json(payload):
+            return (
+                () if repeats or not payload else self._attribute(parent, key, payload, retain, now)
+            )
+        if repeats and _ENDPOINT.fullmatch(key):
+            return ()
+        self._state = self._format.state_route(self._bridge, self._name)
+        self.device = self._state.device
+        return self._state.read(payload, retain, now)
+
+    def _attribute(self, name: str, key: str, payload: bytes, retain: bool, now: float) -> Events:
+        context, bridge = self._format.context, self._bridge
+        exposes = bridge.devices.get(name, _NO_EXPOSES)
+        meaning = property_meaning(context.check_name(key), exposes, {"power": None})
+        if meaning is None or name in bridge.groups or not (device := self._format.claim(name)):
+            return ()
+        self.device = device
+        value = read_bare(payload)
+        if key == "voltage" and isinstance(value, float) and value > _HIGHEST_MAINS_VOLTS:
+            return ()
+        replayed = now < bridge.replays_until and self._last in (hash(payload), None)
+        self._last = hash(payload)
+        return (context.reading(device, [(meaning, value)], retain or replayed, bridge.base),)
+
+
+class Zigbee2Mqtt(Format):
+    name = "zigbee2mqtt"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._bridges = {base: _Bridge(base, context) for base in self.bases}
+
+    def home_assistant_started(self, now: float) -> None:
+        for bridge in self._bridges.values():
+            bridge.replays_until = now + _REPLAY_SECONDS
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        bridge, name = self._bridges[base], "/".join(levels)
+        if name in bridge.devices:
+            return self.state_route(bridge, name)
+        if name == "bridge/state":
+            return Call(partial(self._bridge_state, bridge))
+        if name in ("bridge/devices", "bridge/groups"):
+            return Metadata(partial(self._learn, bridge, levels[1]))
+        parent = "/".join(levels[:-1])
+        is_command = not {"set", "get"}.isdisjoint(levels[1:][-2:])
+        if is_command or levels[0] == "bridge" or name in bridge.groups or parent in bridge.groups:
+            return SKIP
+        if not parent:
+            return self.state_route(bridge, name) if name else SKIP
+        if levels[-1] == "availability":
+            return Call(partial(self._availability, parent))
+        return _StateOrAttribute(self, bridge, name)
+
+    def state_route(self, bridge: _Bridge, name: str) -> Route:
+        device = self.claim(name)
+        return SKIP if device is None else _State(self.context, device, bridge, name)
+
+    def _learn(self, bridge: _Bridge, listing: str, payload: bytes) -> None:
+        inventory = read_inventory(payload, self.context.limits)
+        if inventory != getattr(bridge, listing):
+            setattr(bridge, listing, inventory)
+            self.context.forget_routes(f"{bridge.base}/")
+
+    def _bridge_state(self, bridge: _Bridge, payload: bytes, retain: bool, now: float) -> Events:
+        online = self._is_online(payload)
+        if online and not retain:
+            bridge.replays_until = now + _REPLAY_SECONDS
+        return (GatewayStatus(bridge.base, online),)
+
+    def _availability(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
+        device = self.look_up(name)
+        return () if device is None else (Availability(device, self._is_online(payload)),)
+
+    def _is_online(self, payload: bytes) -> bool:
+        if opens_json(payload):
+            payload = str(self.context.parse_object(payload).get("state")).encode()
+        online = ONLINE_WORDS.get(payload.strip().lower())
+        if online is None:
+            raise UnreadableError("malformed", "the state is neither online nor offline")
+        return online

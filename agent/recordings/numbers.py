@@ -1,0 +1,106 @@
+"""Cells of a table as numbers, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Mapping
+from enum import Enum
+from typing import Literal, NamedTuple
+
+from agent.formats.parsing import NO_VALUE, SWITCH_WORDS
+from agent.formats.quantities import STATE_WORDS
+from agent.recordings.message import TableError
+
+Decimal = Literal["point", "comma"]
+
+_SPELLING = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_CELL = re.compile(r"([+-]?[0-9.,' ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?) ?([^0-9.,'/:+ -].{0,11})?")
+_SYNTAX = {
+    style: re.compile(
+        rf"[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{2,3}})*[{group}' ][0-9]{{3}})"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
+    )
+    for style, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
+_FAILED = NO_VALUE - {"unavailable"} | {"", "-", "--", "—", "na", "n/a", "#n/a", "\\n"}
+_WORDS = SWITCH_WORDS | STATE_WORDS | {"wahr": True, "falsch": False}
+
+
+class Special(Enum):
+    UNAVAILABLE = "unavailable"
+    TEXT = "text"
+
+
+class Value(NamedTuple):
+    """What a cell holds. None is a failed read; a word such as `open` is left to the decoder."""
+
+    content: float | bool | str | Special | None
+    unit: str = ""
+
+
+def readings_of(text: str) -> dict[str, float]:
+    """The number that a text is under each decimal style that allows it.
+
+    >>> readings_of("1.234,5"), readings_of("1,234")
+    ({'comma': 1234.5}, {'point': 1234.0, 'comma': 1.234})
+    """
+    text = text.translate(_SPELLING)
+    found = {}
+    for style, syntax in _SYNTAX.items():
+        if syntax.fullmatch(text):
+            try:
+                found[style] = float(text.translate(_PLAIN[style]))
+            except ValueError:
+                continue
+    return found
+
+
+def read_values(cells: Mapping[str, int], decimal: Decimal | None, delimiter: str) -> list[Value]:
+    """Read distinct cells, each given with its first line.
+
+    A cell such as 1.234 takes the style that the rest of the file shows.
+    """
+    parsed = [_parse(cell) for cell in cells]
+    shown = {next(iter(numbers)) for numbers, _ in parsed if len(numbers) == 1}
+    style = decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    values = []
+    for (cell, line), (numbers, value) in zip(cells.items(), parsed, strict=True):
+        if decimal and numbers and decimal not in numbers:
+            value = Value(Special.TEXT)
+        elif len(set(numbers.values())) == 1:
+            value = _finite(next(iter(numbers.values())), value.unit)
+        elif numbers and style:
+            value = _finite(numbers[style], value.unit)
+        elif numbers and not shown and "," not in cell and delimiter != ";":
+            # Software that groups thousands with points separates its cells with semicolons.
+            value = _finite(numbers["point"], value.unit)
+        elif numbers:
+            raise TableError(
+                line,
+                f"{cell!r} is {numbers['point']:g} with a decimal point and "
+                f"{numbers['comma']:g} with a decimal comma; say which with --decimal point or "
+                "--decimal comma",
+            )
+        values.append(value)
+    return values
+
+
+def _parse(cell: str) -> tuple[dict[str, float], Value]:
+    word = cell.lower()
+    if word == "unavailable":
+        return {}, Value(Special.UNAVAILABLE)
+    if word in _FAILED:
+        return {}, Value(None)
+    if word in _WORDS:
+        return {}, Value(word if word in STATE_WORDS else _WORDS[word])
+    text = cell.translate(_SPELLING)
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    found = _CELL.fullmatch(text) if len(text) < 64 else None
+    if found is None or not (numbers := readings_of(found[1])):
+        return {}, Value(Special.TEXT)
+    return numbers, Value(None, found[2] or "")
+
+
+def _finite(number: float, unit: str) -> Value:
+    return Value(number if math.isfinite(number) else None, unit)
