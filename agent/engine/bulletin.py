@@ -32,7 +32,7 @@ class Bulletin:
             if standing == AWAITED:
                 continue
             devices.announced[row] = standing
-            if before == UNHEARD or verdict_word(standing) != verdict_word(before):
+            if before == UNHEARD or self._word(standing) != self._word(before):
                 publications.append(self.verdict(row, wall))
         trust, told = devices.trust, devices.announced_trust
         crossed = (trust <= self._threshold) != (told <= self._threshold)
@@ -43,6 +43,10 @@ class Bulletin:
             told[row] = trust[row]
             publications.append(self._trust(row, wall))
         return publications
+
+    def _word(self, standing: int) -> str:
+        """Return the word whose change is news."""
+        return verdict_word(standing)
 
     def verdict(self, row: int, wall: float) -> Publication:
         device = self._devices.name(row)

@@ -45,6 +45,7 @@ def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> lis
     if command.group in hub.groups:
         group = hub.groups[command.group or ""]
         group.forgive()
+        intake.pardon(group.members.tolist())
         for member in group.members.tolist():
             changes += _forgive_device(hub, member, moment)
         detail = "the group and its devices are forgiven, and start again from their next reports"
@@ -55,6 +56,7 @@ def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> lis
         intake.forget_placements()
         detail = "the device is not reporting, so it is forgotten"
     else:
+        intake.pardon([row])
         changes += _forgive_device(hub, row, moment)
         detail = "the device is forgiven, and starts again from its next report"
     if done:

@@ -33,6 +33,8 @@ class Engine:
     [('hubtrust/hub/group/all/alert', 'usable')]
     """
 
+    resettable = True
+
     def __init__(self, settings: Settings, now: float, *, report_idle: bool = True) -> None:
         self.settings = settings
         self.hub = self._make_hub()
@@ -68,13 +70,13 @@ class Engine:
         """Take a message that arrived at `now`, after closing the slots that ended before it."""
         publications = self.advance(now) if now >= self.due else []
         if topic.startswith(self._own_prefix):
-            return publications + self._receive_own(topic, payload, retain, now)
+            return publications + self._receive_below_prefix(topic, payload, retain, now)
         self.messages += 1
         for event in self._decode(topic, payload, retain, now):
             self._take(event, topic, now)
         return publications
 
-    def _receive_own(
+    def _receive_below_prefix(
         self, topic: str, payload: bytes, retain: bool, now: float
     ) -> list[Publication]:
         """Of all below the agent's prefix, only a fresh command is input."""

@@ -135,6 +135,9 @@ class Group:
             return self._offence
         return f"still distrusted; earlier, {self._offence}"
 
+    def _culprits(self) -> list[int]:
+        return self._reasons.culprits(self.cause, self.members)
+
     def _counts(self, census: list[int]) -> Counts:
         ok, compromised = census[OK], census[COMPROMISED]
         return {"ok": ok, "compromised": compromised, "undecided": sum(census) - ok - compromised}
@@ -153,7 +156,6 @@ class Group:
         recovery = None if recovery is None else round(recovery, 1)
         publications = []
         if state != previous:
-            culprits = self._reasons.culprits(self.cause, self.members)
             self.alert = {
                 "time": wall,
                 "group": self.name,
@@ -161,7 +163,7 @@ class Group:
                 "previous": previous,
                 "cause": self.cause,
                 "reason": reason,
-                "devices": [self._devices.name(row) for row in culprits],
+                "devices": [self._devices.name(row) for row in self._culprits()],
                 "trust": trust,
                 "recovery_seconds": recovery,
             }

@@ -25,13 +25,19 @@ class Hub:
         self.channels = Channels()
         builtin = settings.monitor is not MonitorMode.EXTERNAL
         self.monitor = Monitor(settings.checks) if builtin else None
-        self.reasons = Reasons(self.devices, self.monitor)
-        self.bulletin = Bulletin(self.devices, self.reasons, self.topics, settings.model.threshold)
+        self.reasons = self._make_reasons()
+        self.bulletin = self._make_bulletin()
         self.groups = {name: self._make_group(name) for name in (ALL, *settings.groups)}
         self.fusions = {
             name: Fusion(group, settings, self.topics, self.devices, self.channels)
             for name, group in self.groups.items()
         }
+
+    def _make_reasons(self) -> Reasons:
+        return Reasons(self.devices, self.monitor)
+
+    def _make_bulletin(self) -> Bulletin:
+        return Bulletin(self.devices, self.reasons, self.topics, self.settings.model.threshold)
 
     def _make_group(self, name: str) -> Group:
         return Group(name, self.settings, self.topics, self.devices, self.reasons)

@@ -97,6 +97,11 @@ class Intake:
         closing = self.closing
         return self.open.involves(device) or (closing is not None and closing.involves(device))
 
+    def pardon(self, devices: list[int]) -> None:
+        self.drain()
+        for slot in filter(None, (self.open, self.closing)):
+            slot.pardon(devices)
+
     def forget_placements(self) -> None:
         self._placements.clear()
 

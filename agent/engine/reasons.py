@@ -22,10 +22,9 @@ MOST_NAMED = 1000
 
 
 class Reasons:
-    def __init__(self, devices: Devices, monitor: Monitor | None, noun: str = "device") -> None:
+    def __init__(self, devices: Devices, monitor: Monitor | None) -> None:
         self._devices = devices
         self._monitor = monitor
-        self._noun = noun
 
     def of_device(self, row: int) -> list[str]:
         devices = self._devices
@@ -71,11 +70,11 @@ class Reasons:
 
     def of_group(self, cause: Cause, members: Rows, census: list[int]) -> str:
         """Explain a group's present state; `census` counts its devices by standing."""
-        total = counted(len(members), self._noun)
+        total = counted(len(members), "device")
         if cause == "trusted":
             return f"{census[OK]:,} of {total} judged ok"
         if not len(members):
-            return f"no {self._noun} is reporting"
+            return "no device is reporting"
         if cause == "waiting":
             return f"waiting for evidence: {census[OK]:,} of {total} judged ok"
         if cause == "learning":

@@ -8,6 +8,7 @@ import numpy as np
 
 from agent.engine.columns import Floats, Rows
 from agent.engine.devices import Outage
+from agent.engine.standing import COMPROMISED
 from agent.monitor import Findings
 
 NO_READING = math.inf
@@ -45,6 +46,18 @@ class Slot:
             return False
         self.verdicts[device] = verdict
         return True
+
+    def pardon(self, devices: list[int]) -> None:
+        """Strike out the accusations against devices that were forgiven before the slot closed."""
+        accused = {d for d in devices if self.verdicts.get(d) == COMPROMISED}
+        if self.findings is not None:
+            judged, verdicts, flagged = self.findings
+            struck = (verdicts == COMPROMISED) & np.isin(judged, devices)
+            accused.update(judged[struck].tolist())
+            self.findings = Findings(judged[~struck], verdicts[~struck], flagged)
+        for device in accused:
+            self.verdicts.pop(device, None)
+            self.spoke.pop(device, None)
 
     def awaits_verdict(self, device: int, now: float, grace: float) -> bool:
         """Say whether a verdict that comes after the slot's end is about a reading in it."""

@@ -73,7 +73,7 @@ class Agent:
             mode,
             self._lock,
             self._health.check,
-            self._reset_from_afar,
+            self._reset_from_afar if engine.resettable else None,
         )
 
     def run(self) -> None:

@@ -1,0 +1,84 @@
+"""What each hub last said, and what follows for its standing."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import msgspec
+
+from agent.engine.bulletin import Bulletin
+from agent.engine.devices import Devices
+from agent.engine.reasons import Reasons
+from agent.engine.reports import Publication, State
+from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED
+from agent.wording import duration, printable
+
+HubState = Literal["usable", "unusable", "unknown", "silent"]
+STANDING_OF: dict[State, int] = {"usable": OK, "unusable": COMPROMISED, "unknown": UNDECIDED}
+Count = Annotated[int, msgspec.Meta(ge=0, le=10**9)]
+
+
+class HubCounts(msgspec.Struct, gc=False):
+    ok: Count
+    compromised: Count
+    undecided: Count
+
+
+class HubReport(msgspec.Struct, gc=False):
+    """The part of a trust report that the centre reads."""
+
+    state: State
+    trust: Annotated[float, msgspec.Meta(ge=-1, le=1)]
+    counts: HubCounts
+    reason: str = ""
+    slot: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = 10.0
+    recovery_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
+
+
+@dataclass(slots=True)
+class Entry:
+    report: HubReport | None = None
+    offline: bool = False
+    unlinked: bool = False
+
+
+def hub_state(standing: int) -> HubState:
+    if standing == ABSENT:
+        return "silent"
+    return "usable" if standing == OK else "unusable" if standing == COMPROMISED else "unknown"
+
+
+class HubReasons(Reasons):
+    def __init__(self, devices: Devices, roster: dict[int, Entry]) -> None:
+        super().__init__(devices, None)
+        self._roster = roster
+
+    def of_device(self, row: int) -> list[str]:
+        entry, standing = self._roster.get(row, Entry()), int(self._devices.standing[row])
+        report = entry.report
+        if standing == OK:
+            return []
+        if standing == ABSENT:
+            last = [] if report is None else [f"it was {report.state} when last heard"]
+            return [self._silence(row, entry), *last]
+        if report is None or standing not in (COMPROMISED, UNDECIDED):
+            return ["waiting for its next report"]
+        return [printable(report.reason, 500) or f"it is {report.state}"]
+
+    def _silence(self, row: int, entry: Entry) -> str:
+        if entry.unlinked:
+            return "its bridge is down"
+        if entry.offline:
+            return "its agent is offline"
+        return f"no report, though one is due every {duration(self._devices.longest_gap[row])}"
+
+
+class HubBulletin(Bulletin):
+    """A hub's message is a device's, with `state` added."""
+
+    def _word(self, standing: int) -> str:
+        return hub_state(standing)
+
+    def verdict(self, row: int, wall: float) -> Publication:
+        publication = super().verdict(row, wall)
+        publication.payload["state"] = hub_state(int(self._devices.standing[row]))
+        return publication

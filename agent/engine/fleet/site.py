@@ -1,0 +1,118 @@
+"""The site: counts add up over hubs, and the worst hub sets the state and the trust."""
+
+import math
+
+import numpy as np
+
+from agent.engine.columns import Codes
+from agent.engine.devices import Devices
+from agent.engine.fleet.roster import Entry, hub_state
+from agent.engine.groups import Group, Moment
+from agent.engine.reasons import Reasons
+from agent.engine.reports import Cause, Counts, Publication
+from agent.engine.standing import ABSENT, COMPROMISED, OK, STANDINGS, UNDECIDED
+from agent.engine.topics import Topics
+from agent.settings import Settings
+from agent.trust import Assessment, beliefs, ranked_utility, weighted_score
+from agent.wording import counted, listing, printable
+
+
+class Site(Group):
+    """It has no memory of its own, since each hub's trust already is one."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: Settings,
+        topics: Topics,
+        devices: Devices,
+        reasons: Reasons,
+        roster: dict[int, Entry],
+    ) -> None:
+        super().__init__(name, settings, topics, devices, reasons)
+        self._roster = roster
+        self._total: Counts = {"ok": 0, "compromised": 0, "undecided": 0}
+
+    def close(self, moment: Moment, votes: Codes | None, impaired: bool) -> list[Publication]:
+        standing = self._devices.standing[self.members]
+        census = np.bincount(standing, minlength=STANDINGS).tolist()
+        previous, self.cause = self.state, _cause(census)
+        recovery = self._add_up(standing)
+        self._assessment = self._assess(recovery)
+        heard = 0 if votes is None else int(np.count_nonzero(votes[self.members]))
+        publications = self._publish(moment, previous, census, heard, self._reason(census))
+        hubs = dict.fromkeys(("usable", "unusable", "unknown", "silent"), 0)
+        for code, count in enumerate(census):
+            hubs[hub_state(code)] += count
+        publications[-1].payload["hubs"] = hubs
+        return publications
+
+    def _add_up(self, standing: Codes) -> float | None:
+        """Sum the hubs' counts, and return the longest time to recovery among them."""
+        ok = compromised = undecided = 0
+        recoveries = []
+        for row, code in zip(self.members.tolist(), standing.tolist(), strict=True):
+            entry = self._roster.get(row)
+            if entry is None or entry.report is None:
+                continue
+            counts = entry.report.counts
+            if code in (OK, COMPROMISED, UNDECIDED):
+                ok += counts.ok
+                compromised += counts.compromised
+                undecided += counts.undecided
+            else:
+                undecided += counts.ok + counts.compromised + counts.undecided
+            if code == COMPROMISED and entry.report.recovery_seconds is not None:
+                recoveries.append(entry.report.recovery_seconds)
+        self._total = {"ok": ok, "compromised": compromised, "undecided": undecided}
+        return max(recoveries, default=None)
+
+    def _assess(self, recovery: float | None) -> Assessment:
+        settings, total = self._settings, self._total
+        counts = (total["ok"], total["compromised"], total["undecided"])
+        utility = float(ranked_utility(counts, self.risk, settings.model, settings.guarded))
+        believed = beliefs(counts, settings.guarded.prior)
+        return Assessment(believed, utility, float(weighted_score(utility)), None, False, recovery)
+
+    def _counts(self, census: list[int]) -> Counts:
+        return self._total
+
+    def _trust(self) -> float:
+        lowest = float(np.fmin.reduce(self._devices.trust[self.members], initial=math.inf))
+        ceiling = 1.0 if self.cause == "trusted" else self._settings.model.threshold
+        return min(lowest, ceiling)
+
+    def _culprits(self) -> list[int]:
+        """Return every hub that is not usable: unusable ones first, then silent ones."""
+        standing = self._devices.standing[self.members]
+        rank = np.select([standing == COMPROMISED, standing == ABSENT], [0, 1], 2)
+        troubled = np.flatnonzero(standing != OK)
+        return [
+            int(row) for row in self.members[troubled[np.argsort(rank[troubled], kind="stable")]]
+        ]
+
+    def _reason(self, census: list[int]) -> str:
+        total = counted(len(self.members), "hub")
+        if not len(self.members):
+            return "no hub is reporting"
+        if self.cause == "trusted":
+            return f"{census[OK]:,} of {total} usable"
+        rows = self._culprits()
+        by_state: dict[str, list[int]] = {}
+        for row in rows:
+            by_state.setdefault(hub_state(int(self._devices.standing[row])), []).append(row)
+        parts = [
+            f"{len(found):,} of {total} {state}: "
+            f"{listing([printable(self._devices.name(row)) for row in found])} "
+            f"({self._reasons.of_device(found[0])[0]})"
+            for state, found in by_state.items()
+        ]
+        return "; ".join(parts)
+
+
+def _cause(census: list[int]) -> Cause:
+    if census[COMPROMISED]:
+        return "distrusted"
+    if census[ABSENT]:
+        return "silent"
+    return "trusted" if 0 < census[OK] == sum(census) else "waiting"
