@@ -1,19 +1,26 @@
 """What the page, its API, the metrics and the replay report may ask of an engine.
 
 Every method is safe to call from any thread, and returns data that can be written as JSON.
+While the engine is stuck, they raise EngineBusyError.
 """
 
+import contextlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal, TypedDict
 
 from agent import __version__
 from agent.engine import Alert, Engine, Reset, views
 from agent.engine.reports import ResetNotice
-from agent.service.history import History, Point
+from agent.service.history import History, Point, shortened
 
 Mode = Literal["hub", "fleet", "replay"]
+LONGEST_WAIT = 5.0
+
+
+class EngineBusyError(Exception):
+    """The engine's owner has not let go of it."""
 
 
 class Health(TypedDict):
@@ -34,7 +41,10 @@ class Overview(TypedDict):
     profile: str
     monitor: str
     health: Health
+    broker: str
+    subscriptions: list[str]
     messages: int
+    refused: dict[str, int]
     devices: int
     groups: list[views.GroupView]
     notes: list[str]
@@ -58,6 +68,10 @@ def _healthy() -> Health:
     return {"status": "ok", "broker_connected": True, "slots_closing": True, "problems": []}
 
 
+def _brief(group: views.GroupView) -> views.GroupView:
+    return group if group["alert"] is None else {**group, "alert": shortened(group["alert"])}
+
+
 class Dashboard:
     """`lock` is the one that the engine's owner holds while it changes the engine.
 
@@ -79,10 +93,11 @@ class Dashboard:
         self._engine = engine
         self._history = history
         self._lock = lock or threading.Lock()
+        self._subscriptions = list(engine.subscriptions())
 
     def overview(self) -> Overview:
         engine, settings = self._engine, self._engine.settings
-        with self._lock:
+        with self._turn():
             return {
                 "mode": self.mode,
                 "hub": settings.hub,
@@ -92,15 +107,22 @@ class Dashboard:
                 "profile": settings.profile.value,
                 "monitor": settings.monitor.value,
                 "health": self.health(),
+                "broker": str(settings.broker_address),
+                "subscriptions": self._subscriptions,
                 "messages": engine.messages,
+                "refused": dict(engine.intake.refusals),
                 "devices": len(engine.hub.devices),
-                "groups": views.group_views(engine),
+                "groups": [_brief(group) for group in views.group_views(engine)],
                 "notes": engine.router.notes(),
             }
 
+    def has_group(self, group: str) -> bool:
+        with self._turn():
+            return group in self._engine.hub.groups
+
     def history(self, group: str, seconds: float | None = None) -> GroupHistory | None:
         """Return a group's last `seconds`, or all of its past. None means no such group."""
-        with self._lock:
+        with self._turn():
             if group not in self._engine.hub.groups:
                 return None
             now = self._now()
@@ -111,16 +133,16 @@ class Dashboard:
     def devices(
         self, query: str = "", group: str | None = None, offset: int = 0, limit: int = 100
     ) -> views.DevicePage:
-        with self._lock:
+        with self._turn():
             return views.device_page(self._engine, query, group, offset, limit)
 
     def device(self, device: str) -> views.DeviceDetail | None:
-        with self._lock:
+        with self._turn():
             return views.device_detail(self._engine, device)
 
     def counters(self) -> Counters:
         engine = self._engine
-        with self._lock:
+        with self._turn():
             return {
                 "messages": engine.messages,
                 "slots": engine.slots_closed,
@@ -128,6 +150,18 @@ class Dashboard:
                 "dropped": engine.intake.dropped,
                 "devices": len(engine.hub.devices),
             }
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        # Readers that waited for a stuck engine would take every thread, and none would be left
+        # to report its health.
+        patience = LONGEST_WAIT if self.health()["slots_closing"] else 0
+        if not self._lock.acquire(timeout=patience):
+            raise EngineBusyError("the agent is running, but its engine does not answer")
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def _now(self) -> float:
         return self._engine.now + self._engine.wall_offset

@@ -1,0 +1,118 @@
+"""Version 1 of the JSON API. Names travel as query arguments, because they can hold any text."""
+
+import math
+from urllib.parse import parse_qsl
+
+import msgspec
+from bottle import Bottle, HTTPResponse, request
+
+from agent.engine.commands import parse_reset
+from agent.service.dashboard import Dashboard
+from agent.service.web.access import Access
+from agent.service.web.answers import as_json, refusal
+from agent.settings import ALL
+from agent.wording import printable
+
+ROOT = "/api/v1"
+MOST_DEVICES = 500
+MOST_OFFSET = 1_000_000_000
+NO_RESET_HERE = "Nothing can be reset here. Reset a group or a device on its own hub."
+RESET_NEEDS_TOKEN = (
+    "The broker needs a login, so the page resets only when it has a token too. "
+    "Set web_token, or use `hubtrust reset`."
+)
+
+
+class Api:
+    def __init__(self, dashboard: Dashboard, access: Access) -> None:
+        self._dashboard = dashboard
+        self._reset_refusal = None if access.allows_reset else RESET_NEEDS_TOKEN
+        if dashboard.reset is None:
+            self._reset_refusal = NO_RESET_HERE
+
+    def add_to(self, app: Bottle) -> None:
+        for read in (self.overview, self.history, self.devices, self.device):
+            app.route(f"{ROOT}/{read.__name__}", "GET", read)
+        app.route(f"{ROOT}/reset", "POST", self.reset)
+
+    def overview(self) -> HTTPResponse:
+        _arguments()
+        return as_json({**self._dashboard.overview(), "reset_refusal": self._reset_refusal})
+
+    def history(self) -> HTTPResponse:
+        given = _arguments("group", "seconds")
+        group = given.get("group", ALL)
+        history = self._dashboard.history(group, _seconds(given.get("seconds")))
+        return _missing("group", group) if history is None else as_json(history)
+
+    def devices(self) -> HTTPResponse:
+        given = _arguments("q", "group", "offset", "limit")
+        offset = _whole("offset", given.get("offset", "0"), 0, MOST_OFFSET)
+        limit = _whole("limit", given.get("limit", "100"), 1, MOST_DEVICES)
+        group = given.get("group")
+        if group is not None and not self._dashboard.has_group(group):
+            return _missing("group", group)
+        return as_json(self._dashboard.devices(given.get("q", ""), group, offset, limit))
+
+    def device(self) -> HTTPResponse:
+        device = _arguments("id").get("id")
+        if device is None:
+            return refusal(400, f"id is missing; ask for {ROOT}/device?id=porch")
+        detail = self._dashboard.device(device)
+        return _missing("device", device) if detail is None else as_json(detail)
+
+    def reset(self) -> HTTPResponse:
+        if self._reset_refusal or self._dashboard.reset is None:
+            return refusal(403, self._reset_refusal or NO_RESET_HERE)
+        # No form can send this type, and no foreign script may without a preflight.
+        if request.content_type.partition(";")[0].strip() != "application/json":
+            return refusal(415, "a reset must be sent with Content-Type: application/json")
+        try:
+            command = parse_reset(request.body.read())
+        except ValueError as error:
+            return refusal(400, str(error))
+        asker = f"web {request.environ.get('REMOTE_ADDR', '')}"
+        try:
+            notice = self._dashboard.reset(msgspec.structs.replace(command, by=asker))
+        except TimeoutError:
+            return refusal(503, "the agent has not confirmed the reset; it may still carry it out")
+        return as_json(notice) if notice["done"] else refusal(404, notice["detail"])
+
+
+def _arguments(*allowed: str) -> dict[str, str]:
+    try:
+        query = request.query_string.encode("latin-1").decode()
+        pairs = parse_qsl(query, keep_blank_values=True, errors="strict")
+    except UnicodeError:
+        raise refusal(400, "the query is not UTF-8") from None
+    given: dict[str, str] = {}
+    for name, text in pairs:
+        if name not in allowed:
+            choice = f"allowed are {', '.join(allowed)}" if allowed else "this path takes none"
+            raise refusal(400, f"unknown argument {printable(name, 40)!r}; {choice}")
+        if name in given:
+            raise refusal(400, f"{name} is given twice")
+        given[name] = text
+    return given
+
+
+def _whole(name: str, text: str, least: int, most: int) -> int:
+    if not (text.isdecimal() and len(text) < 20 and least <= int(text) <= most):
+        raise refusal(400, f"{name} must be a whole number from {least} to {most}")
+    return int(text)
+
+
+def _seconds(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise refusal(400, "seconds must be a number above 0; leave it out for the whole history")
+    return seconds
+
+
+def _missing(noun: str, name: str) -> HTTPResponse:
+    return refusal(404, f"there is no {noun} named {printable(name)}")
