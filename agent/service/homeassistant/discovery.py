@@ -1,0 +1,164 @@
+"""Keeps the discovery messages on the broker in step with the engine."""
+
+import math
+
+import msgspec
+import numpy as np
+import structlog
+
+from agent.engine import Engine, Publication, ValueReport
+from agent.service.homeassistant.configs import Config, Configs, Json
+
+log = structlog.get_logger()
+
+# Even a disabled entity takes a place in Home Assistant's registry, and in the broker's queues.
+MOST_DEVICES = 500
+# Removing an entity loses what its user has set. So after a start without saved state, values
+# and devices get this long to come back, which is enough for one that reports daily.
+RETURN_SECONDS = 2 * 90_000.0
+MOST_AWAITED = 5000
+
+
+class _Device(msgspec.Struct):
+    identifiers: tuple[str]
+
+
+class _Component(msgspec.Struct):
+    platform: str
+
+
+class _Retained(msgspec.Struct):
+    """What matters of a discovery message from an earlier run."""
+
+    device: _Device
+    components: dict[str, _Component]
+
+
+class Discovery:
+    """Every method returns what to publish; none touches the broker."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._enabled = engine.settings.home_assistant
+        self._configs = Configs(engine)
+        self._current: dict[str, Json] = {}
+        self._values: dict[str, tuple[str, str, str]] = {}
+        self._devices: dict[str, str] = {}
+        self._told_of_cap = False
+        self._awaited: set[str] = set()
+        self._awaited_until = -math.inf if engine.hub.devices.rows else engine.now + RETURN_SECONDS
+        self._identifiers: set[str] = set()
+        if self._enabled:
+            for group, fusion in engine.hub.fusions.items():
+                self._identifiers.add(self._configs.identifier(group))
+                self._put(self._configs.group(group))
+                self.observe(fusion.retained())
+
+    def subscriptions(self) -> list[str]:
+        """Our own messages are read even with discovery off, in order to remove them."""
+        birth = f"{self._engine.settings.inputs.discovery_prefix}/status"
+        return [f"{self._configs.root}+/config", birth]
+
+    def owns(self, topic: str) -> bool:
+        return topic.startswith(self._configs.root) and topic.endswith("/config")
+
+    def announce(self) -> list[Publication]:
+        return [self._message(topic, payload) for topic, payload in self._current.items()]
+
+    def observe(self, news: list[Publication]) -> list[Publication]:
+        """Return what must follow a batch of the engine's publications."""
+        if not self._enabled:
+            return []
+        changes = []
+        for publication in news:
+            if publication.subject == "value":
+                changes += self._follow_value(publication.topic, publication.payload)
+            elif publication.payload is None and publication.subject == "device":
+                topic = self._devices.pop(publication.name, None)
+                changes += [self._remove(topic)] if topic else []
+        changes += self._admit_devices()
+        if self._awaited and self._engine.now >= self._awaited_until:
+            changes += [self._message(topic, None) for topic in self._awaited]
+            self._awaited.clear()
+        return changes
+
+    def tidy(self, topic: str, payload: bytes) -> list[Publication]:
+        """Take one of our retained messages, and remove what it names that no longer exists."""
+        if not payload:
+            return []
+        try:
+            old = msgspec.json.decode(payload, type=_Retained)
+        except (msgspec.MsgspecError, UnicodeError, RecursionError):
+            old = None
+        current = self._current.get(topic)
+        if current is None:
+            if old is not None and self._may_return(old):
+                self._awaited.add(topic)
+                return []
+            return [self._message(topic, None)]
+        kept = current["components"]
+        gone = {
+            key: {"platform": component.platform}
+            for key, component in (old.components if old else {}).items()
+            if key not in kept
+        }
+        if not gone:
+            return []
+        # Home Assistant drops a component only when it is sent with its platform alone.
+        farewell = current | {"components": kept | gone}
+        return [self._message(topic, farewell), self._message(topic, current)]
+
+    def _may_return(self, old: _Retained) -> bool:
+        return (
+            self._engine.now < self._awaited_until
+            and old.device.identifiers[0] in self._identifiers
+            and len(self._awaited) < MOST_AWAITED
+        )
+
+    def _follow_value(self, value_topic: str, report: ValueReport | None) -> list[Publication]:
+        topic, kind, unit = self._values.get(value_topic, ("", "", ""))
+        if report is None:
+            return [self._remove(topic)] if self._values.pop(value_topic, None) else []
+        if report["kind"] == kind and report["unit"] == unit:
+            return []
+        config = self._configs.value(report)
+        self._values[value_topic] = (config.topic, report["kind"], report["unit"])
+        replaced = [self._remove(topic)] if topic not in ("", config.topic) else []
+        return [*replaced, self._put(config)]
+
+    def _admit_devices(self) -> list[Publication]:
+        """Give entities to devices that have reported twice, the longest known first.
+
+        Home Assistant never deletes a disabled entity by itself, so passers-by must get none.
+        """
+        devices = self._engine.hub.devices
+        settled = devices.gaps_seen > 0
+        count = int(np.count_nonzero(settled))
+        if count > MOST_DEVICES and not self._told_of_cap:
+            self._told_of_cap = True
+            detail = f"only the {MOST_DEVICES} longest known devices get a verdict entity"
+            log.info("home_assistant_capped", detail=detail)
+        if len(self._devices) >= min(count, MOST_DEVICES):
+            return []
+        rows = np.flatnonzero(settled)
+        senior = rows[np.argsort(devices.joined[rows], kind="stable")[:MOST_DEVICES]]
+        changes = []
+        for device in map(devices.name, senior.tolist()):
+            if device not in self._devices and len(self._devices) < MOST_DEVICES:
+                config = self._configs.device(device)
+                self._devices[device] = config.topic
+                changes.append(self._put(config))
+        return changes
+
+    def _put(self, config: Config) -> Publication:
+        self._current[config.topic] = config.payload
+        self._awaited.discard(config.topic)
+        return self._message(*config)
+
+    def _remove(self, topic: str) -> Publication:
+        del self._current[topic]
+        return self._message(topic, None)
+
+    def _message(self, topic: str, payload: Json | None) -> Publication:
+        engine = self._engine
+        return Publication("other", "", topic, payload, engine.now + engine.wall_offset)

@@ -1,0 +1,250 @@
+"""The discovery messages. tests/home_assistant gives them to a real Home Assistant."""
+
+import json
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from agent.engine import Engine, Reset
+from agent.engine.commands import parse_reset
+from agent.formats import Inputs, Router
+from agent.limits import Limits
+from agent.service.homeassistant import Discovery
+from agent.service.homeassistant.discovery import MOST_DEVICES, RETURN_SECONDS
+from agent.service.wire import covers, encode
+from agent.settings import Settings
+from tests.broker import Listener, wait_for
+from tests.running import Chatter, RunningAgent
+
+ROOT = "homeassistant/device/hubtrust_hub/"
+KITCHEN = {"kitchen": {"devices": ["*"]}}
+
+
+class Home:
+    """An engine with its discovery. `retained` is what a broker would hold."""
+
+    def __init__(self, resettable=True, **options):
+        self.engine = Engine(Settings(monitor="external", **options), now=0, report_idle=False)
+        self.engine.resettable = resettable
+        self.discovery = Discovery(self.engine)
+        self.retained = {}
+        self.send(self.discovery.announce())
+
+    def send(self, publications):
+        for publication in publications:
+            assert (publication.subject, publication.retain) == ("other", True)
+            self.retained[publication.topic] = encode(publication.payload)
+        self.retained = {topic: payload for topic, payload in self.retained.items() if payload}
+        return publications
+
+    def slots(self, devices, count=2, **reading):
+        engine, news = self.engine, []
+        for _ in range(count):
+            for device in devices:
+                data = json.dumps(reading or {"temperature": 21}).encode()
+                news += engine.receive(f"devices/{device}/data", data, False, engine.now)
+                news += engine.receive(f"monitor/{device}/verdict", b"ok", False, engine.now)
+            news += engine.advance(engine.boundary_after(engine.now) + 3)
+        return self.send(self.discovery.observe(news))
+
+    def wait(self, seconds):
+        return self.send(self.discovery.observe(self.engine.advance(self.engine.now + seconds)))
+
+    def take_over(self, earlier):
+        self.retained = earlier.retained | self.retained
+        return self.send([p for old in earlier.retained.items() for p in self.discovery.tidy(*old)])
+
+    def entities(self):
+        configs = map(json.loads, self.retained.values())
+        return {c["default_entity_id"]: c for each in configs for c in each["components"].values()}
+
+    def verdicts(self):
+        return {e["name"] for e in self.entities().values() if e["name"].endswith(" verdict")}
+
+
+def test_a_group_has_its_entities_before_any_traffic():
+    entities = Home().entities()
+    assert set(entities) == {
+        "binary_sensor.hubtrust_hub_all_problem",
+        "sensor.hubtrust_hub_all_trust",
+        "sensor.hubtrust_hub_all_status",
+        "sensor.hubtrust_hub_all_time_to_recovery",
+        "button.hubtrust_hub_all_reset",
+    }
+    button = entities["button.hubtrust_hub_all_reset"]
+    assert (button["command_topic"], button["retain"]) == ("hubtrust/hub/command/reset", False)
+    assert parse_reset(button["payload_press"].encode()) == Reset("all", by="Home Assistant")
+
+
+def test_stored_ids_stay_as_they_are():
+    home = Home()
+    home.slots(["porch"])
+    assert {entity["unique_id"] for entity in home.entities().values()} >= {
+        "hubtrust_hub:group_all:trust",
+        "hubtrust_hub:device_porch:verdict",
+        "hubtrust_hub:value_all_temperature--6e6fb902ab613bc8:value",
+    }
+
+
+def test_only_what_is_new_is_sent():
+    home = Home()
+    home.slots([f"d{index}" for index in range(50)])
+    assert home.slots(["d0", "d1"], temperature=25) == []
+    assert [p.topic for p in home.slots(["new"])] == [f"{ROOT}hubtrust_device_new/config"]
+    assert len(home.slots(["new"], humidity=40)) == 1
+    assert {p.topic: encode(p.payload) for p in home.discovery.announce()} == home.retained
+
+
+def test_of_the_whole_house_only_the_climate_is_enabled():
+    home = Home(groups=KITCHEN)
+    home.slots(["plug"], temperature=21, power=5)
+    disabled = {n for n, e in home.entities().items() if e.get("enabled_by_default") is False}
+    assert disabled == {"sensor.hubtrust_hub_all_power", "sensor.hubtrust_hub_all_plug_verdict"}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "kind", "unit", "classes"),
+    [
+        ("pressure", "level", "hPa", ("atmospheric_pressure", "measurement")),
+        ("pressure", "level", "bar", (None, "measurement")),
+        ("motion", "level", "", (None, "measurement")),
+        ("motion", "boolean", "", ("motion", None)),
+        ("power", "boolean", "", (None, None)),
+        ("energy", "counter", "kWh", ("energy", None)),
+    ],
+)
+def test_a_class_is_given_only_where_kind_and_unit_fit(quantity, kind, unit, classes):
+    home = Home()
+    home.slots(["a"])
+    [value] = [p for p in home.engine.retained() if p.subject == "value"]
+    changed = value.payload | {"quantity": quantity, "kind": kind, "unit": unit}
+    home.send(home.discovery.observe([value._replace(payload=changed)]))
+    [entity] = [e for e in home.entities().values() if "/value/" in e.get("state_topic", "")]
+    assert (entity.get("device_class"), entity.get("state_class")) == classes
+    assert entity.get("unit_of_measurement", "") == unit
+
+
+def test_a_forgotten_device_takes_its_entities_along():
+    home = Home(forget_after=3600)
+    before = dict(home.retained)
+    home.slots(["porch"])
+    assert len(home.retained) == 3
+    home.wait(200_000)
+    assert home.retained == before
+
+
+def test_passers_by_get_no_entity_and_a_flood_evicts_nobody():
+    home = Home()
+    home.slots(["old"])
+    flood = [f"flood{index}" for index in range(2 * MOST_DEVICES)]
+    home.slots(flood, count=1)
+    assert home.verdicts() == {"old verdict"}
+    home.slots(flood, count=1)
+    assert len(home.verdicts()) == MOST_DEVICES
+    assert "old verdict" in home.verdicts()
+    assert {p.topic for p in Discovery(home.engine).announce()} == set(home.retained)
+
+
+def test_a_removed_group_goes_at_once_with_its_values():
+    earlier = Home(groups=KITCHEN)
+    earlier.slots(["a"])
+    home = Home()
+    home.take_over(earlier)
+    assert set(home.entities()) == {name for name in earlier.entities() if "kitchen" not in name}
+
+
+def test_after_lost_state_devices_have_time_to_come_back():
+    earlier = Home()
+    earlier.slots(["faithful", "gone"])
+    home = Home()
+    assert home.take_over(earlier) == []
+    home.slots(["faithful"])
+    home.wait(RETURN_SECONDS)
+    assert home.verdicts() == {"faithful verdict"}
+
+
+def test_with_saved_state_an_unknown_device_goes_at_once():
+    earlier, home = Home(), Home()
+    earlier.slots(["faithful", "gone"])
+    home.slots(["faithful"])
+    home.discovery = Discovery(home.engine)
+    home.take_over(earlier)
+    assert home.verdicts() == {"faithful verdict"}
+
+
+def test_a_component_that_went_is_first_sent_with_its_platform_alone():
+    home = Home(resettable=False)
+    farewell, final = home.take_over(Home())
+    assert farewell.payload["components"]["reset"] == {"platform": "button"}
+    assert "reset" not in final.payload["components"]
+
+
+def test_turned_off_it_only_removes():
+    earlier, home = Home(), Home(home_assistant=False)
+    earlier.slots(["a"])
+    home.take_over(earlier)
+    assert home.slots(["a"]) == []
+    assert home.retained == {}
+
+
+@pytest.mark.parametrize("junk", [b"\xff", b"[]", b'{"components": 3}', b"[" * 100_000], ids=len)
+def test_junk_on_our_topics_is_cleared_or_left_to_be_replaced(junk):
+    discovery = Home().discovery
+    assert [p.payload for p in discovery.tidy(f"{ROOT}other/config", junk)] == [None]
+    assert discovery.tidy(f"{ROOT}hubtrust_group_all/config", junk) == []
+
+
+def test_two_hubs_keep_apart():
+    one, other = Home(hub="a", groups={"b_all": {"devices": "*"}}), Home(hub="a_b")
+    assert not any(map(one.discovery.owns, other.retained))
+    assert not any(map(other.discovery.owns, one.retained))
+    ids = [e["unique_id"] for home in (one, other) for e in home.entities().values()]
+    assert len(set(ids)) == len(ids)
+
+
+def test_the_decoders_ignore_our_entities():
+    home = Home()
+    home.slots(["a"])
+    router = Router(Inputs(), Limits(), "elsewhere")
+    messages = [*home.retained.items()]
+    messages += [(p.topic, encode(p.payload)) for p in home.engine.retained()]
+    messages += [(f"homeassistant/{n.replace('.', '/')}/state", b"21") for n in home.entities()]
+    assert [event for message in messages for event in router.decode(*message, False, 0)] == []
+
+
+def templates_in(value, key=""):
+    if isinstance(value, dict):
+        return {found for name, inner in value.items() for found in templates_in(inner, name)}
+    if isinstance(value, list):
+        return {found for inner in value for found in templates_in(inner)}
+    return {value} if key.endswith("template") else set()
+
+
+@settings(max_examples=40)
+@given(st.text("a_ {}%'\"\\~ü日.", min_size=1, max_size=30).map("x".__add__))
+def test_names_stay_out_of_templates_and_make_valid_ids(name):
+    plain, odd = Home(), Home(hub=name, groups={name: {"devices": "*"}})
+    plain.slots(["a"], depth=1)
+    odd.slots([name], **{f"depth {name}": 1})
+    assert templates_in(odd.entities()) <= templates_in(plain.entities())
+    for topic in odd.retained:
+        assert re.fullmatch(r"homeassistant/device(/hubtrust_[\w-]+){2}/config", topic, re.ASCII)
+        assert odd.discovery.owns(topic)
+        assert covers(odd.discovery.subscriptions()[0], topic)
+    assert all(re.fullmatch(r"\w+\.hubtrust(_[a-z0-9]+)+", entity) for entity in odd.entities())
+
+
+def test_the_agent_announces_again_at_birth_and_tidies_with_narrow_filters(broker, tmp_path):
+    group, stale = f"{ROOT}hubtrust_group_all/config", f"{ROOT}hubtrust_group_old/config"
+    config = '[inputs]\nsubscribe = ["devices/#"]\n'
+    with Listener(broker.port, "homeassistant/#") as listener:
+        listener.publish(stale, "{}", retain=True, qos=1)
+        with RunningAgent(broker.url, tmp_path, "--monitor", "external", config=config):
+            wait_for(lambda: any(not heard.payload for heard in listener.on(stale)), "the removal")
+            with Chatter(broker.port, count=1):
+                wait_for(lambda: listener.on(f"{ROOT}hubtrust_device_d0/config"), "the device")
+            assert len(listener.on(group)) == 1
+            listener.publish("homeassistant/status", "online")
+            wait_for(lambda: len(listener.on(group)) == 2, "the second announcement")
