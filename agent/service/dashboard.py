@@ -33,8 +33,11 @@ class Health(TypedDict):
 
 
 class Overview(TypedDict):
+    """`name` is the hub's, or in fleet mode the site's."""
+
     mode: Mode
     hub: str
+    name: str
     version: str
     time: float
     slot: float
@@ -42,7 +45,7 @@ class Overview(TypedDict):
     monitor: str
     health: Health
     broker: str
-    subscriptions: list[str]
+    data_topic: str
     messages: int
     refused: dict[str, int]
     devices: int
@@ -93,7 +96,6 @@ class Dashboard:
         self._engine = engine
         self._history = history
         self._lock = lock or threading.Lock()
-        self._subscriptions = list(engine.subscriptions())
 
     def overview(self) -> Overview:
         engine, settings = self._engine, self._engine.settings
@@ -101,6 +103,7 @@ class Dashboard:
             return {
                 "mode": self.mode,
                 "hub": settings.hub,
+                "name": settings.site if self.mode == "fleet" else settings.hub,
                 "version": __version__,
                 "time": self._now(),
                 "slot": settings.slot,
@@ -108,7 +111,7 @@ class Dashboard:
                 "monitor": settings.monitor.value,
                 "health": self.health(),
                 "broker": str(settings.broker_address),
-                "subscriptions": self._subscriptions,
+                "data_topic": settings.inputs.data_topic,
                 "messages": engine.messages,
                 "refused": dict(engine.intake.refusals),
                 "devices": len(engine.hub.devices),

@@ -1,0 +1,69 @@
+// Numbers, times and names as people read them. Times are epoch seconds on the agent's clock.
+
+const DAY = 86_400;
+const formats = {
+  minute: { hour: "2-digit", minute: "2-digit" },
+  second: { hour: "2-digit", minute: "2-digit", second: "2-digit" },
+  day: { day: "numeric", month: "short" },
+  date: { day: "numeric", month: "short", year: "numeric" },
+};
+const clocks = Object.fromEntries(
+  Object.entries(formats).map(([name, parts]) => [name, new Intl.DateTimeFormat(undefined, parts)]),
+);
+// The agent writes its reasons with English numbers, and one page should not mix two styles.
+const plain = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
+const small = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
+export const minus = (text) => text.replace(/^-/, "−");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const score = (trust) => (trust === null ? "–" : minus(trust.toFixed(2)));
+
+export function number(value) {
+  const size = Math.abs(value);
+  if (size >= 1e12 || (size > 0 && size < 1e-4)) return minus(value.toExponential(2));
+  return minus((size < 1 ? small : plain).format(value));
+}
+
+export function percent(part, whole) {
+  const share = whole ? (100 * part) / whole : 0;
+  if (share > 0 && share < 1) return "<1%";
+  return share > 99 && share < 100 ? ">99%" : `${Math.round(share)}%`;
+}
+
+export function measurement(value, { kind, unit }) {
+  if (value === null) return "no value";
+  if (kind === "boolean") return value ? "on" : "off";
+  return `${number(value)} ${printable(unit)}`.trim();
+}
+
+export function duration(seconds) {
+  if (seconds > 0 && seconds < 1) return `${number(seconds)} s`;
+  if (seconds < 90) return `${Math.max(0, Math.round(seconds))} s`;
+  if (seconds < 3570) return `${Math.round(seconds / 60)} min`;
+  const [amount, unit] = seconds < 2 * DAY ? [seconds / 3600, "h"] : [seconds / DAY, "days"];
+  return `${number(Number(amount.toFixed(amount < 10 ? 1 : 0)))} ${unit}`;
+}
+
+export const clock = (time, style) => clocks[style].format(time * 1000);
+export const dated = (time) => `${clock(time, "date")}, ${clock(time, "minute")}`;
+
+// A time of day, with its date unless that is today. A recording has no today.
+export function moment(time, { time: now, mode }) {
+  if (mode !== "replay" && clock(time, "date") === clock(now, "date")) return clock(time, "second");
+  if (Math.abs(now - time) > 300 * DAY) return dated(time);
+  return `${clock(time, "day")}, ${clock(time, "minute")}`;
+}
+
+export function ago(time, overview) {
+  if (time === null) return "never";
+  if (overview.mode === "replay") return moment(time, overview);
+  const age = overview.time - time;
+  return age < 2 ? "just now" : `${duration(age)} ago`;
+}
+
+// Show what is invisible or would reorder its neighbours, so that no name can pose as another.
+export function printable(text) {
+  const escaped = (character) => `\\u{${character.codePointAt(0).toString(16)}}`;
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, escaped);
+}

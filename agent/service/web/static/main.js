@@ -1,0 +1,82 @@
+// Starts the page: reacts to the reader, asks the agent at intervals, and draws.
+
+import { addressOf, readAddress } from "./address.js";
+import { drawChart, watchChart } from "./chart.js";
+import { drawDetail } from "./detail.js";
+import { drawDevices } from "./devices.js";
+import { byId } from "./dom.js";
+import { drawFrame } from "./frame.js";
+import { Model } from "./model.js";
+import { drawPanels } from "./panels.js";
+import { confirmReset } from "./reset.js";
+import { openSource } from "./sources.js";
+import { drawSummary } from "./summary.js";
+
+const POLL_MS = 2000;
+const HIDDEN_POLL_MS = 30_000;
+const TYPING_MS = 120;
+
+const source = openSource();
+const model = new Model(source);
+let timer;
+
+function draw() {
+  drawFrame(model);
+  if (model.overview === null) return;
+  drawSummary(model);
+  drawPanels(model);
+  drawDevices(model);
+  drawChart(model);
+  drawDetail(model);
+}
+
+async function refresh() {
+  const version = model.overview?.version;
+  if (!(await model.refresh())) return;
+  if (source.live) refreshIn(document.hidden ? HIDDEN_POLL_MS : POLL_MS);
+  if (version && version !== model.overview.version) location.reload();
+  draw();
+}
+
+function refreshIn(milliseconds) {
+  clearTimeout(timer);
+  timer = setTimeout(refresh, milliseconds);
+}
+
+function choose(choices, delay = 0) {
+  Object.assign(model.chosen, choices);
+  refreshIn(delay);
+}
+
+function followAddress() {
+  const address = readAddress();
+  choose(address.group === model.chosen.group ? address : { ...address, offset: 0, cursor: null });
+}
+
+const actions = {
+  span: ({ seconds }) => choose({ span: seconds ? Number(seconds) : null, cursor: null }),
+  page: ({ offset }) => choose({ offset: Number(offset) }),
+  close: (_, button) => button.closest("dialog").close(),
+  "reset-group": () => confirmReset(model, { group: model.group.name }, refresh),
+  "reset-device": () => confirmReset(model, { device: model.chosen.device }, refresh),
+};
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("[data-action]");
+  if (button) actions[button.dataset.action](button.dataset, button);
+  // A dialog's content covers it, so a click on the dialog itself is one on its backdrop.
+  else if (target === byId("detail")) target.close();
+});
+byId("search").addEventListener("input", ({ target }) => {
+  choose({ query: target.value.trim(), offset: 0 }, TYPING_MS);
+});
+byId("detail").addEventListener("close", () => {
+  if (model.chosen.device === null) return;
+  model.chosen.device = null;
+  location.replace(addressOf(model.chosen.group));
+});
+document.addEventListener("visibilitychange", () => document.hidden || refreshIn(0));
+window.addEventListener("hashchange", followAddress);
+window.addEventListener("resize", draw);
+watchChart(model);
+followAddress();

@@ -1,0 +1,68 @@
+// What each state is called, and how it looks. Every tone has a shape and a word beside its colour.
+
+import { html, svg } from "./dom.js";
+
+const CIRCLE = "M12 2a10 10 0 1 0 0 20 10 10 0 0 0 0-20z";
+const SHAPES = {
+  good: [CIRCLE, "M7.5 12.3l3 3 6-6.3"],
+  bad: ["M8 2h8l6 6v8l-6 6H8l-6-6V8z", "M8.7 8.7l6.6 6.6M15.3 8.7l-6.6 6.6"],
+  unsure: [
+    "M12 .8 23.2 12 12 23.2.8 12z",
+    "M9.6 9.8a2.4 2.4 0 1 1 3.6 2.1c-.8.5-1.2.9-1.2 1.6M12 16.7v.1",
+  ],
+  idle: [CIRCLE, "M12 7v5l3.2 2"],
+  stale: ["M5 3h14l2 2v14l-2 2H5l-2-2V5z", "M12 7.5v5.5M12 16.5v.1"],
+  brand: ["M12 1.5 21 5v6.5c0 5-3.5 9-9 11-5.5-2-9-6-9-11V5z", "M6.5 12H9l2-4 2.2 8 1.8-4h2.5"],
+};
+
+export const STATES = {
+  usable: { tone: "good", word: "Usable" },
+  unusable: { tone: "bad", word: "Unusable" },
+  unknown: { tone: "idle", word: "Unknown" },
+};
+export const VERDICTS = {
+  ok: { tone: "good", word: "OK" },
+  undecided: { tone: "unsure", word: "Undecided" },
+  compromised: { tone: "bad", word: "Compromised" },
+};
+const DEVICE_STANDINGS = {
+  ...VERDICTS,
+  learning: { tone: "idle", word: "Learning" },
+  overdue: { tone: "unsure", word: "Overdue" },
+  awaited: { tone: "idle", word: "Awaited" },
+  unheard: { tone: "idle", word: "Not heard" },
+};
+const HUB_STANDINGS = {
+  ...DEVICE_STANDINGS,
+  ok: STATES.usable,
+  compromised: STATES.unusable,
+  undecided: STATES.unknown,
+  overdue: { tone: "unsure", word: "Silent" },
+};
+
+export const memberNoun = ({ mode }) => (mode === "fleet" ? "hub" : "device");
+export const stateOf = (group) => STATES[group.report?.state ?? "unknown"];
+
+export function groupLabel(name, overview) {
+  return name === "all" ? `All ${memberNoun(overview)}s` : name;
+}
+
+export function standingOf({ standing, verdict, distrusted }, { mode }) {
+  if (distrusted && standing === "ok") return { tone: "unsure", word: "Distrusted" };
+  const standings = mode === "fleet" ? HUB_STANDINGS : DEVICE_STANDINGS;
+  return standings[standing] ?? standings[verdict];
+}
+
+export function icon(tone, place = {}) {
+  const [outline, sign] = SHAPES[tone];
+  return svg(
+    "svg",
+    { class: `icon ${tone}`, viewBox: "0 0 24 24", "aria-hidden": true, ...place },
+    svg("path", { class: "outline", d: outline }),
+    svg("path", { class: "sign", d: sign }),
+  );
+}
+
+export function badge({ tone, word }) {
+  return html("span", { class: `badge ${tone}` }, icon(tone), word);
+}

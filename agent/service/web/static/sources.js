@@ -1,0 +1,73 @@
+// Where the page's data comes from: the agent's API, or the data inside a replay report.
+
+const PATIENCE_MS = 12_000;
+
+export class Refusal extends Error {
+  constructor(status, problem) {
+    super(problem);
+    this.status = status;
+  }
+}
+
+export function openSource() {
+  const embedded = document.getElementById("recording");
+  return embedded ? recorded(JSON.parse(embedded.textContent)) : live();
+}
+
+function live() {
+  // Relative, so that a proxy can serve the page below a path. A login in the address is left out,
+  // because fetch refuses it.
+  const root = new URL("api/v1/", location.origin + location.pathname);
+
+  async function ask(path, query = {}, options = {}) {
+    const url = new URL(path, root);
+    url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null));
+    const response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS), ...options });
+    if (response.ok) return response.json();
+    const body = await response.json().catch(() => ({}));
+    throw new Refusal(response.status, body.error ?? `the answer was HTTP ${response.status}`);
+  }
+
+  function nullIfMissing(error) {
+    if (error.status === 404) return null;
+    throw error;
+  }
+
+  const post = { method: "POST", headers: { "Content-Type": "application/json" } };
+  return {
+    live: true,
+    overview: () => ask("overview"),
+    history: (group, seconds) => ask("history", { group, seconds }),
+    devices: (group, q, offset, limit) => ask("devices", { group, q, offset, limit }),
+    device: (id) => ask("device", { id }).catch(nullIfMissing),
+    reset: (target) => ask("reset", {}, { ...post, body: JSON.stringify(target) }),
+  };
+}
+
+function recorded({ overview, histories, devices, details }) {
+  return {
+    live: false,
+    overview: async () => overview,
+
+    async history(group, seconds) {
+      const spans = histories.filter((history) => history.group === group);
+      const { points, alerts } = spans.find((span) => seconds && span.seconds >= seconds) ?? spans.at(-1);
+      const inside = ({ time }) => seconds === null || time >= overview.time - seconds;
+      return { group, points: points.filter(inside), alerts: alerts.filter(inside) };
+    },
+
+    async devices(group, query, offset, limit) {
+      const wanted = query.toLowerCase();
+      const found = devices.filter(
+        (row) => row.groups.includes(group) && row.device.toLowerCase().includes(wanted),
+      );
+      const omitted = overview.devices - devices.length;
+      return { total: found.length, devices: found.slice(offset, offset + limit), omitted };
+    },
+
+    async device(id) {
+      const named = (row) => row.device === id;
+      return details.find(named) ?? devices.find(named) ?? null;
+    },
+  };
+}

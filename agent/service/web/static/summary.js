@@ -1,0 +1,137 @@
+// The answer at a glance: can I trust my data, since when, why not, and when will it recover?
+
+import { addressOf } from "./address.js";
+import { byId, html, svg, update } from "./dom.js";
+import { capital, counted, dated, duration, moment, number, printable, score } from "./format.js";
+import { badge, groupLabel, icon, memberNoun, stateOf } from "./marks.js";
+
+const HEADLINES = {
+  trusted: "You can trust this data",
+  distrusted: "Do not trust this data",
+  silent: "Do not trust this data",
+  learning: "Learning what is normal",
+  waiting: "Waiting for evidence",
+};
+const OUT_OF_DATE = { tone: "stale", word: "Out of date" };
+
+export function drawSummary(model) {
+  const { overview, group, stale } = model;
+  const state = stale ? OUT_OF_DATE : stateOf(group);
+  const label = groupLabel(group.name, overview);
+  byId("groups").hidden = overview.groups.length < 2;
+  update(byId("groups"), overview.groups.map((each) => groupLink(each, model)));
+  byId("summary").className = `card ${state.tone}`;
+  update(
+    byId("summary"),
+    html(
+      "div",
+      { class: "answer" },
+      icon(state.tone),
+      html("div", {}, html("p", {}, `${label} · ${state.word}`), html("h1", {}, headline(model))),
+    ),
+    gauge(group),
+    html("dl", { class: "facts" }, facts(model)),
+    resetOffer(model),
+  );
+  document.title = `${state.word} · ${label} · ${overview.name} · hubtrust`;
+  const states = overview.groups.map(
+    (each) => `${groupLabel(each.name, overview)}: ${stateOf(each).word}.`,
+  );
+  update(byId("announcement"), !stale && states.join(" "));
+}
+
+function groupLink(group, { overview, stale, group: open }) {
+  const state = stale ? OUT_OF_DATE : stateOf(group);
+  return html(
+    "a",
+    { href: addressOf(group.name), "aria-current": group === open ? "page" : null },
+    html("span", {}, groupLabel(group.name, overview)),
+    badge(state),
+  );
+}
+
+function headline({ overview, group, stale }) {
+  if (stale) return "No current answer";
+  if (overview.mode === "replay") return `The data ended as ${stateOf(group).word.toLowerCase()}`;
+  if (overview.devices === 0) return `Waiting for the first ${memberNoun(overview)}`;
+  return HEADLINES[group.report?.cause ?? "waiting"];
+}
+
+function gauge({ report, threshold }) {
+  if (!report || report.state === "unknown" || report.cause === "silent") return null;
+  const place = (trust) => `${50 + 50 * trust}%`;
+  return html(
+    "div",
+    { class: "gauge" },
+    html("p", {}, "Trust ", html("strong", {}, score(report.trust))),
+    svg(
+      "svg",
+      { "aria-hidden": true },
+      svg("rect", { class: "track", y: 5, width: "100%", height: 6, rx: 3 }),
+      svg("rect", { class: "limit", x: place(threshold), width: 1.5, height: 16 }),
+      svg("circle", { cx: place(report.trust), cy: 8, r: 7 }),
+    ),
+    html("p", { class: "scale" }, ["−1", `usable above ${number(threshold)}`, "1"].map(spanned)),
+  );
+}
+
+const spanned = (text) => html("span", {}, text);
+
+function fact(term, main, aside) {
+  const texts = [html("dd", {}, main), aside && html("dd", { class: "aside" }, aside)];
+  return html("div", { class: term === "Why" ? "wide" : null }, html("dt", {}, term), texts);
+}
+
+function facts(model) {
+  const { overview, group, stale } = model;
+  const { report } = group;
+  if (report === null) {
+    return fact("Why", `No slot has closed yet. A slot lasts ${duration(overview.slot)}.`);
+  }
+  const why = fact("Why", sentence(report.reason));
+  if (stale) {
+    const when = `at ${moment(report.time, overview)}`;
+    return [fact("Last known", stateOf(group).word, when), why];
+  }
+  const lasted = `for ${duration(overview.time - report.since)}`;
+  return [
+    fact("Since", moment(report.since, overview), lasted),
+    why,
+    outlook(report, overview),
+    overview.mode === "replay" && retrospect(model),
+  ];
+}
+
+const sentence = (reason) => capital(printable(reason));
+
+function outlook({ cause, recovery_seconds: seconds }, overview) {
+  const members = `${memberNoun(overview)}s`;
+  if (cause === "trusted") return null;
+  if (cause === "silent") return fact("Recovery", `When the ${members} report again`);
+  if (cause === "learning") return fact("Next", "Nothing to do", "It learns from each report");
+  if (cause === "waiting") return fact("Next", `A first score when enough ${members} are judged`);
+  if (seconds === null) return fact("Recovery", "Not in sight", "The trouble has to stop first");
+  const due = moment(overview.time + seconds, overview);
+  return fact("Recovery", `In about ${duration(seconds)}`, `${due}, if all is well from now on`);
+}
+
+function retrospect({ overview, history }) {
+  const { points, alerts } = history;
+  if (!points.length) return null;
+  const spells = alerts.flatMap(({ state, time }, index) =>
+    state === "unusable" ? [(alerts[index + 1]?.time ?? overview.time) - time] : [],
+  );
+  const total = duration(spells.reduce((sum, seconds) => sum + seconds, 0));
+  // The agent keeps only the latest alerts, so the count holds from the first of those.
+  const whole = !alerts.length || alerts[0].previous === "unknown";
+  const from = whole ? points[0].start : alerts[0].time;
+  const never = points.some(({ state }) => state === "unusable") ? "Not again" : "Never";
+  const main = spells.length ? `${counted(spells.length, "time")}, ${total} in all` : never;
+  return fact("Became unusable", main, `from ${dated(from)} to ${dated(overview.time)}`);
+}
+
+function resetOffer({ overview, group, stale }) {
+  if (overview.mode !== "hub" || stale || group.report?.state !== "unusable") return null;
+  const button = html("button", { "data-action": "reset-group" }, "Reset trust…");
+  return html("div", { class: "offer" }, button);
+}
