@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -94,15 +95,15 @@ class Connection:
 
     def flush(self) -> None:
         """Wait until everything published so far has left, which bounds the queue."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
         try:
-            if self._last is not None:
-                self._last.wait_for_publish(PATIENCE_SECONDS)
-            sent = self._last is None or self._last.is_published()
-        except (RuntimeError, ValueError):
-            sent = False
-        self._check()
-        if not sent:
-            raise SimulatorError(f"{self._broker} stopped taking messages")
+            while self._last is not None and not self._last.is_published():
+                self._check()
+                if time.monotonic() > deadline:
+                    raise SimulatorError(f"{self._broker} stopped taking messages")
+                self._last.wait_for_publish(0.1)
+        except (RuntimeError, ValueError) as error:
+            raise SimulatorError(f"{self._broker} did not take a message: {error}") from None
 
     def listen(self, pattern: str, receive: Callable[[str, bytes], None]) -> None:
         """Subscribe, and call `receive` with each topic and payload on the network thread."""

@@ -24,7 +24,7 @@ class Display:
         self._console = console or Console(markup=False, highlight=False, emoji=False)
         rich_enough = self._console.is_interactive and not self._console.options.ascii_only
         self._live = Live(console=self._console, auto_refresh=False) if rich_enough else None
-        self._began = self._last_plain = time.monotonic()
+        self._began = self._last_told = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -39,7 +39,8 @@ class Display:
         self._console.print(text, soft_wrap=not self._live)
 
     def tell(self, event: Event) -> None:
-        stamp = f"{time.monotonic() - self._began:5.1f} s  {event.source}  "
+        self._last_told = time.monotonic()
+        stamp = f"{self._last_told - self._began:5.1f} s  {event.source}  "
         style = TONES.get(event.tone, "")
         if self._live:
             row = Table.grid()
@@ -54,12 +55,13 @@ class Display:
         if self._live:
             self._live.start()
             self._live.update(self._panel(), refresh=True)
-        elif report and time.monotonic() - self._last_plain >= PLAIN_EVERY_SECONDS:
-            self._last_plain = time.monotonic()
-            self.tell(Event("agent", "", f"  {report['state']:<8}  {'  '.join(_figures(report))}"))
+        elif report and time.monotonic() - self._last_told >= PLAIN_EVERY_SECONDS:
+            figures = "  ".join(filter(None, _figures(report)))
+            self.tell(Event("agent", "", f"  {report['state']:<8}  {figures}"))
 
     def _panel(self) -> Panel:
-        witness, width = self._witness, min(self._console.width, WIDEST_PANEL)
+        # The margin is for the ^C that a terminal echoes, which would wrap and smear the panel.
+        witness, width = self._witness, min(self._console.width - 2, WIDEST_PANEL)
         state, (figures, counts) = "waiting", ("", "")
         if witness.report:
             state, (figures, counts) = witness.report["state"], _figures(witness.report)
@@ -67,8 +69,10 @@ class Display:
             (f" {state.upper()} ", f"bold reverse {TONES.get(state, '')}"), "  ", figures
         )
         chart = self._chart(max(width - 4 - AXIS_WIDTH, 1))
-        title = f"slot {witness.slot}: {witness.stage.value}"
-        return Panel(Group(heading, Text(counts), *chart), title=title, width=width)
+        hours = witness.slot * witness.story.simulation.slot_seconds / 3600
+        moment = f"hour {hours:.0f}" if witness.story.speed > 1 else f"slot {witness.slot}"
+        title = f"{moment}: {witness.stage.value}"
+        return Panel(Group(heading, Text(counts, no_wrap=True), *chart), title=title, width=width)
 
     def _chart(self, width: int) -> list[Text]:
         """Return trust over the whole story as bars, above a row that marks the attack."""
@@ -96,7 +100,9 @@ class Display:
 
 
 def _figures(report: dict[str, Any]) -> tuple[str, str]:
-    words = [f"{key} {report[key]:+.2f}" for key in ("trust", "score") if report[key] is not None]
+    if report["state"] == "unknown":
+        return "", report["reason"]
+    words = [f"{key} {report[key]:+.2f}" for key in ("trust", "score")]
     if seconds := report.get("recovery_seconds"):
         wait = f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.0f} min"
         words.append(f"recovery in {wait}")

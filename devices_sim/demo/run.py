@@ -65,11 +65,7 @@ class Demo:
         """Start the agent, wait until it listens, and return its page's address."""
         simulation, folder = self._story.simulation, self._processes.folder
         web = f"{LOOPBACK}:{free_port()}"
-        # An empty file of our own keeps any settings file of the user's out.
-        config = folder / "hubtrust.toml"
-        config.touch()
         flags = {
-            "config": config,
             "broker": broker,
             "state-dir": folder / "state",
             "web": web,

@@ -89,7 +89,7 @@ class Witness:
 
     def _trust(self, report: dict[str, Any]) -> list[Event]:
         self.report = report
-        if report["trust"] is not None and self.slot <= self.story.slots:
+        if report["state"] != "unknown" and self.slot <= self.story.slots:
             self.trust_by_slot[self.slot] = report["trust"]
         if report["state"] == "usable":
             self._trusted |= not self._alerted

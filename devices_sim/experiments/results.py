@@ -29,7 +29,7 @@ class Effort(NamedTuple):
 
 
 FULL = Effort()
-QUICK = Effort(2000, 2000, runs=30, long_runs=3, horizon=100, fleets=(5, 20))
+QUICK = Effort(2000, 2000, runs=20, long_runs=2, horizon=100, fleets=(5, 20))
 
 
 class Claim(NamedTuple):

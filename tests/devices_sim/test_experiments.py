@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from devices_sim.experiments import adversary, profiles, targets
+from devices_sim.experiments import adversary, targets
 from devices_sim.experiments.results import FULL, QUICK
 from devices_sim.experiments.trials import PROFILES, Trial
 from tests.devices_sim.commands import sim
@@ -85,5 +85,5 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch, tmp_path):
 @pytest.mark.full
 @pytest.mark.parametrize("target", targets.TARGETS, ids=lambda target: target.name)
 def test_guarded_meets_each_target_at_full_size(target):
-    rows = profiles.measure(target, FULL)
-    assert [row for row in rows if row.profile == "guarded" and not row.met] == []
+    for devices in FULL.fleets:
+        assert target.measure(Trial.of("guarded", devices, FULL)) <= target.limit(devices), devices

@@ -17,7 +17,7 @@ def watched(state_in, story=STORIES["on-off"]):
         state = state_in(slot)
         report = {
             "state": state,
-            "trust": {"usable": 0.8, "unusable": -0.8, "unknown": None}[state],
+            "trust": {"usable": 0.8, "unusable": -0.8, "unknown": 0.0}[state],
             "score": -0.9 if story.simulation.scenario.is_on(slot) else 0.8,
             "counts": {"ok": 18, "compromised": 0, "undecided": 2},
         }
