@@ -13,7 +13,7 @@ from agent.addresses import BrokerAddress, WebAddress
 from agent.formats import Inputs
 from agent.limits import Limits
 from agent.monitor import Checks
-from agent.section import Section
+from agent.section import Section, refuse_boolean_for_number
 from agent.trust import Guards, Parameters, Risk
 
 ENV_PREFIX = "HUBTRUST_"
@@ -124,6 +124,8 @@ class Settings(BaseSettings):
     inputs: Inputs = Inputs()
     checks: Checks = Checks()
     limits: Limits = Limits()
+
+    _no_booleans = field_validator("*", mode="before")(refuse_boolean_for_number)
 
     @field_validator("broker")
     @classmethod

@@ -9,7 +9,7 @@ from agent.engine.groups import Moment
 from agent.engine.hub import Hub
 from agent.engine.intake import Intake
 from agent.engine.reports import Publication, ResetNotice
-from agent.engine.standing import ABSENT, AWAITED, UNHEARD
+from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, UNHEARD
 from agent.wording import printable
 
 MOST_BYTES = 4096
@@ -76,8 +76,8 @@ def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> lis
 
 def _forgive_device(hub: Hub, row: int, moment: Moment) -> list[Publication]:
     before = hub.devices.standing[row]
-    hub.forgive_device(row)
-    if hub.devices.standing[row] == before:
+    hub.forgive_device(row, moment.end)
+    if before != COMPROMISED:
         return []
     hub.devices.announced[row] = AWAITED
     return [hub.bulletin.verdict(row, moment.wall)]

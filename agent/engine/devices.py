@@ -12,6 +12,7 @@ from agent.engine.columns import Arrays, Codes, Flags, Floats, Rows, Table
 from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNHEARD
 from agent.settings import Profile, Settings
 from agent.trust import Reputation
+from agent.trust.seniority import ESTABLISHED
 
 # A gateway that is back within this time was only restarted.
 GATEWAY_GRACE = 120.0
@@ -111,7 +112,7 @@ class Devices(Table):
         self._learn_cadence(rows, gap, end)
         served = gap
         if before.max() >= ABSENT:
-            was_away = before == ABSENT
+            was_away = (before == ABSENT) & self._left_as_newcomer(rows)
             self.joined[rows[was_away]] += gap[was_away]
             served = np.where(before >= ABSENT, 0.0, gap)
         self.standing[rows] = verdicts
@@ -177,6 +178,8 @@ class Devices(Table):
         self.last_vote += unheard
         self.last_seen += unheard
         self.joined += unheard
+        if self._first_vote is not None:
+            self._first_vote += unheard
         rows = np.flatnonzero((self.standing != UNHEARD) & (self.standing != ABSENT))
         patience = self.patience(rows)
         self.deadline[rows] = now + self._settings.slot + patience
@@ -186,15 +189,26 @@ class Devices(Table):
             outdated = (lost > np.maximum(patience, SHORT_BREAK)) & (self.standing[rows] == OK)
             self.standing[rows[outdated]] = AWAITED
 
-    def forgive(self, row: int) -> None:
+    def forgive(self, row: int, now: float) -> None:
         self.trust[row], self.gathered[row] = math.nan, 0.0
-        if self.standing[row] == COMPROMISED:
+        standing = self.standing[row]
+        if standing == COMPROMISED or (self._every_slot and standing not in (UNHEARD, ABSENT)):
             self.standing[row] = AWAITED
+            self.deadline[row] = max(self.deadline[row], now + 2 * self._settings.slot)
 
     def tenure(self, rows: Rows, now: float) -> Floats:
-        served_until = np.where(self.standing[rows] == ABSENT, self.last_vote[rows], now)
+        """Return the seconds that devices have served. A newcomer earns none by being away."""
+        served_until: Floats | float = now
+        if (away := self.standing[rows] == ABSENT).any():
+            served_until = np.where(away & self._left_as_newcomer(rows), self.last_vote[rows], now)
         tenure: Floats = np.maximum(served_until - self.joined[rows], 0.0)
         return tenure
+
+    def _left_as_newcomer(self, rows: Rows) -> Flags:
+        last = self.last_vote[rows]
+        hub_age = last - (self._first_vote or 0.0)
+        required = np.minimum(hub_age, self._settings.guarded.probation_seconds)
+        return last - self.joined[rows] < ESTABLISHED * required
 
     def expired(self, now: float, crowded: bool) -> Rows:
         """Return the devices to forget. Where room is short, passers-by go at once."""

@@ -11,7 +11,7 @@ from agent.engine.devices import Devices
 from agent.engine.judging import Ballot, make_judge
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
-from agent.engine.standing import COMPROMISED, OK, STANDINGS
+from agent.engine.standing import COMPROMISED, OK, STANDINGS, UNDECIDED
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
 from agent.trust import Assessment, Outcomes, earned_votes
@@ -151,7 +151,8 @@ class Group:
         self, moment: Moment, previous: State, census: list[int], heard: int, reason: str
     ) -> list[Publication]:
         state, wall, trust = self.state, moment.wall, self._trust()
-        shown = NO_EVIDENCE if state == "unknown" else self._assessment
+        judged = census[OK] + census[UNDECIDED] + census[COMPROMISED]
+        shown = NO_EVIDENCE if state == "unknown" and not judged else self._assessment
         recovery = shown.recovery_seconds if self.cause == "distrusted" else None
         recovery = None if recovery is None else round(recovery, 1)
         publications = []

@@ -114,8 +114,8 @@ class Hub:
             flags |= (devices.by_external & (devices.standing == COMPROMISED))[channels.device]
         channels.record(rows, slot.last_values[rows], flags[rows], moment.end, moment.wall)
 
-    def forgive_device(self, row: int) -> None:
-        self.devices.forgive(row)
+    def forgive_device(self, row: int, now: float) -> None:
+        self.devices.forgive(row, now)
         self.channels.flagged[self.channels.of(row)] = False
         if self.monitor is not None:
             self.monitor.forgive(row)

@@ -91,8 +91,8 @@ class GuardedModel:
 
         if alarmed:
             self._punish(score)
-        elif self.trust is not None or self._can_start(evidence.standing):
-            self._credit(score, seconds)
+        elif (in_the_clear := self._is_in_the_clear(evidence.standing)) or self.trust is not None:
+            self._credit(score, seconds, in_the_clear)
         return Assessment(believed, utility, score, self.trust, alarmed, self._recovery())
 
     def snapshot(self) -> dict[str, Any]:
@@ -122,7 +122,8 @@ class GuardedModel:
         )
         return believed, float(ranked_from_beliefs(believed, self._felt, self._parameters))
 
-    def _can_start(self, votes: Tally) -> bool:
+    def _is_in_the_clear(self, votes: Tally) -> bool:
+        """Say whether trust may rise past Γ, for the first time or after distrust."""
         judged = votes.ok + votes.compromised + votes.undecided
         enough = judged >= self._guards.quorum * (judged + votes.learning)
         return enough and votes.ok > 0 and self._gathered == 0
@@ -134,7 +135,7 @@ class GuardedModel:
         self.trust = min(previous, (1 - chi) * previous + chi * target)
         self._outlook_slots = 0
 
-    def _credit(self, score: float, seconds: float) -> None:
+    def _credit(self, score: float, seconds: float, in_the_clear: bool) -> None:
         threshold = self._parameters.threshold
         headroom = 1 - self._gathered / self._alarm_level
         target = max(score, threshold + DOUBT * (1 - threshold) * headroom)
@@ -144,6 +145,8 @@ class GuardedModel:
             chi = -math.expm1(-seconds / self._time_constant())
         previous = threshold if self.trust is None else self.trust
         self.trust = (1 - chi) * previous + chi * target
+        if previous <= threshold and not in_the_clear:
+            self.trust = min(self.trust, threshold)
         self._outlook_slots = min(self._outlook_slots + 1, OUTLOOK_SLOTS)
         self._outlook += (target - self._outlook) / self._outlook_slots
 
