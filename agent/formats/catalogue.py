@@ -1,6 +1,7 @@
 """What metadata messages have said about other topics."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import msgspec
@@ -11,6 +12,7 @@ from agent.formats.naming import NO_HINT, Hint
 JsonPath = tuple[str | int, ...]
 
 MOST_ENTITIES = 8192
+_MOST_ON_ONE_TOPIC = 256
 
 
 class Beacon(NamedTuple):
@@ -71,7 +73,8 @@ class Catalogue:
 
     def entities(self, topic: str) -> list[Entity]:
         """The entities whose state is on a topic."""
-        return [entity for entity in self._by_topic.get(topic, ()) if entity.topic == topic]
+        listed = islice(self._by_topic.get(topic, ()), _MOST_ON_ONE_TOPIC)
+        return [entity for entity in listed if entity.topic == topic]
 
     def beacons(self, topic: str) -> Iterator[tuple[Entity, Beacon]]:
         for entity in self._by_topic.get(topic, ()):

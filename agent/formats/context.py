@@ -93,8 +93,6 @@ class Context:
                 f"the name {excerpt(name)} is longer than {self.limits.id_length} characters",
                 over_limit=True,
             )
-        if not name.isascii() and name != name.encode(errors="replace").decode():
-            raise UnreadableError("bad_id", f"{excerpt(name)} cannot name a measurement")
         return name
 
     def check_count(self, fields: int) -> None:

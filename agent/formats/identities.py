@@ -7,11 +7,9 @@ from fnmatch import translate
 
 from agent.formats.cache import Cache
 from agent.formats.options import Inputs
-from agent.formats.parsing import UnreadableError, excerpt
+from agent.formats.parsing import UnreadableError, excerpt, is_encodable
 
 NATIVE = "native"
-
-_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Identities:
@@ -93,7 +91,7 @@ class Identities:
                 f"the id {excerpt(name)} is longer than {self._id_length} characters",
                 over_limit=True,
             )
-        if not name or _SURROGATE.search(name):
+        if not name or not is_encodable(name):
             raise UnreadableError("bad_id", f"{excerpt(name)} cannot be a device id")
 
 

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 from typing import NamedTuple
+from unicodedata import normalize
 
 from agent.formats.quantities import BOOLEAN_CLASSES, QUANTITIES, Meaning, canonical, plain_unit
 from agent.vocabulary import Field, Kind
@@ -97,7 +98,7 @@ NO_HINT = Hint()
 
 
 def tokens_of(word: str) -> list[str]:
-    return _TOKEN.findall(_CAMEL.sub("_", word).lower())
+    return _TOKEN.findall(_CAMEL.sub("_", normalize("NFKC", word)).lower())
 
 
 def is_diagnostic(word: str) -> bool:
@@ -177,6 +178,8 @@ def _guess(tokens: list[str]) -> tuple[str | None, str]:
     if not tokens or not _DERIVED.isdisjoint(tokens):
         return None, ""
     tokens = [_NUMBERED.sub("", token) for token in tokens]
+    if len(tokens) > 1 and tokens[-1] == "current" and tokens[-2] in _QUANTITY_OF:
+        tokens.pop()  # `temperature_current` is the temperature now
     if tokens[-1] in _WITH_UNIT:
         return _WITH_UNIT[tokens[-1]]
     for end in range(len(tokens), max(len(tokens) - 3, 0), -1):

@@ -17,6 +17,7 @@ _NOT_FINITE = re.compile(
     rb"(%b)|(?<![\w.+-])[+-]?(?:nan|inf(?:inity)?|[0-9.]++e\+?[3-9][0-9]{2,}+)\b" % _STRING,
     re.DOTALL | re.IGNORECASE,
 )
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _DEPTH_STEP = {ord("["): 1, ord("{"): 1, ord("]"): -1, ord("}"): -1}
 
@@ -42,6 +43,10 @@ def excerpt(value: object) -> str:
     """Quote a sender's text so that it is short and harmless in a terminal."""
     text = value if isinstance(value, str) else type(value).__name__
     return repr(text[:60]) + ("…" if len(text) > 60 else "")
+
+
+def is_encodable(text: str) -> bool:
+    return text.isascii() or _SURROGATE.search(text) is None
 
 
 def read_text(payload: bytes) -> str:

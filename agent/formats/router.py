@@ -14,7 +14,7 @@ from agent.formats.homie import Homie
 from agent.formats.native import Native
 from agent.formats.openmqttgateway import OpenMqttGateway
 from agent.formats.options import Inputs
-from agent.formats.parsing import UnreadableError
+from agent.formats.parsing import UnreadableError, is_encodable
 from agent.formats.patterns import without_overlap
 from agent.formats.routes import SKIP, Call, Events, Format, Route
 from agent.formats.rtl_433 import Rtl433
@@ -187,7 +187,7 @@ class Router:
                 return native[0], self._native.route(*native)
             except UnreadableError as error:
                 return native[0], _Refuse(error)
-        if len(topic) > _LONGEST_TOPIC:
+        if len(topic) > _LONGEST_TOPIC or not is_encodable(topic):
             return None, SKIP
         if topic == self._birth_topic:
             return _DISCOVERY, Call(self._birth)

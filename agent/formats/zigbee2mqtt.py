@@ -16,6 +16,8 @@ from agent.formats.zigbee2mqtt_inventory import Exposes, property_meaning, read_
 
 # The cache is replayed as the bridge starts, and 30 s after Home Assistant's birth message.
 _REPLAY_SECONDS = 90.0
+# Those two may coincide, and the bridge may also find a retained birth message.
+_MOST_REPLAYS = 3
 _ENDPOINT = re.compile(r"l[0-9]+|[0-9]+|left|right|center|top|bottom")
 _SIGNS_OF_LIFE = ("linkquality", "battery")
 _HIGHEST_MAINS_VOLTS = 1000
@@ -33,26 +35,44 @@ class _Bridge:
         self.replays_until = -math.inf
 
 
+class _Replays:
+    """Tells one topic's cached replays from its fresh reports."""
+
+    __slots__ = ("_count", "_until", "last")
+
+    def __init__(self) -> None:
+        self.last: int | None = None
+        self._until = -math.inf
+        self._count = 0
+
+    def is_replay(self, state: int, until: float) -> bool:
+        """Judge a live message that arrives while replays are expected."""
+        if until != self._until:
+            self._until, self._count = until, 0
+        self._count += self.last in (state, None)
+        return self.last in (state, None) and self._count <= _MOST_REPLAYS
+
+
 class _State(ObjectRoute):
     """A device's state as JSON."""
 
-    __slots__ = ("_bridge", "_exposes", "_last", "_name")
+    __slots__ = ("_bridge", "_exposes", "_name", "_replays")
 
     def __init__(self, context: Context, device: str, bridge: _Bridge, name: str) -> None:
         super().__init__(context, device)
         self._bridge = bridge
         self._name = name
         self._exposes = bridge.devices.get(name, _NO_EXPOSES)
-        self._last: int | None = None
+        self._replays = _Replays()
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         events: Any = ObjectRoute.read(self, payload, retain, now)
         if not events or type(reading := events[0]) is not Reading:
             return () if now < self._bridge.replays_until else tuple(events)
         state = hash(tuple(reading.values))
-        if now < self._bridge.replays_until and self._last in (state, None):
-            reading.stale = True
-        self._last = state
+        if now < (until := self._bridge.replays_until) and not retain:
+            reading.stale = self._replays.is_replay(state, until)
+        self._replays.last = state
         return (reading,)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
@@ -85,7 +105,7 @@ class _State(ObjectRoute):
 class _StateOrAttribute(Route):
     """`a/b` is the device of that name if it carries JSON, else the attribute `b` of `a`."""
 
-    __slots__ = ("_bridge", "_format", "_last", "_name", "_state")
+    __slots__ = ("_bridge", "_format", "_name", "_replays", "_state")
 
     def __init__(self, owner: "Zigbee2Mqtt", bridge: _Bridge, name: str) -> None:
         self.device = None
@@ -93,7 +113,7 @@ class _StateOrAttribute(Route):
         self._bridge = bridge
         self._name = name
         self._state: Route | None = None
-        self._last: int | None = None
+        self._replays = _Replays()
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if self._state is not None:
@@ -121,9 +141,10 @@ class _StateOrAttribute(Route):
         value = read_bare(payload)
         if key == "voltage" and isinstance(value, float) and value > _HIGHEST_MAINS_VOLTS:
             return ()
-        replayed = now < bridge.replays_until and self._last in (hash(payload), None)
-        self._last = hash(payload)
-        return (context.reading(device, [(meaning, value)], retain or replayed, bridge.base),)
+        until = bridge.replays_until
+        stale = retain or (now < until and self._replays.is_replay(hash(payload), until))
+        self._replays.last = hash(payload)
+        return (context.reading(device, [(meaning, value)], stale, bridge.base),)
 
 
 class Zigbee2Mqtt(Format):

@@ -11,7 +11,7 @@ import msgspec
 
 from agent.recordings.message import LAST_SECOND, Message
 
-_NULL = msgspec.Raw(b"null")
+_NOT_RETAINED = (False, None, "", "0", "false")
 _PAYLOAD_START = re.compile(rb'"payload"\s*:')
 
 
@@ -26,8 +26,8 @@ class _UsualLine(msgspec.Struct, gc=False):
 class _AnyLine(msgspec.Struct, gc=False):
     tst: float | str
     topic: str
-    payload: msgspec.Raw = _NULL
-    retain: int | bool | None = 0
+    payload: msgspec.Raw
+    retain: bool | float | str | None = False
     payload_base64: bytes | None = None
 
 
@@ -104,7 +104,9 @@ def _read_line(line: bytes) -> tuple[Message, bool]:
         payload = text.encode(errors="surrogateescape")
     else:
         payload = b"" if raw == b"null" else raw
-    return Message(_seconds(entry.tst), entry.topic, payload, bool(entry.retain)), is_text
+    return Message(
+        _seconds(entry.tst), entry.topic, payload, entry.retain not in _NOT_RETAINED
+    ), is_text
 
 
 def _seconds(stamp: float | str) -> float:
@@ -124,4 +126,6 @@ def _seconds(stamp: float | str) -> float:
 
 def _explain(line: bytes, error: Exception) -> str:
     cause = "JSON is nested too deeply" if isinstance(error, RecursionError) else str(error)
+    if "utf-8" in cause.lower():
+        cause = "the text is not UTF-8 (name its code page with --encoding)"
     return f"{cause[:200]} in {line.strip()[:60].decode(errors='replace')!r}"

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
+from unicodedata import normalize
 
 from agent.formats.naming import describe, is_diagnostic, split_unit, tokens_of
 from agent.recordings.times import is_time
@@ -16,10 +17,33 @@ HEADER_LINES = 60
 _DELIMITERS = (",", ";", "\t", "|")
 _DATES = ("date", "datum", "day")
 _CLOCKS = ("time", "zeit", "uhrzeit")
-_TIMES = ("last_changed", "timestamp", "time_stamp", "datetime", "date_time", *_CLOCKS, *_DATES)
-_TIMES += ("last_updated", "created_at", "ts", "tst", "epoch", "time_utc", "timestamp_utc")
-_DEVICES = ("entity_id", "device", "device_id", "device_name", "entity", "sensor", "sensor_id")
-_DEVICES += ("node", "name")
+_TIMES = (
+    "last_changed",
+    "timestamp",
+    "time_stamp",
+    "datetime",
+    "date_time",
+    *_CLOCKS,
+    *_DATES,
+    "last_updated",
+    "created_at",
+    "ts",
+    "tst",
+    "epoch",
+    "time_utc",
+    "timestamp_utc",
+)
+_DEVICES = (
+    "entity_id",
+    "device",
+    "device_id",
+    "device_name",
+    "entity",
+    "sensor",
+    "sensor_id",
+    "node",
+    "name",
+)
 _QUANTITIES = ("quantity", "field", "measurement", "metric", "variable", "parameter")
 _VALUES = ("value", "state", "reading")
 _UNITS = ("unit", "unit_of_measurement")
@@ -70,7 +94,9 @@ class Columns:
 
 def clean(cell: str) -> str:
     """Take off padding, and the marks with which spreadsheets keep text from being converted."""
-    cell = cell.strip().strip("\ufeff\u200b\x1a")
+    cell = cell.strip().strip("\ufeff\u200b\x1a\0")
+    if not cell.isascii():
+        cell = normalize("NFC", cell)
     if cell.startswith(("=", "'")) and (wrapped := _WRAPPED.fullmatch(cell)):
         return (wrapped[1] or wrapped[2] or "").removesuffix("'")
     return cell

@@ -5,14 +5,16 @@ import re
 from collections.abc import Mapping
 from enum import Enum
 from typing import Literal, NamedTuple
+from unicodedata import normalize
 
 from agent.formats.parsing import NO_VALUE, SWITCH_WORDS
-from agent.formats.quantities import STATE_WORDS
+from agent.formats.quantities import QUANTITIES, STATE_WORDS, plain_unit
 from agent.recordings.message import TableError
 
 Decimal = Literal["point", "comma"]
 
-_SPELLING = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SPELLING = str.maketrans("−–’", "--'")
+_UNITS = frozenset(unit for known in QUANTITIES.values() for unit in known.scales) | {"", "ppb"}
 _CELL = re.compile(r"([+-]?[0-9.,' ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?) ?([^0-9.,'/:+ -].{0,11})?")
 _SYNTAX = {
     style: re.compile(
@@ -44,7 +46,7 @@ def readings_of(text: str) -> dict[str, float]:
     >>> readings_of("1.234,5"), readings_of("1,234")
     ({'comma': 1234.5}, {'point': 1234.0, 'comma': 1.234})
     """
-    text = text.translate(_SPELLING)
+    text = _respell(text)
     found = {}
     for style, syntax in _SYNTAX.items():
         if syntax.fullmatch(text):
@@ -62,7 +64,7 @@ def read_values(cells: Mapping[str, int], decimal: Decimal | None, delimiter: st
     """
     parsed = [_parse(cell) for cell in cells]
     shown = {next(iter(numbers)) for numbers, _ in parsed if len(numbers) == 1}
-    style = decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    style: str | None = decimal or (min(shown) if len(shown) == 1 else None)
     values = []
     for (cell, line), (numbers, value) in zip(cells.items(), parsed, strict=True):
         if decimal and numbers and decimal not in numbers:
@@ -93,13 +95,20 @@ def _parse(cell: str) -> tuple[dict[str, float], Value]:
         return {}, Value(None)
     if word in _WORDS:
         return {}, Value(word if word in STATE_WORDS else _WORDS[word])
-    text = cell.translate(_SPELLING)
+    text = _respell(cell)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     found = _CELL.fullmatch(text) if len(text) < 64 else None
-    if found is None or not (numbers := readings_of(found[1])):
+    if found is None or plain_unit(found[2] or "") not in _UNITS:
         return {}, Value(Special.TEXT)
-    return numbers, Value(None, found[2] or "")
+    return readings_of(found[1]), Value(Special.TEXT, found[2] or "")
+
+
+def _respell(text: str) -> str:
+    """Full-width digits, narrow spaces and typographic signs as plain ones."""
+    return text if text.isascii() else normalize("NFKC", text).translate(_SPELLING)
 
 
 def _finite(number: float, unit: str) -> Value:

@@ -90,7 +90,7 @@ class Recording:
             if filled == _SNIFFED_LINES:
                 break
         if not filled:
-            raise RecordingError(f"{self._source.name}: the file is empty")
+            raise RecordingError(self._source.damage or f"{self._source.name}: the file is empty")
         self._is_table = True
         return chain(head, lines)
 
@@ -101,8 +101,8 @@ class Recording:
         return iter(self._table)
 
     def _ending(self) -> Iterator[Message]:
-        if self._source.cut_short:
-            self._on_problem(f"{self._source.name}: the gzip stream ends early; the rest is lost")
+        if self._source.damage:
+            self._on_problem(self._source.damage)
         yield from ()
 
     def _bad(self, line: int, problem: str) -> None:

@@ -53,8 +53,8 @@ class LineSource:
             raise RecordingError(f"{self.name}: cannot be read: {error.strerror}") from None
         self._size = _size_of(self._file)
         self._finished = False
-        self.cut_short = False
-        """Set where a gzip stream ends early, as when the recorder was killed."""
+        self.damage = ""
+        """Set where a gzip stream breaks off, as when the recorder was killed."""
 
     def close(self) -> None:
         self._finished = True
@@ -85,7 +85,7 @@ class LineSource:
             lines = b"".join([*pending, block]).splitlines()
             pending = [] if block.endswith((b"\n", b"\r")) else [lines.pop()]
             yield lines
-        if any(pending):
+        if any(pending) and not self.damage:
             yield [b"".join(pending)]
         self._finished = True
 
@@ -107,7 +107,7 @@ class LineSource:
             yield decoder.decode(first).encode()
             for block in blocks:
                 yield decoder.decode(block).encode()
-            yield decoder.decode(b"", True).encode()
+            yield decoder.decode(b"", not self.damage).encode()
         except UnicodeError as error:
             raise RecordingError(
                 f"{self.name}: the text is not valid {encoding} ({error}); name its encoding "
@@ -124,9 +124,9 @@ class LineSource:
             head = stream.read(16)  # enough to tell the kind of file, however slowly a pipe fills
             yield head
             yield from iter(partial(stream.read1, _BLOCK), b"")
-        except EOFError:
-            self.cut_short = True
-        except (OSError, zlib.error) as error:
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            self.damage = f"{self.name}: the gzip stream breaks off ({error}); the rest is lost"
+        except OSError as error:
             raise RecordingError(f"{self.name}: cannot be read to its end: {error}") from None
 
 

@@ -58,8 +58,11 @@ class Table:
         if columns is None:
             raise TableError(
                 1,
-                f"found neither a capture nor a CSV header with times below it in {head[0][:60]!r}"
-                "; a table needs a header such as time,device,quantity,value",
+                "this is a JSON array, but a capture has one message on each line; convert it "
+                "with jq -c '.[]'"
+                if head[0].lstrip().startswith("[")
+                else f"found neither a capture nor a table in the lines from {head[0][:60]!r}; a "
+                "table needs a header such as time,device,quantity,value, then rows with times",
             )
         samples = self._collect(columns, chain(head[columns.line :], text))
         self._samples = np.frombuffer(samples, dtype=np.uintc).reshape(-1, 4)
@@ -113,7 +116,7 @@ class Table:
         return samples
 
     def _holds(self, wanted: Callable[[Value], bool], samples: np.ndarray) -> np.ndarray:
-        return np.array([wanted(value) for value in self._values], dtype=bool)[samples[:, 3]]
+        return np.array([wanted(value) for value in self._values], dtype=bool).take(samples[:, 3])
 
     def _usable(self) -> np.ndarray:
         """Report and drop rows without a time, cells of text, and series of nothing else."""

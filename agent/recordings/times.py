@@ -54,7 +54,7 @@ def read_times(cells: Mapping[str, int], order: DateOrder | None) -> list[float 
             f"{shown['dmy']!r} has the day first but {shown['mdy']!r} the month; make the dates "
             "alike, or choose with --date-order dmy or --date-order mdy",
         )
-    chosen = order or next(iter(shown), None)
+    chosen = order or "".join(shown)
     numbers = [readings[_NUMBER] for readings in parsed if _NUMBER in readings]
     low, high = _SPREADSHEET_DAYS
     in_days = bool(numbers) and low < min(numbers) and max(numbers) < high

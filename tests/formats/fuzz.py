@@ -1,0 +1,175 @@
+"""Generates bad messages for every decoder, and checks what the router makes of them.
+
+`python -m tests.formats.fuzz COUNT MEGABYTES` runs under a memory cap and prints its figures.
+"""
+
+import json
+import math
+import random
+import resource
+import sys
+import time
+from collections import Counter
+
+from agent.formats import Inputs, Judgement, Reading, Refusal, Router
+from agent.limits import Limits
+
+ENTITY = {
+    "~": "own/@",
+    "stat_t": "~/up",
+    "val_tpl": "{{ value_json.a[0] }}",
+    "dev_cla": "power",
+    "unit_of_meas": "kW",
+    "ent_cat": None,
+    "avty": [{"t": "~/will", "pl_avail": "up", "val_tpl": "{{ value }}"}],
+    "dev": {"ids": ["@"], "name": "@", "cns": [["mac", "1"]]},
+    "o": {"name": "x"},
+}
+EXPOSE = {"type": "numeric", "property": "co2", "unit": "ppm", "access": 1, "features": []}
+FRAME = {"model": "M", "id": "@", "channel": 1, "temperature_C": 3.4, "rain_in": 1}
+ZIGBEE = {"Device": "0x1", "Name": "@", "Humidity": 1, "Endpoint": 2}
+SEEDS = [
+    ("devices/@/data", {"temperature": 20.5, "flux": 1, "motion": True, "wifi": {"rssi": 1}}),
+    ("devices/@/data", {"air": {"temp": {"value": 1, "unit": "°F"}}, "power": [1, 2]}),
+    ("devices/@/data", 21.5),
+    ("monitor/@/verdict", {"verdict": "ok", "reason": "fine"}),
+    ("zigbee2mqtt/@", {"temperature": 20, "voltage": 230, "power": 1, "contact": False}),
+    ("zigbee2mqtt/@/humidity", 50),
+    ("zigbee2mqtt/@/availability", {"state": "online"}),
+    ("zigbee2mqtt/bridge/state", {"state": "online"}),
+    ("zigbee2mqtt/bridge/devices", [{"friendly_name": "@", "definition": {"exposes": [EXPOSE]}}]),
+    ("zigbee2mqtt/bridge/groups", [{"friendly_name": "@"}]),
+    ("tele/@/SENSOR", {"DS": {"Id": "1", "Temperature": 1}, "TempUnit": "F"}),
+    ("tele/@/SENSOR", {"ENERGY": {"Power": [1], "Total": 1}}),
+    ("tele/@/SENSOR", {"ZbReceived": {"0x1": ZIGBEE}}),
+    ("stat/@/STATUS10", {"StatusSNS": {"A": {"Pressure": 1}}}),
+    ("tele/@/LWT", b"Offline"),
+    ("@/sensor/temperature/state", 1.5),
+    ("@/status", b"offline"),
+    ("shellies/@/relay/0/energy", 5),
+    ("@/events/rpc", {"method": "NotifyStatus", "params": {"switch:0": {"aenergy": {"total": 1}}}}),
+    ("@/status/temperature:0", {"tC": 1}),
+    ("homie/@/air/temperature", 1),
+    ("homie/@/air/temperature/$unit", b"K"),
+    ("homie/5/@/$description", {"nodes": {"a": {"properties": {"b": {"unit": "W"}}}}}),
+    ("zwave/@/50/0/value/65537", {"time": 1, "value": 1, "unit": "kWh"}),
+    ("zwave/@/status", {"value": True}),
+    ("rtl_433/pi/events", FRAME),
+    ("rtl_433/pi/devices/M/@/humidity", 1),
+    ("home/gw/BTtoMQTT/@", {"tempc": 1, "tempf": 2, "hum": "3"}),
+    ("home/gw/RTL_433toMQTT/@", FRAME),
+    ("statestream/sensor/@_co2/state", 400),
+    ("statestream/sensor/@_co2/unit_of_measurement", "ppm"),
+    ("senml/@", [{"bn": "a/", "bt": 1, "bv": 1, "n": "b", "u": "Pa", "v": 1, "t": 1}, {"vb": 1}]),
+    ("sensors/@/humidity", {"value": 1}),
+    ("farm/@/co2", 1),
+    ("homeassistant/sensor/@/x/config", ENTITY),
+    ("homeassistant/device/@/config", ENTITY | {"cmps": {"a": {"p": "binary_sensor", "pl_on": 1}}}),
+    ("homeassistant/status", b"online"),
+    ("own/@/up", {"a": [1]}),
+    ("own/@/will", b"up"),
+]  # fmt: skip
+ODD_VALUES = [
+    *(None, True, "", "nan", "ON", "~", "\ud800", "\x1b[2J", "٣", "0x", "{{ a.b }}", "x" * 300),
+    *(0, -1, 1e308, -1e308, 10**400, math.nan, math.inf, [], {}, [[]], [None], {"value": {}}),
+]
+ODD_LEVELS = ["", "set", "$state", "status", "tele", "5", "49", "é", "\ud800", "x" * 300, "²"]
+ODD_PAYLOADS = [
+    *(b"", b"\xff\xfe", b"\0" * 100, b"[" * 60_000, b'{"a":' * 10_000, b'"' * 60_000),
+    *(b"\\" * 60_000, b"9" * 60_000, b'{"a":' + b"9" * 60_000 + b"}", b'{"a":"' + b"nan " * 15_000),
+    *(b"[" + b"1." * 30_000, b"[" + b"{}," * 20_000 + b"1]", b" " * 70_000, b"1e" * 30_000),
+]
+
+
+def _damage(random_, value):
+    """Change one place of a JSON value."""
+    if isinstance(value, dict) and value and random_.random() < 0.85:
+        key, choice = random_.choice(list(value)), random_.random()
+        if choice < 0.7:
+            return value | {key: _damage(random_, value[key])}
+        if choice < 0.8:
+            return {name: item for name, item in value.items() if name != key}
+        count = 60 if choice > 0.99 else 1
+        stem = random_.choice(["k", "temperature_", "(", "é" * 150])
+        return value | {f"{stem}{random_.getrandbits(30)}": value[key] for _ in range(count)}
+    if isinstance(value, list) and value and random_.random() < 0.85:
+        return [_damage(random_, value[0]), *value[1:]]
+    return random_.choice(ODD_VALUES)
+
+
+def bad_messages(seed):
+    random_ = random.Random(seed)
+    while True:
+        topic, value = random_.choice(SEEDS)
+        # Half come from a few devices, whose routes gather state; half from invented ones.
+        name = f"d{random_.getrandbits(random_.choice([2, 30]))}"
+        choice = random_.random()
+        if choice < 0.55:
+            value = _damage(random_, value)
+        payload = value if isinstance(value, bytes) else json.dumps(value).encode()
+        payload = payload.replace(b"@", name.encode())
+        if 0.55 <= choice < 0.8:
+            place = random_.randrange(len(payload))
+            rest = payload[place + 1 :] if random_.random() < 0.7 else b""
+            payload = payload[:place] + random_.randbytes(random_.randrange(3)) + rest
+        elif 0.8 <= choice < 0.81:
+            payload = random_.choice(ODD_PAYLOADS)
+        elif 0.81 <= choice < 0.88:
+            payload = json.dumps(random_.choice(SEEDS)[1], default=repr).encode()
+        levels = topic.replace("@", name).split("/")
+        if 0.88 <= choice < 0.97:
+            place = random_.randrange(len(levels) + 1)
+            levels[place : place + random_.randrange(3)] = random_.choices(
+                ODD_LEVELS, k=random_.randrange(3)
+            )
+        yield "/".join(levels), payload, random_.random() < 0.1
+
+
+def check(topic, retain, event, limits):
+    if isinstance(event, Reading):
+        fields = event.source.fields
+        assert len(event.values) == len({field.name for field in fields}) == len(fields)
+        assert len(fields) <= limits.fields
+        assert all(type(value) is float and not math.isinf(value) for value in event.values)
+        assert event.stale or not retain
+        assert all(0 < len(field.name) <= limits.id_length for field in fields)
+        assert 0 < len(event.source.device) <= limits.id_length
+        texts = [event.source.device, event.source.gateway or ""]
+        "".join([*texts, *(text for field in fields for text in field)]).encode()
+    elif isinstance(event, Refusal):
+        assert event.kind != "decoder_error", event.detail
+        event.detail.encode()
+    elif isinstance(event, Judgement):
+        assert (topic, retain) == (f"monitor/{event.device}/verdict", False)
+
+
+def run(count, seed=0):
+    """Return counts of the events, and the CPU time of the slowest message."""
+    limits = Limits()
+    router = Router(Inputs(patterns=["farm/<id>/<field>"]), limits, "hubtrust")
+    good = ("devices/established/data", b'{"temperature":20}', False)
+    (first,) = router.decode(*good, 0.0)
+    seen, slowest = Counter(), 0.0
+    for index, (topic, payload, retain) in zip(range(count), bad_messages(seed), strict=False):
+        started = time.process_time()
+        events = router.decode(topic, payload, retain, index / 10)
+        slowest = max(slowest, time.process_time() - started)
+        for event in events:
+            try:
+                check(topic, retain, event, limits)
+            except (AssertionError, UnicodeError) as error:
+                raise AssertionError(f"{topic!r} {payload[:300]!r}: {error}") from error
+            seen[event.kind if isinstance(event, Refusal) else type(event).__name__] += 1
+        if index % 1000 == 0:
+            assert router.decode(*good, index / 10)[0].source is first.source
+    saved = json.dumps([router.snapshot(), router.notes()], ensure_ascii=False, allow_nan=False)
+    Router(Inputs(), limits, "hubtrust").restore(json.loads(saved.encode())[0])
+    return seen, slowest
+
+
+if __name__ == "__main__":
+    cap = int(sys.argv[2]) << 20
+    resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+    events, slowest = run(int(sys.argv[1]))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    print(json.dumps({"events": events, "slowest_seconds": slowest, "peak_megabytes": peak}))

@@ -1,0 +1,37 @@
+"""A router with a clock, and short ways to look at what it says."""
+
+import json
+import math
+
+from agent.formats import Inputs, Reading, Router
+from agent.limits import Limits
+
+
+class Hub:
+    def __init__(self, limits=None, **inputs):
+        self.router = Router(Inputs(**inputs), Limits(**(limits or {})), "hubtrust")
+        self.now = 1000.0
+
+    def send(self, topic, payload, *, retain=False, after=10.0):
+        if not isinstance(payload, bytes):
+            payload = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
+        self.now += after
+        return list(self.router.decode(topic, payload, retain, self.now))
+
+    def one(self, topic, payload, **options):
+        (event,) = self.send(topic, payload, **options)
+        return event
+
+    def read(self, topic, payload, **options):
+        """The device and its values by field name."""
+        reading = self.one(topic, payload, **options)
+        assert isinstance(reading, Reading), reading
+        return reading.source.device, values_of(reading)
+
+
+def values_of(reading):
+    """Values by field name, with None for NaN."""
+    return {
+        field.name: None if math.isnan(value) else value
+        for field, value in zip(reading.source.fields, reading.values, strict=True)
+    }

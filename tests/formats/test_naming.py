@@ -1,0 +1,77 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agent.formats import device_class
+from agent.formats.naming import Hint, describe, measurement
+from agent.formats.quantities import QUANTITIES
+
+
+@pytest.mark.parametrize(
+    ("word", "quantity", "sent", "value"),
+    [
+        ("Temperature", "temperature", 20, 20),
+        ("outdoorTemp", "temperature", 20, 20),
+        ("temperature_kitchen", "temperature", 20, 20),
+        ("temperature_current", "temperature", 20, 20),
+        ("temperature_1_F", "temperature", 212, 100),
+        ("tempf2", "temperature", 32, 0),
+        ("probe [K]", "probe", 300, 300),
+        ("attic (°F)", "temperature", -40, -40),
+        ("pressure (inHg)", "pressure", 29.92, 1013.2),
+        ("pressure [mmHg]", "pressure", 760, 1013.25),
+        ("pressure [bar]", "pressure_bar", 2.1, 2.1),
+        ("water_pressure", "water_pressure", 2.1, 2.1),
+        ("PM2.5", "pm25", 7, 7),
+        ("pm10_ug_m3", "pm10", 7, 7),
+        ("wind_avg_km_h", "wind_speed", 36, 10),
+        ("rain_in", "rain", 1, 25.4),
+        ("rain_rate_mm_h", "rain_rate_mm_h", 1, 1),
+        ("power_l2", "power", 5, 5),
+        ("power_factor [%]", "power_factor", 95, 0.95),
+        ("reactive_power", "reactive_power", 5, 5),
+        ("energy (Wh)", "energy", 1500, 1.5),
+        ("energy_today", "energy_today", 1, 1),
+        ("dew_point [°C]", "dew_point", 4, 4),
+        ("Flux", "flux", 1, 1),
+    ],
+)
+def test_words_and_units(word, quantity, sent, value):
+    meaning = measurement(word)
+    assert meaning.field.quantity == quantity
+    assert meaning.convert(sent) == pytest.approx(value, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "word",
+    ["battery_voltage", "RSSI", "last_seen", "updatedAt", "heating_setpoint", "cpu_temperature"],
+)
+def test_diagnostics_and_settings_are_left_out(word):
+    assert measurement(word) is None
+
+
+def test_a_device_class_outranks_the_name():
+    assert measurement("wifi_plug", Hint("W", "power")).field.quantity == "power"
+    assert measurement("cell", Hint("%", "battery")) is None
+    assert measurement("leak", Hint("", "moisture", boolean=True)).field.quantity == "water_leak"
+
+
+def test_an_open_door_is_a_broken_contact():
+    assert describe("door").convert("open") == describe("contact").convert("closed") == 1
+
+
+@given(
+    st.text(max_size=20) | st.sampled_from(sorted(QUANTITIES)),
+    st.text(max_size=4) | st.sampled_from(["°F", "bar", "kW", "%"]),
+    st.sampled_from(["", "power", "distance"]),
+)
+def test_a_canonical_quantity_always_has_its_canonical_unit(word, unit, sent_class):
+    field = describe(word, Hint(unit, sent_class)).field
+    if field.quantity in QUANTITIES and field.quantity != "voc":
+        known = QUANTITIES[field.quantity]
+        assert (field.unit, field.kind) == (known.unit, known.kind)
+
+
+def test_device_classes():
+    found = [device_class(word) for word in ("co2", "pressure", "water_leak", "voc", "flux")]
+    assert found == ["carbon_dioxide", "atmospheric_pressure", "moisture", None, None]
