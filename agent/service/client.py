@@ -12,6 +12,9 @@ from agent.loading import SettingsError, read_secret
 from agent.settings import Settings
 
 READ_AHEAD = 65_536
+# OpenSSL's X509_V_ERR codes for a chain that leads to no trusted CA. The others mean that a
+# certificate is itself unfit, as many home-made ones are for Python 3.13.
+UNKNOWN_ISSUER_CODES = (2, 7, 18, 19, 20, 21)
 
 
 class BrokerError(Exception):
@@ -25,7 +28,8 @@ class BrokerError(Exception):
 class ReadAheadClient(Client):
     """paho makes three system calls for each message; this makes one for hundreds.
 
-    It overrides a private method. Should paho stop calling it, the agent only gets slower.
+    It overrides private methods. Should paho stop calling them, the agent only gets slower, and
+    vaguer about TLS errors.
     """
 
     _ahead = b""
@@ -46,6 +50,18 @@ class ReadAheadClient(Client):
                 raise
         self._position = start + bufsize
         return self._ahead[start : start + bufsize]
+
+    def _sock_close(self) -> None:
+        # In TLS 1.3 the broker refuses a client certificate after the handshake. If our first
+        # write fails on that, its reason is still waiting to be read.
+        connection = self.socket()
+        if self.failure is None and isinstance(connection, ssl.SSLSocket):
+            try:
+                connection.recv(1)
+            except OSError as error:
+                if "ALERT" in (getattr(error, "reason", None) or ""):
+                    self.failure = error
+        super()._sock_close()
 
 
 class Connector:
@@ -87,19 +103,14 @@ class Connector:
         broker = self.address
         if isinstance(error, ssl.SSLCertVerificationError):
             return _explain_certificate(error, self._settings)
-        if isinstance(error, ssl.SSLError):
-            reason = (error.reason or "handshake cut off").lower().replace("_", " ")
-            remedy = "Check that this port speaks TLS, and cert_file if a client certificate is due"
-            return BrokerError("tls", f"TLS with {broker} failed: {reason}", remedy)
+        if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
+            return _explain_alert(error, self._settings)
+        if error is None or isinstance(
+            error, ssl.SSLError | ConnectionResetError | BrokenPipeError
+        ):
+            return _explain_hang_up(self._settings)
         if isinstance(error, socket.gaierror | ValueError):
             return BrokerError("connection", f"the host {broker.host} is unknown", "Check `broker`")
-        if error is None or isinstance(error, ConnectionResetError | BrokenPipeError):
-            remedy = (
-                "Check that this port speaks TLS, and cert_file if a client certificate is due"
-                if broker.tls
-                else "If this port speaks TLS, write the broker as mqtts://"
-            )
-            return BrokerError("connection", f"{broker} hung up without an answer", remedy)
         cause = getattr(error, "strerror", None) or str(error)
         remedy = "Check that the broker runs and listens on this address and port"
         return BrokerError("connection", f"cannot reach {broker}: {cause}", remedy)
@@ -110,6 +121,8 @@ class Connector:
             return BrokerError("login", f"{self.address} refused the connection: {code}", remedy)
         if self._username is None:
             problem = "needs a login: not authorized without a username and password"
+        elif self._password is None:
+            problem = f"refused the login of {self._username}: no password is set"
         else:
             problem = f"refused the login of {self._username}: wrong username or password"
         remedy = "Check `username`, and `password_file` or HUBTRUST_PASSWORD"
@@ -125,7 +138,8 @@ def _tls_context(settings: Settings) -> ssl.SSLContext:
         try:
             context.load_cert_chain(settings.cert_file, settings.key_file, password="")
         except OSError as error:
-            files = f"cert_file {settings.cert_file} with key_file {settings.key_file}"
+            key = f"key_file {settings.key_file}" if settings.key_file else "no key_file"
+            files = f"cert_file {settings.cert_file} with {key}"
             raise SettingsError(f"{files}: {_file_problem(error)}") from None
     return context
 
@@ -142,9 +156,42 @@ def _explain_certificate(error: ssl.SSLCertVerificationError, settings: Settings
         remedy = "Write `broker` with a name that is in the certificate"
     elif "expired" in detail or "not yet valid" in detail:
         remedy = "Check this machine's clock and the certificate's dates"
+    elif error.verify_code not in UNKNOWN_ISSUER_CODES:
+        remedy = "Issue the broker's certificate and its CA anew, as mosquitto/setup.sh does"
     elif settings.ca_file:
         remedy = f"The CA in ca_file {settings.ca_file} did not sign it; use the broker's CA"
     else:
         remedy = "Set ca_file to the CA certificate that signed it"
     problem = f"the TLS certificate of {settings.broker_address} is not trusted: {detail}"
     return BrokerError("tls", problem, remedy)
+
+
+def _explain_alert(error: ssl.SSLError, settings: Settings) -> BrokerError:
+    """Describe the broker's reason for ending the handshake."""
+    broker = settings.broker_address
+    alert = error.reason.partition("ALERT_")[2].lower().replace("_", " ")
+    # Before TLS 1.3, a missing client certificate is only a "handshake failure".
+    if settings.cert_file is None and alert in ("certificate required", "handshake failure"):
+        problem = f"{broker} ended TLS with '{alert}', and no client certificate is set"
+        remedy = "Set cert_file and key_file, or use the broker's port for passwords"
+    elif settings.cert_file and (
+        "certificate" in alert or alert in ("unknown ca", "decrypt error")
+    ):
+        problem = f"{broker} refused the client certificate {settings.cert_file}: {alert}"
+        remedy = "Set cert_file and key_file to a current certificate from the broker's CA"
+    else:
+        problem, remedy = f"TLS with {broker} failed: {alert}", "The broker's log has the details"
+    return BrokerError("tls", problem, remedy)
+
+
+def _explain_hang_up(settings: Settings) -> BrokerError:
+    broker = settings.broker_address
+    if not broker.tls:
+        remedy = "If this port speaks TLS, write the broker as mqtts://"
+        return BrokerError("connection", f"{broker} hung up without an answer", remedy)
+    remedy = "If this port does not speak TLS, write the broker as mqtt://. "
+    if settings.cert_file:
+        remedy += "If it does, check that it accepts the client certificate in cert_file"
+    else:
+        remedy += "If it wants a client certificate, set cert_file and key_file"
+    return BrokerError("tls", f"{broker} broke off TLS without a reason", remedy)

@@ -1,7 +1,9 @@
 """A short stay on the broker, for the commands that ask, listen or send and then leave."""
 
+import contextlib
 import secrets
 import select
+import ssl
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -27,20 +29,35 @@ class Visit:
         self._answers: dict[int, list[ReasonCode]] = {}
         self._client.on_connect = self._connected
         self._client.on_subscribe = lambda _c, _d, mid, codes, _: self._answers.update({mid: codes})
-        self._client.on_message = lambda _c, _d, message: self._inbox.append(message)
+        self._client.on_message = self._received
 
     def _connected(self, _c: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
         self._welcome = code
 
+    def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        # Reading a topic that is not UTF-8 raises, and some brokers pass such topics on.
+        with contextlib.suppress(UnicodeDecodeError):
+            if message.topic:
+                self._inbox.append(message)
+
     def __enter__(self) -> Self:
         self._connector.connect(self._client)
-        self._await(lambda: self._welcome is not None)
-        if self._welcome is not None and self._welcome.is_failure:
-            raise self._connector.explain_refusal(self._welcome)
+        try:
+            self._await(lambda: self._welcome is not None)
+            if self._welcome is not None and self._welcome.is_failure:
+                raise self._connector.explain_refusal(self._welcome)
+        except BrokerError:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
         self._client.disconnect()
+
+    @property
+    def tls_socket(self) -> ssl.SSLSocket | None:
+        connection = self._client.socket()
+        return connection if isinstance(connection, ssl.SSLSocket) else None
 
     def subscribe(self, filters: Sequence[str]) -> list[str]:
         """Subscribe, and return the filters that the broker refused."""
@@ -78,7 +95,8 @@ class Visit:
             raise self._connector.explain(client.failure)
         if connection is None:
             problem = f"the connection to {self._connector.address} was lost"
-            raise BrokerError("connection", problem, "Check that the broker still runs")
+            remedy = "Check that the broker still runs, and that nothing else uses this login"
+            raise BrokerError("connection", problem, remedy)
         if client.has_unread or select.select([connection], [], [], timeout)[0]:
             client.loop_read()
         if client.want_write():

@@ -1,0 +1,52 @@
+"""Runs the checks in order, each as far as the earlier ones allow."""
+
+import contextlib
+import stat
+from collections.abc import Iterator
+
+from agent.loading import SettingsError
+from agent.service.client import BrokerError
+from agent.service.diagnosis import broker
+from agent.service.diagnosis.findings import CONNECTION, SETTINGS, Finding
+from agent.service.diagnosis.page import check_page
+from agent.service.diagnosis.state import check_state
+from agent.service.diagnosis.survey import Survey
+from agent.service.diagnosis.traffic import check_traffic
+from agent.service.visit import Visit
+from agent.settings import Settings
+
+
+def examine(settings: Settings, survey: Survey, seconds: float) -> Iterator[Finding]:
+    """Yield findings as they are made. `survey` gets what is heard in `seconds` of listening."""
+    yield from _check_secret_files(settings)
+    yield from check_state(settings.state_folder)
+    with contextlib.ExitStack() as stack:
+        try:
+            visit = stack.enter_context(Visit(settings, "doctor"))
+        except (SettingsError, BrokerError) as error:
+            if isinstance(error, BrokerError):
+                yield from broker.explain_failure(settings, error)
+            else:
+                yield SETTINGS.failed(str(error), "Correct the setting, or the file that it names")
+                yield CONNECTION.skipped("the broker was not tried")
+            yield from check_page(settings, agent_online=None)
+            return
+        yield from broker.describe_access(settings, visit)
+        try:
+            echo = broker.send_probe(settings, visit)
+            yield broker.judge_round_trip(settings, echo)
+            yield broker.judge_agent(settings, echo)
+            yield from check_page(settings, echo.status == "online")
+            yield from check_traffic(settings, visit, survey, seconds)
+        except BrokerError as error:
+            yield CONNECTION.failed(error.problem, error.remedy)
+
+
+def _check_secret_files(settings: Settings) -> Iterator[Finding]:
+    for path in (settings.password_file, settings.key_file, settings.web_token_file):
+        # A file that cannot be read is reported by the check that needs it.
+        with contextlib.suppress(OSError):
+            if path is not None and path.is_file() and path.stat().st_mode & stat.S_IROTH:
+                yield SETTINGS.warning(
+                    f"{path} holds a secret, but is readable by all", f"chmod o-r {path}"
+                )

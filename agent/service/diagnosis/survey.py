@@ -1,0 +1,122 @@
+"""Sorts what is heard into devices, refused messages and unrecognised topics."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from agent.formats import Event, Judgement, Reading, Refusal, Router
+from agent.service.wire import covers
+from agent.settings import Settings
+from agent.vocabulary import Field
+
+MOST_TOPICS = 10_000
+MOST_KEPT_BYTES = 2048
+FORMAT_LABELS = {"data": "data topic", "pattern": "own pattern"}
+
+
+@dataclass
+class HeardDevice:
+    """`fresh` stays 0 for a device that is only known from retained messages."""
+
+    format: str
+    values: dict[Field, float] = field(default_factory=dict)
+    fresh: int = 0
+
+
+@dataclass
+class HeardTopic:
+    """`shape` describes the payload without quoting it, since it could hold a secret."""
+
+    shape: str
+    messages: int = 0
+    retained: bytes | None = None
+
+
+class Survey:
+    """`silent` holds the filters of interest that no message has matched."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.router = Router(settings.inputs, settings.limits, settings.prefix)
+        self.messages = 0
+        self.devices: dict[str, HeardDevice] = {}
+        self.judged: set[str] = set()
+        self.refused: dict[str, tuple[str, Refusal]] = {}
+        self.refusals: Counter[str] = Counter()
+        self.unrecognised: dict[str, HeardTopic] = {}
+        self.silent: list[str] = []
+        self._limits = settings.limits
+        self._own = (
+            f"{settings.prefix}/",
+            f"{settings.inputs.discovery_prefix}/device/hubtrust_",
+        )
+
+    def watch(self, filters: Iterable[str]) -> None:
+        self.silent = list(dict.fromkeys(filters))
+
+    def take(self, topic: str, payload: bytes, retain: bool, now: float) -> None:
+        if topic.startswith(self._own):
+            return
+        self.messages += 1
+        self.silent = [one for one in self.silent if not covers(one, topic)]
+        events = self.router.decode(topic, payload, retain, now)
+        for event in events:
+            self._note(topic, event)
+        if events:
+            self.unrecognised.pop(topic, None)
+        elif topic in self.unrecognised:
+            self.unrecognised[topic].messages += 1
+        elif len(self.unrecognised) < MOST_TOPICS and self.router.recognise(topic) is None:
+            kept = payload if retain and len(payload) <= MOST_KEPT_BYTES else None
+            self.unrecognised[topic] = HeardTopic(_shape(payload), 1, kept)
+
+    def finish(self, now: float) -> None:
+        """Look again at topics that came before the discovery message that explains them."""
+        for topic, heard in list(self.unrecognised.items()):
+            if self.router.recognise(topic) is not None:
+                del self.unrecognised[topic]
+                if heard.retained:
+                    for event in self.router.decode(topic, heard.retained, True, now):
+                        self._note(topic, event)
+
+    def _note(self, topic: str, event: Event) -> None:
+        if isinstance(event, Reading):
+            self._note_reading(topic, event)
+        elif isinstance(event, Judgement) and len(self.judged) < self._limits.devices:
+            self.judged.add(event.device)
+        elif isinstance(event, Refusal):
+            self.refusals[event.kind] += 1
+            self.refused.setdefault(event.kind, (topic, event))
+
+    def _note_reading(self, topic: str, reading: Reading) -> None:
+        device = self.devices.get(reading.source.device)
+        if device is None:
+            if len(self.devices) >= self._limits.devices:
+                detail = "no room left under limits.devices"
+                self._note(topic, Refusal("too_many_devices", detail, over_limit=True))
+                return
+            name = self.router.recognise(topic) or ""
+            device = self.devices[reading.source.device] = HeardDevice(
+                FORMAT_LABELS.get(name, name)
+            )
+        device.fresh += not reading.stale
+        for measured, value in zip(reading.source.fields, reading.values, strict=True):
+            if measured in device.values or len(device.values) < self._limits.fields:
+                device.values[measured] = value
+
+
+def _shape(payload: bytes) -> str:
+    """Describe a payload.
+
+    >>> [_shape(payload) for payload in (b' {"a": 1}', b"21.5", b"on", b"")]
+    ['JSON object', 'number', '2 bytes of something else', 'empty']
+    """
+    start = payload[:64].strip()
+    if not payload:
+        return "empty"
+    if start.startswith((b"{", b"[")):
+        return "JSON object" if start.startswith(b"{") else "JSON list"
+    try:
+        float(start)
+    except ValueError:
+        return f"{len(payload):,} bytes of something else"
+    return "number"
