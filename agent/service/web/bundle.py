@@ -1,7 +1,7 @@
 """Joins the page's JavaScript modules into one script, for a report that is a single file.
 
-It knows only the two forms that they use: `import { a } from "./b.js";` on one line, and `export`
-before a declaration.
+It knows only the two forms that they use: `import { a } from "./b.js";`, and `export` before a
+declaration.
 """
 
 import re

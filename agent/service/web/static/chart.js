@@ -2,9 +2,8 @@
 
 import { byId, html, svg, update } from "./dom.js";
 import { moment, number, percent, score } from "./format.js";
-import { STATES, VERDICTS, icon } from "./marks.js";
+import { STATES, VERDICTS, icon, nothing, swatch } from "./marks.js";
 import { spansOf } from "./model.js";
-import { swatch } from "./panels.js";
 import { polyline, scale, timeTicks } from "./scales.js";
 
 const [LEFT, RIGHT, TOP] = [34, 8, 26];
@@ -15,7 +14,10 @@ const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageDown: -20, PageUp: 20, Hom
 
 export function drawChart(model) {
   const { overview, history, group } = model;
-  update(byId("spans"), spansOf(overview).map((span) => spanButton(span, model.span)));
+  update(
+    byId("spans"),
+    spansOf(overview).map((span) => spanButton(span, model.shown.span)),
+  );
   const chart = byId("chart");
   const { points } = history;
   const index = cursorIndex(model);
@@ -25,7 +27,7 @@ export function drawChart(model) {
   chart.ariaValueNow = Math.max(0, index);
   chart.ariaValueText = caption;
   if (!point || !chart.clientWidth) {
-    update(chart, html("p", { class: "nothing" }, caption));
+    update(chart, nothing(caption));
     update(byId("readout"));
     return;
   }
@@ -95,7 +97,7 @@ function describe(point, overview) {
   return `${moment(point.time, overview)}: ${trust}; ${verdicts.join(", ")}`;
 }
 
-function frameOf({ overview, history: { points }, span }) {
+function frameOf({ overview, history: { points }, shown: { span } }) {
   const width = byId("chart").clientWidth;
   const to = Math.max(overview.time, points.at(-1).time);
   const from = Math.max(points[0].start, span === null ? -Infinity : to - span);
@@ -224,7 +226,11 @@ function cursor(point, { x, y, floor }) {
 
 function legend(points) {
   const stroke = (kind) =>
-    svg("svg", { class: "swatch", "aria-hidden": true }, svg("path", { class: kind, d: "M0,6h12" }));
+    svg(
+      "svg",
+      { class: "swatch", "aria-hidden": true },
+      svg("path", { class: kind, d: "M0,6h12" }),
+    );
   const has = (state) => points.some((point) => point.state === state);
   const entries = [
     [stroke("line"), "Trust"],
@@ -234,5 +240,9 @@ function legend(points) {
     has("unknown") && [swatch("unknown"), "Unknown"],
     ...Object.entries(VERDICTS).map(([verdict, { word }]) => [swatch(verdict), word]),
   ];
-  return html("ul", {}, entries.map((entry) => entry && html("li", {}, entry)));
+  return html(
+    "ul",
+    {},
+    entries.map((entry) => entry && html("li", {}, entry)),
+  );
 }

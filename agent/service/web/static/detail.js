@@ -2,12 +2,22 @@
 
 import { reasonsOf } from "./devices.js";
 import { byId, html, svg, update } from "./dom.js";
-import { ago, capital, counted, duration, measurement, moment } from "./format.js";
-import { printable, score } from "./format.js";
-import { badge, groupLabel, icon, memberNoun, standingOf } from "./marks.js";
+import {
+  ago,
+  capital,
+  counted,
+  duration,
+  measurement,
+  moment,
+  printable,
+  score,
+} from "./format.js";
+import { badge, groupLabel, memberNoun, standingOf, nothing } from "./marks.js";
 import { polyline, scale } from "./scales.js";
 
-const [HEIGHT, MARGIN, MARK] = [84, 8, 13];
+const [HEIGHT, MARGIN, MARK] = [84, 8, 3];
+// A plot spans at least this share of its level, so that the last digit does not look like a leap.
+const LEAST_RANGE = 0.01;
 
 export function drawDetail(model) {
   const dialog = byId("detail");
@@ -16,8 +26,11 @@ export function drawDetail(model) {
   if (id === null || id !== model.chosen.device) return;
   const draw = () => {
     const width = dialog.querySelector(".sheet-body > *")?.clientWidth ?? 0;
-    const body = found ? describe(found, model, width) : missing(model.overview);
-    update(dialog, html("div", { "data-key": id }, header(id), html("div", { class: "sheet-body" }, body)));
+    const body = found ? describe(found, model, width) : missing(model);
+    update(
+      dialog,
+      html("div", { "data-key": id }, header(id), html("div", { class: "sheet-body" }, body)),
+    );
   };
   // The plots need the dialog's width, which is known only once it is open and filled.
   if (dialog.firstChild?.dataset.key !== id || !dialog.open) {
@@ -36,27 +49,31 @@ function header(id) {
   );
 }
 
-function missing(overview) {
-  return html("p", { class: "nothing" }, `No ${memberNoun(overview)} has this name, or it was forgotten.`);
+function missing({ overview, lost }) {
+  if (lost !== null) return nothing("The details will appear when the agent answers again.");
+  return nothing(`No ${memberNoun(overview)} has this name, or it was forgotten.`);
 }
 
-function describe(device, { overview, stale }, width) {
+function describe(device, model, width) {
+  const { overview, stale } = model;
   const fact = (term, text) => html("div", {}, html("dt", {}, term), html("dd", {}, text));
   const groups = device.groups.map((name) => groupLabel(name, overview));
-  const reasons = reasonsOf(device).map((reason) => html("li", {}, capital(reason)));
+  const reasons = reasonsOf(device, overview).map((reason) => html("li", {}, capital(reason)));
   const standing = standingOf(device, overview);
-  const troubled = device.distrusted || ["compromised", "overdue", "unheard"].includes(device.standing);
+  const troubled =
+    device.distrusted || ["compromised", "overdue", "unheard"].includes(device.standing);
   return [
     html(
       "dl",
       { class: "facts" },
       fact(overview.mode === "fleet" ? "State" : "Verdict", badge(standing)),
       fact("Trust", score(device.trust)),
-      fact("Last heard", ago(device.last_heard, overview)),
+      fact("Last heard", ago(device.last_heard, model)),
       device.usual_gap !== null && fact("Reports within", duration(device.usual_gap)),
       groups.length > 1 && fact("Groups", groups.join(", ")),
     ),
-    stale && html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
+    stale &&
+      html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
     reasons.length > 0 && html("ul", { class: `reasons ${standing.tone}` }, reasons),
     fields(device, overview, width),
     troubled &&
@@ -67,9 +84,10 @@ function describe(device, { overview, stale }, width) {
 }
 
 function fields(device, overview, width) {
-  const nothing = (text) => html("p", { class: "nothing" }, text);
-  if (!device.fields) return nothing("To stay small, the report has readings of the worst devices only.");
-  if (!device.fields.length) return overview.mode !== "fleet" && nothing("It has sent no measurement.");
+  if (!device.fields)
+    return nothing("To stay small, the report has readings of the worst devices only.");
+  if (!device.fields.length)
+    return overview.mode !== "fleet" && nothing("It has sent no measurement.");
   return device.fields.map((field) => {
     const latest = measurement(field.latest, field) + (field.age_known ? "" : " (age unknown)");
     return html(
@@ -94,16 +112,22 @@ function plot({ readings, kind }, width) {
   const places = readings.map(({ time }, index) => (timed ? time : index));
   const levels = readings.map(({ value }) => value).filter((value) => value !== null);
   const x = scale(places[0], places.at(-1), MARGIN, width - MARGIN);
-  const y = scale(Math.min(...levels), Math.max(...levels), HEIGHT - MARGIN, MARGIN);
+  const [low, high] = [Math.min(...levels), Math.max(...levels)];
+  const slack = Math.max(0, LEAST_RANGE * Math.abs(high) - (high - low)) / 2;
+  const y = scale(low - slack, high + slack, HEIGHT - MARGIN, MARGIN);
   const spots = readings.map(({ value, flagged }, index) => ({
     at: [x(places[index]), value === null ? HEIGHT / 2 : y(value)],
     known: value !== null,
     flagged,
   }));
   const corners = spots.filter(({ known }) => known).map(({ at }) => at);
-  const steps = corners.map(([left, top], index) => (index ? `H${left}V${top}` : `M${left},${top}`));
+  const steps = corners.map(([left, top], index) =>
+    index ? `H${left}V${top}` : `M${left},${top}`,
+  );
   const mark = ({ at: [cx, cy], known, flagged }) => {
-    if (flagged) return icon("bad", { x: cx - MARK / 2, y: cy - MARK / 2, width: MARK, height: MARK });
+    const [arm, size] = [MARK, 2 * MARK];
+    const cross = `M${cx - arm},${cy - arm}l${size},${size}m0,-${size}l-${size},${size}`;
+    if (flagged) return svg("path", { class: "flag", d: cross });
     return known && svg("circle", { class: "dot", cx, cy, r: 2 });
   };
   return svg(
@@ -117,12 +141,14 @@ function plot({ readings, kind }, width) {
 function readingList(field, overview) {
   const { readings } = field;
   const levels = readings.map(({ value }) => value).filter((value) => value !== null);
-  const [low, high] = [Math.min(...levels), Math.max(...levels)];
+  const [low, high] = [Math.min, Math.max].map((pick) =>
+    measurement(levels.length ? pick(...levels) : null, field),
+  );
   const flags = readings.filter(({ flagged }) => flagged).length;
   const gist = [
     `${counted(readings.length, "reading")} since ${moment(readings[0].time, overview)}`,
-    low < high && `${measurement(low, field)} to ${measurement(high, field)}`,
-    `${flags || "none"} flagged`,
+    low !== high && `${low} to ${high}`,
+    flags ? `${flags} flagged (×)` : "none flagged",
   ];
   const rows = readings.map(({ time, value, flagged }) =>
     html(

@@ -7,11 +7,15 @@ import { badge, memberNoun, standingOf } from "./marks.js";
 import { PAGE_SIZE } from "./model.js";
 
 export function drawDevices(model) {
-  const { overview, devices: page, chosen } = model;
+  const { overview, devices: page, shown } = model;
   const noun = memberNoun(overview);
   update(byId("devices-title"), `${capital(noun)}s`);
   const titles = [capital(noun), noun === "hub" ? "State" : "Verdict", "Trust", "Last heard"];
-  const head = html("tr", {}, titles.map((title) => html("th", { scope: "col" }, title)));
+  const head = html(
+    "tr",
+    {},
+    titles.map((title) => html("th", { scope: "col" }, title)),
+  );
   const rows = page.devices.map((device) => row(device, model));
   update(
     byId("table"),
@@ -23,24 +27,25 @@ export function drawDevices(model) {
         html("tbody", {}, rows),
       ),
   );
-  update(byId("found"), tally(page, chosen, noun));
+  update(byId("found"), tally(page, shown, noun));
   update(
     byId("pager"),
     page.total > PAGE_SIZE && [
-      pageButton("Previous", chosen.offset - PAGE_SIZE, page.total),
-      pageButton("Next", chosen.offset + PAGE_SIZE, page.total),
+      pageButton("Previous", shown.offset - PAGE_SIZE, page.total),
+      pageButton("Next", shown.offset + PAGE_SIZE, page.total),
     ],
   );
 }
 
-export function reasonsOf({ reasons, distrusted }) {
-  if (reasons.length || !distrusted) return reasons.map(printable);
+export function reasonsOf({ reasons, distrusted }, { mode }) {
+  if (reasons.length || !distrusted || mode === "fleet") return reasons.map(printable);
   return ["its latest report is ok, but it has yet to earn back its trust"];
 }
 
-function row(device, { overview, group }) {
+function row(device, model) {
+  const { overview, group } = model;
   const id = device.device;
-  const reasons = reasonsOf(device).join("; ");
+  const reasons = reasonsOf(device, overview).join("; ");
   return html(
     "tr",
     { "data-key": id },
@@ -52,12 +57,14 @@ function row(device, { overview, group }) {
     ),
     html("td", {}, badge(standingOf(device, overview))),
     html("td", {}, score(device.trust)),
-    html("td", {}, ago(device.last_heard, overview)),
+    html("td", {}, ago(device.last_heard, model)),
   );
 }
 
 function tally({ total, devices, omitted }, { query, offset }, noun) {
-  const caveat = omitted ? ` This report leaves out the ${counted(omitted, noun)} ranked best.` : "";
+  const caveat = omitted
+    ? ` This report leaves out the ${counted(omitted, noun)} ranked best.`
+    : "";
   if (!total) return (query ? `No ${noun} has “${query}” in its name.` : `No ${noun}s.`) + caveat;
   const part = `${number(offset + 1)}–${number(offset + devices.length)} of `;
   return `${total > devices.length ? part : ""}${counted(total, noun)}, worst first.${caveat}`;
@@ -66,6 +73,8 @@ function tally({ total, devices, omitted }, { query, offset }, noun) {
 // A button that is really disabled would drop the keyboard's focus on the last page.
 function pageButton(label, offset, total) {
   const usable = offset >= 0 && offset < total;
-  const wiring = usable ? { "data-action": "page", "data-offset": offset } : { "aria-disabled": true };
+  const wiring = usable
+    ? { "data-action": "page", "data-offset": offset }
+    : { "aria-disabled": true };
   return html("button", wiring, label);
 }

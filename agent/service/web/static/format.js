@@ -1,6 +1,9 @@
 // Numbers, times and names as people read them. Times are epoch seconds on the agent's clock.
 
 const DAY = 86_400;
+const SYMBOLS = new Map(
+  Object.entries({ co2: "CO₂", pm1: "PM1", pm25: "PM2.5", pm10: "PM10", voc: "VOC" }),
+);
 const formats = {
   minute: { hour: "2-digit", minute: "2-digit" },
   second: { hour: "2-digit", minute: "2-digit", second: "2-digit" },
@@ -31,6 +34,10 @@ export function percent(part, whole) {
   return share > 99 && share < 100 ? ">99%" : `${Math.round(share)}%`;
 }
 
+export function quantityName(quantity) {
+  return SYMBOLS.get(quantity) ?? capital(printable(quantity).replaceAll("_", " "));
+}
+
 export function measurement(value, { kind, unit }) {
   if (value === null) return "no value";
   if (kind === "boolean") return value ? "on" : "off";
@@ -46,7 +53,7 @@ export function duration(seconds) {
 }
 
 export const clock = (time, style) => clocks[style].format(time * 1000);
-export const dated = (time) => `${clock(time, "date")}, ${clock(time, "minute")}`;
+const dated = (time) => `${clock(time, "date")}, ${clock(time, "minute")}`;
 
 // A time of day, with its date unless that is today. A recording has no today.
 export function moment(time, { time: now, mode }) {
@@ -55,9 +62,9 @@ export function moment(time, { time: now, mode }) {
   return `${clock(time, "day")}, ${clock(time, "minute")}`;
 }
 
-export function ago(time, overview) {
+export function ago(time, { overview, lost }) {
   if (time === null) return "never";
-  if (overview.mode === "replay") return moment(time, overview);
+  if (overview.mode === "replay" || lost !== null) return moment(time, overview);
   const age = overview.time - time;
   return age < 2 ? "just now" : `${duration(age)} ago`;
 }

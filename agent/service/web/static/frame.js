@@ -8,7 +8,7 @@ const FORMATS = "Zigbee2MQTT, Tasmota, ESPHome, Shelly, Z-Wave JS, Homie and rtl
 
 export function drawFrame(model) {
   const { overview } = model;
-  document.body.classList.toggle("stale", model.stale);
+  document.body.classList.toggle("outdated", model.stale);
   update(byId("masthead"), masthead(model));
   update(byId("banners"), banners(model));
   if (overview === null) return;
@@ -122,5 +122,9 @@ function colophon({ version, mode, profile, monitor, slot, messages }) {
     `times in ${Intl.DateTimeFormat().resolvedOptions().timeZone}`,
   ];
   const items = facts.flat().filter((fact) => fact);
-  return html("ul", {}, items.map((fact) => html("li", {}, fact)));
+  return html(
+    "ul",
+    {},
+    items.map((fact) => html("li", {}, fact)),
+  );
 }

@@ -32,6 +32,7 @@ const DEVICE_STANDINGS = {
   awaited: { tone: "idle", word: "Awaited" },
   unheard: { tone: "idle", word: "Not heard" },
 };
+const DISTRUSTED = { tone: "unsure", word: "Distrusted" };
 const HUB_STANDINGS = {
   ...DEVICE_STANDINGS,
   ok: STATES.usable,
@@ -47,10 +48,9 @@ export function groupLabel(name, overview) {
   return name === "all" ? `All ${memberNoun(overview)}s` : name;
 }
 
-export function standingOf({ standing, verdict, distrusted }, { mode }) {
-  if (distrusted && standing === "ok") return { tone: "unsure", word: "Distrusted" };
-  const standings = mode === "fleet" ? HUB_STANDINGS : DEVICE_STANDINGS;
-  return standings[standing] ?? standings[verdict];
+export function standingOf({ standing, distrusted }, { mode }) {
+  if (mode === "fleet") return HUB_STANDINGS[standing];
+  return distrusted && standing === "ok" ? DISTRUSTED : DEVICE_STANDINGS[standing];
 }
 
 export function icon(tone, place = {}) {
@@ -63,6 +63,13 @@ export function icon(tone, place = {}) {
   );
 }
 
+export const nothing = (text) => html("p", { class: "nothing" }, text);
+
 export function badge({ tone, word }) {
   return html("span", { class: `badge ${tone}` }, icon(tone), word);
+}
+
+export function swatch(kind) {
+  const square = svg("rect", { class: kind, width: 12, height: 12, rx: 2 });
+  return svg("svg", { class: "swatch", "aria-hidden": true }, square);
 }

@@ -17,8 +17,11 @@ export function spansOf({ slot }) {
 
 export class Model {
   chosen = { group: "all", device: null, span: undefined, query: "", offset: 0, cursor: null };
+  // The choices to which the answers below belong.
+  shown = null;
   overview = null;
   history = null;
+  past = null;
   devices = null;
   detail = null;
   // Why the agent's answers have stopped, or null.
@@ -32,11 +35,7 @@ export class Model {
   }
 
   get group() {
-    return groupIn(this.overview, this.chosen.group);
-  }
-
-  get span() {
-    return spanIn(this.overview, this.chosen.span);
+    return groupIn(this.overview, this.shown.group);
   }
 
   // True when the last known state must not pass for the present one.
@@ -49,7 +48,9 @@ export class Model {
     const round = ++this.#round;
     const news = await this.#gather().catch((error) => {
       this.#answers.clear();
-      return { lost: error instanceof Refusal ? error.message : "the agent does not answer" };
+      const lost = error instanceof Refusal ? error.message : "the agent does not answer";
+      const id = this.chosen.device;
+      return { lost, detail: id === this.detail?.id ? this.detail : { id, found: null } };
     });
     if (round !== this.#round) return false;
     Object.assign(this, news);
@@ -64,20 +65,22 @@ export class Model {
 
   async #gather() {
     const overview = await this.#source.overview();
-    const { group, span, query, offset, device } = this.chosen;
-    const { name, report } = groupIn(overview, group);
+    const shown = { ...this.chosen, span: spanIn(overview, this.chosen.span) };
+    const { name, report } = groupIn(overview, shown.group);
     const epoch = [report?.time, overview.devices];
-    const page = (first) => this.#ask(epoch, "devices", name, query, first, PAGE_SIZE);
-    let [history, devices, detail] = await Promise.all([
-      this.#ask(epoch, "history", name, spanIn(overview, span)),
-      page(offset),
-      device === null ? null : this.#ask(epoch, "device", device),
+    const page = () => this.#ask(epoch, "devices", name, shown.query, shown.offset, PAGE_SIZE);
+    let [history, devices, found] = await Promise.all([
+      this.#ask(epoch, "history", name, shown.span),
+      page(),
+      shown.device === null ? null : this.#ask(epoch, "device", shown.device),
     ]);
-    if (offset && !devices.devices.length) {
-      this.chosen.offset = 0;
-      devices = await page(0);
+    if (shown.offset && !devices.devices.length) {
+      this.chosen.offset = shown.offset = 0;
+      devices = await page();
     }
-    return { overview, history, devices, detail: { id: device, found: detail }, lost: null };
+    const past = overview.mode === "replay" ? await this.#source.history(name, null) : null;
+    const detail = { id: shown.device, found };
+    return { shown, overview, history, past, devices, detail, lost: null };
   }
 
   // These answers only change when a slot closes, so the agent is asked once for each.

@@ -2,8 +2,17 @@
 
 import { addressOf } from "./address.js";
 import { byId, html, svg, update } from "./dom.js";
-import { capital, counted, measurement, moment, number, percent, printable } from "./format.js";
-import { STATES, VERDICTS, badge } from "./marks.js";
+import {
+  capital,
+  counted,
+  measurement,
+  moment,
+  number,
+  percent,
+  printable,
+  quantityName,
+} from "./format.js";
+import { STATES, VERDICTS, badge, swatch, nothing } from "./marks.js";
 
 const ALERTS_UNFOLDED = 4;
 const DEVICES_LINKED = 3;
@@ -17,13 +26,6 @@ export function drawPanels(model) {
 
 function heading(title, aside) {
   return html("div", { class: "heading" }, html("h2", {}, title), html("p", {}, aside));
-}
-
-const nothing = (text) => html("p", { class: "nothing" }, text);
-
-export function swatch(kind) {
-  const square = svg("rect", { class: kind, width: 12, height: 12, rx: 2 });
-  return svg("svg", { class: "swatch", "aria-hidden": true }, square);
 }
 
 function verdicts({ group, overview }) {
@@ -57,7 +59,7 @@ function values({ group, stale }) {
   if (!group.values.length) return [heading("Trusted values"), nothing("No measurement yet.")];
   const withheld = stale || group.report?.state !== "usable";
   const byName = [...group.values].sort((a, b) => a.quantity.localeCompare(b.quantity));
-  const names = byName.map(({ quantity }) => printable(quantity).replaceAll("_", " "));
+  const names = byName.map(({ quantity }) => quantityName(quantity));
   if (withheld) {
     const until = stale ? "the answer is current again" : "the data is usable";
     const some = names.slice(0, 6).join(", ") + (names.length > 6 ? ", …" : ".");
@@ -67,8 +69,12 @@ function values({ group, stale }) {
     html(
       "div",
       {},
-      html("dt", {}, capital(names[index])),
-      html("dd", { class: report.value === null ? "aside" : null }, measurement(report.value, report)),
+      html("dt", {}, names[index]),
+      html(
+        "dd",
+        { class: report.value === null ? "aside" : null },
+        measurement(report.value, report),
+      ),
     ),
   );
   return [heading("Trusted values"), html("dl", { class: "rows" }, rows)];

@@ -1,6 +1,8 @@
 // Where the page's data comes from: the agent's API, or the data inside a replay report.
 
-const PATIENCE_MS = 12_000;
+// A little longer than the agent itself waits for its engine.
+const READ_MS = 7000;
+const RESET_MS = 12_000;
 
 export class Refusal extends Error {
   constructor(status, problem) {
@@ -22,7 +24,10 @@ function live() {
   async function ask(path, query = {}, options = {}) {
     const url = new URL(path, root);
     url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null));
-    const response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS), ...options });
+    const response = await fetch(url, {
+      signal: AbortSignal.timeout(options.body ? RESET_MS : READ_MS),
+      ...options,
+    });
     if (response.ok) return response.json();
     const body = await response.json().catch(() => ({}));
     throw new Refusal(response.status, body.error ?? `the answer was HTTP ${response.status}`);
@@ -51,7 +56,8 @@ function recorded({ overview, histories, devices, details }) {
 
     async history(group, seconds) {
       const spans = histories.filter((history) => history.group === group);
-      const { points, alerts } = spans.find((span) => seconds && span.seconds >= seconds) ?? spans.at(-1);
+      const { points, alerts } =
+        spans.find((span) => seconds && span.seconds >= seconds) ?? spans.at(-1);
       const inside = ({ time }) => seconds === null || time >= overview.time - seconds;
       return { group, points: points.filter(inside), alerts: alerts.filter(inside) };
     },

@@ -2,7 +2,7 @@
 
 import { addressOf } from "./address.js";
 import { byId, html, svg, update } from "./dom.js";
-import { capital, counted, dated, duration, moment, number, printable, score } from "./format.js";
+import { capital, counted, duration, moment, number, printable, score } from "./format.js";
 import { badge, groupLabel, icon, memberNoun, stateOf } from "./marks.js";
 
 const HEADLINES = {
@@ -12,6 +12,8 @@ const HEADLINES = {
   learning: "Learning what is normal",
   waiting: "Waiting for evidence",
 };
+// The agent keeps this many alerts of a group, so a full log has lost its beginning.
+const MOST_ALERTS = 200;
 const OUT_OF_DATE = { tone: "stale", word: "Out of date" };
 
 export function drawSummary(model) {
@@ -19,7 +21,10 @@ export function drawSummary(model) {
   const state = stale ? OUT_OF_DATE : stateOf(group);
   const label = groupLabel(group.name, overview);
   byId("groups").hidden = overview.groups.length < 2;
-  update(byId("groups"), overview.groups.map((each) => groupLink(each, model)));
+  update(
+    byId("groups"),
+    overview.groups.map((each) => groupLink(each, model)),
+  );
   byId("summary").className = `card ${state.tone}`;
   update(
     byId("summary"),
@@ -58,7 +63,7 @@ function headline({ overview, group, stale }) {
 }
 
 function gauge({ report, threshold }) {
-  if (!report || report.state === "unknown" || report.cause === "silent") return null;
+  if (!["trusted", "distrusted"].includes(report?.cause)) return null;
   const place = (trust) => `${50 + 50 * trust}%`;
   return html(
     "div",
@@ -86,48 +91,42 @@ function facts(model) {
   const { overview, group, stale } = model;
   const { report } = group;
   if (report === null) {
-    return fact("Why", `No slot has closed yet. A slot lasts ${duration(overview.slot)}.`);
+    return fact("Why", "No slot has closed yet", `A slot lasts ${duration(overview.slot)}`);
   }
-  const why = fact("Why", sentence(report.reason));
+  // A reason gives the count before its first colon, and the names and details after it.
+  const [gist, ...details] = printable(report.reason).split(": ");
+  const why = fact("Why", capital(gist), details.join(": "));
   if (stale) {
-    const when = `at ${moment(report.time, overview)}`;
-    return [fact("Last known", stateOf(group).word, when), why];
+    return [fact("Last known", stateOf(group).word, `at ${moment(report.time, overview)}`), why];
   }
   const lasted = `for ${duration(overview.time - report.since)}`;
   return [
     fact("Since", moment(report.since, overview), lasted),
-    why,
-    outlook(report, overview),
     overview.mode === "replay" && retrospect(model),
+    overview.devices > 0 && outlook(report, overview),
+    why,
   ];
 }
-
-const sentence = (reason) => capital(printable(reason));
 
 function outlook({ cause, recovery_seconds: seconds }, overview) {
   const members = `${memberNoun(overview)}s`;
   if (cause === "trusted") return null;
-  if (cause === "silent") return fact("Recovery", `When the ${members} report again`);
-  if (cause === "learning") return fact("Next", "Nothing to do", "It learns from each report");
-  if (cause === "waiting") return fact("Next", `A first score when enough ${members} are judged`);
-  if (seconds === null) return fact("Recovery", "Not in sight", "The trouble has to stop first");
-  const due = moment(overview.time + seconds, overview);
-  return fact("Recovery", `In about ${duration(seconds)}`, `${due}, if all is well from now on`);
+  if (cause === "silent") return fact("Recovery", `When the ${members} report`);
+  if (cause !== "distrusted") return fact("First answer", "After more reports", "nothing to do");
+  if (seconds === null) return fact("Recovery", "Not in sight", "the trouble must stop first");
+  return fact("Recovery", `In about ${duration(seconds)}`, "if all is well from now on");
 }
 
-function retrospect({ overview, history }) {
-  const { points, alerts } = history;
+function retrospect({ overview, past: { points, alerts } }) {
   if (!points.length) return null;
   const spells = alerts.flatMap(({ state, time }, index) =>
     state === "unusable" ? [(alerts[index + 1]?.time ?? overview.time) - time] : [],
   );
   const total = duration(spells.reduce((sum, seconds) => sum + seconds, 0));
-  // The agent keeps only the latest alerts, so the count holds from the first of those.
-  const whole = !alerts.length || alerts[0].previous === "unknown";
-  const from = whole ? points[0].start : alerts[0].time;
-  const never = points.some(({ state }) => state === "unusable") ? "Not again" : "Never";
-  const main = spells.length ? `${counted(spells.length, "time")}, ${total} in all` : never;
-  return fact("Became unusable", main, `from ${dated(from)} to ${dated(overview.time)}`);
+  const main = spells.length ? `${counted(spells.length, "time")}, ${total} in all` : "Never";
+  const from = alerts.length < MOST_ALERTS ? points[0].start : alerts[0].time;
+  const part = alerts.length < MOST_ALERTS ? "" : "last ";
+  return fact("Unusable", main, `in the ${part}${duration(overview.time - from)} recorded`);
 }
 
 function resetOffer({ overview, group, stale }) {
