@@ -1,0 +1,232 @@
+"""`hubtrust doctor` against a real broker. TLS and logins are in tests/deploy/test_tls.py."""
+
+import json
+import shutil
+import socket
+import sqlite3
+import threading
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+from click.testing import CliRunner
+
+from agent.cli import main
+from agent.engine.snapshots import Standing
+from agent.service.store import Store
+from tests.broker import Broker, free_port
+from tests.running import Chatter, RunningAgent
+
+NO_STANDING = Standing({}, {})
+
+
+@pytest.fixture
+def state(tmp_path):
+    return tmp_path / "state"
+
+
+@pytest.fixture
+def doctor(broker, state, tmp_path):
+    def run(*flags, config=None, status=0, env=None):
+        own = ["--broker", broker.url, "--web", "off", "--state-dir", state, "--listen", "0"]
+        if config is not None:
+            (tmp_path / "doctor.toml").write_text(config)
+            own += ["--config", tmp_path / "doctor.toml"]
+        arguments = ["doctor", *map(str, [*own, *flags])]
+        result = CliRunner().invoke(main, arguments, env=env, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run
+
+
+def said(output, outcome, check):
+    """Return the findings of one kind, each with its remedy."""
+    found, keep = [], False
+    for line in output.splitlines():
+        if not line.startswith(" "):
+            keep = line.startswith(f"{outcome:9}{check}")
+        if keep:
+            found.append(line)
+    return "\n".join(found)
+
+
+def saved_state(folder):
+    store = Store(folder)
+    store.save(NO_STANDING, [])
+    store.release()
+    return store.path
+
+
+def stamps(folder):
+    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in folder.rglob("*")}
+
+
+def test_a_fresh_set_up_passes_and_nothing_is_created(doctor, state):
+    output = doctor()
+    for check in ("settings", "state", "connection", "round trip"):
+        assert said(output, "ok", check)
+    assert "hubtrust run" in said(output, "warning", "agent")
+    assert "forge verdicts" in said(output, "warning", "login")
+    assert not state.exists()
+
+
+def test_each_mistake_in_the_settings_is_listed(doctor):
+    output = doctor(config="slott = 5\nrisk = 'bold'", env={"HUBTRUST_BROKR": "x"}, status=1)
+    assert "did you mean 'slot'" in said(output, "FAILED", "settings")
+    assert "'bold'" in said(output, "FAILED", "settings")
+    assert "HUBTRUST_BROKER" in said(output, "warning", "settings")
+    assert output.endswith("2 failures, 1 warning.\n")
+
+
+def test_password_files_are_checked(doctor, tmp_path):
+    flags = ["--username", "hubtrust", "--password-file", tmp_path / "password"]
+    assert "cannot read password_file" in said(doctor(*flags, status=1), "FAILED", "settings")
+    (tmp_path / "password").write_text("secret\n")
+    (tmp_path / "password").chmod(0o644)
+    assert "chmod o-r" in said(doctor(*flags), "warning", "settings")
+
+
+def test_a_missing_broker_fails_but_the_state_is_still_checked(doctor):
+    output = doctor("--broker", f"mqtt://127.0.0.1:{free_port()}", status=1)
+    assert "Check that the broker runs" in said(output, "FAILED", "connection")
+    assert said(output, "ok", "state")
+
+
+def test_a_broker_that_goes_away_while_listening_fails(doctor, broker, monkeypatch):
+    def stop_broker(*_):
+        broker.stop()
+        return []
+
+    monkeypatch.setattr("agent.service.diagnosis.traffic._expected_filters", stop_broker)
+    assert "was lost" in said(doctor("--listen", "5", status=1), "FAILED", "connection")
+
+
+@pytest.mark.parametrize("seconds", ["-1", "nan", "inf", "soon"])
+def test_listen_takes_a_span_of_time(doctor, seconds):
+    assert "--listen" in doctor("--listen", seconds, status=2)
+
+
+def test_it_finds_a_running_agent_and_its_health(doctor, broker, tmp_path):
+    token = {"HUBTRUST_WEB_TOKEN": "a-token-of-some-length"}
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state/state.db").write_text("not a database")
+    with RunningAgent(broker.url, tmp_path, web=True, env=token) as agent:
+        output = doctor("--web", agent.web, env=token)
+        assert "is online" in said(output, "ok", "agent")
+        assert agent.web in said(output, "ok", "page")
+        assert "degraded; the state file was corrupt" in said(output, "warning", "agent")
+        assert "state.db.corrupt-1" in said(output, "warning", "state")
+        assert "this broker knows: hub" in said(doctor("--hub", "hbu"), "warning", "agent")
+    assert not agent.logged("disconnected")
+    assert "is offline" in said(doctor(), "warning", "agent")
+
+
+def test_the_pages_address_is_checked(doctor):
+    assert "is free" in said(doctor("--web", f"127.0.0.1:{free_port()}"), "ok", "page")
+    assert "needs a token" in said(doctor("--web", "0.0.0.0:0", status=1), "FAILED", "page")
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        threading.Thread(target=lambda: other.accept()[0].close(), daemon=True).start()
+        output = doctor("--web", f"127.0.0.1:{other.getsockname()[1]}", status=1)
+    assert "is taken" in said(output, "FAILED", "page")
+
+
+def test_the_state_is_read_while_an_agent_holds_every_lock(doctor, state):
+    store = Store(state)
+    store.save(NO_STANDING, [])
+    with closing(sqlite3.connect(store.path, isolation_level=None)) as database:
+        database.execute("BEGIN EXCLUSIVE")
+        before = stamps(state)
+        assert "is sound" in said(doctor(), "ok", "state")
+        assert stamps(state) == before
+    store.release()
+
+
+def test_a_corrupt_state_is_reported_and_left_in_place(doctor, state):
+    file = saved_state(state)
+    file.write_bytes(file.read_bytes()[:5000])
+    before = stamps(state)
+    assert "is corrupt" in said(doctor(status=1), "FAILED", "state")
+    assert stamps(state) == before
+
+
+def test_a_newer_format_is_reported(doctor, state):
+    file = saved_state(state)
+    with closing(sqlite3.connect(file)) as database:
+        database.execute("PRAGMA user_version = 99")
+    assert f"{file} has format 99" in said(doctor(status=1), "FAILED", "state")
+
+
+def test_a_file_in_place_of_the_folder_is_reported(doctor, state):
+    state.write_text("")
+    output = doctor("--state-dir", state / "below", status=1)
+    assert f"{state} is not a folder" in said(output, "FAILED", "state")
+
+
+@pytest.mark.parametrize(("free", "outcome", "status"), [(0, "FAILED", 1), (9e6, "warning", 0)])
+def test_a_full_disk_is_reported(doctor, monkeypatch, free, outcome, status):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    assert "MB free" in said(doctor(status=status), outcome, "state")
+
+
+def test_it_lists_devices_and_unrecognised_topics(doctor, listener):
+    discovery = {"state_topic": "barn/t", "device_class": "temperature", "name": "t"}
+    discovery |= {"unit_of_measurement": "°C", "device": {"name": "barn", "identifiers": ["barn"]}}
+    for topic, payload in {
+        "barn/t": "7.5",
+        "homeassistant/sensor/barn/t/config": json.dumps(discovery),
+        "zigbee2mqtt/[bold]loft": '{"temperature": 14.9}',
+        "tele/plug/SENSOR": '{"ENERGY": {"Power": 40}}',
+        "devices/broken/data": '{"temperature": ',
+        "alarm/panel/code": '{"pin": "471100"}',
+    }.items():
+        listener.publish(topic, payload, retain=True, qos=1)
+    output = doctor("--listen", "0.3")
+    devices, _, topics = output.partition("Recognised devices")[2].partition("Unrecognised topics")
+    assert [line.split() for line in devices.strip().splitlines()[1:]] == [
+        ["[bold]loft", "zigbee2mqtt", "retained", "only", "temperature", "14.9", "°C"],
+        ["barn", "ha_discovery", "retained", "only", "t", "7.5", "°C"],
+        ["plug", "tasmota", "retained", "only", "power", "40", "W"],
+    ]
+    assert topics.strip().splitlines()[1].split() == ["alarm/panel/code", "1", "JSON", "object"]
+    assert "1 topic not recognised" in said(output, "warning", "traffic")
+    assert "malformed, first on devices/broken/data" in said(output, "warning", "traffic")
+    assert "471100" not in output
+
+
+def test_text_from_a_device_stays_text(doctor, listener):
+    listener.publish("devices/a/data", {"\x1b[2Jlevel": 1}, retain=True, qos=1)
+    listener.publish("odd/\u202etopic", "1", retain=True, qos=1)
+    output = doctor("--listen", "0.3")
+    assert r"odd/\u202etopic" in output
+    assert not {"\x1b", "\u202e"} & set(output)
+
+
+def test_long_lists_are_cut_unless_all_is_given(doctor, listener):
+    for number in range(103):
+        listener.publish(f"devices/d{number:03}/data", "1", retain=True, qos=1)
+    assert "and 3 more" in doctor("--listen", "0.5")
+    assert "d102" in doctor("--listen", "0.5", "--all")
+
+
+def test_a_filter_that_the_acl_silences_is_named(doctor, tmp_path):
+    acl = tmp_path / "acl"
+    acl.write_text("topic readwrite hubtrust/#\ntopic readwrite devices/#\ntopic write monitor/#\n")
+    with Broker(tmp_path / "strict", f"acl_file {acl}") as strict:
+        flags = ["--broker", strict.url, "--monitor", "external", "--listen", "0.6"]
+        assert "nothing arrived on #" in said(doctor(*flags), "warning", "traffic")
+        with Chatter(strict.port, count=2):
+            output = doctor(*flags, config="[groups.cold]\ndevices = ['D*']")
+    assert "readings of 2 devices" in said(output, "ok", "traffic")
+    warnings = said(output, "warning", "traffic")
+    assert "nothing arrived on monitor/+/verdict\n" in warnings
+    assert "ACL" in warnings
+    assert "belongs to the group cold" in warnings
+
+
+def test_verdicts_under_another_id_are_noticed(doctor, broker):
+    config = "[inputs]\nverdict_topic = 'monitor/<id>/verdict'\ndata_topic = 'farm/<id>'"
+    with Chatter(broker.port, names=["porch"]):
+        warnings = said(doctor("--listen", "0.6", config=config), "warning", "traffic")
+    assert "the monitor judges porch, from which no data arrived" in warnings
+    assert "nothing arrived on farm/+" in warnings
