@@ -50,7 +50,7 @@ triggers:
   - id: usable
     trigger: state
     entity_id: !input problem_sensors
-    from: "on"
+    from: ["on", unknown]
     to: "off"
   - id: away
     trigger: state
@@ -59,7 +59,10 @@ triggers:
     for: !input away_for
 
 conditions:
-  - "{{ trigger.id != 'usable' or notify_recovery }}"
+  - alias: An entity that was only waiting for its first message has not recovered
+    condition: template
+    value_template: >-
+      {{ trigger.id != 'usable' or (notify_recovery and 'cause' in trigger.from_state.attributes) }}
   - alias: A problem that was reported before a short outage is not news
     condition: template
     value_template: >-
@@ -75,7 +78,7 @@ actions:
       title: >-
         {% set group = device_attr(trigger.entity_id, 'name_by_user')
                        or device_attr(trigger.entity_id, 'name') or trigger.to_state.name %}
-        {{ group }}: {{ {'unusable': 'do not trust the data', 'usable': 'the data is usable again',
+        {{ group }}: {{ {'unusable': 'do not trust the data', 'usable': 'the data is usable',
                          'away': 'the agent is away'}[trigger.id] }}
       # Notifications are shown as Markdown or HTML, and the reason quotes names from devices.
       message: >-

@@ -12,7 +12,11 @@ from agent.engine.commands import parse_reset
 from agent.formats import Inputs, Router
 from agent.limits import Limits
 from agent.service.homeassistant import Discovery
-from agent.service.homeassistant.discovery import MOST_DEVICES, RETURN_SECONDS
+from agent.service.homeassistant.discovery import (
+    MOST_DEVICES,
+    RETURN_SECONDS,
+    RETURN_SECONDS_WITHOUT_STATE,
+)
 from agent.service.wire import covers, encode
 from agent.settings import Settings
 from tests.broker import Listener, wait_for
@@ -161,16 +165,18 @@ def test_after_lost_state_devices_have_time_to_come_back():
     home = Home()
     assert home.take_over(earlier) == []
     home.slots(["faithful"])
-    home.wait(RETURN_SECONDS)
+    assert home.wait(RETURN_SECONDS) == []
+    home.wait(RETURN_SECONDS_WITHOUT_STATE)
     assert home.verdicts() == {"faithful verdict"}
 
 
-def test_with_saved_state_an_unknown_device_goes_at_once():
+def test_with_saved_state_an_unknown_device_goes_sooner():
     earlier, home = Home(), Home()
     earlier.slots(["faithful", "gone"])
     home.slots(["faithful"])
     home.discovery = Discovery(home.engine)
-    home.take_over(earlier)
+    assert home.take_over(earlier) == []
+    home.wait(RETURN_SECONDS)
     assert home.verdicts() == {"faithful verdict"}
 
 

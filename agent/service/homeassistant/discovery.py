@@ -1,37 +1,20 @@
 """Keeps the discovery messages on the broker in step with the engine."""
 
-import math
-
-import msgspec
 import numpy as np
 import structlog
 
 from agent.engine import Engine, Publication, ValueReport
 from agent.service.homeassistant.configs import Config, Configs, Json
+from agent.service.homeassistant.removal import last_words, parse, without
 
 log = structlog.get_logger()
 
 # Even a disabled entity takes a place in Home Assistant's registry, and in the broker's queues.
 MOST_DEVICES = 500
-# Removing an entity loses what its user has set. So after a start without saved state, values
-# and devices get this long to come back, which is enough for one that reports daily.
-RETURN_SECONDS = 2 * 90_000.0
-MOST_AWAITED = 5000
-
-
-class _Device(msgspec.Struct):
-    identifiers: tuple[str]
-
-
-class _Component(msgspec.Struct):
-    platform: str
-
-
-class _Retained(msgspec.Struct):
-    """What matters of a discovery message from an earlier run."""
-
-    device: _Device
-    components: dict[str, _Component]
+# Removing an entity loses what its user has set, so values and devices that the engine does not
+# know at its start get time to report twice: daily if all state was lost, and otherwise hourly.
+RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE = 3 * 3600.0, 50 * 3600.0
+MOST_AWAITED = 2 * MOST_DEVICES
 
 
 class Discovery:
@@ -45,8 +28,9 @@ class Discovery:
         self._values: dict[str, tuple[str, str, str]] = {}
         self._devices: dict[str, str] = {}
         self._told_of_cap = False
-        self._awaited: set[str] = set()
-        self._awaited_until = -math.inf if engine.hub.devices.rows else engine.now + RETURN_SECONDS
+        self._awaited: dict[str, Json] = {}
+        patience = RETURN_SECONDS if engine.hub.devices.rows else RETURN_SECONDS_WITHOUT_STATE
+        self._awaited_until = engine.now + patience
         self._identifiers: set[str] = set()
         if self._enabled:
             for group, fusion in engine.hub.fusions.items():
@@ -75,10 +59,11 @@ class Discovery:
                 changes += self._follow_value(publication.topic, publication.payload)
             elif publication.payload is None and publication.subject == "device":
                 topic = self._devices.pop(publication.name, None)
-                changes += [self._remove(topic)] if topic else []
+                changes += self._remove(topic) if topic else []
         changes += self._admit_devices()
         if self._awaited and self._engine.now >= self._awaited_until:
-            changes += [self._message(topic, None) for topic in self._awaited]
+            for topic, payload in self._awaited.items():
+                changes += self._messages(topic, last_words(payload))
             self._awaited.clear()
         return changes
 
@@ -86,44 +71,25 @@ class Discovery:
         """Take one of our retained messages, and remove what it names that no longer exists."""
         if not payload:
             return []
-        try:
-            old = msgspec.json.decode(payload, type=_Retained)
-        except (msgspec.MsgspecError, UnicodeError, RecursionError):
-            old = None
-        current = self._current.get(topic)
-        if current is None:
-            if old is not None and self._may_return(old):
-                self._awaited.add(topic)
-                return []
+        old = parse(payload)
+        if topic in self._current:
+            return self._messages(topic, without(old, self._current[topic])) if old else []
+        if old is None or old["device"]["identifiers"][0] not in self._identifiers:
             return [self._message(topic, None)]
-        kept = current["components"]
-        gone = {
-            key: {"platform": component.platform}
-            for key, component in (old.components if old else {}).items()
-            if key not in kept
-        }
-        if not gone:
-            return []
-        # Home Assistant drops a component only when it is sent with its platform alone.
-        farewell = current | {"components": kept | gone}
-        return [self._message(topic, farewell), self._message(topic, current)]
-
-    def _may_return(self, old: _Retained) -> bool:
-        return (
-            self._engine.now < self._awaited_until
-            and old.device.identifiers[0] in self._identifiers
-            and len(self._awaited) < MOST_AWAITED
-        )
+        if self._engine.now >= self._awaited_until or len(self._awaited) >= MOST_AWAITED:
+            return self._messages(topic, last_words(old))
+        self._awaited[topic] = old
+        return []
 
     def _follow_value(self, value_topic: str, report: ValueReport | None) -> list[Publication]:
         topic, kind, unit = self._values.get(value_topic, ("", "", ""))
         if report is None:
-            return [self._remove(topic)] if self._values.pop(value_topic, None) else []
+            return self._remove(topic) if self._values.pop(value_topic, None) else []
         if report["kind"] == kind and report["unit"] == unit:
             return []
         config = self._configs.value(report)
         self._values[value_topic] = (config.topic, report["kind"], report["unit"])
-        replaced = [self._remove(topic)] if topic not in ("", config.topic) else []
+        replaced = self._remove(topic) if topic not in ("", config.topic) else []
         return [*replaced, self._put(config)]
 
     def _admit_devices(self) -> list[Publication]:
@@ -152,12 +118,14 @@ class Discovery:
 
     def _put(self, config: Config) -> Publication:
         self._current[config.topic] = config.payload
-        self._awaited.discard(config.topic)
+        self._awaited.pop(config.topic, None)
         return self._message(*config)
 
-    def _remove(self, topic: str) -> Publication:
-        del self._current[topic]
-        return self._message(topic, None)
+    def _remove(self, topic: str) -> list[Publication]:
+        return self._messages(topic, last_words(self._current.pop(topic)))
+
+    def _messages(self, topic: str, payloads: list[Json | None]) -> list[Publication]:
+        return [self._message(topic, payload) for payload in payloads]
 
     def _message(self, topic: str, payload: Json | None) -> Publication:
         engine = self._engine

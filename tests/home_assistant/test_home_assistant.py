@@ -1,0 +1,325 @@
+"""What a user of Home Assistant sees. Every test also fails on a warning in its log."""
+
+import asyncio
+import json
+import signal
+from datetime import timedelta
+
+import pytest
+from homeassistant.components import persistent_notification
+from homeassistant.helpers import entity_registry
+from homeassistant.setup import async_setup_component
+from homeassistant.util import dt
+from homeassistant.util.yaml import parse_yaml
+from pytest_homeassistant_custom_component.common import (
+    async_capture_events,
+    async_fire_time_changed,
+    async_mock_service,
+)
+
+from tests.broker import Broker, Listener
+from tests.home_assistant.house import CHECKOUT, House
+from tests.running import Chatter
+
+KITCHEN = '[groups.kitchen]\ndevices = ["d*"]\n'
+CELLAR = '[groups.cellar]\ndevices = ["d8", "d9"]\n'
+PROBLEM = "binary_sensor.hubtrust_hub_kitchen_problem"
+TRUST = "sensor.hubtrust_hub_kitchen_trust"
+STATUS = "sensor.hubtrust_hub_kitchen_status"
+RECOVERY = "sensor.hubtrust_hub_kitchen_time_to_recovery"
+TEMPERATURE = "sensor.hubtrust_hub_kitchen_temperature"
+RESET = "button.hubtrust_hub_kitchen_reset"
+VERDICT = "sensor.hubtrust_hub_all_d0_verdict"
+HOUSE_PROBLEM = "binary_sensor.hubtrust_hub_all_problem"
+
+
+@pytest.fixture
+def expected_lingering_timers():
+    """The MQTT integration leaves its housekeeping timer behind when it is unloaded."""
+    return True
+
+
+@pytest.fixture
+def broker(socket_enabled, tmp_path):
+    with Broker(tmp_path / "broker") as running:
+        yield running
+
+
+@pytest.fixture
+def listener(broker):
+    with Listener(broker.port, "homeassistant/#") as client:
+        yield client
+
+
+@pytest.fixture
+def chatter(broker):
+    with Chatter(broker.port) as devices:
+        yield devices
+
+
+@pytest.fixture
+async def house(hass, broker, tmp_path, caplog):
+    house = House(hass, broker, tmp_path, caplog)
+    await house.connect()
+    yield house
+    complaints = house.complaints()
+    for hub in list(house.agents):
+        await house.stop_agent(hub=hub)
+    await hass.config_entries.async_unload(house.entry.entry_id)
+    assert not complaints, "\n".join(complaints)
+
+
+async def test_entities_flip_under_attack_and_the_button_resets(house, chatter):
+    await house.start_agent(KITCHEN)
+    await house.shows(PROBLEM, "off")
+    await house.shows(STATUS, "trusted")
+    await house.shows(RECOVERY, "0")
+    temperature = await house.shows(TEMPERATURE, "21.0")
+    assert temperature.attributes["device_class"] == "temperature"
+    assert temperature.attributes["unit_of_measurement"] == "°C"
+    assert float(house.states()[TRUST]) > 0
+
+    chatter.bad = 6
+    problem = await house.shows(PROBLEM, "on")
+    assert house.states()[TEMPERATURE] == "unavailable"
+    assert "of 10 devices compromised" in problem.attributes["reason"]
+    assert "d0" in problem.attributes["devices"]
+    assert set(problem.attributes["devices"]) <= set(chatter.names[:6])
+    await house.shows(STATUS, "distrusted")
+    assert float(house.states()[TRUST]) < 0
+    assert float(house.states()[RECOVERY]) > 10
+
+    chatter.bad = 0
+    await asyncio.sleep(1)
+    assert house.states()[PROBLEM] == "on"
+    await house.hass.services.async_call("button", "press", {"entity_id": RESET}, blocking=True)
+    await house.shows(PROBLEM, "off")
+    await house.shows(TEMPERATURE, "21.0")
+    await house.shows(RECOVERY, "0")
+    assert house.states()[HOUSE_PROBLEM] == "on"
+
+
+async def test_entities_outlive_the_agent_and_go_with_their_group(house, chatter):
+    await house.start_agent(KITCHEN + CELLAR)
+    await house.shows("sensor.hubtrust_hub_cellar_temperature", "21.0")
+    await house.until(lambda: len(house.entities()) == 3 * 6 + 10, "all entities")
+    before = {name: entry.id for name, entry in house.entities().items()}
+    changes = async_capture_events(house.hass, entity_registry.EVENT_ENTITY_REGISTRY_UPDATED)
+
+    # The first restart finds no saved devices, and the second does.
+    for ending in (signal.SIGKILL, signal.SIGTERM):
+        await house.stop_agent(ending)
+        await house.until(lambda: set(house.states().values()) == {"unavailable"}, "no states")
+        await house.start_agent(KITCHEN + CELLAR)
+        await house.shows(TEMPERATURE, "21.0")
+    assert {name: entry.id for name, entry in house.entities().items()} == before
+    assert changes == []
+
+    await house.stop_agent()
+    await house.start_agent(KITCHEN)
+    await house.until(lambda: "hubtrust hub cellar" not in house.device_names(), "the removal")
+    await house.shows(TEMPERATURE, "21.0")
+    assert set(house.entities()) == {name for name in before if "cellar" not in name}
+
+
+async def test_turning_discovery_off_removes_this_hub_alone(house, chatter):
+    await house.start_agent(KITCHEN)
+    await house.start_agent(hub="shed")
+    await house.shows(TEMPERATURE, "21.0")
+    await house.until(lambda: len(house.entities()) == 3 * 6 + 2 * 10, "all entities")
+    # Home Assistant says this for each disabled entity, also of the topics that it clears itself.
+    house.expected = ("No device components to cleanup for hubtrust_device_",)
+    of_shed = {name for name in house.entities() if "shed" in name}
+    await house.stop_agent()
+    await house.start_agent("home_assistant = false\n" + KITCHEN)
+    await house.until(lambda: set(house.entities()) == of_shed, "the removal")
+    assert house.device_names() == {"hubtrust shed all"}
+
+
+async def test_a_forgotten_device_leaves_quietly(house):
+    await house.start_agent(KITCHEN)
+    with Chatter(house.broker.port, count=2):
+        await house.shows(TEMPERATURE, "21.0")
+        await house.until(lambda: len(house.entities()) == 2 * 6 + 2, "all entities")
+        await house.enable(VERDICT)
+        await house.shows(VERDICT, "ok")
+    staying = set(house.entities()) - {VERDICT, TEMPERATURE, "sensor.hubtrust_hub_all_temperature"}
+
+    with Listener(house.broker.port, "hubtrust/hub/device/+") as devices:
+        for device in ("d0", "d1"):
+            topic = f"hubtrust/hub/device/{device}"
+            await house.until(lambda t=topic: devices.last(t).get("verdict") == "undecided", topic)
+        for device in ("d1", "d0"):
+            devices.publish("hubtrust/hub/command/reset", {"device": device})
+    await house.until(lambda: set(house.entities()) == staying, "the removal")
+
+
+async def test_a_verdict_entity_works_once_enabled(house, chatter):
+    await house.start_agent(KITCHEN)
+    await house.until(lambda: VERDICT in house.entities(), "the verdict entity")
+    assert house.entities()[VERDICT].disabled
+    await house.enable(VERDICT)
+    await house.shows(VERDICT, "ok")
+    chatter.bad = 1
+    verdict = await house.shows(VERDICT, "compromised")
+    assert verdict.attributes["reasons"] == ["the external monitor judged it compromised"]
+
+
+async def test_every_quantity_and_odd_name_is_accepted(house, listener):
+    group, device = "Küche {{ 1 }} \"'~", "{{ 7 * 7 }} <b>{% x"
+    levels = ["temperature", "humidity", "pressure", "illuminance", "co2", "voc", "pm1", "pm25"]
+    levels += ["pm10", "moisture", "power", "voltage", "current", "frequency", "power_factor"]
+    levels += ["energy", "rain", "wind_speed", "depth {{ x"]
+    flags = ["contact", "occupancy", "motion", "presence", "door", "window", "water_leak", "tamper"]
+    reading = dict.fromkeys(levels, 12.34567) | dict.fromkeys(flags, True)
+    await house.start_agent(f'[groups.{json.dumps(group)}]\ndevices = ["*"]\n')
+    stem = "hubtrust_hub_kuche_1"
+
+    def reported():
+        listener.publish(f"devices/{device}/data", reading)
+        listener.publish(f"monitor/{device}/verdict", "ok")
+        known = [s for name, s in house.states().items() if stem in name and s != "unavailable"]
+        return len(known) == 5 + len(reading) and len(house.entities()) == 2 * len(known) + 1
+
+    await house.until(reported, "every value")
+    assert house.states()[f"sensor.{stem}_temperature"] == "12.3"
+    assert house.states()[f"sensor.{stem}_depth_x"] == "12.35"
+    assert house.states()[f"binary_sensor.{stem}_water_leak"] == "on"
+    assert house.entities()["sensor.hubtrust_hub_all_power"].disabled
+    assert house.entities()[f"sensor.{stem}_pm2_5"].original_device_class == "pm25"
+    assert f"{device} verdict" in {entry.original_name for entry in house.entities().values()}
+
+    # Later versions take the id from the message, and must arrive at the same one.
+    configs = [heard.json for heard in listener.heard if heard.topic.endswith("/config")]
+    offered = {c["default_entity_id"] for config in configs for c in config["components"].values()}
+    assert offered == set(house.entities())
+
+    with Listener(house.broker.port, "hubtrust/hub/reset") as notices:
+        button = {"entity_id": f"button.{stem}_reset"}
+        await house.hass.services.async_call("button", "press", button, blocking=True)
+        await house.until(lambda: notices.heard, "the reset")
+    notice = notices.heard[0].json
+    assert (notice["group"], notice["by"], notice["done"]) == (group, "Home Assistant", True)
+
+
+async def test_cleared_topics_leave_entities_unknown(house, chatter, listener):
+    await house.start_agent(KITCHEN)
+    await house.shows(TEMPERATURE, "21.0")
+    await house.stop_agent()
+    await house.shows(PROBLEM, "unavailable")
+    for leaf in ("trust", "alert", "value/temperature"):
+        listener.publish(f"hubtrust/hub/group/kitchen/{leaf}", None, retain=True)
+    listener.publish("hubtrust/hub/status", "online")
+    for entity in (PROBLEM, TRUST, STATUS, RECOVERY):
+        await house.shows(entity, "unknown")
+    assert house.states()[TEMPERATURE] == "unavailable"
+
+
+async def test_wavering_trust_is_not_a_new_state_in_every_slot(house, chatter, listener):
+    await house.start_agent(KITCHEN)
+    await house.shows(TEMPERATURE, "21.0")
+    await house.stop_agent()
+    await house.shows(TRUST, "unavailable")
+
+    def report(trust, recovery=None):
+        state, cause = ("unusable", "distrusted") if recovery else ("usable", "trusted")
+        payload = {"state": state, "cause": cause, "trust": trust, "recovery_seconds": recovery}
+        listener.publish("hubtrust/hub/group/kitchen/trust", payload)
+
+    report(0.1)
+    listener.publish("hubtrust/hub/status", "online")
+    await house.shows(TRUST, "0.1")
+    changes = async_capture_events(house.hass, "state_changed")
+    for step in range(50):
+        report(0.02 + step / 200)
+    for step in range(50):
+        report(-0.05 + step / 2000, recovery=6000 - 10 * step)
+    report(-0.9, recovery=12_000)
+    await house.shows(RECOVERY, "200")
+
+    def history(entity):
+        return [c.data["new_state"].state for c in changes if c.data["entity_id"] == entity]
+
+    assert history(TRUST) == ["-0.05", "-0.9"]
+    assert history(RECOVERY) == ["100", "200"]
+
+    house.hass.states.get(TRUST).last_changed -= timedelta(minutes=6)
+    report(-0.88, recovery=12_000)
+    await house.shows(TRUST, "-0.88")
+
+
+async def test_the_blueprint_tells_each_piece_of_news_once(house, chatter):
+    calls = house.phone()
+    await house.start_agent(KITCHEN)
+    await house.shows(PROBLEM, "off")
+    await house.use_blueprint(
+        problem_sensors=[PROBLEM, HOUSE_PROBLEM], notify_action="notify.phone"
+    )
+
+    async def told(count):
+        await house.until(lambda: len(calls) >= count, "notifications")
+        await house.hass.async_block_till_done()
+        news = {call.data["title"]: call.data["message"] for call in calls}
+        assert len(calls) == count
+        calls.clear()
+        return news
+
+    chatter.bad = 6
+    news = await told(2)
+    reason = house.hass.states.get(PROBLEM).attributes["reason"]
+    assert news["hubtrust hub kitchen: do not trust the data"] == f"Reason: {reason}"
+
+    chatter.bad = 0
+    await house.stop_agent()
+    await house.shows(PROBLEM, "unavailable")
+    await house.start_agent(KITCHEN)
+    await house.shows(PROBLEM, "on")
+    await house.shows(HOUSE_PROBLEM, "on")
+    assert await told(0) == {}
+
+    await house.hass.services.async_call("button", "press", {"entity_id": RESET}, blocking=True)
+    assert list(await told(1)) == ["hubtrust hub kitchen: the data is usable"]
+
+    await house.stop_agent()
+    await house.shows(PROBLEM, "unavailable")
+    await house.shows(HOUSE_PROBLEM, "unavailable")
+    async_fire_time_changed(house.hass, dt.utcnow() + timedelta(minutes=6))
+    assert "hubtrust hub kitchen: the agent is away" in await told(2)
+
+
+async def test_the_default_notification_shows_a_device_name_as_text(house):
+    assert await async_setup_component(house.hass, "notify", {})
+    await house.use_blueprint(problem_sensors=[HOUSE_PROBLEM])
+    shown = {}
+    persistent_notification.async_register_callback(house.hass, lambda _, new: shown.update(new))
+    await house.start_agent()
+    with Chatter(house.broker.port, names=["![a](b) <i> {{ 7 * 7 }}"]) as chatter:
+        chatter.bad = 1
+        await house.until(lambda: shown, "the notification")
+    [notification] = shown.values()
+    assert "!(a)(b) ‹i> {{ 7 * 7 }}" in notification["message"]
+
+
+async def test_the_automation_in_the_manual_stops_the_heater(house, chatter):
+    manual = (CHECKOUT / "docs" / "integrations.md").read_text()
+    automation = parse_yaml(manual.split("```yaml")[1].split("```")[0])
+    calls = async_mock_service(house.hass, "switch", "turn_off")
+    await house.start_agent(KITCHEN)
+    await house.shows(TEMPERATURE, "21.0")
+    assert await async_setup_component(house.hass, "automation", {"automation": automation})
+    chatter.bad = 6
+    await house.until(lambda: calls, "the heater to stop")
+    assert calls[0].data == {"entity_id": ["switch.kitchen_heater"]}
+
+
+async def test_a_fleet_shows_its_site_without_a_reset(house, chatter):
+    await house.start_agent()
+    await house.start_fleet()
+    await house.shows("binary_sensor.hubtrust_site_all_problem", "off")
+    await house.enable("sensor.hubtrust_site_all_hub_verdict")
+    await house.shows("sensor.hubtrust_site_all_hub_verdict", "ok")
+    chatter.bad = 6
+    problem = await house.shows("binary_sensor.hubtrust_site_all_problem", "on")
+    assert problem.attributes["devices"] == ["hub"]
+    await house.shows("sensor.hubtrust_site_all_hub_verdict", "compromised")
+    assert "button.hubtrust_site_all_reset" not in house.entities()
