@@ -76,7 +76,7 @@ def restore(engine: Engine, snapshot: Snapshot | None, standing: Standing) -> No
         row = devices.rows.get(device)
         if row is None and trust is not None:
             row = devices.add(device, engine.now)
-        if row is not None:
+        if row is not None and devices.trust[row] != trust:
             devices.trust[row] = devices.announced_trust[row] = math.nan if trust is None else trust
     for name, group in hub.groups.items():
         group.enrol(np.flatnonzero(devices.standing != UNHEARD))
