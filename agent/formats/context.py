@@ -61,10 +61,9 @@ class Context:
                 for cache in {self.routes, *full}:
                     cache.age()
 
-    def forget_routes(self, prefix: str = "") -> None:
-        for cache in (self.routes, self.ignored):
-            for topic in [topic for topic in cache if topic.startswith(prefix)]:
-                cache.discard(topic)
+    def forget_routes(self) -> None:
+        for topic in [*self.routes, *self.ignored]:
+            self.forget_route(topic)
 
     def forget_route(self, topic: str) -> None:
         """Have a topic resolved afresh, because its metadata changed."""

@@ -182,9 +182,11 @@ class Zigbee2Mqtt(Format):
 
     def _learn(self, bridge: _Bridge, listing: str, payload: bytes) -> None:
         inventory = read_inventory(payload, self.context.limits)
-        if inventory != getattr(bridge, listing):
-            setattr(bridge, listing, inventory)
-            self.context.forget_routes(f"{bridge.base}/")
+        before = getattr(bridge, listing)
+        setattr(bridge, listing, inventory)
+        for name in before.keys() | inventory.keys():
+            if before.get(name) != inventory.get(name):
+                self.context.forget_route(f"{bridge.base}/{name}")
 
     def _bridge_state(self, bridge: _Bridge, payload: bytes, retain: bool, now: float) -> Events:
         online = self._is_online(payload)
