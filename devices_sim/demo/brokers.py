@@ -35,7 +35,8 @@ def start_broker(processes: Processes, *, embedded: bool) -> tuple[Broker, str]:
         config.write_text(MOSQUITTO_CONFIG.format(port=port, host=LOOPBACK))
         kind, command = "Mosquitto", [mosquitto, "-c", str(config)]
     else:
-        require("amqtt", "Without Mosquitto, the demo", extra="demo")
+        purpose = "The embedded broker" if embedded else "Without Mosquitto, the demo"
+        require("amqtt", purpose, extra="demo")
         kind = "embedded amqtt" if embedded else "embedded amqtt, as Mosquitto is not installed"
         command = [sys.executable, "-m", "devices_sim.demo.embedded", f"{LOOPBACK}:{port}"]
     processes.start("broker", command)
