@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: help demo test lint trials test-ha bench mosquitto clean
+
+help:
+	@echo "make demo     an attack and its alert, live (ARGS='--scenario home --keep-running')"
+	@echo "make test     the tests (ARGS go to pytest)"
+	@echo "make lint     ruff on all code, strict mypy on the source"
+	@echo "make trials   the long forms of the tests: kills, restarts, fuzzing, a month, installs"
+	@echo "make test-ha  against a real Home Assistant; needs Python 3.13"
+	@echo "make bench    speed and memory beside paho and Node-RED (ARGS name benchmarks)"
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "hubtrust needs Python 3.11 or later; name one with PYTHON=python3.11"; exit 1; }
+	@echo "Making the environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing hubtrust[$*] into $(VENV)"
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+demo: $(VENV)/.with-demo
+	@exec $(BIN)/hubtrust-sim demo $(ARGS)
+
+mosquitto:
+	@tests/install-mosquitto
+
+test: $(VENV)/.with-dev mosquitto
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+trials: $(VENV)/.with-dev mosquitto
+	$(BIN)/pytest -m full -rP $(ARGS)
+
+test-ha: $(VENV)/.with-dev mosquitto
+	tests/home_assistant/run $(ARGS)
+
+bench: $(VENV)/.with-dev mosquitto
+	@if command -v npm >/dev/null && [ ! -d .venv-node-red/node_modules/node-red ]; then \
+	  echo "Installing Node-RED 4 into .venv-node-red, as a peer to measure against"; \
+	  npm install --silent --no-audit --no-fund --prefix .venv-node-red node-red@4; fi
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) .venv-ha .venv-node-red build dist .mypy_cache .pytest_cache .ruff_cache
