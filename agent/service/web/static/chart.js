@@ -91,7 +91,7 @@ function describe(point, overview) {
   const merged = point.time - point.start > 1.5 * overview.slot;
   const state = STATES[point.state].word.toLowerCase();
   const trust = merged
-    ? `${state} at worst, mean trust ${score(point.trust)}, lowest ${score(point.lowest)}`
+    ? `${state}${state === "usable" ? "" : " at worst"}, mean trust ${score(point.trust)}, lowest ${score(point.lowest)}`
     : `${state}, trust ${score(point.trust)}`;
   const verdicts = Object.keys(VERDICTS).map((name) => `${percent(point[name], total)} ${name}`);
   return `${moment(point.time, overview)}: ${trust}; ${verdicts.join(", ")}`;

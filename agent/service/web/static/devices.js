@@ -9,7 +9,10 @@ import { PAGE_SIZE } from "./model.js";
 export function drawDevices(model) {
   const { overview, devices: page, shown } = model;
   const noun = memberNoun(overview);
-  update(byId("devices-title"), `${capital(noun)}s`);
+  update(
+    byId("devices-title"),
+    `${capital(noun)}s${overview.mode === "replay" ? " at the end" : ""}`,
+  );
   const titles = [capital(noun), noun === "hub" ? "State" : "Verdict", "Trust", "Last heard"];
   const head = html(
     "tr",

@@ -53,14 +53,15 @@ export function duration(seconds) {
 }
 
 export const clock = (time, style) => clocks[style].format(time * 1000);
-const dated = (time) => `${clock(time, "date")}, ${clock(time, "minute")}`;
 
 // A time of day, with its date unless that is today. A recording has no today.
-export function moment(time, { time: now, mode }) {
-  if (mode !== "replay" && clock(time, "date") === clock(now, "date")) return clock(time, "second");
-  if (Math.abs(now - time) > 300 * DAY) return dated(time);
-  return `${clock(time, "day")}, ${clock(time, "minute")}`;
+export function moment(time, { time: now, mode, slot }) {
+  const hour = clock(time, slot < 60 ? "second" : "minute");
+  if (mode !== "replay" && clock(time, "date") === clock(now, "date")) return hour;
+  return `${clock(time, Math.abs(now - time) > 300 * DAY ? "date" : "day")}, ${hour}`;
 }
+
+export const period = (from, to) => clocks.date.formatRange(from * 1000, to * 1000);
 
 export function ago(time, { overview, lost }) {
   if (time === null) return "never";

@@ -1,7 +1,7 @@
 // What surrounds the evidence: the masthead, warnings, the first-run help, notes and the footer.
 
 import { byId, html, update } from "./dom.js";
-import { capital, counted, duration, moment, printable } from "./format.js";
+import { capital, counted, duration, moment, period, printable } from "./format.js";
 import { badge, icon } from "./marks.js";
 
 const FORMATS = "Zigbee2MQTT, Tasmota, ESPHome, Shelly, Z-Wave JS, Homie and rtl_433";
@@ -20,13 +20,19 @@ export function drawFrame(model) {
   update(byId("colophon"), colophon(overview));
 }
 
-function masthead({ overview, lost }) {
+function masthead({ overview, lost, past }) {
+  const first = past?.points[0];
   let link = { tone: "good", word: "Live" };
   if (lost !== null) link = { tone: "stale", word: "Not connected" };
   else if (overview?.mode === "replay") link = { tone: "idle", word: "Replay" };
   return [
     html("p", { class: "name" }, icon("brand"), "hubtrust"),
-    html("p", { class: "place" }, overview?.name),
+    html(
+      "p",
+      { class: "place" },
+      overview?.name,
+      first && ` · ${period(first.start, overview.time)}`,
+    ),
     (overview !== null || lost !== null) && badge(link),
   ];
 }

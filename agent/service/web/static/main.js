@@ -12,7 +12,7 @@ import { confirmReset } from "./reset.js";
 import { openSource } from "./sources.js";
 import { drawSummary } from "./summary.js";
 
-const POLL_MS = 2000;
+const [FASTEST_POLL_MS, POLL_MS] = [500, 2000];
 const HIDDEN_POLL_MS = 30_000;
 const TYPING_MS = 120;
 
@@ -33,9 +33,15 @@ function draw() {
 async function refresh() {
   const version = model.overview?.version;
   if (!(await model.refresh())) return;
-  if (source.live) refreshIn(document.hidden ? HIDDEN_POLL_MS : POLL_MS);
+  if (source.live) refreshIn(pause());
   if (version && version !== model.overview.version) location.reload();
   draw();
+}
+
+function pause() {
+  if (document.hidden) return HIDDEN_POLL_MS;
+  const slot = 1000 * (model.overview?.slot ?? Infinity);
+  return Math.max(FASTEST_POLL_MS, Math.min(POLL_MS, slot));
 }
 
 function refreshIn(milliseconds) {

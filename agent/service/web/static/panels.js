@@ -47,15 +47,15 @@ function verdicts({ group, overview }) {
       html("dd", { class: "aside" }, percent(counts[verdict], total)),
     ),
   );
-  const owners = overview.mode === "fleet" ? " on all hubs" : "";
+  const scope = { fleet: " on all hubs", replay: " at the end" }[overview.mode] ?? "";
   return [
-    heading("Verdicts", counted(total, "device") + owners),
+    heading("Verdicts", counted(total, "device") + scope),
     svg("svg", { class: "shares", "aria-hidden": true }, bars),
     html("dl", { class: "rows" }, rows),
   ];
 }
 
-function values({ group, stale }) {
+function values({ group, overview, stale }) {
   if (!group.values.length) return [heading("Trusted values"), nothing("No measurement yet.")];
   const withheld = stale || group.report?.state !== "usable";
   const byName = [...group.values].sort((a, b) => a.quantity.localeCompare(b.quantity));
@@ -77,7 +77,8 @@ function values({ group, stale }) {
       ),
     ),
   );
-  return [heading("Trusted values"), html("dl", { class: "rows" }, rows)];
+  const when = overview.mode === "replay" && "at the end";
+  return [heading("Trusted values", when), html("dl", { class: "rows" }, rows)];
 }
 
 function alerts(model) {

@@ -112,7 +112,7 @@ function outlook({ cause, recovery_seconds: seconds }, overview) {
   const members = `${memberNoun(overview)}s`;
   if (cause === "trusted") return null;
   if (cause === "silent") return fact("Recovery", `When the ${members} report`);
-  if (cause !== "distrusted") return fact("First answer", "After more reports", "nothing to do");
+  if (cause !== "distrusted") return fact("Next answer", "After more reports", "nothing to do");
   if (seconds === null) return fact("Recovery", "Not in sight", "the trouble must stop first");
   return fact("Recovery", `In about ${duration(seconds)}`, "if all is well from now on");
 }
