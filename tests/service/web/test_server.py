@@ -1,0 +1,105 @@
+"""Starting the server, and what it says when the engine or the port is in trouble."""
+
+import socket
+import threading
+
+import pytest
+from structlog.testing import capture_logs
+
+from agent.engine import Engine
+from agent.loading import load_settings
+from agent.service.dashboard import Dashboard
+from agent.service.history import History
+from agent.service.web import start_web
+from agent.settings import Settings
+from tests.running import hubtrust
+from tests.service.web.visits import ask, reset
+
+
+@pytest.fixture
+def taken():
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        yield f"127.0.0.1:{holder.getsockname()[1]}"
+
+
+def dashboard(settings, **parts):
+    return Dashboard(Engine(settings, 0.0), History(), "hub", **parts)
+
+
+def serve(settings=None, **parts):
+    settings = settings or Settings(web="127.0.0.1:0")
+    with capture_logs() as logs:
+        start_web(settings, dashboard(settings, **parts))
+    return logs[0]["url"].removeprefix("http://").rstrip("/")
+
+
+def health(status, closing=True):
+    problems = ["something"]
+    return {
+        "status": status,
+        "broker_connected": True,
+        "slots_closing": closing,
+        "problems": problems,
+    }
+
+
+def test_a_chosen_port_that_is_taken_stops_the_agent(broker, tmp_path, taken):
+    result = hubtrust("run", "--broker", broker.url, "--state-dir", tmp_path / "s", "--web", taken)
+    assert result.returncode == 2
+    assert f"cannot serve the page on {taken}" in result.stderr
+    assert "another port" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_a_default_port_that_is_taken_only_costs_the_page(taken):
+    class WithOtherDefault(Settings):
+        web: str = taken
+
+    settings = WithOtherDefault()
+    with capture_logs() as logs:
+        start_web(settings, dashboard(settings))
+    assert [(line["event"], line["log_level"]) for line in logs] == [("web_unavailable", "error")]
+    assert "web" not in load_settings(web=None).model_fields_set
+
+
+def test_health_answers_while_the_engine_is_stuck():
+    lock = threading.Lock()
+    web = serve(lock=lock, health=lambda: health("failing", closing=False))
+    with lock:
+        for path in ("/api/v1/overview", "/api/v1/devices", "/api/v1/history", "/metrics"):
+            assert "engine does not answer" in ask(web, path).json["error"]
+        answer = ask(web, "/healthz")
+    assert (answer.status, answer.json["slots_closing"]) == (503, False)
+
+
+def test_a_degraded_agent_passes_with_its_problems():
+    answer = ask(serve(health=lambda: health("degraded")), "/healthz")
+    assert (answer.status, answer.json["problems"]) == (200, ["something"])
+
+
+def test_a_reset_that_is_not_allowed_never_reaches_the_engine():
+    commands = []
+    web = serve(Settings(web="127.0.0.1:0", username="agent"), reset=commands.append)
+    answer = reset(web, {"group": "all"})
+    assert (answer.status, commands) == (403, [])
+    assert answer.json["error"] == ask(web, "/api/v1/overview").json["reset_refusal"]
+
+
+def test_an_unconfirmed_reset_says_that_it_may_still_happen():
+    def too_slow(_command):
+        raise TimeoutError
+
+    answer = reset(serve(reset=too_slow), {"group": "all"})
+    assert answer.status == 503
+    assert "may still" in answer.json["error"]
+
+
+def test_a_crash_is_logged_a_few_times_and_not_shown():
+    def broken():
+        raise RuntimeError("a private detail")
+
+    web = serve(health=broken)
+    with capture_logs() as logs:
+        answers = [ask(web, "/healthz") for _ in range(10)]
+    assert all(answer.status == 500 and "private" not in answer.text for answer in answers)
+    assert [line["event"] for line in logs] == ["web_problem"] * 3

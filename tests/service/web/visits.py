@@ -1,0 +1,45 @@
+"""A bare HTTP client, which sends exactly the headers that it is given."""
+
+import http.client
+import json
+from typing import NamedTuple
+
+from tests.broker import PATIENCE, wait_for
+
+TOKEN = "correct-horse-battery-staple"
+AS_JSON = {"Content-Type": "application/json"}
+HOSTILE = "</script><img src=x onerror=document.title='owned'>&\"'%2F?<!--"
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    text: str
+
+    @property
+    def json(self):
+        return json.loads(self.text)
+
+
+def ask(address, path, headers=None, method="GET", body=None):
+    connection = http.client.HTTPConnection(address, timeout=PATIENCE)
+    try:
+        connection.request(method, path, body, headers or {})
+        response = connection.getresponse()
+        return Answer(response.status, response.headers, response.read().decode())
+    finally:
+        connection.close()
+
+
+def reset(address, target, headers=None):
+    return ask(address, "/api/v1/reset", {**AS_JSON, **(headers or {})}, "POST", json.dumps(target))
+
+
+def wait_group(address, state):
+    """Wait for the group `all` to be in this state, and return the group."""
+
+    def reached():
+        group = ask(address, "/api/v1/overview").json["groups"][0]
+        return group if group["report"] and group["report"]["state"] == state else None
+
+    return wait_for(reached, f"the group to be {state}")
