@@ -9,6 +9,7 @@ from typing import Any
 from unicodedata import normalize
 
 from agent.formats.naming import describe, is_diagnostic, split_unit, tokens_of
+from agent.recordings.numbers import is_unit
 from agent.recordings.times import is_time
 
 HEADER_LINES = 60
@@ -112,6 +113,9 @@ def find_columns(lines: Sequence[str]) -> Columns | None:
             if sum(map(bool, names)) < 2 or any(is_time(name) for name in names[:1]):
                 continue
             columns, is_named = _assign(delimiter, index + 1, names)
+            if _holds_units(units := rows[index + 1 : index + 2], columns):
+                columns, _ = _assign(delimiter, index + 2, _with_units(names, units[0]))
+                below = below[1:]
             timed = [
                 len(row) > max(columns.time) and sum(map(bool, row)) > 1
                 and is_time(columns.time_of(row))
@@ -122,6 +126,23 @@ def find_columns(lines: Sequence[str]) -> Columns | None:
             if any(timed) and timed[0]:
                 break
     return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
+
+
+def _holds_units(rows: list[list[str]], columns: Columns) -> bool:
+    """Data loggers put the units in a second row of the header."""
+    return any(
+        len(row) == len(columns.names)
+        and not is_time(columns.time_of(row))
+        and any(cell and is_unit(cell.strip("()[]")) for cell in row)
+        for row in rows
+    )
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    return [
+        f"{name} [{unit.strip('()[]')}]" if name and unit else name
+        for name, unit in zip(names, units, strict=True)
+    ]
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -40,6 +40,10 @@ class Value(NamedTuple):
     unit: str = ""
 
 
+def is_unit(text: str) -> bool:
+    return plain_unit(text) in _UNITS
+
+
 def readings_of(text: str) -> dict[str, float]:
     """The number that a text is under each decimal style that allows it.
 
@@ -101,7 +105,7 @@ def _parse(cell: str) -> tuple[dict[str, float], Value]:
     elif text.endswith("-"):
         text = f"-{text[:-1]}"
     found = _CELL.fullmatch(text) if len(text) < 64 else None
-    if found is None or plain_unit(found[2] or "") not in _UNITS:
+    if found is None or not is_unit(found[2] or ""):
         return {}, Value(Special.TEXT)
     return readings_of(found[1]), Value(Special.TEXT, found[2] or "")
 

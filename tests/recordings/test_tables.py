@@ -86,6 +86,14 @@ sensor.washer,rinsing,2026-03-13T19:15:00.000Z
     ]
 
 
+def test_units_in_a_second_header_row(tmp_path):
+    content = f"time,tub,meter.power\nUTC,°F,[kW]\n{T0},68,2\n"
+    assert values_of(tmp_path, content) == [
+        (T0, "meter", "power", 2000),
+        (T0, "tub", "temperature", 20),
+    ]
+
+
 def test_two_samples_in_one_minute_are_both_kept(tmp_path):
     content = "time,co2\n2026-03-13 19:15,400\n2026-03-13 19:15,410\n"
     assert [value for *_, value in values_of(tmp_path, content)] == [400, 410]
