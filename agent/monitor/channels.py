@@ -1,6 +1,6 @@
 """What every check knows about a channel: its owner, its latest sample and its habits."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,18 @@ from agent.monitor.options import Check
 from agent.monitor.profiles import DAY, HOUR, HUGE, Nature, Profile, profile_of
 from agent.vocabulary import Field
 
-BIT = {check: np.uint8(1 << position) for position, check in enumerate(Check)}
+Number = TypeVar("Number", float, Floats)
+
+BIT = {check: 1 << position for position, check in enumerate(Check)}
 
 LESSONS = 48  # samples after which a channel is judged
+PRECISION_PROOF = 32  # new values that must have needed no more decimals
+FINEST_PRECISION = 1e-4
 MEMORY = 14 * DAY  # the half-life of what a sensor has shown that it can do
+
+# A device is judged once a channel of the highest rank that it has is learned.
+SIDE, UNKNOWN, IMMEDIATE, SMOOTH = range(4)
+_RANKS = {Nature.SMOOTH: SMOOTH, Nature.UNKNOWN: UNKNOWN}
 
 
 class Batch(NamedTuple):
@@ -40,14 +48,20 @@ class Sample(NamedTuple):
     step: float
     gap: float
     earlier_step: float
-    number: int
+    number: float
 
 
 class Channels(Table):
     device: Indices = column(-1, np.intp, saved=False)
-    enabled: NDArray[np.uint8] = column(0, np.uint8, saved=False)
-    faults: NDArray[np.uint8] = column(0, np.uint8)  # a bit for each check that objects
+    rank: NDArray[np.int8] = column(-1, np.int8, saved=False)
     _position: Indices = column(0, np.intp, saved=False)
+
+    # A bit for each check: those that apply, that object now, that did at some time in this
+    # slot, and that stand behind the device's latest verdict.
+    enabled: NDArray[np.uint8] = column(0, np.uint8, saved=False)
+    faults: NDArray[np.uint8] = column(0, np.uint8)
+    passing: NDArray[np.uint8] = column(0, np.uint8)
+    shown: NDArray[np.uint8] = column(0, np.uint8)
 
     value: Floats = column(np.nan)
     step: Floats = column(np.nan)
@@ -59,6 +73,10 @@ class Channels(Table):
     changes: Floats = column()
     age: Floats = column()  # seconds of service, without outages
     resolution: Floats = column(np.inf)
+    short_gap: Floats = column(np.nan)  # how soon it can follow one report with another
+    precision: Floats = column(1.0)  # the unit of the last decimal place
+    precision_proof: NDArray[np.int8] = column(0, np.int8)
+    usual_value: Floats = column(np.nan)  # over the last half day
     usual_gap: Floats = column(np.nan)  # about nine gaps in ten are no longer
 
     def __init__(self) -> None:
@@ -69,9 +87,11 @@ class Channels(Table):
 
     def add(self, channel: int, device: int, field: Field, off: frozenset[Check]) -> None:
         self.device[channel] = device
-        self.enabled[channel] = sum(int(bit) for check, bit in BIT.items() if check not in off)
+        # Ranges and codes share a bit, and `Validity` turns each off by itself.
+        self.enabled[channel] = 255 - sum(BIT[check] for check in off if check is not Check.RANGE)
         self.fields[channel] = field
-        self.profiles[channel] = profile_of(field)
+        self.profiles[channel] = profile = profile_of(field)
+        self.rank[channel] = SIDE if profile.optional else _RANKS.get(profile.nature, IMMEDIATE)
         self.of_device.setdefault(device, []).append(channel)
 
     def remove(self, device: int) -> list[int]:
@@ -90,7 +110,7 @@ class Channels(Table):
         ]
 
     def mark(self, check: Check, channels: int | Indices | slice, faulty: bool | Mask) -> None:
-        bit = BIT[check]
+        bit = np.uint8(BIT[check])
         self.faults[channels] = self.faults[channels] & ~bit | bit * faulty
 
     def batch(self, channels: Indices, values: Floats, times: Floats) -> Batch:
@@ -138,13 +158,27 @@ class Channels(Table):
         self.gap[channels] = gaps
 
     def learn_gaps(self, fresh: Mask) -> None:
-        """Move `usual_gap` towards the latest gap: up fast, down slowly."""
+        """Nudge the two quantiles of the gap, so that no single outage moves them far."""
         usual = self.usual_gap
         nudged = np.fmax(np.fmin(self.gap, 1.25 * usual + 1), 0.97 * usual)
         np.copyto(usual, nudged, where=fresh)
+        np.fmin(self.gap, 1.02 * self.short_gap + 1, out=self.short_gap, where=fresh)
+
+    def learn_precision(self, fresh: Mask) -> None:
+        movers = (fresh & (self.step != 0)).nonzero()[0]
+        precision = self.precision[movers]
+        fits = has_precision(self.value[movers], precision)
+        proof = self.precision_proof[movers] + np.where(fits, 1, -PRECISION_PROOF // 4)
+        self.precision_proof[movers] = np.minimum(np.maximum(proof, 0), 2 * PRECISION_PROOF)
+        self.precision[movers[(proof < 0) & (precision > 2 * FINEST_PRECISION)]] /= 10
+
+    def precision_known(self) -> Mask:
+        return self.precision_proof >= PRECISION_PROOF
 
     def grow_older(self, live: Mask, seconds: Floats) -> None:
         self.age += seconds * live
+        np.copyto(self.usual_value, self.value, where=np.isnan(self.usual_value))
+        self.usual_value[live] += (self.value - self.usual_value)[live] / 12
         # One freak step must not pass for the resolution for ever.
         self.resolution[live & (self.resolution < HUGE)] *= 1.02
 
@@ -160,14 +194,20 @@ class Channels(Table):
         return bool(np.count_nonzero(self._position[channels] != positions))
 
 
-def is_learned(samples: Floats | float, age: Floats | float) -> Mask | bool:
+def has_precision(value: Number, precision: Number) -> Any:
+    """Return whether `value` is a multiple of `precision`, but for the error of a float32."""
+    return abs((value / precision + 0.5) % 1 - 0.5) < 0.02
+
+
+def is_learned(samples: Number, age: Number) -> Any:
     """A slow sensor is judged on fewer samples, so that none learns for much over a day."""
-    return (samples >= LESSONS) | (samples * age >= 6 * DAY) | ((age >= DAY) & (samples > 1))
+    return (samples >= LESSONS) | (samples * age >= 12 * DAY) | ((age >= DAY) & (samples > 1))
 
 
-def caution(age: Floats | float) -> Floats:
+def caution(age: Number) -> Number:
     """Return the factor, from 3 down to 1, that widens limits while little has been seen."""
-    return np.asarray(1 + 2 * np.exp(-age / (1.5 * DAY)))
+    factor: Number = 1 + 2 * 0.5 ** (age / DAY)
+    return factor
 
 
 def _starts(ends: Indices) -> Indices:

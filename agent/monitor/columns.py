@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Saved = Mapping[str, NDArray[Any]]
@@ -43,10 +44,10 @@ class Table:
         """Make sure that `row` exists."""
         if row < self.rows:
             return
-        rows = row + row // 4 + 1
+        rows = row + row // 8 + 1
         for name, spec in self._columns.items():
-            grown = np.full((rows, *spec.shape), spec.blank, spec.dtype)
-            grown[: self.rows] = getattr(self, name)
+            grown = np.empty((rows, *spec.shape), spec.dtype)
+            grown[: self.rows], grown[self.rows :] = getattr(self, name), spec.blank
             setattr(self, name, grown)
         self.rows = rows
 

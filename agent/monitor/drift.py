@@ -11,19 +11,22 @@ from numpy.typing import NDArray
 
 from agent.monitor import wording
 from agent.monitor.channels import BIT, MEMORY, Channels, caution
-from agent.monitor.columns import Floats, Indices, Mask, Table, column
+from agent.monitor.columns import Floats, Floats32, Indices, Mask, Table, column
+from agent.monitor.crowd import is_crowd
 from agent.monitor.neighbours import Neighbours
 from agent.monitor.options import Check
 from agent.monitor.profiles import DAY, HOUR, MINUTE, Nature
 
 PERIOD = 30 * MINUTE
 HISTORY = 8  # periods
+LONGEST_PAUSE = 5  # periods without a review, beyond which the history is useless
 LEAST_DEW_DRIFT = 2.5
 HOLD = 6 * HOUR
 
 # For a ramp over hours and a creep over days: how far beyond its record a channel must go, and
 # how many periods a new record waits, so that a drift cannot raise its own limit.
-MARGINS = np.array([2.0, 3.0])
+MARGINS = np.array([1.5, 2.5])
+ALONE = 1.6  # and how much further when no other device drifts
 WAITS = (12, 48)
 # However small the record, a drift is this many of the channel's ordinary hourly moves.
 ORDINARY_MOVES = 10.0
@@ -48,14 +51,14 @@ class Drift(Table):
     thermometer: Indices = column(-1, np.intp, saved=False)  # of a humidity channel
 
     levels: Floats = column(np.nan, shape=(HISTORY,))  # newest first
-    unshared: Floats = column(np.nan, shape=(5,))  # hourly moves less the neighbours'
+    unshared: Floats32 = column(np.nan, np.float32, (5,))  # hourly moves less the neighbours'
     baseline: Floats = column(np.nan)
-    ordinary: Floats = column()
+    ordinary: Floats = column()  # the mean size of `unshared`
     periods: Floats = column()
     # By (ramp, creep) and (up, down).
-    records: NDArray[np.float32] = column(0, np.float32, (2, 2))
-    waiting: NDArray[np.float32] = column(0, np.float32, (2, 2))
-    newest: NDArray[np.float32] = column(0, np.float32, (2, 2))
+    records: Floats32 = column(0, np.float32, (2, 2))
+    waiting: Floats32 = column(0, np.float32, (2, 2))
+    newest: Floats32 = column(0, np.float32, (2, 2))
 
     departure: Floats = column()  # from the baseline, when the drift was last seen
     seen: Floats = column(np.nan)
@@ -99,9 +102,10 @@ class Drift(Table):
         floor = np.maximum(self.least, ORDINARY_MOVES * self.ordinary)
         limits = np.maximum(self.records * MARGINS[:, None], floor[:, None, None])
         limits *= caution(self.periods * PERIOD)[:, None, None]
-        beyond = (measures > limits) & (self.periods >= DAY / PERIOD)[:, None, None]
-        if np.count_nonzero(beyond) or np.count_nonzero(channels.faults & _DRIFT):
-            self._convict(beyond, departure, witnesses, now)
+        excess = measures / np.maximum(limits, 1e-200)
+        excess[self.periods < DAY / PERIOD] = 0
+        if np.count_nonzero(excess > 1) or np.count_nonzero(channels.faults & _DRIFT):
+            self._convict(excess, departure, witnesses, now)
             trusted &= channels.faults == 0
 
         self._learn(measures, hour, trusted, turn)
@@ -169,14 +173,17 @@ class Drift(Table):
         shared = np.where(counts >= 2, np.minimum(np.maximum(moves, lower), upper), 0)
         return moves - shared, counts[2]
 
-    def _convict(self, beyond: Mask, departure: Floats, witnesses: Indices, now: float) -> None:
+    def _convict(self, excess: Floats, departure: Floats, witnesses: Indices, now: float) -> None:
         channels = self._channels
         # A sensor with no peers cannot be told from the weather.
         peers = (self._neighbours.links >= 0).sum(axis=1) >= 2
-        close = witnesses >= 3
-        ramp, creep = beyond.any(axis=2).T
-        drifting = (ramp & peers & ((self.least > 0) | close)) | (creep & close)
-        drifting &= (self.thermometer >= 0) | (np.abs(departure) > 4 * channels.resolution)
+        close = witnesses >= 3  # a creep, or any drift of an unknown quantity, needs close ones
+        ramp, creep = excess.max(axis=2).T
+        worst = np.fmax(ramp * (peers & ((self.least > 0) | close)), creep * close)
+        worst *= (self.thermometer >= 0) | (np.abs(departure) > 4 * channels.resolution)
+        worst[channels.faults & _DRIFT > 0] *= 1.3  # once found, it takes less to keep it so
+        crowd = is_crowd(channels, (worst > 1).nonzero()[0], ~np.isnan(worst) & (self.least < inf))
+        drifting = worst > (1 if crowd else ALONE)
         self.departure[drifting], self.seen[drifting] = departure[drifting], now
         self.witnesses[drifting] = witnesses[drifting]
         still_away = departure * self.departure > 0.6 * self.departure**2
@@ -187,6 +194,7 @@ class Drift(Table):
         np.fmax(self.newest, measures, out=self.newest, where=trusted[:, None, None])
         known = trusted & ~np.isnan(hour)
         self.periods += known
+        # The rare large moves are capped, but a channel that wakes up can still raise its mean.
         size = np.abs(hour)
         size = np.where(self.periods > 12, np.minimum(size, 3 * self.ordinary + size / 20), size)
         change = (size - self.ordinary) / np.minimum(np.maximum(self.periods, 1), 200)

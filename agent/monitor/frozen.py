@@ -12,15 +12,16 @@ from math import inf
 import numpy as np
 
 from agent.monitor import wording
-from agent.monitor.channels import BIT, MEMORY, Channels, caution
-from agent.monitor.columns import Floats, Indices, Mask, Table, column
+from agent.monitor.channels import BIT, MEMORY, UNKNOWN, Channels, caution
+from agent.monitor.columns import Floats, Floats32, Indices, Mask, Table, column
 from agent.monitor.neighbours import Neighbours
 from agent.monitor.options import Check
-from agent.monitor.profiles import HOUR, MINUTE, Nature
+from agent.monitor.profiles import HOUR, HUGE, MINUTE, Nature
 
 PERIOD = 10 * MINUTE
 LEAST_CHANGES = 24  # what has hardly ever moved cannot be said to have stopped
 LIVELY = 0.6  # a channel that changes in this share of its samples has visible noise
+CONTINUOUS = 0.2  # an unrecognised one that changes less often may be a setting
 
 # The three measures.
 ALONE, TOGETHER, REPEATS = range(3)
@@ -29,16 +30,18 @@ _FROZEN = BIT[Check.FROZEN]
 
 
 class Frozen(Table):
-    least: Floats = column(inf, saved=False)
+    least: Floats32 = column(inf, np.float32, saved=False)
     fine: Floats = column(inf, saved=False)
-    moving: Floats = column(0, shape=(2,), saved=False)
+    moving: Floats32 = column(0, np.float32, (2,), saved=False)
     smooth: Mask = column(False, np.bool_, saved=False)
 
-    runs: Floats = column(shape=(3,))
-    records: Floats = column(shape=(3,))
+    runs: Floats32 = column(0, np.float32, (3,))
+    records: Floats32 = column(0, np.float32, (3,))
     counted: Floats = column(np.nan)  # the time of the latest sample that `runs` includes
     stuck_at: Floats = column(np.nan)
-    lively: Mask = column(False, np.bool_)
+    heartbeat: Floats = column(np.nan)  # the usual wait before an unchanged report
+    unchanged: Floats = column()  # such reports in this run
+    change_share: Floats32 = column(0, np.float32)  # of its samples, before this run
 
     def __init__(self, channels: Channels, neighbours: Neighbours) -> None:
         super().__init__()
@@ -51,11 +54,18 @@ class Frozen(Table):
         self.moving[channel] = profile.moving
         self.smooth[channel] = profile.nature is Nature.SMOOTH
 
-    def review(self, now: float, fresh: Mask) -> None:
+    def unseen(self) -> Mask:
+        """Return which channels have reported since the last review."""
+        return ~(self._channels.heard <= self.counted) & (self._channels.samples > 0)
+
+    def review(self, fresh: Mask) -> None:
         """Extend the runs of the channels that have reported, and judge the long ones."""
+        self.thaw()
         channels, runs = self._channels, self.runs
         value, usual = channels.value, channels.usual_gap
-        resting = (value < self.moving[:, 0]) | (value > self.moving[:, 1]) | (value == 0)
+        resting = (
+            (value < self.moving[:, 0]) | (value > self.moving[:, 1]) | (value == 0) & ~self.smooth
+        )
         moved = (channels.changed > self.counted) | resting
         # An outage is not stillness.
         waited = np.fmin(channels.heard - self.counted, np.fmax(2 * usual, HOUR))
@@ -68,31 +78,41 @@ class Frozen(Table):
         together = np.full_like(last_change, inf)
         np.minimum.at(together, devices[self.smooth], alone[self.smooth])
         # A bridge repeats cached fields whenever another field has news.
-        early = fresh & (channels.gap < 0.7 * usual) & (last_change[devices] < channels.heard - 1)
+        beat = np.fmin(self.heartbeat, usual)
+        early = fresh & (channels.gap < 0.7 * beat) & (last_change[devices] < channels.heard - 1)
+        nudged = np.minimum(np.maximum(channels.gap, 0.97 * beat), 1.03 * beat + 1)
+        np.copyto(self.heartbeat, nudged, where=fresh & ~moved)
+        self.unchanged[:] = (self.unchanged + fresh) * ~moved
         repeats = np.where(moved, 0, runs[:, REPEATS] + early)
 
-        latest = np.array([alone, np.where(self.smooth, together[devices], 0), repeats]).T
+        latest = np.array(
+            [alone, np.where(self.smooth, together[devices], 0), repeats], np.float32
+        ).T
         frozen = channels.faults & _FROZEN > 0
         ended = (latest < runs) & ~frozen[:, None]
         np.maximum(self.records, runs, out=self.records, where=ended)
         runs[:] = latest
-        np.copyto(self.lively, channels.changes >= LIVELY * channels.samples, where=moved)
+        np.divide(channels.changes, channels.samples + 1, out=self.change_share, where=moved)
 
         suspect = (latest > 1.2 * self.records).any(axis=1) & (alone >= 2 * PERIOD) & ~frozen
+        suspect &= (self.least < inf) & (channels.changes >= LEAST_CHANGES)
         if np.count_nonzero(suspect):
-            self._judge(suspect & (channels.changes >= LEAST_CHANGES))
+            self._judge(suspect)
 
-    def thaw(self, flagged: Indices) -> None:
-        """Release those of the `flagged` channels that have moved again."""
+    def thaw(self) -> None:
+        """Release the devices on which a frozen channel has moved again."""
         channels = self._channels
-        frozen = flagged[channels.faults[flagged] & _FROZEN > 0]
-        for channel in frozen[~(channels.changed[frozen] <= self.stuck_at[frozen])].tolist():
-            # It may have been honest, so the next run needs to be a little longer.
-            self.records[channel] = np.maximum(
-                self.records[channel], np.minimum(self.runs[channel], 1.25 * self.records[channel])
-            )
-            self.runs[channel] = 0
-            channels.mark(Check.FROZEN, channel, False)
+        frozen = (channels.faults & _FROZEN).nonzero()[0]
+        if not len(frozen):
+            return
+        movers = frozen[~(channels.changed[frozen] <= self.stuck_at[frozen])]
+        # It may have been honest, so the next run needs to be a little longer.
+        records = self.records[movers]
+        self.records[movers] = np.maximum(records, np.minimum(self.runs[movers], 1.25 * records))
+        self.runs[movers] = 0
+        released = frozen[np.isin(channels.device[frozen], channels.device[movers])]
+        self.runs[released, TOGETHER:] = 0
+        channels.mark(Check.FROZEN, released, False)
 
     def fade(self, live: Mask, seconds: float) -> None:
         self.records[live] *= 0.5 ** (seconds / (2 * MEMORY))
@@ -113,35 +133,41 @@ class Frozen(Table):
         return f"{held}, and so have the device's other readings"
 
     def _judge(self, suspect: Mask) -> None:
-        channels, lively = self._channels, self.lively
-        alone, together, repeats = self.runs.T
-        devices = channels.device + 1
-        care = caution(channels.age)
-        records = (self.records[:, :REPEATS] + PERIOD).T * care
+        devices = self._channels.device + 1
+        care = caution(self._channels.age)
+        seasoned = self._channels.age >= 20 * HOUR
+        stuck = self._too_still(devices, care, seasoned) | self._repetitive(devices, care, seasoned)
+        found = (suspect & stuck).nonzero()[0]
+        self.stuck_at[found] = self._channels.heard[found]
+        self._channels.mark(Check.FROZEN, found, True)
 
-        coarseness = np.maximum(np.minimum(channels.resolution, 1e30) / self.fine, 1)
+    def _too_still(self, devices: Indices, care: Floats, seasoned: Mask) -> Mask:
+        channels = self._channels
+        alone, together, _ = self.runs.T
+        record_alone, record_together = (self.records[:, :REPEATS] + PERIOD).T * care
+        # Visible noise cannot pause for long, while a coarse sensor can rest for days.
+        lively = self.smooth & (self.change_share >= LIVELY) & (channels.usual_gap < 30 * MINUTE)
         brief = np.fmin(60 * channels.usual_gap, 1.5 * HOUR)
-        floor = np.where(lively & self.smooth, 2 * brief, self.least * coarseness)
-        too_long = alone > np.maximum(2.5 * records[ALONE], floor)
+        coarseness = np.clip(np.minimum(channels.resolution, HUGE) / self.fine, 1, 4)
+        floor = np.where(lively, 4 * brief, self.least * coarseness**2)
+        too_still = alone > np.maximum(3 * record_alone, floor)
 
         several = np.bincount(devices, self.smooth)[devices] >= 2
-        any_lively = np.bincount(devices, lively & self.smooth)[devices] > 0
-        floor = np.where(any_lively, brief, self.least * coarseness)
-        too_long |= several & (together > np.maximum(1.7 * records[TOGETHER], floor))
+        any_lively = np.bincount(devices, lively)[devices] > 0
+        floor = np.where(any_lively, brief, floor)
+        too_still |= several & (together > np.maximum(2 * record_together, floor))
 
-        # Without visible noise, stillness needs a day to compare with and neighbours that move.
-        seasoned = channels.age >= 20 * HOUR
-        known = self.smooth | (self.fine == inf) & (self.moving[:, 0] > -inf)
-        too_long &= lively | any_lively | (known & seasoned & self._others_move())
+        # Without noise, stillness needs a day to compare with and neighbours that move.
+        continuous = (channels.rank != UNKNOWN) | (self.change_share >= CONTINUOUS)
+        too_still &= (any_lively & self.smooth) | (seasoned & continuous & self._others_move())
+        return np.asarray(too_still & (self.unchanged >= 3))
 
-        excess = repeats / (care * (1.5 * self.records[:, REPEATS] + 2)) * (alone >= HOUR)
-        excess *= self.smooth & seasoned
-        joint = np.bincount(devices, excess)[devices]
-        repetitive = (excess >= 3) | (joint >= 1.4) & (together >= HOUR) & (excess > 0)
-
-        stuck = (suspect & (too_long | repetitive) & (self.least < inf)).nonzero()[0]
-        self.stuck_at[stuck] = channels.heard[stuck]
-        channels.mark(Check.FROZEN, stuck, True)
+    def _repetitive(self, devices: Indices, care: Floats, seasoned: Mask) -> Mask:
+        alone, together, repeats = self.runs.T
+        excess = repeats / (care * (1.5 * self.records[:, REPEATS] + 2))
+        excess *= self.smooth & seasoned & (alone >= HOUR)
+        jointly = (np.bincount(devices, excess)[devices] >= 1.4) & (together >= HOUR)
+        return np.asarray((excess >= 3) | jointly & (excess > 0))
 
     def _others_move(self) -> Mask:
         """Return where the neighbours, if there are any, have mostly moved meanwhile."""

@@ -4,13 +4,14 @@ A channel has `LINKS` candidates of its own quantity on other devices. Where the
 the worst one is swapped for a new one now and then, so the cost is linear in the channels.
 """
 
+from typing import Any
 from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agent.monitor.channels import Channels
-from agent.monitor.columns import Floats, Indices, Mask, Table, column
+from agent.monitor.columns import Floats, Indices, Mask, Saved, Table, column
 
 LINKS = 8
 TRIAL = 48  # comparisons before a link can be rejected
@@ -28,33 +29,28 @@ class Neighbours(Table):
     def __init__(self, channels: Channels) -> None:
         super().__init__()
         self._channels = channels
-        self.stale = False  # whether some links may lead to channels that are gone
+        self._stale = False  # whether some links may lead to channels that are gone
+        self._vacancies = False  # whether channels have come or gone since links were made
 
     def enrol(self, channel: int, quantity: str, unit: str) -> None:
         self.kin[channel] = crc32(f"{quantity} {unit}".encode(errors="replace")) >> 1
         self.links[channel] = -1
+        self._vacancies = True
 
     def withdraw(self, channels: list[int]) -> None:
         """Have every link to `channels` cut before it is next used."""
         self.gone[channels] = True
-        self.stale = True
+        self._stale = self._vacancies = True
 
     def of(self, channels: Indices | slice) -> NDArray[np.int32]:
         """Return a row of neighbours for each channel, with -1 in the empty places."""
-        self.purge()
+        self._fill()
         rejected = (self.compared[channels] >= TRIAL) & (self.agreement[channels] < LEAST_AGREEMENT)
         return np.where(rejected, np.int32(-1), self.links[channels])
 
-    def purge(self) -> None:
-        if self.stale:
-            links = self.links
-            links[(links >= self.rows)] = -1
-            links[self.gone[links] | (self.kin[links] != self.kin[:, None])] = -1
-            self.gone[:] = self.stale = False
-
     def learn(self, moves: Floats) -> None:
         """Take each channel's latest move, which is NaN where it is unknown or distrusted."""
-        self.purge()
+        self._purge()
         directions = np.sign(moves).astype(np.float32)
         alike = directions[self.links] * directions[:, None]
         informative = (self.links >= 0) & (np.abs(alike) > 0)
@@ -62,17 +58,35 @@ class Neighbours(Table):
         change = (alike - self.agreement) / np.maximum(self.compared, 1)
         np.add(self.agreement, change, out=self.agreement, where=informative)
 
-    def fill(self) -> None:
-        """Offer the channels with empty places those that are next to them in order."""
-        self.purge()
-        for distance in range(1, LINKS + 2):
-            self._offer(np.full(self.rows, distance), (self.links < 0).any(axis=1))
-
     def explore(self, turn: int) -> None:
         """Offer every channel one new candidate, a different one each `turn`."""
-        self.purge()
+        self._purge()
         scatter = (np.arange(self.rows) * 7919 + turn % 65_536 * 104_729) % 1_000_003
         self._offer(scatter, np.ones(self.rows, np.bool_))
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        self._purge()
+        return super().snapshot()
+
+    def restore(self, saved: Saved, rows: Indices) -> None:
+        self._purge()
+        super().restore(saved, rows)
+        self._stale = self._vacancies = True
+
+    def _purge(self) -> None:
+        if self._stale:
+            links = self.links
+            links[(links >= self.rows)] = -1
+            links[self.gone[links] | (self.kin[links] != self.kin[:, None])] = -1
+            self.gone[:] = self._stale = False
+
+    def _fill(self) -> None:
+        """Offer the channels with empty places those that are next to them in order."""
+        self._purge()
+        if self._vacancies:
+            self._vacancies = False
+            for distance in range(1, LINKS + 2):
+                self._offer(np.full(self.rows, distance), self.links.min(axis=1) < 0)
 
     def _offer(self, distances: Indices, wanting: Mask) -> None:
         order = self.kin.argsort(kind="stable")

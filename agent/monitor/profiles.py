@@ -122,7 +122,7 @@ PROFILES = {
 }
 
 _UNRECOGNISED = {
-    Kind.LEVEL: Profile(Nature.UNKNOWN, least_still=DAY, least_drift=0.0),
+    Kind.LEVEL: Profile(Nature.UNKNOWN, least_still=8 * HOUR, least_drift=0.0),
     Kind.COUNTER: Profile(Nature.COUNTER),
     Kind.BOOLEAN: Profile(Nature.SUDDEN),
 }

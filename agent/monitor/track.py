@@ -8,66 +8,52 @@ Only unusual samples come here; `jumps` picks them out.
 """
 
 from dataclasses import dataclass, fields
-from math import copysign, exp, inf
+from math import copysign, inf
 from operator import attrgetter
-from typing import NamedTuple
 
-from agent.monitor.channels import Sample
+from agent.monitor.channels import Sample, has_precision
 from agent.monitor.profiles import DAY, HOUR, MINUTE, Nature, Profile
+from agent.monitor.records import MARGIN, Context, Records
 
 CALM, LEAP, SHIFT = 0.0, 1.0, 2.0
 
-MARGIN = 2.0  # how far beyond its own record a sensor must go
-ROUTINE = 1.25  # steps up to this multiple of the usual swing are not looked at
-LONGEST_HOLD = 8 * HOUR  # after this a new level is adopted
+HINT = 0.6  # of the limit: such a step only helps to show that many devices jumped at once
+LINGER = 3  # unremarkable samples that clear a conviction for a jump that did not stay
+SHORTEST_HOLD = 3 * HOUR  # a shift is adopted as the new level after this, the larger the later
+LONGEST_HOLD = 8 * HOUR
 
 # Each swing beyond the limit is a strike, and strikes fade with every sample.
 STRIKE_FADE = 0.85
+STRIKES_LIMIT = 3.0
 STRIKES_TO_CONVICT = 1.5
 STRIKES_TO_ACQUIT = 0.7
-STRIKES_LIMIT = 3.0
 STRIKES_FORGOTTEN = 0.4
 
 
-class Context(NamedTuple):
-    """What is known about the channel besides its track."""
-
-    profile: Profile
-    learned: bool
-    caution: float
-    resolution: float
-    horizon: float  # a step that took longer than this many seconds counts for less
-
-
 @dataclass(slots=True)
-class Track:
-    # The records: the largest steps, the largest lone steps, and the widest up-and-down.
-    rise: float = 0.0
-    fall: float = 0.0
-    lone_rise: float = 0.0
-    lone_fall: float = 0.0
-    swing: float = 0.0
-    # New records wait here, so that an attack cannot raise its own limits as it goes.
-    new_rise: float = 0.0
-    new_fall: float = 0.0
-    new_lone_rise: float = 0.0
-    new_lone_fall: float = 0.0
-    new_swing: float = 0.0
+class Track(Records):
+    """All fields are numbers, so that a track is a row of one array."""
 
     # The latest step, until the next one shows its kind, and the size of the one before it.
     open_step: float = 0.0
     lead_in: float = 0.0
 
+    # The latest jump.
     phase: float = CALM
     origin: float = 0.0
     offset: float = 0.0
     since: float = 0.0
     took: float = 0.0
-    severity: float = 0.0  # the jump over its limit
-    certainty: float = 0.0  # from 1 on, the jump is a fault without waiting for more
+    too_precise: float = 0.0
     calm_samples: float = 0.0
-    around: float = 0.0  # how far the neighbours moved meanwhile
+    # From 1 on, `severity` makes it unusual for this sensor, `weight` a fault once it has stayed,
+    # and `certainty` a fault at once. The last two add up over a device's channels.
+    severity: float = 0.0
+    weight: float = 0.0
+    certainty: float = 0.0
+    convicted: float = 0.0  # counts down to 0 once the jump is over
     witnesses: float = 0.0
+    witnesses_moved: float = 0.0
 
     # An offset that was let go. The step that undoes it is no new jump.
     excused: float = 0.0
@@ -80,49 +66,37 @@ class Track:
 
     @property
     def watched(self) -> bool:
-        return bool(self.open_step or self.phase or self.strikes)
+        return bool(self.open_step or self.phase or self.strikes or self.convicted)
 
     def advance(self, sample: Sample, context: Context) -> bool:
-        """Take one sample, and return whether a lasting new level was adopted."""
+        """Take one sample, and return whether a distrusted level was adopted."""
         step = sample.step / max(1.0, sample.gap / context.horizon)
         struck = self._weigh_swing(step, sample, context)
-        phase, explained = self.phase, False
-        if phase == LEAP:
+        if self.phase == CALM and not struck:
+            self.convicted = max(self.convicted - 1, 0.0)
+
+        explained = False
+        if self.phase == LEAP:
             explained = self._follow_leap(step, sample, context)
-        elif phase == SHIFT:
+        elif self.phase == SHIFT:
             explained = self._follow_shift(sample, context)
-        elif self.open_step and not struck:
+        elif self.open_step and not struck and self.strikes <= 1:
             lone = abs(self.open_step) - max(self.lead_in, abs(step))
-            self._learn_step(self.open_step, lone, context)
+            self.learn_step(self.open_step, lone, context)
 
-        self.lead_in = abs(sample.earlier_step)
-        self.open_step = 0.0
-        # The first value may be the wrong one, so the step away from it teaches nothing.
-        if not explained and sample.number > 1 and abs(step) > self.gate(context.profile):
-            self.open_step = step
-            if context.learned and self.phase == CALM:
-                self._consider_leap(step, struck, sample, context)
-        if self.phase == SHIFT and sample.time - self.since > self._hold(context.profile):
-            self._adopt(sample.time, context)
-            return True
-        return False
-
-    def gate(self, profile: Profile) -> float:
-        """Return the size up to which a step can neither be a fault nor teach anything."""
-        return max(profile.least_jump / MARGIN, ROUTINE * max(self.swing, self.new_swing))
+        self.open_step, self.lead_in = 0.0, abs(sample.earlier_step)
+        # The first value may be the wrong one, so the step away from it says nothing.
+        if not explained and sample.number > 1:
+            self._open(step, struck, sample, context)
+        if self.phase != SHIFT:
+            return False
+        if self.weight >= 1:
+            self.convicted = max(self.convicted, 1.0)
+        return self._adopt_if_due(sample.time, context)
 
     def excuse(self, now: float) -> None:
         self.excused, self.excused_at = self.offset, now
-        self.phase, self.certainty = CALM, 0.0
-
-    def _limit(self, record: float, number: int, context: Context) -> float:
-        profile = context.profile
-        # A record from few samples may be small by luck.
-        luck = 3 * exp(-number / 150) * min(self.rise, self.fall)
-        limit = context.caution * max(profile.least_jump, MARGIN * record, luck)
-        if profile.nature is Nature.UNKNOWN:
-            limit = max(limit, 2 * MARGIN * max(self.rise, self.fall))
-        return max(limit, 2.5 * min(context.resolution, profile.coarse))
+        self.phase, self.convicted = CALM, 0.0
 
     def _weigh_swing(self, step: float, sample: Sample, context: Context) -> bool:
         """Count a reversal against the channel if it is too wide, or else learn it."""
@@ -132,114 +106,143 @@ class Track:
         came_back = abs(step + before) < 0.15 * swing
         self.alternations = self.alternations + 1 if came_back else 0.0
         if context.learned:
-            struck = swing > self._limit(self.swing, sample.number, context)
+            struck = swing > self.swing and swing > self.swing_limit(sample.number, context)
         else:
-            struck = came_back and swing > max(_wild(context.profile), MARGIN * self.swing)
+            struck = came_back and swing > max(context.wild, MARGIN * self.swing)
+
         if struck:
             self.strikes = min(self.strikes + 1, STRIKES_LIMIT)
             self.last_swing = swing
+            known = max(self.swing, context.profile.least_jump / MARGIN, swing / 100)
             if self.alternations < 2:
                 # Noise that lasts for days is the sensor's new nature.
-                known = max(self.swing, context.profile.least_jump / MARGIN, swing / 100)
                 self.swing = known * 2 ** (min(sample.gap, HOUR) / (12 * HOUR))
-        elif swing > self.new_swing and not self.strikes and self.phase == CALM:
-            self.new_swing = swing
-            if not context.learned:
-                self.swing = max(self.swing, swing)
+            if self.strikes == 1 and not came_back:
+                self.learn_swing(min(swing, MARGIN * known), context)
+        elif not self.strikes and self.phase == CALM:
+            self.learn_swing(swing, context)
+
         bar = STRIKES_TO_ACQUIT if self.erratic else STRIKES_TO_CONVICT
         self.erratic = float(self.strikes >= bar)
+        if self.erratic:
+            self.discard_new()
         return struck
 
-    def _consider_leap(self, step: float, struck: bool, sample: Sample, context: Context) -> None:
-        profile, size = context.profile, abs(step)
-        undoes = abs(sample.step + self.excused) < 0.4 * abs(self.excused)
-        if undoes and sample.time - self.excused_at < 2 * DAY:
+    def _open(self, step: float, struck: bool, sample: Sample, context: Context) -> None:
+        """Keep a step that is more than routine, and begin a leap if it is unusual."""
+        size, precision = abs(step), context.precision
+        # A value with more decimals than the sensor has ever shown was computed, not measured.
+        too_precise = (
+            0 < precision < size / 1.3
+            and size > context.profile.least_jump / MARGIN
+            and not has_precision(sample.value, precision)
+        )
+        if not too_precise and size <= self.gate(context.profile):
+            return
+        self.open_step = step
+        if not context.learned or self.phase != CALM:
+            return
+        limit = self.jump_limit(step, sample.number, context)
+        if too_precise:
+            self.convicted = LINGER
+        elif self._undoes_excused(sample):
             self.excused = self.open_step = 0.0
             return
-        record = self.lone_rise if step > 0 else self.lone_fall
-        limit = self._limit(max(record, self.swing * ROUTINE / MARGIN), sample.number, context)
-        # A step that carries on from the last one is part of a movement.
-        carried = self.lead_in if step * sample.earlier_step > 0 else 0.0
-        if size <= limit or carried > 0.4 * size:
-            return
+        elif size <= HINT * limit or (step * sample.earlier_step > 0 and self.lead_in > 0.4 * size):
+            return  # small, or part of a movement that was under way
+
         self.phase, self.origin, self.offset = LEAP, sample.value - sample.step, sample.step
-        self.since, self.took = sample.time, sample.gap
-        self.severity, self.calm_samples, self.witnesses = size / limit, 0.0, 0.0
-        reach, sure = (self.rise, profile.sure_rise) if step > 0 else (self.fall, profile.sure_fall)
-        self.certainty = (size / max(sure, 1.5 * reach, limit)) ** 2
-        if struck and size > self.lead_in:
-            self.certainty = max(self.certainty, 1.0)  # life does not overshoot on its way back
+        self.since, self.took, self.too_precise = sample.time, sample.gap, too_precise
+        self.calm_samples = self.witnesses = 0.0
+        self._appraise(size, limit, sample.value, context)
+        # Life does not overshoot on its way back.
+        overshot = struck and size > self.lead_in
+        if self.certainty >= 1 or (overshot and self.weight >= 1):
+            self.convicted = max(self.convicted, 1.0)
+
+    def _undoes_excused(self, sample: Sample) -> bool:
+        undoes = abs(sample.step + self.excused) < 0.4 * abs(self.excused)
+        return undoes and sample.time - self.excused_at < 2 * DAY
+
+    def _appraise(self, size: float, limit: float, value: float, context: Context) -> None:
+        profile, usual = context.profile, context.usual_value
+        self.severity = min(size / limit, 1e6)
+        if abs(value - usual) < abs(self.origin - usual) - 0.9 * size:
+            self.weight = self.certainty = 0.0  # the end of an excursion, such as a shower
+            return
+        reach, sure = self.rise if self.offset > 0 else self.fall, self._sure_step(profile)
+        weighty = max(
+            limit,
+            reach * (MARGIN if sure == inf else 1),
+            4 * profile.least_jump * context.leeway * context.caution**0.3,
+            5 * min(context.resolution, profile.coarse / 2),
+        )
+        self.weight = _squared(size / weighty)
+        self.certainty = _squared(size / max(sure * context.leeway, 1.5 * reach, limit))
+
+    def _sure_step(self, profile: Profile) -> float:
+        """Return the step beyond daily life in the jump's direction; inf if life knows no bound."""
+        return profile.sure_rise if self.offset > 0 else profile.sure_fall
 
     def _follow_leap(self, step: float, sample: Sample, context: Context) -> bool:
         """Decide what a leap was, and return whether that accounts for this sample."""
-        size = abs(self.offset)
-        if abs(sample.value - self.origin) < 0.3 * size:
-            self.phase, self.certainty = CALM, 0.0
-            return True
-        limit = size / self.severity
-        calm = max((0.3 if self.certainty >= 1 else 0.12) * size, 0.7 * limit)
-        if abs(sample.value - self.origin - self.offset) > calm:
-            if not self.strikes:
-                self._learn_step(self.offset, 0.0, context)
-            self.phase, self.certainty = CALM, 0.0
-            return False
+        size, away = abs(self.offset), sample.value - self.origin
+        came_back = abs(away) < 0.3 * size
+        calm = size * max(0.3 if self.convicted else 0.12, 0.7 / self.severity)
+        if came_back or abs(away - self.offset) > calm:
+            self.phase, self.convicted = CALM, max(self.convicted - 1, 0.0)
+            if self.strikes <= 1:
+                if came_back:
+                    self.learn_if_familiar(self.offset, context)
+                else:
+                    self.learn_step(self.offset, 0.0, context)
+            return came_back
+        if self.severity < 1 and not self.convicted:
+            self.learn_step(self.offset, size - max(self.lead_in, abs(step)), context)
         self.calm_samples += 1
-        profile = context.profile
-        lifelike = (profile.sure_rise if self.offset > 0 else profile.sure_fall) == inf
-        if self.calm_samples >= (3 if lifelike and self.certainty < 1 else 1):
+        patient = self._sure_step(context.profile) == inf and not self.convicted
+        if self.calm_samples >= (3 if patient else 1):
             self.phase = SHIFT
         return True
 
     def _follow_shift(self, sample: Sample, context: Context) -> bool:
         """End a shift that is over, and return whether that accounts for this sample."""
-        left = (sample.value - self.origin) / self.offset
-        moved = sample.step / self.offset
+        left, moved = (sample.value - self.origin) / self.offset, sample.step / self.offset
         elapsed = sample.time - self.since
         if moved < -0.6:
-            self.phase, self.certainty = CALM, 0.0
+            self.phase = CALM
+            if elapsed > 3 * sample.gap:
+                self.convicted = 0.0
+            self.learn_if_familiar(self.offset, context)
+            self.learn_if_familiar(sample.step, context)
             return moved > -1.6
         if moved > 0.6:
             self.offset += sample.step
-        elif left < (0.5 if elapsed < 2 * HOUR else 0.0) or (left > 1.6 and elapsed < 40 * MINUTE):
-            if elapsed < 2 * HOUR:
-                self._learn_step(self.offset, abs(self.offset), context)
+        elif (left < 0.5 and elapsed < 2 * HOUR) or (left > 1.5 and elapsed < 40 * MINUTE):
+            self.learn_step(self.offset, abs(self.offset), context)  # it was life after all
+            self.excuse(sample.time)
+        elif left < (0.5 if self._sure_step(context.profile) == inf else 0.0):
+            self.learn_if_familiar(self.offset, context)
             self.excuse(sample.time)
         return True
 
-    def _hold(self, profile: Profile) -> float:
-        if profile.nature is Nature.UNKNOWN:
-            return HOUR  # for all we know it is a setting
-        return min(LONGEST_HOLD, 3 * HOUR * self.severity)
-
-    def _adopt(self, now: float, context: Context) -> None:
-        size = abs(self.offset)
+    def _adopt_if_due(self, now: float, context: Context) -> bool:
+        unknown, convicted = context.profile.nature is Nature.UNKNOWN, self.convicted > 0
+        hold = min(LONGEST_HOLD, SHORTEST_HOLD * max(self.weight, 1)) if convicted else 2 * HOUR
+        # For all we know, an unrecognised value is a setting.
+        if now - self.since <= (HOUR if unknown else hold):
+            return False
         # The next jump of this kind needs to be a little larger.
-        limit = size / self.severity / context.caution
-        lone = size if context.profile.nature is Nature.UNKNOWN else 0.6 * limit
-        self._learn_step(copysign(lone, self.offset), lone, context)
+        size = abs(self.offset)
+        lone = size if unknown else 0.6 * size / max(self.severity * context.caution, 1)
+        self.learn_step(copysign(lone, self.offset), lone, context)
+        self.learn_if_familiar(self.offset, context)
         self.excuse(now)
-
-    def _learn_step(self, step: float, lone: float, context: Context) -> None:
-        if self.strikes:
-            return
-        profile = context.profile
-        # One freak must not blind the check for weeks.
-        most = max(_wild(profile), MARGIN * max(self.rise, self.fall))
-        size, lone = min(abs(step), most), min(lone, most / MARGIN)
-        if step > 0:
-            self.new_rise = max(self.new_rise, size)
-            self.new_lone_rise = max(self.new_lone_rise, lone)
-        else:
-            self.new_fall = max(self.new_fall, size)
-            self.new_lone_fall = max(self.new_lone_fall, lone)
-        if not context.learned:
-            self.rise, self.lone_rise = max(self.rise, size * (step > 0)), self.new_lone_rise
-            self.fall, self.lone_fall = max(self.fall, size * (step < 0)), self.new_lone_fall
+        return convicted
 
 
-def _wild(profile: Profile) -> float:
-    """Return a step that is remarkable even for a sensor about which nothing is known."""
-    return 16 * profile.least_jump or inf
+def _squared(ratio: float) -> float:
+    return min(ratio, 1e6) ** 2
 
 
 FIELDS = tuple(field.name for field in fields(Track))

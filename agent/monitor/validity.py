@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.monitor.channels import Channels
+from agent.monitor.channels import BIT, Channels
 from agent.monitor.columns import Floats, Indices, Mask, Table, column
 from agent.monitor.options import Check
 from agent.monitor.profiles import HUGE, PROFILES
@@ -24,7 +24,7 @@ DEBT_REMEMBERED = 2.0
 class Validity(Table):
     low: Floats = column(-HUGE, saved=False)
     high: Floats = column(HUGE, saved=False)
-    codes: NDArray[np.intp] = column(0, np.intp, saved=False)  # a bit for each of CODES
+    codes: NDArray[np.int32] = column(0, np.int32, saved=False)  # a bit for each of CODES
     debt: Floats = column()
     refused: Floats = column(np.nan)  # the latest bad value
     blanks: Floats = column()  # samples in a row without a number
@@ -99,10 +99,17 @@ class Validity(Table):
 
         good, wrong, empty = tally(valid), tally(bad), tally(blank)
         self.debt[:] = np.maximum(np.minimum(self.debt + wrong, DEBT_LIMIT) - good / 2, 0)
-        self.blanks[:] = (self.blanks + empty) * (good + wrong == 0)
+        spoke = (good + wrong + empty).nonzero()[0]
+        # Of a channel's samples in this batch, the last one stands.
+        last = np.zeros(self.rows, np.intp)
+        np.maximum.at(last, channels, np.arange(len(channels)))
+        last = last[spoke]
+        run = np.where(good + wrong > 0, 1, self.blanks + empty)
+        self.blanks[spoke] = run[spoke] * blank[last]
+        faulty = bad[last] | (self.debt[spoke] >= DEBT_REMEMBERED)
+        self.debt[spoke[faulty]] = np.maximum(self.debt[spoke[faulty]], 0.5)
         self.unsettled = bool(self.debt.any() or self.blanks.any())
 
-        spoke = (good + wrong + empty).nonzero()[0]
-        faulty = (wrong[spoke] > 0) | (self.debt[spoke] >= DEBT_REMEMBERED)
+        self._channels.passing[channels[bad]] |= BIT[Check.RANGE]
         self._channels.mark(Check.RANGE, spoke, faulty)
-        self._channels.mark(Check.MISSING, spoke, self.blanks[spoke] > 0)
+        self._channels.mark(Check.MISSING, spoke, blank[last])
