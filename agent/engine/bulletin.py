@@ -23,8 +23,12 @@ class Bulletin:
         self._reasons = reasons
         self._topics = topics
         self._threshold = threshold
+        self._looked_at = b""
 
     def news(self, wall: float) -> list[Publication]:
+        return self._verdict_news(wall) + self._trust_news(wall)
+
+    def _verdict_news(self, wall: float) -> list[Publication]:
         devices = self._devices
         publications = []
         for row in (devices.standing != devices.announced).nonzero()[0].tolist():
@@ -34,7 +38,14 @@ class Bulletin:
             devices.announced[row] = standing
             if before == UNHEARD or self._word(standing) != self._word(before):
                 publications.append(self.verdict(row, wall))
-        trust, told = devices.trust, devices.announced_trust
+        return publications
+
+    def _trust_news(self, wall: float) -> list[Publication]:
+        trust, told = self._devices.trust, self._devices.announced_trust
+        looked_at, self._looked_at = self._looked_at, trust.tobytes()
+        if looked_at == self._looked_at:
+            return []
+        publications = []
         crossed = (trust <= self._threshold) != (told <= self._threshold)
         moved = crossed | ((trust == trust) & ~(np.abs(trust - told) < TRUST_STEP))
         for row in moved.nonzero()[0].tolist():

@@ -16,9 +16,9 @@ FADE_SECONDS = 259_200.0
 FADE_PER_REPORT = 0.02
 
 
-def learn_gap(longest: Floats, gaps_seen: Floats, gap: Floats) -> Floats:
-    """Return each device's longest usual gap, given one more gap."""
-    believed = np.where(gaps_seen < FORMATIVE_GAPS, gap, np.minimum(gap, 2 * longest))
+def learn_gap(longest: Floats, gap: Floats) -> Floats:
+    """Return each device's longest usual gap, given one more gap after its formative ones."""
+    believed = np.minimum(gap, longest + longest)
     faded = longest * (1 - np.minimum(gap / FADE_SECONDS, FADE_PER_REPORT))
     learned: Floats = np.maximum(believed, faded)
     return learned

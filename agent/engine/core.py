@@ -166,7 +166,7 @@ class Engine:
         farewells = self._sweep(slot, moment) if hearing else []
         publications = hub.close(slot, moment, hearing)
         if self.settings.profile is Profile.GUARDED:
-            deadline = float(hub.devices.deadline.min())
+            deadline = hub.devices.next_deadline()
             self._quiet_until = min(deadline, self._next_sweep) if hearing else math.inf
         return publications + farewells
 

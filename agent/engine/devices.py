@@ -9,7 +9,16 @@ import numpy as np
 
 from agent.engine import cadence
 from agent.engine.columns import Arrays, Codes, Flags, Floats, Rows, Table
-from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNHEARD
+from agent.engine.standing import (
+    ABSENT,
+    AWAITED,
+    COMPROMISED,
+    LEARNING,
+    OK,
+    UNDECIDED,
+    UNHEARD,
+    holds,
+)
 from agent.settings import Profile, Settings
 from agent.trust import Reputation
 from agent.trust.seniority import ESTABLISHED
@@ -111,33 +120,41 @@ class Devices(Table):
         before = self.standing[rows]
         self._learn_cadence(rows, gap, end)
         served = gap
-        if before.max() >= ABSENT:
+        if holds(before, ABSENT) or holds(before, AWAITED):
             was_away = (before == ABSENT) & self._left_as_newcomer(rows)
             self.joined[rows[was_away]] += gap[was_away]
             served = np.where(before >= ABSENT, 0.0, gap)
         self.standing[rows] = verdicts
         self.outage[rows] = 0
         self.last_vote[rows] = self.last_seen[rows] = end
-        if verdicts.max() == LEARNING:
+        if holds(verdicts, LEARNING):
             judged = verdicts != LEARNING
             rows, verdicts, served = rows[judged], verdicts[judged], served[judged]
-        self.trust[rows], self.gathered[rows] = self._reputation.step(
-            self.trust[rows], self.gathered[rows], verdicts, served
-        )
+        trust = self.trust[rows]
+        # Full trust has nothing gathered against it, so another ok verdict changes nothing.
+        if (
+            holds(verdicts, COMPROMISED)
+            or holds(verdicts, UNDECIDED)
+            or np.count_nonzero(trust - 1)
+        ):
+            self.trust[rows], self.gathered[rows] = self._reputation.step(
+                trust, self.gathered[rows], verdicts, served
+            )
 
     def _learn_cadence(self, rows: Rows, gap: Floats, end: float) -> None:
-        seen = self.gaps_seen[rows]
-        if seen.min() == 0 and self._first_vote is not None:
-            # A sleepy device whose previous report would predate the agent was there all along.
-            founders = (seen == 0) & (self.joined[rows] - gap < self._first_vote)
-            self.joined[rows[founders]] = self._first_vote
-        longest = cadence.learn_gap(self.longest_gap[rows], seen, gap)
-        seen += gap > 0
-        self.longest_gap[rows], self.gaps_seen[rows] = longest, seen
-        if self._every_slot:
-            self.deadline[rows] = end + self._settings.slot / 2
-        else:
-            self.deadline[rows] = end + cadence.patience(longest, seen, self._settings.slot)
+        seen, slot = self.gaps_seen[rows], self._settings.slot
+        longest = cadence.learn_gap(self.longest_gap[rows], gap)
+        patience = cadence.PATIENCE * longest
+        if np.count_nonzero(young := seen < cadence.FORMATIVE_GAPS):
+            if self._first_vote is not None:
+                # A sleepy device whose previous report would predate the agent was there all along.
+                founders = (seen == 0) & (self.joined[rows] - gap < self._first_vote)
+                self.joined[rows[founders]] = self._first_vote
+            longest = np.where(young, np.maximum(longest, gap), longest)
+            seen = self.gaps_seen[rows] = seen + (gap > 0)
+            patience = cadence.patience(longest, seen, slot)
+        self.longest_gap[rows] = longest
+        self.deadline[rows] = end + (slot / 2 if self._every_slot else patience)
 
     def patience(self, rows: Rows) -> Floats:
         return cadence.patience(self.longest_gap[rows], self.gaps_seen[rows], self._settings.slot)
@@ -161,14 +178,14 @@ class Devices(Table):
         if self.standing[row] not in (UNHEARD, ABSENT) and not self._every_slot:
             self.deadline[row] = now + self.patience(np.array([row]))[0]
 
-    def mark_overdue(self, end: float) -> bool:
-        """Turn devices past their deadline absent, and say whether there were any."""
-        if self.deadline.min() >= end:
-            return False
-        late = self.deadline < end
-        self.standing[late] = ABSENT
-        self.deadline[late] = math.inf
-        return True
+    def next_deadline(self) -> float:
+        return float(self.deadline[self.deadline.argmin()])
+
+    def mark_overdue(self, end: float) -> None:
+        if self.next_deadline() < end:
+            late = self.deadline < end
+            self.standing[late] = ABSENT
+            self.deadline[late] = math.inf
 
     def excuse(self, now: float, lost: float, unheard: float) -> None:
         """Hold nothing against devices after `lost` seconds in which the agent could not hear.

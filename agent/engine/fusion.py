@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -25,12 +26,13 @@ STANDING_WEIGHT = np.zeros(STANDINGS)
 STANDING_WEIGHT[[OK, UNDECIDED]] = 1.0, 0.5
 
 Weighted = Sequence[tuple[float, float]]
+_VALUE, _WEIGHT = itemgetter(0), itemgetter(1)
 
 
 def weighted_median(pairs: Weighted) -> float:
     """Return the value that splits the weight of (value, weight) pairs in half."""
-    ordered = sorted(pairs)
-    remaining = sum([weight for _, weight in ordered]) / 2
+    ordered = sorted(pairs, key=_VALUE)
+    remaining = sum(map(_WEIGHT, ordered)) / 2
     for index, (value, weight) in enumerate(ordered):
         remaining -= weight
         if remaining < -1e-12:
@@ -46,10 +48,12 @@ def robust_average(pairs: Weighted) -> float:
     >>> robust_average([(20.0, 1), (21.0, 1), (22.0, 1), (85.0, 1)])
     21.0
     """
+    if len(pairs) == 1:
+        return pairs[0][0]
     centre = weighted_median(pairs)
     reach = OUTLIER_DEVIATIONS * weighted_median([(abs(v - centre), w) for v, w in pairs])
     near = [(value, weight) for value, weight in pairs if abs(value - centre) <= reach]
-    total = sum([weight for _, weight in near])
+    total = sum(map(_WEIGHT, near))
     mean = sum([value * (weight / total) for value, weight in near])
     return float(f"{mean:.7g}") if near and abs(mean) < 1e308 else centre
 
@@ -126,13 +130,13 @@ class Fusion:
     def _inputs(self, now: float) -> tuple[list[float], list[float]]:
         devices, channels, rows = self._devices, self._channels, self._rows
         values = channels.latest[rows]
-        # NaN trust or values fail these comparisons and get no weight.
+        # Only positive weights count, which leaves out distrusted devices and NaN trust.
         merit = devices.trust[self._owners] - self._settings.model.threshold
-        sound = (merit > 0) & (values == values) & (channels.heard[rows] > now - self._lifetimes)
-        weights = merit * STANDING_WEIGHT[devices.standing[self._owners]] * self._shares
+        sound = (values == values) & (channels.heard[rows] > now - self._lifetimes)
+        weights = merit * STANDING_WEIGHT.take(devices.standing[self._owners]) * self._shares
         if self._group.weights is not None:
             weights *= self._group.weights[self._seats]
-        return values.tolist(), np.where(sound & ~channels.flagged[rows], weights, 0.0).tolist()
+        return values.tolist(), (weights * (sound & ~channels.flagged[rows])).tolist()
 
     def _rearrange(self, wall: float) -> list[Publication]:
         """Sort the members' channels by quantity if they changed, and clear values that went."""

@@ -11,7 +11,7 @@ from agent.engine.devices import Devices
 from agent.engine.judging import Ballot, make_judge
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
-from agent.engine.standing import COMPROMISED, OK, STANDINGS, UNDECIDED
+from agent.engine.standing import COMPROMISED, OK, UNDECIDED, census_of
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
 from agent.trust import Assessment, Outcomes, earned_votes
@@ -98,8 +98,8 @@ class Group:
         """Score a slot from the fresh `votes` by row. With None, only restate where it stands."""
         standing = self._devices.standing[self.members]
         fresh = np.zeros_like(standing) if votes is None else votes[self.members]
-        census = np.bincount(standing, minlength=STANDINGS).tolist()
-        fresh_census = np.bincount(fresh, minlength=STANDINGS).tolist()
+        census = census_of(standing)
+        fresh_census = census_of(fresh)
         self.weights = self._earned_weights(moment.end)
         external = self._devices.external_monitor_seen
         ballot = Ballot(standing, fresh, self.weights, census, fresh_census, impaired, external)

@@ -11,7 +11,7 @@ from agent.engine.groups import Group, Moment
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Publication
 from agent.engine.slots import NO_READING, Slot
-from agent.engine.standing import COMPROMISED, OK, UNDECIDED, UNHEARD
+from agent.engine.standing import COMPROMISED, OK, UNDECIDED, UNHEARD, holds
 from agent.engine.topics import Topics
 from agent.monitor import Monitor
 from agent.settings import ALL, MonitorMode, Settings
@@ -96,7 +96,7 @@ class Hub:
 
     def _enrol(self, voters: Rows, end: float) -> None:
         standing = self.devices.standing[voters]
-        if standing.min() == UNHEARD:
+        if holds(standing, UNHEARD):
             joining = voters[standing == UNHEARD]
             self.devices.enrol(joining, end)
             for group in self.groups.values():

@@ -71,7 +71,8 @@ class Slot:
         values = np.fromiter(self.values, np.float64, size)
         times = np.fromiter(self.times, np.float64, size)
         self.channels, self.values, self.times = [], [], []
-        last = np.full(channel_count, NO_READING)
+        last = np.empty(channel_count)
+        last.fill(NO_READING)
         if self.last_values is not None:
             last[: len(self.last_values)] = self.last_values
         last[channels] = values

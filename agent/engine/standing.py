@@ -1,5 +1,8 @@
 """Where a device stands between its reports. Plain integers, because numpy is slow with enums."""
 
+import numpy as np
+
+from agent.engine.columns import Codes
 from agent.monitor import LEARNING
 from agent.vocabulary import Verdict
 
@@ -23,8 +26,21 @@ __all__ = [
     "STANDINGS",
     "UNDECIDED",
     "UNHEARD",
+    "census_of",
+    "holds",
     "verdict_word",
 ]
+
+
+def holds(codes: Codes, standing: int) -> bool:
+    """Say whether any code is `standing`. Bytes are searched far quicker than small arrays."""
+    return standing in codes.tobytes()
+
+
+def census_of(codes: Codes) -> list[int]:
+    """Count the codes of each standing."""
+    counts: list[int] = np.bincount(codes, minlength=STANDINGS).tolist()
+    return counts
 
 
 def verdict_word(standing: int) -> str:

@@ -7,7 +7,7 @@ from agent.engine import Alert, Publication, TrustReport
 
 # (seconds that a point covers, points kept). The last tier never forgets: when it is full, it
 # merges neighbours and doubles its step.
-TIERS = ((0.0, 360), (120.0, 720), (1800.0, 720))
+TIERS = ((0.0, 360), (120.0, 724), (1800.0, 720))
 MOST_ALERTS = 200
 NAMED_IN_HISTORY = 20
 STATES = ("usable", "unknown", "unusable")

@@ -13,12 +13,12 @@ and a conservative group never trusts more than an optimistic one.
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from agent.trust.evidence import Assessment, Evidence, Tally
 from agent.trust.offences import Offences
 from agent.trust.outcomes import Outcomes
-from agent.trust.overrun import overrun
+from agent.trust.overrun import Overrun, overrun
 from agent.trust.parameters import GUARDS, PAPER, Guards, Parameters, Risk
 from agent.trust.utility import felt_values, margins, ranked_from_beliefs
 
@@ -34,6 +34,13 @@ OUTLOOK_SLOTS = 50
 def alarm_level(parameters: Parameters, guards: Guards) -> float:
     """Return h, the gathered overrun at which the alarm is raised."""
     return guards.alarm_after * (parameters.cost_compromised - parameters.cost_ok)
+
+
+class _Appraisal(NamedTuple):
+    beliefs: Outcomes
+    utility: float
+    overrun: Overrun
+    calm: bool
 
 
 class GuardedModel:
@@ -62,6 +69,7 @@ class GuardedModel:
         self._offences = Offences()
         self._outlook = 0.0
         self._outlook_slots = 0
+        self._last: tuple[Evidence, _Appraisal] | None = None
 
     def update(
         self, evidence: Evidence, seconds: float, unearned: Evidence | None = None
@@ -70,22 +78,17 @@ class GuardedModel:
 
         `unearned` is the same slot with newcomers at full weight. The worse view counts.
         """
-        believed, utility = self._utility(evidence.standing)
-        gathered = overrun(evidence, self._margins).added_to(self._gathered, self._alarm_level)
+        believed, utility, excess, calm = self._appraise(evidence)
+        gathered = excess.added_to(self._gathered, self._alarm_level)
         if unearned is not None:
-            harsher = self._utility(unearned.standing)
-            if harsher[1] < utility:
-                believed, utility = harsher
-            excess = overrun(unearned, self._margins)
-            gathered = max(gathered, excess.added_to(self._gathered, self._alarm_level))
+            other = self._appraise(unearned)
+            if other.utility < utility:
+                believed, utility = other.beliefs, other.utility
+            gathered = max(gathered, other.overrun.added_to(self._gathered, self._alarm_level))
+            calm = calm and other.calm
         self._gathered = gathered
         score = math.copysign(-math.expm1(-abs(utility)), utility)
         alarmed = gathered >= self._alarm_level
-
-        # Lulls are found with the same costs for every risk attitude. Otherwise a conservative
-        # group could see one long offence where an optimistic one sees two, and recover sooner.
-        calm = overrun(unearned or evidence, self._mild_margins).standing <= 0
-        calm = calm and overrun(evidence, self._mild_margins).standing <= 0
         memory = self._guards.offence_memory_seconds
         self._offences.update(alarmed=alarmed, calm=calm, seconds=seconds, memory=memory)
 
@@ -111,6 +114,16 @@ class GuardedModel:
         self._offences = Offences(**saved.get("offences", {}))
         self._outlook = saved.get("outlook", 0.0)
         self._outlook_slots = saved.get("outlook_slots", 0)
+
+    def _appraise(self, evidence: Evidence) -> _Appraisal:
+        # Most slots are like the one before.
+        if self._last is None or self._last[0] != evidence:
+            # Lulls are found with the same costs for both risk attitudes. Otherwise a conservative
+            # group could see one long offence where an optimistic one sees two, and recover sooner.
+            calm = overrun(evidence, self._mild_margins).standing <= 0
+            excess = overrun(evidence, self._margins)
+            self._last = evidence, _Appraisal(*self._utility(evidence.standing), excess, calm)
+        return self._last[1]
 
     def _utility(self, votes: Tally) -> tuple[Outcomes, float]:
         prior, unsure = self._guards.prior, votes.undecided + votes.absent

@@ -56,11 +56,11 @@ class Reputation:
         score = 1 - (1 - p.threshold) * gathered
         previous = np.where(np.isnan(trust), score, trust)
         chi: Floats | float = p.reward
-        if previous.min(initial=1.0) <= p.threshold:
+        if np.count_nonzero(previous <= p.threshold):
             redemption = -np.expm1(-seconds / self._recovery_seconds)
             chi = np.where(previous > p.threshold, p.reward, redemption)
         updated = previous + chi * (score - previous)
-        if gathered.max(initial=0.0) >= 1:
+        if np.count_nonzero(gathered >= 1):
             low = np.minimum(previous, p.threshold)
             fallen = np.minimum(low, low + p.punishment * (self._floors[verdicts] - low))
             updated = np.where(gathered >= 1, fallen, updated)

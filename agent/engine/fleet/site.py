@@ -10,7 +10,7 @@ from agent.engine.fleet.roster import Entry, hub_state
 from agent.engine.groups import Group, Moment
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Cause, Counts, Publication
-from agent.engine.standing import ABSENT, COMPROMISED, OK, STANDINGS, UNDECIDED
+from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED, census_of
 from agent.engine.topics import Topics
 from agent.settings import Settings
 from agent.trust import Assessment, beliefs, ranked_utility, weighted_score
@@ -35,7 +35,7 @@ class Site(Group):
 
     def close(self, moment: Moment, votes: Codes | None, impaired: bool) -> list[Publication]:
         standing = self._devices.standing[self.members]
-        census = np.bincount(standing, minlength=STANDINGS).tolist()
+        census = census_of(standing)
         previous, self.cause = self.state, _cause(census)
         recovery = self._add_up(standing)
         self._assessment = self._assess(recovery)
