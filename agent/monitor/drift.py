@@ -25,8 +25,8 @@ HOLD = 6 * HOUR
 
 # For a ramp over hours and a creep over days: how far beyond its record a channel must go, and
 # how many periods a new record waits, so that a drift cannot raise its own limit.
-MARGINS = np.array([1.5, 2.5])
-ALONE = 1.6  # and how much further when no other device drifts
+MARGINS = np.array([1.3, 2.5])
+ALONE = 1.7  # and how much further when no other device drifts
 WAITS = (12, 48)
 # However small the record, a drift is this many of the channel's ordinary hourly moves.
 ORDINARY_MOVES = 10.0
@@ -53,7 +53,7 @@ class Drift(Table):
     levels: Floats = column(np.nan, shape=(HISTORY,))  # newest first
     unshared: Floats32 = column(np.nan, np.float32, (5,))  # hourly moves less the neighbours'
     baseline: Floats = column(np.nan)
-    ordinary: Floats = column()  # the mean size of `unshared`
+    ordinary: Floats = column()  # the mean size of an hourly move
     periods: Floats = column()
     # By (ramp, creep) and (up, down).
     records: Floats32 = column(0, np.float32, (2, 2))
@@ -90,7 +90,7 @@ class Drift(Table):
         trusted = channels.faults == 0
         trusted[paired] &= trusted[thermometers]
         moves = level - np.array([self.levels[:, 1], self.levels[:, -1], self.baseline])
-        (hour, hours, departure), witnesses = self._unshared(moves, trusted)
+        hour, hours, departure = self._unshared(moves, trusted)
         self.unshared[:, 1:] = self.unshared[:, :-1]
         self.unshared[:, 0] = hour
         # Each measure is the least of several that must agree. A shower or an opened window
@@ -103,12 +103,13 @@ class Drift(Table):
         limits = np.maximum(self.records * MARGINS[:, None], floor[:, None, None])
         limits *= caution(self.periods * PERIOD)[:, None, None]
         excess = measures / np.maximum(limits, 1e-200)
-        excess[self.periods < DAY / PERIOD] = 0
+        excess[self.periods * PERIOD < np.where(self.least > 0, DAY, 7 * DAY)] = 0
         if np.count_nonzero(excess > 1) or np.count_nonzero(channels.faults & _DRIFT):
-            self._convict(excess, departure, witnesses, now)
+            self._convict(excess, departure, trusted, now)
             trusted &= channels.faults == 0
 
-        self._learn(measures, hour, trusted, turn)
+        # Nothing but its own movement gives an unknown quantity a scale.
+        self._learn(measures, np.where(self.least > 0, hour, moves[0]), trusted, turn)
         if turn % 2 == 0:
             self._neighbours.learn(np.where(trusted, moves[0], np.nan))
         oldest = self.levels[:, -1]
@@ -157,10 +158,10 @@ class Drift(Table):
         for other in named.values():
             self.least[other] = inf if other in used else channels.profiles[other].least_drift
 
-    def _unshared(self, moves: Floats, trusted: Mask) -> tuple[Floats, Indices]:
-        """Return each move less the neighbours' median move, and how many neighbours spoke.
+    def _unshared(self, moves: Floats, trusted: Mask) -> Floats:
+        """Return the part of each move that the neighbours' median move does not explain.
 
-        Of two middle values the nearer one counts, so up to half of the neighbours can lie.
+        Neighbours can excuse a move but never add to it, so liars cannot frame an honest sensor.
         """
         others = self._neighbours.of(slice(None))
         testimony = np.where(trusted, moves, np.nan)[:, others]
@@ -171,13 +172,16 @@ class Drift(Table):
         first = np.arange(0, flat.size, others.shape[1]).reshape(counts.shape)
         lower, upper = flat[first + np.maximum(counts - 1, 0) // 2], flat[first + counts // 2]
         shared = np.where(counts >= 2, np.minimum(np.maximum(moves, lower), upper), 0)
-        return moves - shared, counts[2]
+        return _least_of(moves - shared, moves)
 
-    def _convict(self, excess: Floats, departure: Floats, witnesses: Indices, now: float) -> None:
+    def _convict(self, excess: Floats, departure: Floats, trusted: Mask, now: float) -> None:
         channels = self._channels
         # A sensor with no peers cannot be told from the weather.
         peers = (self._neighbours.links >= 0).sum(axis=1) >= 2
-        close = witnesses >= 3  # a creep, or any drift of an unknown quantity, needs close ones
+        others = self._neighbours.of(slice(None))
+        speaking = (others >= 0) & (trusted & ~np.isnan(departure))[others]
+        # A creep, or any drift of an unknown quantity, shows only beside close neighbours.
+        close = (speaking & self._neighbours.close()).sum(axis=1) >= 2
         ramp, creep = excess.max(axis=2).T
         worst = np.fmax(ramp * (peers & ((self.least > 0) | close)), creep * close)
         worst *= (self.thermometer >= 0) | (np.abs(departure) > 4 * channels.resolution)
@@ -185,7 +189,7 @@ class Drift(Table):
         crowd = is_crowd(channels, (worst > 1).nonzero()[0], ~np.isnan(worst) & (self.least < inf))
         drifting = worst > (1 if crowd else ALONE)
         self.departure[drifting], self.seen[drifting] = departure[drifting], now
-        self.witnesses[drifting] = witnesses[drifting]
+        self.witnesses[drifting] = speaking[drifting].sum(axis=1)
         still_away = departure * self.departure > 0.6 * self.departure**2
         held = (channels.faults & _DRIFT > 0) & still_away & (now - self.seen < HOLD)
         channels.mark(Check.DRIFT, slice(None), drifting | held)

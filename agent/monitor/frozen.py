@@ -150,7 +150,7 @@ class Frozen(Table):
         brief = np.fmin(60 * channels.usual_gap, 1.5 * HOUR)
         coarseness = np.clip(np.minimum(channels.resolution, HUGE) / self.fine, 1, 4)
         floor = np.where(lively, 4 * brief, self.least * coarseness**2)
-        too_still = alone > np.maximum(3 * record_alone, floor)
+        too_still = (alone > np.maximum(3 * record_alone, floor)) & (self.unchanged >= 10)
 
         several = np.bincount(devices, self.smooth)[devices] >= 2
         any_lively = np.bincount(devices, lively)[devices] > 0

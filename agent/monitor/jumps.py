@@ -105,7 +105,10 @@ class Jumps(Table):
                 convicted = np.maximum(convicted, stayed & clear)
             # One cause can move many rooms at once, but not in opposite directions.
             kins, rose = self._neighbours.kin[jumped], rows["offset"] > 0
-            if np.isin(kins[rose], kins[~rose]).any() and is_crowd(self._channels, jumped, among):
+            # A room that returns to its usual level, as after an airing, contradicts nothing.
+            leaving = rows["weight"] > 0
+            opposed = np.isin(kins[rose & leaving], kins[~rose & leaving]).any()
+            if opposed and is_crowd(self._channels, jumped, among):
                 convicted[clear] = LINGER
         tracks["convicted"][jumped] = convicted
         self._channels.mark(Check.JUMP, jumped[(convicted > 0) & (rows["erratic"] == 0)], True)

@@ -17,6 +17,7 @@ LINKS = 8
 TRIAL = 48  # comparisons before a link can be rejected
 SPAN = 150  # comparisons that the agreement averages over
 LEAST_AGREEMENT = 0.05
+CLOSE_AGREEMENT = 0.5
 
 
 class Neighbours(Table):
@@ -47,6 +48,10 @@ class Neighbours(Table):
         self._fill()
         rejected = (self.compared[channels] >= TRIAL) & (self.agreement[channels] < LEAST_AGREEMENT)
         return np.where(rejected, np.int32(-1), self.links[channels])
+
+    def close(self) -> Mask:
+        """Return which links have mostly moved in the same direction."""
+        return (self.compared >= TRIAL / 2) & (self.agreement >= CLOSE_AGREEMENT)
 
     def learn(self, moves: Floats) -> None:
         """Take each channel's latest move, which is NaN where it is unknown or distrusted."""

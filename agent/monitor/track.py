@@ -174,11 +174,14 @@ class Track(Records):
         weighty = max(
             limit,
             reach * (MARGIN if sure == inf else 1),
+            2.2 * self.swing,
             4 * profile.least_jump * context.leeway * context.caution**0.3,
             5 * min(context.resolution, profile.coarse / 2),
         )
         self.weight = _squared(size / weighty)
-        self.certainty = _squared(size / max(sure * context.leeway, 1.5 * reach, limit))
+        self.certainty = _squared(
+            size / max(sure * context.leeway, 1.5 * reach, 2.5 * self.swing, limit)
+        )
 
     def _sure_step(self, profile: Profile) -> float:
         """Return the step beyond daily life in the jump's direction; inf if life knows no bound."""

@@ -1,0 +1,117 @@
+"""Manipulated sensors are named for as long as they lie, and their honest neighbours never."""
+
+import copy
+import math
+
+import numpy as np
+import pytest
+
+from tests.monitor.hub import DAY, HOUR, House
+
+ROOMS = tuple(f"room{number}" for number in range(10))
+VICTIMS = ROOMS[:4]
+
+
+@pytest.fixture(scope="module")
+def settled():
+    return House(ROOMS, days=5)
+
+
+@pytest.fixture
+def house(settled):
+    return copy.deepcopy(settled)
+
+
+def noisy():
+    rng = np.random.default_rng(3)
+    return lambda _, t, h: (t + rng.normal(0, 1.5), h + rng.normal(0, 6))
+
+
+ATTACKS = {
+    "offset up": (lambda _, t, h: (t + 3, h + 12), 0, "jumped"),
+    "offset down": (lambda _, t, h: (t - 3, h - 12), 0, "dropped"),
+    "humidity only": (lambda _, t, h: (t, h + 12), 0.5, "humidity jumped"),
+    "slight offset": (lambda _, t, h: (t + 0.9, h), 0.5, "temperature jumped"),
+    "noise": (noisy(), 1, "far more than|two levels|jumped|dropped"),
+    "drift": (lambda s, t, h: (t + 0.75 * s / HOUR, h + 3 * s / HOUR), 3.5, "drifted"),
+    "drift of one field": (lambda s, t, h: (t - s / HOUR, h), 4.5, "drifted"),
+    "freeze": (lambda *_: (21.0, 45.0), 2.5, "stuck"),
+}
+
+
+@pytest.mark.parametrize("kind", ATTACKS)
+def test_four_liars_in_ten_are_named_and_later_released(house, kind):
+    tamper, hours, words = ATTACKS[kind]
+    lasting = 3 if kind in ("slight offset", "humidity only") else 6
+    verdicts = house.live(lasting * HOUR, VICTIMS, tamper)
+    for room in ROOMS:
+        if room in VICTIMS:
+            assert set(verdicts[room][int(hours * 6) :]) == {"compromised"}
+            assert any(word in " ".join(house.reasons(room)) for word in words.split("|"))
+        else:
+            assert set(verdicts[room]) == {"ok"}
+    house.live(9 * HOUR)
+    assert {verdict for said in house.live(HOUR).values() for verdict in said} == {"ok"}
+
+
+def test_slight_jump_on_one_device_is_let_pass(house):
+    verdicts = house.live(3 * HOUR, ROOMS[:1], ATTACKS["slight offset"][0])
+    assert set(verdicts["room0"]) == {"ok"}
+
+
+def test_reason_compares_with_the_neighbours():
+    house = House(ROOMS[:4])
+    house.live(600, ["room0"], lambda _, t, h: (t + 4.1, h))
+    (reason,) = house.reasons("room0")
+    assert reason.startswith("temperature jumped 4.")
+    assert " °C in 10 min; its three neighbours moved 0" in reason
+
+
+def test_on_off_attack_teaches_nothing(house):
+    def on_off(seconds, t, h):
+        return t + 3 * (seconds % (3 * HOUR) < HOUR), h
+
+    verdicts = house.live(DAY, ["room0"], on_off)["room0"]
+    assert verdicts == (["compromised"] * 6 + ["ok"] * 12) * 8
+
+
+def test_creep_over_days_is_found(house):
+    verdicts = house.live(2 * DAY, ["room0"], lambda s, t, h: (t + 0.2 * s / HOUR, h))
+    assert verdicts["room0"][-1] == "compromised"
+
+
+def test_step_that_every_room_makes_is_real(house):
+    verdicts = house.live(6 * HOUR, ROOMS, lambda _, t, h: (t + 3, h))
+    assert {verdict for said in verdicts.values() for verdict in said} == {"ok"}
+
+
+def test_value_between_the_sensors_own_steps_was_forged(house):
+    temperature, humidity = house.truth(house.now)
+    message = {"temperature": round(temperature, 1) + 0.43, "humidity": round(humidity, 1)}
+    assert house.slot({"room0": message}) == {"room0": "compromised"}
+    assert "more decimals" in house.reasons("room0")[0]
+
+
+@pytest.mark.parametrize("period", [1, 10])
+def test_fast_sensors_are_judged_within_minutes(period):
+    house = House(ROOMS, days=60 * period / DAY, period=period)
+    verdicts = house.live(30 * period, VICTIMS, ATTACKS["offset up"][0])
+    assert {room for room in ROOMS if "compromised" in verdicts[room]} == set(VICTIMS)
+    assert set(verdicts["room0"]) == {"compromised"}
+    assert house.live(2 * period)["room0"][-1] == "ok"
+
+
+@pytest.mark.parametrize("slot", [10, 600, 1800])
+def test_slot_length_does_not_change_what_is_found(slot):
+    times = np.arange(0, DAY + 4 * HOUR, 120.0)
+    wave = 21 + np.sin(2 * math.pi * times / DAY)
+    attacked = (times >= DAY) & (times < DAY + 2 * HOUR)
+    series = {
+        ("liar", "temperature"): np.column_stack([times, (wave + 4 * attacked).round(2)]),
+        ("honest", "temperature"): np.column_stack([times, wave.round(2)]),
+    }
+    hub = House(days=0, period=slot)
+    found = [(hub.now, said) for said in hub.play(series) if "compromised" in said.values()]
+    assert all(said["honest"] == "ok" for _, said in found)
+    assert found[0][0] == DAY + slot
+    assert abs(found[-1][0] - DAY - 2 * HOUR) <= max(slot, 120)
