@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import ssl
+from collections.abc import Callable
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -28,6 +29,8 @@ class BrokerError(Exception):
 class ReadAheadClient(Client):
     """paho makes three system calls for each message; this makes one for hundreds.
 
+    If `sift` is set, paho only gets the bytes that it returns.
+
     It overrides private methods. Should paho stop calling them, the agent only gets slower, and
     vaguer about TLS errors.
     """
@@ -35,6 +38,8 @@ class ReadAheadClient(Client):
     _ahead = b""
     _position = 0
     failure: OSError | None = None
+    sift: Callable[[bytes], bytes] | None = None
+    read_was_full = False
 
     @property
     def has_unread(self) -> bool:
@@ -44,12 +49,25 @@ class ReadAheadClient(Client):
         start = self._position
         if start >= len(self._ahead):
             try:
-                self._ahead, start = super()._sock_recv(READ_AHEAD), 0
+                self._ahead, start = self._read_ahead(), 0
             except ssl.SSLError as error:
                 self.failure = error
                 raise
         self._position = start + bufsize
         return self._ahead[start : start + bufsize]
+
+    def _read_ahead(self) -> bytes:
+        """Read until there is something for paho, nothing is left, or it is time to yield."""
+        received, self.read_was_full = 0, False
+        while received < READ_AHEAD:
+            chunk = super()._sock_recv(READ_AHEAD)
+            if self.sift is None or not chunk:
+                return chunk
+            received += len(chunk)
+            self.read_was_full = received >= READ_AHEAD
+            if rest := self.sift(chunk):
+                return rest
+        raise BlockingIOError
 
     def _sock_close(self) -> None:
         # In TLS 1.3 the broker refuses a client certificate after the handshake. If our first

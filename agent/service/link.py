@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.engine import Publication
 from agent.service.client import BrokerError, Connector, ReadAheadClient
+from agent.service.frames import Frame, Sifter
 from agent.service.logs import Throttle
 from agent.service.wire import encode
 from agent.settings import Settings
@@ -25,7 +26,7 @@ from agent.settings import Settings
 log = structlog.get_logger()
 
 FIRST_RETRY, LAST_RETRY = 0.25, 5.0
-# Reading yields after this many packets, so that a flood cannot keep a slot from closing.
+# Reading yields after this many of paho's packets, so that slots close whatever comes.
 READ_BUDGET = 400
 # This many connections in a row that each ended so soon point to a twin with the same id.
 FLAPS, SHORT_LIFE = 5, 10.0
@@ -42,7 +43,6 @@ class Link:
         status_topic: str,
         filters: Sequence[str],
         *,
-        on_message: Callable[[Client, Any, MQTTMessage], None],
         on_ready: Callable[[], None],
         on_lost: Callable[[], None],
     ) -> None:
@@ -53,7 +53,9 @@ class Link:
         self.alerts_dropped = 0
         self._connector = Connector(settings)
         self._client_id, self._status_topic, self._filters = client_id, status_topic, filters
-        self._on_message, self._on_ready, self._on_lost = on_message, on_ready, on_lost
+        self._on_ready, self._on_lost = on_ready, on_lost
+        self._largest = max(settings.limits.payload_bytes, settings.limits.inventory_bytes)
+        self._sifter = Sifter(self._largest)
         self._most_held = settings.limits.outgoing
         self._patience = 2.0 * settings.keepalive
         self._client: ReadAheadClient | None = None
@@ -70,6 +72,14 @@ class Link:
         self._bell, self.doorbell = socket.socketpair()
         self._bell.setblocking(False)
         self.doorbell.setblocking(False)
+
+    @property
+    def is_behind(self) -> bool:
+        """Say whether the last read left more waiting, or there is more to write."""
+        client = self._client
+        return client is not None and (
+            client.has_unread or client.read_was_full or client.want_write()
+        )
 
     def wake(self) -> None:
         """End a `wait` early; safe from any thread."""
@@ -95,13 +105,15 @@ class Link:
             self._bell.recv(4096)
         return readable
 
-    def read(self) -> None:
-        """Hand waiting messages to `on_message`."""
+    def read(self) -> list[Frame]:
+        """Return the messages in the next stretch of the stream."""
         client = self._client
         if client is not None:
             for _ in range(READ_BUDGET):
                 if client.loop_read() or not client.has_unread:
                     break
+        frames, self._sifter.frames = self._sifter.frames, []
+        return frames
 
     def maintain(self) -> None:
         """Keep the connection up: dial, ping, write, and report changes."""
@@ -149,7 +161,6 @@ class Link:
         """Say `offline`, which a clean disconnection would not, after what is still unsent."""
         client = self._client
         if client is not None and self.ready:
-            client.on_message = None
             farewell = client.publish(self._status_topic, "offline", 1, retain=True)
             deadline = time.monotonic() + FAREWELL_SECONDS
             acknowledged: set[int] = set()
@@ -175,6 +186,8 @@ class Link:
                 self._fail(result)
             else:
                 self._client, self._opened = result, time.monotonic()
+                self._sifter = Sifter(self._largest)
+                result.sift = self._sifter.sift
         elif not self._dialling and time.monotonic() >= self._next_try:
             self._dialling, self._refusal = True, None
             threading.Thread(target=self._connect, name="dial", daemon=True).start()
@@ -205,6 +218,12 @@ class Link:
         answers = zip(self._filters, codes, strict=False)
         self.refused_filters = [topic_filter for topic_filter, code in answers if code.is_failure]
         self._subscribed = True
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        """Take a message that the sifter left to paho."""
+        with contextlib.suppress(UnicodeDecodeError):
+            frame = (message.topic.encode(), bytes(message.payload), message.retain)
+            self._sifter.frames.append(frame)
 
     def _delivered(self, _c: Client, _data: Any, mid: int, _code: ReasonCode, _: Any) -> None:
         self._in_flight.pop(mid, None)

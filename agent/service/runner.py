@@ -8,7 +8,6 @@ from concurrent.futures import Future
 from typing import Any
 
 import structlog
-from paho.mqtt.client import Client, MQTTMessage
 
 from agent import __version__
 from agent.engine import Engine, Publication, Reset
@@ -16,6 +15,7 @@ from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
 from agent.service.clock import Clock, uptime
 from agent.service.dashboard import Dashboard, Mode
+from agent.service.frames import Frame
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.journal import Journal
@@ -24,7 +24,7 @@ from agent.service.leftovers import Leftovers
 from agent.service.link import Link
 from agent.service.store import Store
 from agent.service.systemd import Notifier
-from agent.service.wire import without_overlap
+from agent.service.wire import drop_covered
 from agent.settings import Settings
 
 log = structlog.get_logger()
@@ -33,6 +33,8 @@ LONGEST_WAIT = 1.0
 # A turn of the loop that took this long means that the process or the machine was frozen.
 FROZEN_SECONDS = 5.0
 RESET_TIMEOUT = 10.0
+# Waking up costs more than a message does, so a trickle is left to gather for a moment.
+GATHER_SECONDS = 0.02
 
 
 class Agent:
@@ -52,8 +54,7 @@ class Agent:
             settings,
             settings.client_id or f"hubtrust-{settings.hub}",
             topics.status,
-            without_overlap(filters),
-            on_message=self._on_message,
+            drop_covered(filters),
             on_ready=self._on_ready,
             on_lost=self._on_lost,
         )
@@ -112,6 +113,7 @@ class Agent:
     def _loop(self, notifier: Notifier) -> None:
         engine, link, clock, health = self._engine, self._link, self._clock, self._health
         health.last_turn, last_uptime = time.monotonic(), uptime()
+        gather = min(GATHER_SECONDS, self._settings.slot / clock.scale / 100)
         while not self._stopping:
             readable = link.wait(min(LONGEST_WAIT, clock.real_seconds_until(engine.due)))
             with self._lock:
@@ -120,14 +122,15 @@ class Agent:
                     self._thaw(now_uptime - last_uptime)
                 health.last_turn, last_uptime = time.monotonic(), now_uptime
                 engine.wall_offset = clock.wall_offset()
-                if readable:
-                    link.read()
+                frames = link.read() if readable else []
                 link.maintain()
-                self._news += engine.advance(clock.now())
+                self._take(frames)
                 self._take_resets()
                 self._publish()
                 self._keeper.save_if_due()
             notifier.feed_watchdog()
+            if frames and not link.is_behind:
+                time.sleep(min(gather, clock.real_seconds_until(engine.due)))
 
     def _thaw(self, seconds: float) -> None:
         log.warning("was_frozen", seconds=round(seconds, 1))
@@ -137,42 +140,47 @@ class Agent:
         else:
             self._downtime += seconds
 
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            self._engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
-            return
-        clock = self._clock
-        now = clock.origin + message.timestamp * clock.scale
-        if now >= self._engine.due:
-            # Outside the guard below: an error in closing a slot must not pass as a bad message.
-            self._news += self._engine.advance(now)
-        try:
-            if topic.startswith(self._watched) and self._took_own(topic, message):
-                return
-            if news := self._engine.receive(topic, bytes(message.payload), message.retain, now):
-                self._news += news
-        except Exception:
-            self._health.last_error = time.monotonic()
-            self._journal.crashed()
+    def _take(self, frames: list[Frame]) -> None:
+        engine, watched, now = self._engine, self._watched, self._clock.now()
+        # Outside the guard below: an error in closing a slot must not pass as a bad message.
+        self._news += engine.advance(now)
+        self._publish()
+        for raw_topic, payload, retain in frames:
+            try:
+                topic = raw_topic.decode()
+                if payload is None:
+                    self._refuse_huge(topic)
+                elif topic.startswith(watched) and self._took_own(topic, payload, retain):
+                    continue
+                elif news := engine.receive(topic, payload, retain, now):
+                    self._news += news
+            except UnicodeDecodeError:
+                engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
+            except Exception:
+                self._health.last_error = time.monotonic()
+                self._journal.crashed()
 
-    def _took_own(self, topic: str, message: MQTTMessage) -> bool:
+    def _refuse_huge(self, topic: str) -> None:
+        if self._engine.router.recognise(topic):
+            why = "the payload is larger than every limit"
+            self._engine.intake.refuse(topic, Refusal("too_large", why, over_limit=True))
+
+    def _took_own(self, topic: str, payload: bytes, retain: bool) -> bool:
         """Deal with the service's own topics, and say whether the engine need not see this."""
         if topic == self._birth_topic:
-            if message.payload == b"online" and not message.retain:
+            if payload == b"online" and not retain:
                 self._extras += self._discovery.announce()
             return False
         if self._discovery.owns(topic):
-            if message.retain:
-                self._extras += self._discovery.tidy(topic, bytes(message.payload))
+            if retain:
+                self._extras += self._discovery.tidy(topic, payload)
             return True
-        if topic == self._status_topic and not message.retain:
+        if topic == self._status_topic and not retain:
             self._health.echo_awaited_since = None
             # The will of an earlier connection can arrive after this one said `online`.
-            if message.payload == b"offline":
+            if payload == b"offline":
                 self._link.announce("online")
-        elif message.retain:
+        elif retain:
             self._leftovers.note(topic)
         return False
 

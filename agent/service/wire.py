@@ -31,7 +31,7 @@ def covers(wide: str, narrow: str) -> bool:
     return len(outer) == len(inner)
 
 
-def without_overlap(filters: Iterable[str]) -> list[str]:
+def drop_covered(filters: Iterable[str]) -> list[str]:
     """Drop each filter that another covers, since brokers may deliver once for each match."""
     unique = list(dict.fromkeys(filters))
     return [f for f in unique if not any(other != f and covers(other, f) for other in unique)]

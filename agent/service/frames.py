@@ -1,0 +1,78 @@
+"""Picks QoS 0 messages out of an MQTT 3.1.1 byte stream before paho sees it.
+
+paho spends five times longer on such a message than the engine does, and would hold one of up
+to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left to paho.
+"""
+
+QOS_0_PUBLISH, RETAIN = 0x30, 0x01
+LONGEST_HEADER = 5
+LONGEST_TOPIC = 2 + 65_535
+
+# (topic, payload, retain). The payload is None where it was too large to keep.
+Frame = tuple[bytes, bytes | None, bool]
+
+
+class Sifter:
+    r"""Collects `frames`, which the caller takes away.
+
+    >>> sifter = Sifter(largest=1000)
+    >>> sifter.sift(b"\x31\x05\x00\x01ahi" + b"\xd0\x00"), sifter.frames
+    (b'\xd0\x00', [(b'a', b'hi', True)])
+    """
+
+    def __init__(self, largest: int) -> None:
+        self.frames: list[Frame] = []
+        self._largest = largest
+        self._partial = bytearray()
+        self._needed = 0
+        self._to_skip = 0
+
+    def sift(self, data: bytes) -> bytes:
+        """Take the next bytes of the stream, and return the whole packets that are for paho."""
+        if self._to_skip:
+            skipped = min(self._to_skip, len(data))
+            self._to_skip, data = self._to_skip - skipped, data[skipped:]
+        if self._partial:
+            self._partial += data
+            if len(self._partial) < self._needed:
+                return b""
+            data, self._partial = bytes(self._partial), bytearray()
+        others, keep = bytearray(), self.frames.append
+        start, size, self._needed = 0, len(data), 0
+        while start + 1 < size:
+            kind, length, body = data[start], data[start + 1], start + 2
+            if length > 127:
+                length, body = _long_length(data, start)
+                if body - start > LONGEST_HEADER:
+                    return bytes(others + data[start:])  # paho reports the protocol error
+                if body > size:
+                    break
+            end = body + length
+            is_message = kind & ~RETAIN == QOS_0_PUBLISH and length >= 2
+            too_large = is_message and length > self._largest + LONGEST_TOPIC
+            needed = body + LONGEST_TOPIC if too_large else end
+            if needed > size:
+                self._needed = needed - start
+                break
+            if is_message:
+                split = body + 2 + (data[body] << 8 | data[body + 1])
+                payload = None if too_large else data[split:end]
+                keep((data[body + 2 : split], payload, kind != QOS_0_PUBLISH))
+            else:
+                others += data[start:end]
+            start = end
+        if start > size:
+            self._to_skip = start - size
+        elif start < size:
+            self._partial = bytearray(data[start:])
+        return bytes(others)
+
+
+def _long_length(data: bytes, start: int) -> tuple[int, int]:
+    """Return a packet's length and where its body begins, which is past `data` if it is cut."""
+    length = 0
+    for index, byte in enumerate(data[start + 1 : start + LONGEST_HEADER]):
+        length |= (byte & 127) << 7 * index
+        if byte < 128:
+            return length, start + index + 2
+    return length, min(len(data), start + LONGEST_HEADER) + 1
