@@ -1,7 +1,9 @@
 """`hubtrust doctor`."""
 
+import io
 import math
 import os
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -49,7 +51,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, seconds: float) 
     metavar="SECONDS",
     callback=_seconds,
     show_default=True,
-    help="How long to listen to the traffic.",
+    help="How long to listen to the traffic; Ctrl-C ends it early.",
 )
 @click.option("--all", "whole", is_flag=True, help=f"List more than {MOST_ROWS} devices or topics.")
 def doctor(listen: float, whole: bool, **flags: Any) -> None:
@@ -57,6 +59,9 @@ def doctor(listen: float, whole: bool, **flags: Any) -> None:
 
     It changes nothing, and can run beside the agent. The exit status is 1 if a check failed.
     """
+    # Names and units need not fit the terminal's character set.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = terminal()
     outcomes: Counter[Outcome] = Counter()
     settings, findings = _load(flags)
@@ -97,7 +102,7 @@ def _show(console: Console, finding: Finding) -> Outcome:
     outcome = Text(finding.outcome, STYLES[finding.outcome])
     lines = [(outcome, finding.check, text(finding.detail, 2000))]
     if finding.remedy:
-        lines.append((Text(), "", text(f"→ {finding.remedy}", 2000)))
+        lines.append((Text(), "", text(f"Remedy: {finding.remedy}", 2000)))
     for label, check, said in lines:
         if console.is_terminal:
             rows.add_row(label, check, said)

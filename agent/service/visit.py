@@ -95,7 +95,10 @@ class Visit:
             raise self._connector.explain(client.failure)
         if connection is None:
             problem = f"the connection to {self._connector.address} was lost"
-            remedy = "Check that the broker still runs, and that nothing else uses this login"
+            remedy = (
+                "Check that the broker still runs. If it allows one connection for each login, as "
+                "the hardened hub does on the network, use a login that the agent does not"
+            )
             raise BrokerError("connection", problem, remedy)
         if client.has_unread or select.select([connection], [], [], timeout)[0]:
             client.loop_read()

@@ -1,6 +1,7 @@
 """`hubtrust doctor` against a real broker. TLS and logins are in tests/deploy/test_tls.py."""
 
 import json
+import os
 import shutil
 import socket
 import sqlite3
@@ -15,7 +16,7 @@ from agent.cli import main
 from agent.engine.snapshots import Standing
 from agent.service.store import Store
 from tests.broker import Broker, free_port
-from tests.running import Chatter, RunningAgent
+from tests.running import Chatter, RunningAgent, hubtrust
 
 NO_STANDING = Standing({}, {})
 
@@ -200,6 +201,14 @@ def test_text_from_a_device_stays_text(doctor, listener):
     output = doctor("--listen", "0.3")
     assert r"odd/\u202etopic" in output
     assert not {"\x1b", "\u202e"} & set(output)
+
+
+def test_an_ascii_terminal_gets_the_whole_report(broker, listener, state):
+    listener.publish("zigbee2mqtt/Küche", {"temperature": 21}, retain=True, qos=1)
+    flags = ["--broker", broker.url, "--web", "off", "--state-dir", state, "--listen", "0.3"]
+    done = hubtrust("doctor", *flags, env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0, done.stderr
+    assert r"K\xfcche" in done.stdout
 
 
 def test_long_lists_are_cut_unless_all_is_given(doctor, listener):

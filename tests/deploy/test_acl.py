@@ -153,3 +153,15 @@ def test_a_device_cannot_evict_a_client_by_taking_its_id(hub, login):
             device.publish(f"devices/{login}/data", "21", qos=1)
             wait_for(lambda: losses or monitor.on(f"devices/{login}/data"))
         assert not losses
+
+
+def test_renewing_a_password_ends_that_connection_and_no_other(hub):
+    with hub.client("panel") as panel, hub.client("cellar") as cellar, hub.client("ha") as home:
+        lost = set()
+        for name, listener in (("panel", panel), ("cellar", cellar), ("ha", home)):
+            listener.client.on_disconnect = lambda *_, name=name: lost.add(name)
+        hub.follow(hub.set_up("renew", "panel"))
+        wait_for(lambda: lost, "the old password's connection to end")
+        cellar.publish("devices/cellar/data", "21", qos=1)
+        wait_for(lambda: home.on("devices/cellar/data"))
+        assert lost == {"panel"}

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import structlog
 from click.testing import CliRunner
 
 from agent.cli import main
@@ -188,7 +189,7 @@ def test_no_secret_shows_anywhere(hub, tmp_path):
         hub.url,
         tmp_path,
         *hub.flags("hubtrust"),
-        *("--monitor", "external", "--log-level", "debug"),
+        *("--monitor", "external", "--log-level", "debug", "--slot", "1"),
         web=True,
     )
     with hub.observer() as observer, agent:
@@ -203,6 +204,7 @@ def test_no_secret_shows_anywhere(hub, tmp_path):
             result = CliRunner().invoke(main, flags, env=secret_variables)
             assert result.exit_code == 0, result.output
             shown.append(result.output)
+        structlog.reset_defaults()
         shown += [message.payload.decode() for message in observer.heard]
     (tmp_path / "wrong.toml").write_text(f'pasword = "{password}"\nweb_token = ["{token}"]\n')
     in_url = f"mqtt://hubtrust:{password}@127.0.0.1:{free_port()}"

@@ -1,5 +1,6 @@
 """Listens as the agent would, and says what is amiss with the traffic."""
 
+import contextlib
 import time
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
@@ -35,10 +36,12 @@ def check_traffic(
     if not seconds:
         yield TRAFFIC.skipped("--listen is 0")
         return
-    for message in visit.listen(seconds):
-        survey.take(message.topic, bytes(message.payload), message.retain, message.timestamp)
+    began = time.monotonic()
+    with contextlib.suppress(KeyboardInterrupt):
+        for message in visit.listen(seconds):
+            survey.take(message.topic, bytes(message.payload), message.retain, message.timestamp)
+    span = duration(min(seconds, time.monotonic() - began))
     survey.finish(time.monotonic())
-    span = duration(seconds)
     if not survey.messages:
         yield TRAFFIC.warning(f"nothing arrived on {listing(filters)} in {span}", SILENCE_REMEDY)
         return
@@ -76,7 +79,7 @@ def _check_messages(survey: Survey) -> Iterator[Finding]:
         )
     for note in survey.router.notes():
         problem, _, remedy = note.rpartition(". ")
-        yield TRAFFIC.warning(problem or note, remedy if problem else "See docs/inputs.md")
+        yield TRAFFIC.warning(problem or note, remedy if problem else "See docs/formats.md")
     if survey.unrecognised:
         yield TRAFFIC.warning(
             f"{counted(len(survey.unrecognised), 'topic')} not recognised, as listed below",
