@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -19,6 +20,8 @@ from agent.settings import ENV_PREFIX, Settings
 CONFIG_VARIABLE = f"{ENV_PREFIX}CONFIG"
 PATH_KEYS = ("password_file", "ca_file", "cert_file", "key_file", "state_dir", "web_token_file")
 BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+# Unicode categories of spaces, invisible marks, curly quotes and dashes.
+LOOKALIKES = ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm")
 Location = Sequence[str | int]
 
 
@@ -95,14 +98,29 @@ def read_text(path: Path, role: str) -> str:
 
 
 def _read_config(path: Path) -> dict[str, Any]:
+    text = read_text(path, "the config file")
     try:
-        table = tomllib.loads(read_text(path, "the config file"))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise SettingsError(f"the config file {path} is not valid TOML: {error}") from None
+        hint = _offending_line(text, str(error))
+        raise SettingsError(f"the config file {path} is not valid TOML: {error}{hint}") from None
     for key in PATH_KEYS:
         if isinstance(table.get(key), str):
             table[key] = path.parent / Path(table[key]).expanduser()
     return table
+
+
+def _offending_line(text: str, error: str) -> str:
+    """Name what pasting from a page or a word processor left in a line, without quoting it."""
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    if line.lstrip().startswith("```"):
+        return "; remove the ``` line"
+    for character in line:
+        if not character.isascii() and unicodedata.category(character) in LOOKALIKES:
+            name = unicodedata.name(character, "invisible character").lower()
+            return f"; the line holds a {name} (U+{ord(character):04X}), so retype it"
+    return '; text needs quotes, as in hub = "home"' if error.startswith("Invalid value") else ""
 
 
 def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

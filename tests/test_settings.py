@@ -60,6 +60,10 @@ def test_a_wrong_value_is_named_with_its_source_and_what_is_allowed(config, monk
         ("broker = 'http://x'", "mqtt://host:port"),
         ("web = '8080'", "HOST:PORT"),
         ("hub = ", "line 1"),
+        ("hub = home", "text needs quotes"),
+        ("slot =\u00a05", "no-break space"),
+        ("hub = “home”", "left double quotation mark"),
+        ("```toml", "remove the ``` line"),
     ],
 )
 def test_mistakes_in_the_file_are_explained(config, text, expected):

@@ -1,5 +1,7 @@
 """Pieces of terminal output that several commands share."""
 
+import io
+import sys
 from datetime import datetime
 
 from rich.console import Console
@@ -20,6 +22,9 @@ STYLES = {
 
 def terminal() -> Console:
     """Return a console that reads no markup, because much of the text comes from devices."""
+    # Names and units need not fit the terminal's character set.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = max(console.width, 140)

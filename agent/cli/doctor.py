@@ -1,9 +1,7 @@
 """`hubtrust doctor`."""
 
-import io
 import math
 import os
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -59,9 +57,6 @@ def doctor(listen: float, whole: bool, **flags: Any) -> None:
 
     It changes nothing, and can run beside the agent. The exit status is 1 if a check failed.
     """
-    # Names and units need not fit the terminal's character set.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     console = terminal()
     outcomes: Counter[Outcome] = Counter()
     settings, findings = _load(flags)

@@ -143,6 +143,8 @@ class Connector:
             problem = f"refused the login of {self._username}: no password is set"
         else:
             problem = f"refused the login of {self._username}: wrong username or password"
+            if self._password != self._password.strip():
+                problem += " (the password begins or ends with a space)"
         remedy = "Check `username`, and `password_file` or HUBTRUST_PASSWORD"
         return BrokerError("login", f"{self.address} {problem}", remedy)
 

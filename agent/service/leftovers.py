@@ -1,6 +1,7 @@
 """Corrects retained messages that an earlier run left on the broker."""
 
 from agent.engine import Alert, Engine, Publication
+from agent.engine.groups import Moment
 from agent.engine.topics import slug
 
 
@@ -25,10 +26,12 @@ class Leftovers:
             return []
         seen, self._seen = self._seen, []
         hub, wall = self._engine.hub, self._engine.now + self._engine.wall_offset
+        corrections = []
+        if any(g.report is None and hub.topics.trust(n) in seen for n, g in hub.groups.items()):
+            corrections += hub.report(Moment(self._engine.now, round(wall, 3)))
         current = {p.topic for g in hub.groups.values() for p in g.retained()}
         current |= {p.topic for fusion in hub.fusions.values() for p in fusion.retained()}
         slugs = {slug(device) for device in hub.devices.rows}
-        corrections = []
         for topic in seen:
             kind, name, *rest = topic.removeprefix(self._root).split("/")
             if topic in current or (kind == "device" and name in slugs):
@@ -37,7 +40,7 @@ class Leftovers:
                 corrections.append(
                     Publication("other", name, topic, _void(name, wall), wall, qos=1)
                 )
-            elif not (kind == "group" and name in hub.groups and rest == ["trust"]):
+            else:
                 corrections.append(Publication("other", name, topic, None, wall))
         return corrections
 

@@ -253,7 +253,7 @@ class Link:
         self.problem = f"the connection to {self._connector.address} was lost"
         self._flaps = self._flaps + 1 if time.monotonic() - self._opened < SHORT_LIFE else 0
         if self._flaps >= FLAPS and self._throttle.admit("flapping") is not None:
-            remedy = "if another agent has the same hub name or client_id, change one"
+            remedy = "give each client its own hub name, client_id and login"
             log.warning("connection_flapping", client_id=self._client_id, remedy=remedy)
         log.warning("disconnected", broker=str(self._connector.address))
         self._retry = FIRST_RETRY
