@@ -1,0 +1,70 @@
+"""Rules about the project as a whole."""
+
+import ast
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+from agent.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WORLD = {"socket", "ssl", "time", "os", "pathlib", "sqlite3", "threading", "paho", "subprocess"}
+ABOVE_THE_ENGINE = {"agent.service", "agent.cli", "agent.recordings", "devices_sim"}
+FORBIDDEN = {
+    "trust": WORLD | ABOVE_THE_ENGINE | {"agent.engine", "agent.formats", "agent.monitor"},
+    "formats": WORLD | ABOVE_THE_ENGINE | {"agent.engine", "agent.monitor"},
+    "monitor": WORLD | ABOVE_THE_ENGINE | {"agent.engine", "agent.formats"},
+    "engine": WORLD | ABOVE_THE_ENGINE,
+    "service": {"agent.cli", "devices_sim"},
+    "cli": {"devices_sim"},
+}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+@pytest.mark.parametrize("package", FORBIDDEN)
+def test_imports_point_one_way_and_the_engine_does_not_touch_the_world(package):
+    banned = tuple(f"{name}." for name in FORBIDDEN[package])
+    files = list((ROOT / "agent" / package).rglob("*.py"))
+    assert files
+    assert not [(f.name, m) for f in files for m in imports_of(f) if f"{m}.".startswith(banned)]
+
+
+def setting_names(model):
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from setting_names(field.annotation)
+        elif name != "groups":
+            yield name
+
+
+def test_every_setting_is_documented():
+    text = "".join(
+        (ROOT / "docs" / f"{n}.md").read_text() for n in ("settings", "formats", "monitor")
+    )
+    assert not [name for name in setting_names(Settings) if not re.search(rf"[`.]{name}\b", text)]
+
+
+def anchors_of(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_examples_run(page):
+    for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text()):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors_of(target), link
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
