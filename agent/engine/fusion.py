@@ -1,12 +1,11 @@
 """Trusted values: one number for each quantity of a group, from the devices that deserve it."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import itemgetter
 
 import numpy as np
 
+from agent.engine.averaging import robust_average, weighted_vote
 from agent.engine.channels import Channels
 from agent.engine.columns import Floats, Rows
 from agent.engine.devices import Devices
@@ -17,55 +16,11 @@ from agent.engine.topics import Topics
 from agent.settings import Settings
 from agent.vocabulary import Field, Kind
 
-# Values further from the median than this many median deviations (about 3 σ) are left out.
-OUTLIER_DEVIATIONS = 4.5
 # A field that a living device has not sent for this long is gone, as when one probe is unplugged.
 FIELD_LIFETIME = 90_000.0
 
 STANDING_WEIGHT = np.zeros(STANDINGS)
 STANDING_WEIGHT[[OK, UNDECIDED]] = 1.0, 0.5
-
-Weighted = Sequence[tuple[float, float]]
-_VALUE, _WEIGHT = itemgetter(0), itemgetter(1)
-
-
-def weighted_median(pairs: Weighted) -> float:
-    """Return the value that splits the weight of (value, weight) pairs in half."""
-    ordered = sorted(pairs, key=_VALUE)
-    remaining = sum(map(_WEIGHT, ordered)) / 2
-    for index, (value, weight) in enumerate(ordered):
-        remaining -= weight
-        if remaining < -1e-12:
-            return value
-        if remaining <= 1e-12 and index + 1 < len(ordered):
-            return value / 2 + ordered[index + 1][0] / 2
-    return ordered[-1][0]
-
-
-def robust_average(pairs: Weighted) -> float:
-    """Return the weighted mean of the values that lie near the weighted median.
-
-    >>> robust_average([(20.0, 1), (21.0, 1), (22.0, 1), (85.0, 1)])
-    21.0
-    """
-    if len(pairs) == 1:
-        return pairs[0][0]
-    centre = weighted_median(pairs)
-    reach = OUTLIER_DEVIATIONS * weighted_median([(abs(v - centre), w) for v, w in pairs])
-    near = [(value, weight) for value, weight in pairs if abs(value - centre) <= reach]
-    total = sum(map(_WEIGHT, near))
-    mean = sum([value * (weight / total) for value, weight in near])
-    return float(f"{mean:.7g}") if near and abs(mean) < 1e308 else centre
-
-
-def weighted_vote(pairs: Weighted) -> bool | None:
-    """Return the majority of booleans given as 0 and 1, or None for a tie.
-
-    >>> weighted_vote([(1, 0.9), (0, 0.5), (0, 0.3)]), weighted_vote([(1, 1), (0, 1)])
-    (True, None)
-    """
-    lead = sum(weight if value else -weight for value, weight in pairs)
-    return None if abs(lead) < 1e-9 else lead > 0
 
 
 @dataclass(slots=True)
@@ -98,12 +53,10 @@ class Fusion:
     def update(self, moment: Moment) -> list[Publication]:
         publications = self._rearrange(moment.wall)
         usable = self._group.state == "usable"
-        values, weights = self._inputs(moment.end) if usable else ([], [])
+        values, weights = self._inputs(moment.end) if usable else (np.empty(0), np.empty(0))
         for name, quantity in self._quantities.items():
-            cells = zip(values[quantity.cells], weights[quantity.cells], strict=True)
-            pairs = [pair for pair in cells if pair[1] > 0]
             fuse = weighted_vote if quantity.field.kind is Kind.BOOLEAN else robust_average
-            value = fuse(pairs) if pairs else None
+            value, sources = fuse(values[quantity.cells], weights[quantity.cells])
             if name in self.latest and self.latest[name]["value"] == value:
                 continue
             report = self.latest[name] = {
@@ -113,7 +66,7 @@ class Fusion:
                 "kind": quantity.field.kind.value,
                 "unit": quantity.field.unit,
                 "value": value,
-                "sources": len(pairs),
+                "sources": sources,
             }
             publications.append(
                 Publication("value", self._group.name, quantity.topic, report, moment.wall)
@@ -127,7 +80,7 @@ class Fusion:
             for name, report in self.latest.items()
         ]
 
-    def _inputs(self, now: float) -> tuple[list[float], list[float]]:
+    def _inputs(self, now: float) -> tuple[Floats, Floats]:
         devices, channels, rows = self._devices, self._channels, self._rows
         values = channels.latest[rows]
         # Only positive weights count, which leaves out distrusted devices and NaN trust.
@@ -136,7 +89,7 @@ class Fusion:
         weights = merit * STANDING_WEIGHT.take(devices.standing[self._owners]) * self._shares
         if self._group.weights is not None:
             weights *= self._group.weights[self._seats]
-        return values.tolist(), (weights * (sound & ~channels.flagged[rows])).tolist()
+        return values, weights * (sound & ~channels.flagged[rows])
 
     def _rearrange(self, wall: float) -> list[Publication]:
         """Sort the members' channels by quantity if they changed, and clear values that went."""

@@ -1,10 +1,11 @@
 """Trusted values."""
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.engine.fusion import robust_average
+from agent.engine.averaging import FEW, robust_average
 from tests.engine.driving import Driver
 
 
@@ -65,16 +66,29 @@ def test_a_retained_value_is_not_fused():
     assert (driver.value("temperature"), driver.value("humidity")) == (20, None)
 
 
+def average(pairs, padding=0):
+    """Padding with weightless values takes the path for large groups."""
+    return robust_average(*np.array([*pairs, *[(np.nan, 0.0)] * padding]).T)[0]
+
+
+@given(st.lists(st.tuples(st.integers(0, 50), st.sampled_from([0.0, 0.5, 1.0])), min_size=1))
+def test_small_and_large_groups_are_averaged_alike(pairs):
+    assert average(pairs, FEW) == pytest.approx(average(pairs), abs=1e-4)
+
+
 finite = st.floats(allow_nan=False, allow_infinity=False)
 
 
-@given(st.lists(st.tuples(finite, st.floats(0.001, 2)), min_size=1, max_size=12))
-def test_the_average_lies_among_its_values(pairs):
+@given(
+    st.lists(st.tuples(finite, st.floats(0.001, 2)), min_size=1, max_size=12),
+    st.sampled_from([0, FEW]),
+)
+def test_the_average_lies_among_its_values(pairs, padding):
     low, high = min(v for v, _ in pairs), max(v for v, _ in pairs)
     slack = 1e-6 * max(abs(low), abs(high)) + 1e-300
-    assert low - slack <= robust_average(pairs) <= high + slack
+    assert low - slack <= average(pairs, padding) <= high + slack
 
 
 @given(st.lists(st.floats(19, 22), min_size=6, max_size=6), st.lists(finite, max_size=4))
 def test_forty_percent_of_wild_values_cannot_drag_it_far(honest, wild):
-    assert 13 < robust_average([(value, 1.0) for value in honest + wild]) < 28
+    assert 13 < average([(value, 1.0) for value in honest + wild]) < 28
