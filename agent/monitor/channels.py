@@ -14,6 +14,8 @@ Number = TypeVar("Number", float, Floats)
 
 BIT = {check: 1 << position for position, check in enumerate(Check)}
 
+ECHO = 5.0  # seconds within which a radio or a bridge's cache repeats a report
+BURST = 4  # messages that one report may come in
 LESSONS = 48  # samples after which a channel is judged
 PRECISION_PROOF = 32  # new values that must have needed no more decimals
 FINEST_PRECISION = 1e-4
@@ -70,6 +72,8 @@ class Channels(Table):
     changed: Floats = column(np.nan)  # when the value last changed
 
     samples: Floats = column()
+    reviewed_samples: Floats = column()
+    echoes: Floats = column()
     changes: Floats = column()
     age: Floats = column()  # seconds of service, without outages
     resolution: Floats = column(np.inf)
@@ -157,8 +161,18 @@ class Channels(Table):
         self.step[channels] = steps
         self.gap[channels] = gaps
 
-    def learn_gaps(self, fresh: Mask) -> None:
-        """Nudge the two quantiles of the gap, so that no single outage moves them far."""
+    def learn_gaps(self, fresh: Mask, waited: Floats) -> None:
+        """Nudge the two quantiles of the gap, so that no single outage moves them far.
+
+        `waited` is the time in which the samples since the last call arrived.
+        """
+        bursts = (fresh & (self.gap < ECHO)).nonzero()[0]
+        if len(bursts):
+            messages = np.maximum(self.samples[bursts] - self.reviewed_samples[bursts], 1)
+            reports = np.ceil(messages / BURST)
+            self.gap[bursts] = waited[bursts] / reports
+            self.echoes[bursts] += messages - reports
+        self.reviewed_samples[:] = self.samples
         usual = self.usual_gap
         nudged = np.fmax(np.fmin(self.gap, 1.25 * usual + 1), 0.97 * usual)
         np.copyto(usual, nudged, where=fresh)

@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.monitor import wording
 from agent.monitor.channels import BIT, Batch, Channels, Sample
-from agent.monitor.columns import Floats, Mask, Table, column
+from agent.monitor.columns import Floats, Floats32, Mask, Table, column
 from agent.monitor.options import Check
 from agent.monitor.picking import picked
 from agent.monitor.profiles import HOUR, Nature
@@ -26,13 +26,13 @@ class Counters(Table):
     withheld: Mask = column(False, np.bool_)  # it has just dropped, for a cause yet unknown
     before_drop: Floats = column(np.nan)
     dropped_at: Floats = column(np.nan)
-    setbacks: Floats = column()
+    setbacks: Floats32 = column(0, np.float32)
 
     leaping: Mask = column(False, np.bool_)
     before_leap: Floats = column()
     leap: Floats = column()
     leapt_at: Floats = column()
-    took: Floats = column()
+    took: Floats32 = column(0, np.float32)
 
     def __init__(self, channels: Channels) -> None:
         super().__init__()
@@ -71,7 +71,7 @@ class Counters(Table):
             return f"{field.name} is a total, but keeps falling back"
         start = self.before_leap[channel]
         ends = (wording.amount(value, field.unit) for value in (start, start + self.leap[channel]))
-        took = wording.duration(self.took[channel])
+        took = wording.duration(self.took.item(channel))
         bound = "its power allows" if self._meters(channel) else "it can count"
         return f"{field.name} leapt from {' to '.join(ends)} in {took}, more than {bound}"
 

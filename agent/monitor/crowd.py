@@ -5,14 +5,14 @@ import numpy as np
 from agent.monitor.channels import Channels
 from agent.monitor.columns import Indices, Mask
 
-LEAST_DEVICES = 3
-LEAST_SHARE = 0.2  # so that chance does not make a crowd in a large fleet
+# Each device required is also this share of the fleet, so that chance makes no crowd in a large one.
+SHARE_EACH = 1 / 15
 
 
-def is_crowd(channels: Channels, suspects: Indices, among: Mask) -> bool:
+def is_crowd(channels: Channels, suspects: Indices, among: Mask, least: int = 3) -> bool:
     """Return whether the `suspects` belong to many of the devices that own channels `among`."""
-    if len(suspects) < LEAST_DEVICES:
+    if len(suspects) < least:
         return False
     count = np.count_nonzero(np.bincount(channels.device[suspects]))
     fleet = np.count_nonzero(np.bincount(channels.device[among]))
-    return bool(count >= max(LEAST_DEVICES, LEAST_SHARE * fleet))
+    return bool(count >= least * max(1, SHARE_EACH * fleet))

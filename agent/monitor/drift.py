@@ -25,9 +25,9 @@ HOLD = 6 * HOUR
 
 # For a ramp over hours and a creep over days: how far beyond its record a channel must go, and
 # how many periods a new record waits, so that a drift cannot raise its own limit.
-MARGINS = np.array([1.3, 2.5])
-ALONE = 1.7  # and how much further when no other device drifts
-WAITS = (12, 48)
+MARGINS = np.array([1.3, 5.0])
+ALONE = np.array([1.7, 1.2])  # and how much further when no other device drifts
+WAITS = (12, 96)
 # However small the record, a drift is this many of the channel's ordinary hourly moves.
 ORDINARY_MOVES = 10.0
 
@@ -53,6 +53,7 @@ class Drift(Table):
     levels: Floats = column(np.nan, shape=(HISTORY,))  # newest first
     unshared: Floats32 = column(np.nan, np.float32, (5,))  # hourly moves less the neighbours'
     baseline: Floats = column(np.nan)
+    averaged: NDArray[np.uint8] = column(0, np.uint8)
     ordinary: Floats = column()  # the mean size of an hourly move
     periods: Floats = column()
     # By (ramp, creep) and (up, down).
@@ -85,7 +86,8 @@ class Drift(Table):
         paired = (self.thermometer >= 0).nonzero()[0]
         thermometers = self.thermometer[paired]
         level[paired] = dew_point(level[thermometers], level[paired])
-        np.copyto(self.baseline, level, where=np.isnan(self.baseline))
+        unset = np.isnan(self.baseline)
+        self.baseline[unset], self.averaged[unset] = level[unset], 0
 
         trusted = channels.faults == 0
         trusted[paired] &= trusted[thermometers]
@@ -112,9 +114,11 @@ class Drift(Table):
         self._learn(measures, np.where(self.least > 0, hour, moves[0]), trusted, turn)
         if turn % 2 == 0:
             self._neighbours.learn(np.where(trusted, moves[0], np.nan))
-        oldest = self.levels[:, -1]
-        pull = (oldest - self.baseline) * (PERIOD / DAY)
-        np.add(self.baseline, pull, out=self.baseline, where=~np.isnan(pull))
+        # The baseline lags, so that it does not follow a ramp, and at first it is a plain mean.
+        pull = self.levels[:, -1] - self.baseline
+        known = ~np.isnan(pull)
+        self.averaged += known & (self.averaged < DAY / PERIOD)
+        np.add(self.baseline, pull / np.maximum(self.averaged, 1), out=self.baseline, where=known)
         self.levels[:, 1:] = self.levels[:, :-1]
         self.levels[:, 0] = level
         # After an outage the old level says nothing about the new one.
@@ -123,6 +127,11 @@ class Drift(Table):
     def rebase(self, channels: list[int] | slice) -> None:
         """Take the next value as the level to start from."""
         self.levels[channels] = self.unshared[channels] = self.baseline[channels] = np.nan
+
+    def accomplices(self, flagged: Indices) -> Indices:
+        """Return the thermometers of drifting dew points, since either sensor may be the cause."""
+        thermometers = self.thermometer[flagged[self._channels.shown[flagged] & _DRIFT > 0]]
+        return np.asarray(thermometers[thermometers >= 0])
 
     def explain(self, channel: int) -> str:
         field, departure = self._channels.fields[channel], self.departure[channel]
@@ -180,14 +189,17 @@ class Drift(Table):
         peers = (self._neighbours.links >= 0).sum(axis=1) >= 2
         others = self._neighbours.of(slice(None))
         speaking = (others >= 0) & (trusted & ~np.isnan(departure))[others]
-        # A creep, or any drift of an unknown quantity, shows only beside close neighbours.
         close = (speaking & self._neighbours.close()).sum(axis=1) >= 2
-        ramp, creep = excess.max(axis=2).T
-        worst = np.fmax(ramp * (peers & ((self.least > 0) | close)), creep * close)
-        worst *= (self.thermometer >= 0) | (np.abs(departure) > 4 * channels.resolution)
+        paired = self.thermometer >= 0
+        # Heating one room looks like a creep, unless the room has always followed others.
+        applies = np.array([peers & ((self.least > 0) | close), peers & (paired | close)]).T
+        applies &= (paired | (np.abs(departure) > 4 * channels.resolution))[:, None]
+        applies &= (channels.enabled & _DRIFT > 0)[:, None]
+        worst = np.where(applies, excess.max(axis=2), 0)
         worst[channels.faults & _DRIFT > 0] *= 1.3  # once found, it takes less to keep it so
-        crowd = is_crowd(channels, (worst > 1).nonzero()[0], ~np.isnan(worst) & (self.least < inf))
-        drifting = worst > (1 if crowd else ALONE)
+        suspects = (worst > 1).any(axis=1).nonzero()[0]
+        crowd = is_crowd(channels, suspects, ~np.isnan(departure) & (self.least < inf))
+        drifting = (worst > (1 if crowd else ALONE)).any(axis=1)
         self.departure[drifting], self.seen[drifting] = departure[drifting], now
         self.witnesses[drifting] = speaking[drifting].sum(axis=1)
         still_away = departure * self.departure > 0.6 * self.departure**2
@@ -203,15 +215,17 @@ class Drift(Table):
         size = np.where(self.periods > 12, np.minimum(size, 3 * self.ordinary + size / 20), size)
         change = (size - self.ordinary) / np.minimum(np.maximum(self.periods, 1), 200)
         np.add(self.ordinary, change, out=self.ordinary, where=known)
+        if turn % WAITS[0]:
+            return
+        young = self.periods < 2 * DAY / PERIOD
+        self.records[young] = np.maximum(self.records[young], self.newest[young])
         for measure, wait in enumerate(WAITS):
             if turn % wait == 0:
-                young = self.periods < 2 * DAY / PERIOD
-                waiting, newest = self.waiting[:, measure], self.newest[:, measure]
-                waiting[young] = np.maximum(waiting[young], newest[young])
-                faded = self.records[:, measure] * 0.5 ** (wait * PERIOD / MEMORY * known[:, None])
-                self.records[:, measure] = np.maximum(faded, waiting)
-                waiting[:] = newest
-                newest[:] = 0
+                kept = np.where(known, 0.5 ** (wait * PERIOD / MEMORY), 1)[:, None]
+                faded = kept * self.records[:, measure]
+                self.records[:, measure] = np.maximum(faded, self.waiting[:, measure])
+                self.waiting[:, measure] = self.newest[:, measure]
+                self.newest[:, measure] = 0
 
 
 def _least_of(*moves: Floats) -> Floats:

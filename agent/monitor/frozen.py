@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 
 from agent.monitor import wording
-from agent.monitor.channels import BIT, MEMORY, UNKNOWN, Channels, caution
+from agent.monitor.channels import BIT, ECHO, MEMORY, UNKNOWN, Channels, caution
 from agent.monitor.columns import Floats, Floats32, Indices, Mask, Table, column
 from agent.monitor.neighbours import Neighbours
 from agent.monitor.options import Check
@@ -40,7 +40,7 @@ class Frozen(Table):
     counted: Floats = column(np.nan)  # the time of the latest sample that `runs` includes
     stuck_at: Floats = column(np.nan)
     heartbeat: Floats = column(np.nan)  # the usual wait before an unchanged report
-    unchanged: Floats = column()  # such reports in this run
+    unchanged: Floats32 = column(0, np.float32)  # such reports in this run
     change_share: Floats32 = column(0, np.float32)  # of its samples, before this run
 
     def __init__(self, channels: Channels, neighbours: Neighbours) -> None:
@@ -79,7 +79,7 @@ class Frozen(Table):
         np.minimum.at(together, devices[self.smooth], alone[self.smooth])
         # A bridge repeats cached fields whenever another field has news.
         beat = np.fmin(self.heartbeat, usual)
-        early = fresh & (channels.gap < 0.7 * beat) & (last_change[devices] < channels.heard - 1)
+        early = fresh & (channels.gap < 0.7 * beat) & (last_change[devices] < channels.heard - ECHO)
         nudged = np.minimum(np.maximum(channels.gap, 0.97 * beat), 1.03 * beat + 1)
         np.copyto(self.heartbeat, nudged, where=fresh & ~moved)
         self.unchanged[:] = (self.unchanged + fresh) * ~moved
@@ -92,7 +92,12 @@ class Frozen(Table):
         ended = (latest < runs) & ~frozen[:, None]
         np.maximum(self.records, runs, out=self.records, where=ended)
         runs[:] = latest
-        np.divide(channels.changes, channels.samples + 1, out=self.change_share, where=moved)
+        np.divide(
+            channels.changes,
+            np.maximum(channels.samples - channels.echoes, 1),
+            out=self.change_share,
+            where=moved,
+        )
 
         suspect = (latest > 1.2 * self.records).any(axis=1) & (alone >= 2 * PERIOD) & ~frozen
         suspect &= (self.least < inf) & (channels.changes >= LEAST_CHANGES)
@@ -147,6 +152,7 @@ class Frozen(Table):
         record_alone, record_together = (self.records[:, :REPEATS] + PERIOD).T * care
         # Visible noise cannot pause for long, while a coarse sensor can rest for days.
         lively = self.smooth & (self.change_share >= LIVELY) & (channels.usual_gap < 30 * MINUTE)
+        lively &= channels.resolution < 1.5 * self.fine
         brief = np.fmin(60 * channels.usual_gap, 1.5 * HOUR)
         coarseness = np.clip(np.minimum(channels.resolution, HUGE) / self.fine, 1, 4)
         floor = np.where(lively, 4 * brief, self.least * coarseness**2)

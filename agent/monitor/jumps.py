@@ -7,8 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.monitor import wording
-from agent.monitor.channels import BIT, MEMORY, Batch, Channels, caution, has_precision, is_learned
-from agent.monitor.columns import Floats, Indices, Mask, Saved, Table, column
+from agent.monitor.channels import (
+    BIT,
+    MEMORY,
+    Batch,
+    Channels,
+    Sample,
+    caution,
+    has_precision,
+    is_learned,
+)
+from agent.monitor.columns import Floats, Floats32, Indices, Mask, Saved, Table, column
 from agent.monitor.crowd import is_crowd
 from agent.monitor.neighbours import Neighbours
 from agent.monitor.options import Check
@@ -34,6 +43,8 @@ class Jumps(Table):
     least: Floats = column(inf, saved=False)
     gate: Floats = column(inf, saved=False)  # negative while every sample must be seen
     precision_gate: Floats = column(inf)  # after a larger step, the value's decimals are checked
+    resumed: Floats = column(-inf)  # when the channel's latest long silence ended
+    silence: Floats32 = column(0, np.float32)
 
     def __init__(self, channels: Channels, neighbours: Neighbours) -> None:
         super().__init__()
@@ -52,6 +63,8 @@ class Jumps(Table):
 
         `blackout` is when the hub last began to hear nothing at all.
         """
+        if np.count_nonzero(late := batch.gaps > SHORTEST_HORIZON):
+            self._note_silences(batch.channels[late], batch.times[late], batch.gaps[late])
         sizes = np.abs(batch.steps)
         unusual = sizes > self.gate[batch.channels]
         if np.count_nonzero(wide := sizes > self.precision_gate[batch.channels]):
@@ -60,7 +73,9 @@ class Jumps(Table):
             return []
         adopted = []
         for channel, samples in picked(batch, unusual, self._channels):
-            track, first, passing = self._track(channel), samples[0], 0
+            track, passing = self._track(channel), 0
+            samples = [self._with_true_gap(channel, sample) for sample in samples]
+            first = samples[0]
             context = self._context(channel, first.number, first.time - first.gap < blackout + 1)
             for sample in samples:
                 if track.advance(sample, context):
@@ -97,10 +112,16 @@ class Jumps(Table):
         guilty = adds_up(rows["certainty"] * jumping) | stayed & adds_up(weights * stayed)
         convicted = np.maximum(rows["convicted"], guilty)
 
-        clear = (rows["severity"] >= 1) | (rows["strikes"] + convicted > 0)
+        # A false crowd raises a group alarm, so young records are trusted even less here.
+        unusual = rows["severity"] >= caution(self._channels.age[jumped] / 1.5)
+        clear = unusual | (rows["strikes"] + convicted > 0)
         clear |= stayed & (weights >= 0.5)
+        doubted = adds_up(weights)
         if np.count_nonzero(np.bincount(devices[clear])) >= 2:
             among = self._channels.live(now) & (self.least < inf)
+            # A weighty jump gets no benefit of the doubt while others are being caught.
+            if is_crowd(self._channels, jumped[convicted > 0], among, least=1):
+                convicted = np.maximum(convicted, doubted)
             if is_crowd(self._channels, jumped[stayed & clear], among):
                 convicted = np.maximum(convicted, stayed & clear)
             # One cause can move many rooms at once, but not in opposite directions.
@@ -112,7 +133,7 @@ class Jumps(Table):
                 convicted[clear] = LINGER
         tracks["convicted"][jumped] = convicted
         self._channels.mark(Check.JUMP, jumped[(convicted > 0) & (rows["erratic"] == 0)], True)
-        return np.asarray(jumped[adds_up(weights) & (convicted == 0)])
+        return np.asarray(jumped[doubted & (convicted == 0)])
 
     def consolidate(self, live: Mask, seconds: float) -> None:
         """Let old records fade, and accept the new ones of channels that are above suspicion."""
@@ -174,6 +195,23 @@ class Jumps(Table):
         self.precision_gate[self.least == inf] = inf
         self._set_gates()
         self.stirred = True
+
+    def _note_silences(self, channels: Indices, times: Floats, gaps: Floats) -> None:
+        news = (gaps > self.silence[channels]) | (times - self.resumed[channels] > RECENT)
+        self.resumed[channels[news]], self.silence[channels[news]] = times[news], gaps[news]
+
+    def _with_true_gap(self, channel: int, sample: Sample) -> Sample:
+        """Allow for the time in which the reported value may not have been a fresh one."""
+        if sample.earlier_step or not sample.step:
+            return sample
+        if self._channels.faults.item(channel) & BIT[Check.FROZEN]:
+            return sample._replace(gap=sample.time - self._channels.changed.item(channel))
+        # After a silence, a bridge's first message repeats the old values of all fields but one.
+        since_silence = sample.time - self.resumed.item(channel)
+        if 0 < since_silence < RECENT:
+            lead = min(since_silence, MINUTE)
+            return sample._replace(gap=max(sample.gap, self.silence.item(channel) + lead))
+        return sample
 
     def _track(self, channel: int) -> Track:
         return Track(*self.tracks.item(channel))

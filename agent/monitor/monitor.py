@@ -131,6 +131,8 @@ class Monitor:
         if len(doubted) or np.count_nonzero(self._channels.faults | self._channels.passing):
             self._frozen.thaw()
             flagged = devices.charge(doubted, now)
+            if len(thermometers := self._drift.accomplices(flagged)):
+                flagged = np.union1d(flagged, thermometers)
         if self._counters.present and np.count_nonzero(self._counters.withheld):
             withheld = self._counters.withheld & devices.heard[self._channels.device]
             flagged = np.union1d(flagged, withheld.nonzero()[0])
@@ -200,7 +202,7 @@ class Monitor:
         previous = clock.reviewed.item(0)
         clock.reviewed[0] = now
         fresh = self._frozen.unseen()
-        channels.learn_gaps(fresh)
+        channels.learn_gaps(fresh, channels.heard - self._frozen.counted)
         channels.learn_precision(fresh)
         self._frozen.review(fresh)
         if isnan(previous):

@@ -46,7 +46,11 @@ class Neighbours(Table):
     def of(self, channels: Indices | slice) -> NDArray[np.int32]:
         """Return a row of neighbours for each channel, with -1 in the empty places."""
         self._fill()
-        rejected = (self.compared[channels] >= TRIAL) & (self.agreement[channels] < LEAST_AGREEMENT)
+        proven = np.where(self.compared[channels] >= TRIAL, self.agreement[channels], np.nan)
+        # Where nothing agrees, as in a home that hardly moves, no link is worse than another.
+        rejected = (proven < LEAST_AGREEMENT) & (proven > 5 * LEAST_AGREEMENT).any(
+            axis=1, keepdims=True
+        )
         return np.where(rejected, np.int32(-1), self.links[channels])
 
     def close(self) -> Mask:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 from math import copysign, inf
 from operator import attrgetter
 
-from agent.monitor.channels import Sample, has_precision
+from agent.monitor.channels import ECHO, Sample, has_precision
 from agent.monitor.profiles import DAY, HOUR, MINUTE, Nature, Profile
 from agent.monitor.records import MARGIN, Context, Records
 
@@ -70,6 +70,8 @@ class Track(Records):
 
     def advance(self, sample: Sample, context: Context) -> bool:
         """Take one sample, and return whether a distrusted level was adopted."""
+        if not sample.step and sample.earlier_step and sample.gap < ECHO:
+            return False
         step = sample.step / max(1.0, sample.gap / context.horizon)
         struck = self._weigh_swing(step, sample, context)
         if self.phase == CALM and not struck:
@@ -204,7 +206,9 @@ class Track(Records):
             self.learn_step(self.offset, size - max(self.lead_in, abs(step)), context)
         self.calm_samples += 1
         patient = self._sure_step(context.profile) == inf and not self.convicted
-        if self.calm_samples >= (3 if patient else 1):
+        if self.erratic and size < 4 * self.last_swing:
+            self.phase = CALM  # it has only left the last value of the noise
+        elif self.calm_samples >= (3 if patient else 1):
             self.phase = SHIFT
         return True
 

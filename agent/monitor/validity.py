@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.monitor.channels import BIT, Channels
-from agent.monitor.columns import Floats, Indices, Mask, Table, column
+from agent.monitor.columns import Floats, Floats32, Indices, Mask, Table, column
 from agent.monitor.options import Check
 from agent.monitor.profiles import HUGE, PROFILES
 from agent.monitor.wording import amount
@@ -25,9 +25,9 @@ class Validity(Table):
     low: Floats = column(-HUGE, saved=False)
     high: Floats = column(HUGE, saved=False)
     codes: NDArray[np.int32] = column(0, np.int32, saved=False)  # a bit for each of CODES
-    debt: Floats = column()
+    debt: Floats32 = column(0, np.float32)
     refused: Floats = column(np.nan)  # the latest bad value
-    blanks: Floats = column()  # samples in a row without a number
+    blanks: Floats32 = column(0, np.float32)  # samples in a row without a number
     troubled: Floats = column(np.nan)  # when the latest bad or blank sample came
 
     def __init__(self, channels: Channels) -> None:

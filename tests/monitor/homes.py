@@ -108,6 +108,19 @@ def home(seed, style, days=30, rooms=6):
     return series
 
 
+def with_cache(series):
+    """Send each field in a message of its own that repeats the others, as Zigbee2MQTT does."""
+    delays = {"temperature": 0, "humidity": 1, "illuminance": 2}
+    sent = {key: rows + np.array([delays[key[1]], 0]) for key, rows in series.items()}
+    merged = {}
+    for (device, quantity), rows in sent.items():
+        times = np.unique(np.concatenate([r[:, 0] for key, r in sent.items() if key[0] == device]))
+        times = times[times >= rows[0, 0]]
+        latest = rows[rows[:, 0].searchsorted(times, "right") - 1, 1]
+        merged[device, quantity] = np.column_stack([times, latest])
+    return merged
+
+
 def with_outages(series, seed, every_days=5):
     """Silence all devices, or about half, for between half an hour and two days."""
     rng = np.random.default_rng(seed)

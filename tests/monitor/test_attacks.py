@@ -50,7 +50,7 @@ def test_four_liars_in_ten_are_named_and_later_released(house, kind):
             assert any(word in " ".join(house.reasons(room)) for word in words.split("|"))
         else:
             assert set(verdicts[room]) == {"ok"}
-    house.live(9 * HOUR)
+    house.live((9 if "drift" in kind else 3) * HOUR)
     assert {verdict for said in house.live(HOUR).values() for verdict in said} == {"ok"}
 
 
@@ -78,6 +78,7 @@ def test_on_off_attack_teaches_nothing(house):
 def test_creep_over_days_is_found(house):
     verdicts = house.live(2 * DAY, ["room0"], lambda s, t, h: (t + 0.2 * s / HOUR, h))
     assert verdicts["room0"][-1] == "compromised"
+    assert house.flagged == {("room0", "temperature"), ("room0", "humidity")}
 
 
 def test_step_that_every_room_makes_is_real(house):

@@ -8,7 +8,7 @@ import pytest
 
 from agent.monitor import Checks, Monitor
 from agent.vocabulary import Field, Verdict
-from tests.monitor.homes import STYLES, home, with_outages
+from tests.monitor.homes import STYLES, home, with_cache, with_outages
 from tests.monitor.hub import DAY, HOUR, House, Hub
 
 
@@ -24,9 +24,10 @@ def signals(kind, rng, length, count):
     return 5 * sizes * np.sin(2 * np.pi * (np.arange(length)[:, None] / periods + phases))
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.full) for n in (1, 2, 3))])
 @pytest.mark.parametrize("period", [10, 600])
 @pytest.mark.parametrize("kind", ["constant", "white", "walk", "sine"])
-def test_synthetic_signals_are_never_compromised(kind, period, seed=0):
+def test_synthetic_signals_are_never_compromised(kind, period, seed):
     rng, monitor, count = np.random.default_rng(seed), Monitor(Checks()), 60
     for channel in range(count):
         name = ("temperature", "humidity", "value")[channel % 3]
@@ -86,6 +87,16 @@ def test_values_may_move_while_the_agent_is_down(silence):
     assert {verdict for said in verdicts.values() for verdict in said} == {"ok"}
 
 
+def test_cached_values_after_an_outage_make_no_jump():
+    house = House(("a", "b", "c", "d", "e"))
+    before = {room: {"temperature": 21.0, "humidity": 45.0} for room in house.rooms}
+    house.slot(before)
+    house.now += DAY
+    house.slot(before)
+    verdicts = house.live(3 * HOUR, ["a", "b"], lambda _, t, h: (t + 4, h - 12))
+    assert {verdict for said in verdicts.values() for verdict in said} == {"ok"}
+
+
 def test_new_lasting_noise_is_adopted():
     house, rng = House(), np.random.default_rng(0)
     verdicts = house.live(4 * DAY, ["probe"], lambda _, t, h: (t + rng.normal(0, 1), h))["probe"]
@@ -97,6 +108,8 @@ def test_new_lasting_noise_is_adopted():
 @pytest.mark.parametrize("style", STYLES)
 def test_invented_homes_raise_few_false_verdicts(style, days):
     series = with_outages(home(100, style, days), seed=100)
+    if style == "zigbee":
+        series = with_cache(series)
     hub, counts = Hub(), Counter()
     for verdicts in hub.play(series):
         if hub.now > 2 * DAY:
