@@ -5,7 +5,7 @@ import numpy as np
 from agent.monitor.channels import Channels
 from agent.monitor.columns import Indices, Mask
 
-# Each device required is also this share of the fleet, so that chance makes no crowd in a large one.
+# Each device required stands for this share of the fleet, so that size alone makes no crowd.
 SHARE_EACH = 1 / 15
 
 

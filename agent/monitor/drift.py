@@ -197,7 +197,7 @@ class Drift(Table):
         applies &= (channels.enabled & _DRIFT > 0)[:, None]
         worst = np.where(applies, excess.max(axis=2), 0)
         worst[channels.faults & _DRIFT > 0] *= 1.3  # once found, it takes less to keep it so
-        suspects = (worst > 1).any(axis=1).nonzero()[0]
+        suspects = np.flatnonzero((worst > 1).any(axis=1))
         crowd = is_crowd(channels, suspects, ~np.isnan(departure) & (self.least < inf))
         drifting = (worst > (1 if crowd else ALONE)).any(axis=1)
         self.departure[drifting], self.seen[drifting] = departure[drifting], now

@@ -22,6 +22,7 @@ PERIOD = 10 * MINUTE
 LEAST_CHANGES = 24  # what has hardly ever moved cannot be said to have stopped
 LIVELY = 0.6  # a channel that changes in this share of its samples has visible noise
 CONTINUOUS = 0.2  # an unrecognised one that changes less often may be a setting
+RARELY = 0.03  # early repeats mean nothing on a channel that makes them more often than this
 
 # The three measures.
 ALONE, TOGETHER, REPEATS = range(3)
@@ -41,6 +42,7 @@ class Frozen(Table):
     stuck_at: Floats = column(np.nan)
     heartbeat: Floats = column(np.nan)  # the usual wait before an unchanged report
     unchanged: Floats32 = column(0, np.float32)  # such reports in this run
+    past_repeats: Floats = column()  # early ones, in runs that ended unflagged
     change_share: Floats32 = column(0, np.float32)  # of its samples, before this run
 
     def __init__(self, channels: Channels, neighbours: Neighbours) -> None:
@@ -62,42 +64,27 @@ class Frozen(Table):
         """Extend the runs of the channels that have reported, and judge the long ones."""
         self.thaw()
         channels, runs = self._channels, self.runs
-        value, usual = channels.value, channels.usual_gap
-        resting = (
-            (value < self.moving[:, 0]) | (value > self.moving[:, 1]) | (value == 0) & ~self.smooth
-        )
-        moved = (channels.changed > self.counted) | resting
+        resting = (channels.value < self.moving[:, 0]) | (channels.value > self.moving[:, 1])
+        moved = (channels.changed > self.counted) | resting | (channels.value == 0) & ~self.smooth
         # An outage is not stillness.
-        waited = np.fmin(channels.heard - self.counted, np.fmax(2 * usual, HOUR))
+        waited = np.fmin(channels.heard - self.counted, np.fmax(2 * channels.usual_gap, HOUR))
         alone = np.where(moved, 0, runs[:, ALONE] + np.maximum(waited, 0) * fresh)
         np.copyto(self.counted, channels.heard, where=fresh)
 
-        devices = channels.device
-        last_change = np.full(devices.max() + 2, -inf)
-        np.fmax.at(last_change, devices, channels.changed)
-        together = np.full_like(last_change, inf)
-        np.minimum.at(together, devices[self.smooth], alone[self.smooth])
-        # A bridge repeats cached fields whenever another field has news.
-        beat = np.fmin(self.heartbeat, usual)
-        early = fresh & (channels.gap < 0.7 * beat) & (last_change[devices] < channels.heard - ECHO)
-        nudged = np.minimum(np.maximum(channels.gap, 0.97 * beat), 1.03 * beat + 1)
-        np.copyto(self.heartbeat, nudged, where=fresh & ~moved)
-        self.unchanged[:] = (self.unchanged + fresh) * ~moved
-        repeats = np.where(moved, 0, runs[:, REPEATS] + early)
+        by_device = np.full(channels.device.max() + 2, inf)
+        np.minimum.at(by_device, channels.device[self.smooth], alone[self.smooth])
+        together = np.where(self.smooth, by_device[channels.device], 0)
+        repeats = np.where(moved, 0, runs[:, REPEATS] + self._early(fresh & ~moved))
 
-        latest = np.array(
-            [alone, np.where(self.smooth, together[devices], 0), repeats], np.float32
-        ).T
+        latest = np.array([alone, together, repeats], np.float32).T
         frozen = channels.faults & _FROZEN > 0
         ended = (latest < runs) & ~frozen[:, None]
         np.maximum(self.records, runs, out=self.records, where=ended)
+        self.past_repeats += runs[:, REPEATS] * ended[:, REPEATS]
         runs[:] = latest
-        np.divide(
-            channels.changes,
-            np.maximum(channels.samples - channels.echoes, 1),
-            out=self.change_share,
-            where=moved,
-        )
+        self.unchanged[:] = (self.unchanged + fresh) * ~moved
+        reports = np.maximum(channels.samples - channels.echoes, 1)
+        np.divide(channels.changes, reports, out=self.change_share, where=moved)
 
         suspect = (latest > 1.2 * self.records).any(axis=1) & (alone >= 2 * PERIOD) & ~frozen
         suspect &= (self.least < inf) & (channels.changes >= LEAST_CHANGES)
@@ -137,6 +124,21 @@ class Frozen(Table):
             return f"{held}, and is repeated although the device used to report only changes"
         return f"{held}, and so have the device's other readings"
 
+    def _early(self, repeated: Mask) -> Mask:
+        """Return which of the unchanged reports came before a heartbeat was due."""
+        channels = self._channels
+        beat = np.fmin(self.heartbeat, channels.usual_gap)
+        nudged = np.minimum(np.maximum(channels.gap, 0.97 * beat), 1.03 * beat + 1)
+        np.copyto(self.heartbeat, nudged, where=repeated)
+        early = repeated & (channels.gap < 0.7 * beat)
+        if np.count_nonzero(early):
+            # A bridge repeats cached fields whenever another field has news.
+            last_change = np.full(channels.device.max() + 2, -inf)
+            np.fmax.at(last_change, channels.device, channels.changed)
+            early &= last_change[channels.device] < channels.heard - ECHO
+        no_heartbeat = channels.changes > (1 - RARELY) * (channels.samples - self.unchanged)
+        return np.asarray(early | repeated & no_heartbeat)
+
     def _judge(self, suspect: Mask) -> None:
         devices = self._channels.device + 1
         care = caution(self._channels.age)
@@ -172,6 +174,7 @@ class Frozen(Table):
         alone, together, repeats = self.runs.T
         excess = repeats / (care * (1.5 * self.records[:, REPEATS] + 2))
         excess *= self.smooth & seasoned & (alone >= HOUR)
+        excess *= self.past_repeats < RARELY * (self._channels.samples - self._channels.echoes)
         jointly = (np.bincount(devices, excess)[devices] >= 1.4) & (together >= HOUR)
         return np.asarray((excess >= 3) | jointly & (excess > 0))
 

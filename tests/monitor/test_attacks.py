@@ -6,7 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from tests.monitor.hub import DAY, HOUR, House
+from tests.monitor.homes import home
+from tests.monitor.hub import DAY, HOUR, House, Hub
 
 ROOMS = tuple(f"room{number}" for number in range(10))
 VICTIMS = ROOMS[:4]
@@ -91,6 +92,20 @@ def test_value_between_the_sensors_own_steps_was_forged(house):
     message = {"temperature": round(temperature, 1) + 0.43, "humidity": round(humidity, 1)}
     assert house.slot({"room0": message}) == {"room0": "compromised"}
     assert "more decimals" in house.reasons("room0")[0]
+
+
+def test_sensor_that_reported_only_changes_is_caught_repeating_itself():
+    series = home(0, "on_change", days=6, rooms=3)
+    for quantity in ("temperature", "humidity"):
+        rows = series["room0", quantity]
+        attacked = rows[:, 0] >= 5.5 * DAY
+        rows[attacked, 1] = rows[~attacked, 1][-1]
+    hub = Hub()
+    for verdicts in hub.play(series):
+        if hub.now > 2 * DAY and verdicts.get("room0") == "compromised":
+            break
+    assert 5.5 * DAY < hub.now < 5.5 * DAY + 5 * HOUR
+    assert "stuck" in hub.reasons("room0")[0]
 
 
 @pytest.mark.parametrize("period", [1, 10])
