@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -16,11 +17,13 @@ from agent.recordings import Recording, RecordingError
 from agent.service.history import History
 from agent.service.journal import Journal
 from agent.settings import Settings
-from agent.wording import printable
+from agent.wording import duration, printable
 
 MOST_PROBLEMS_SHOWN = 20
 CHUNK = 2000
+STRAY_SECONDS = 3600.0
 
+Timed = tuple[float, str, bytes, bool]
 Sink = Callable[[list[Publication]], None]
 
 
@@ -82,14 +85,14 @@ def replay(
 
 
 def play(
-    messages: Iterable[tuple[float, str, bytes, bool]],
+    messages: Iterable[Timed],
     settings: Settings,
     sinks: list[Sink],
     report_idle: bool,
     on_problem: Callable[[str], None],
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink."""
-    stream = iter(messages)
+    stream = _without_stray_times(iter(messages), on_problem)
     first = next(stream, None)
     if first is None:
         raise RecordingError("the recording holds no messages")
@@ -114,6 +117,32 @@ def play(
             "there; sort the file by time if that is wrong"
         )
     return engine
+
+
+def _without_stray_times(
+    messages: Iterator[Timed], on_problem: Callable[[str], None]
+) -> Iterator[Timed]:
+    """Redate a lone message from the future, which would pull all later ones into its slot."""
+    held: Timed | None = None
+    now = -math.inf
+    for message in messages:
+        time = message[0]
+        if held is not None:
+            if held[0] - time > STRAY_SECONDS:
+                on_problem(
+                    f"the message on {held[1]} with tst {held[0]:.0f} is dated "
+                    f"{duration(held[0] - time)} after the next one, and was counted beside it"
+                )
+                held = (time, *held[1:])
+            yield held
+            now, held = held[0], None
+        if time - now > STRAY_SECONDS:
+            held = message
+        else:
+            now = time if time > now else now
+            yield message
+    if held is not None:
+        yield held
 
 
 class _Problems:

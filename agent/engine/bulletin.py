@@ -5,7 +5,7 @@ import numpy as np
 from agent.engine.devices import Devices
 from agent.engine.reasons import Reasons
 from agent.engine.reports import DeviceReport, DeviceTrust, Publication
-from agent.engine.standing import AWAITED, UNHEARD, verdict_word
+from agent.engine.standing import AWAITED, LEARNING, UNHEARD, verdict_word
 from agent.engine.topics import Topics
 
 # A device's trust topic is refreshed when it has moved this far, or has crossed the threshold.
@@ -26,38 +26,38 @@ class Bulletin:
         self._looked_at = b""
 
     def news(self, wall: float) -> list[Publication]:
-        return self._verdict_news(wall) + self._trust_news(wall)
+        moved, crossed = self._moved_trust()
+        changed = dict.fromkeys([*self._changed_verdicts(), *crossed])
+        verdicts = [self.verdict(row, wall) for row in changed]
+        return verdicts + [self._trust(row, wall) for row in moved]
 
-    def _verdict_news(self, wall: float) -> list[Publication]:
-        devices = self._devices
-        publications = []
+    def _changed_verdicts(self) -> list[int]:
+        devices, rows = self._devices, []
         for row in (devices.standing != devices.announced).nonzero()[0].tolist():
             standing, before = int(devices.standing[row]), int(devices.announced[row])
             if standing == AWAITED:
                 continue
             devices.announced[row] = standing
             if before == UNHEARD or self._word(standing) != self._word(before):
-                publications.append(self.verdict(row, wall))
-        return publications
+                rows.append(row)
+        return rows
 
-    def _trust_news(self, wall: float) -> list[Publication]:
+    def _moved_trust(self) -> tuple[list[int], list[int]]:
+        """Return the rows whose trust is news, and those of them that crossed the threshold."""
         trust, told = self._devices.trust, self._devices.announced_trust
         looked_at, self._looked_at = self._looked_at, trust.tobytes()
         if looked_at == self._looked_at:
-            return []
-        publications = []
-        crossed = (trust <= self._threshold) != (told <= self._threshold)
+            return [], []
+        distrusted = trust <= self._threshold
+        crossed = distrusted != (told <= self._threshold)
         moved = crossed | ((trust == trust) & ~(np.abs(trust - told) < TRUST_STEP))
-        for row in moved.nonzero()[0].tolist():
-            if crossed[row] or trust[row] <= self._threshold:
-                self.unsaved.add(row)
-            told[row] = trust[row]
-            publications.append(self._trust(row, wall))
-        return publications
+        self.unsaved.update((crossed | (moved & distrusted)).nonzero()[0].tolist())
+        told[moved] = trust[moved]
+        return moved.nonzero()[0].tolist(), (crossed & (trust == trust)).nonzero()[0].tolist()
 
     def _word(self, standing: int) -> str:
         """Return the word whose change is news."""
-        return verdict_word(standing)
+        return "learning" if standing == LEARNING else verdict_word(standing)
 
     def verdict(self, row: int, wall: float) -> Publication:
         device = self._devices.name(row)

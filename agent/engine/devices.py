@@ -29,6 +29,8 @@ GATEWAY_GRACE = 120.0
 SHORT_BREAK = 300.0
 # A device that only ever spoke once is forgotten this soon: it was passing by, or invented.
 PASSER_BY_SECONDS = 86_400.0
+# Devices that start this many slots apart started together.
+FOUNDING_SLOTS = 3
 
 
 class Outage(IntEnum):
@@ -53,7 +55,9 @@ class Devices(Table):
         "last_vote": math.nan,
         "last_seen": math.inf,
         "longest_gap": 0.0,
+        "last_outage": 0.0,
         "gaps_seen": 0.0,
+        "events_only": False,
         "deadline": math.inf,
         "announced": np.int8(UNHEARD),
         "announced_trust": math.nan,
@@ -67,7 +71,9 @@ class Devices(Table):
     last_vote: Floats
     last_seen: Floats
     longest_gap: Floats
+    last_outage: Floats
     gaps_seen: Floats
+    events_only: Flags
     deadline: Floats
     announced: Codes
     announced_trust: Floats
@@ -109,21 +115,22 @@ class Devices(Table):
         """Start the tenure of devices that cast their first vote."""
         if self._first_vote is None:
             self._first_vote = end
-        # With the built-in monitor alone nothing is established in the first hours, while the
-        # sleepy devices of a home turn up one by one.
-        founding = end - self._first_vote < self._settings.guarded.probation_seconds
-        self.joined[rows] = self._first_vote if founding and not self.external_monitor_seen else end
+        window = FOUNDING_SLOTS * self._settings.slot
+        if not self.external_monitor_seen:
+            # Nothing is established yet, while the sleepy devices of a home turn up one by one.
+            window = max(window, cadence.FIRST_PATIENCE)
+        self.joined[rows] = self._first_vote if end - self._first_vote <= window else end
 
     def vote(self, rows: Rows, verdicts: Codes, end: float) -> None:
         """Take the verdicts of the devices that spoke in the slot that ends at `end`."""
         gap = np.fmax(end - self.last_vote[rows], 0.0)
         before = self.standing[rows]
-        self._learn_cadence(rows, gap, end)
         served = gap
         if holds(before, ABSENT) or holds(before, AWAITED):
-            was_away = (before == ABSENT) & self._left_as_newcomer(rows)
+            was_away = (before == ABSENT) & self._was_newcomer(rows)
             self.joined[rows[was_away]] += gap[was_away]
             served = np.where(before >= ABSENT, 0.0, gap)
+        self._learn_cadence(rows, gap, end)
         self.standing[rows] = verdicts
         self.outage[rows] = 0
         self.last_vote[rows] = self.last_seen[rows] = end
@@ -143,18 +150,23 @@ class Devices(Table):
 
     def _learn_cadence(self, rows: Rows, gap: Floats, end: float) -> None:
         seen, slot = self.gaps_seen[rows], self._settings.slot
-        longest = cadence.learn_gap(self.longest_gap[rows], gap)
+        longest, outage = cadence.learn_gap(self.longest_gap[rows], self.last_outage[rows], gap)
         patience = cadence.PATIENCE * longest
-        if np.count_nonzero(young := seen < cadence.FORMATIVE_GAPS):
-            if self._first_vote is not None:
-                # A sleepy device whose previous report would predate the agent was there all along.
-                founders = (seen == 0) & (self.joined[rows] - gap < self._first_vote)
-                self.joined[rows[founders]] = self._first_vote
-            longest = np.where(young, np.maximum(longest, gap), longest)
-            seen = self.gaps_seen[rows] = seen + (gap > 0)
+        if np.count_nonzero(seen < cadence.FORMATIVE_GAPS):
+            self._find_sleepy_founders(rows[seen == 1], gap[seen == 1])
+            first = seen < cadence.GAPS_TO_KNOW
+            longest[first], outage[first] = np.maximum(longest, gap)[first], 0.0
+            seen = self.gaps_seen[rows] = np.minimum(seen + (gap > 0), cadence.FORMATIVE_GAPS)
             patience = cadence.patience(longest, seen, slot)
+        self.last_outage[rows] = outage
         self.longest_gap[rows] = longest
         self.deadline[rows] = end + (slot / 2 if self._every_slot else patience)
+
+    def _find_sleepy_founders(self, rows: Rows, second_gap: Floats) -> None:
+        """A device whose two first gaps both reach back past the hub's start was always there."""
+        gap = np.minimum(np.minimum(self.longest_gap[rows], second_gap), cadence.FIRST_PATIENCE)
+        if self._first_vote is not None:
+            self.joined[rows[self.joined[rows] - gap < self._first_vote]] = self._first_vote
 
     def patience(self, rows: Rows) -> Floats:
         return cadence.patience(self.longest_gap[rows], self.gaps_seen[rows], self._settings.slot)
@@ -199,12 +211,21 @@ class Devices(Table):
             self._first_vote += unheard
         rows = np.flatnonzero((self.standing != UNHEARD) & (self.standing != ABSENT))
         patience = self.patience(rows)
-        self.deadline[rows] = now + self._settings.slot + patience
+        # Reports were missed, so patience starts anew; but only once for the same silence.
+        renewed = np.fmin(now + patience, self.last_vote[rows] + 2 * patience)
+        self.deadline[rows] = np.maximum(
+            self.deadline[rows] + unheard, renewed + self._settings.slot
+        )
         if self._every_slot:
             self.standing[rows] = AWAITED
         else:
             outdated = (lost > np.maximum(patience, SHORT_BREAK)) & (self.standing[rows] == OK)
             self.standing[rows[outdated]] = AWAITED
+
+    def doubt(self, silent: Rows) -> None:
+        """After a crash the saved verdicts are old: repeat none, and keep `silent` ones overdue."""
+        self.announced[:] = UNHEARD
+        self.standing[silent], self.deadline[silent] = ABSENT, math.inf
 
     def forgive(self, row: int, now: float) -> None:
         self.trust[row], self.gathered[row] = math.nan, 0.0
@@ -214,14 +235,19 @@ class Devices(Table):
             self.deadline[row] = max(self.deadline[row], now + 2 * self._settings.slot)
 
     def tenure(self, rows: Rows, now: float) -> Floats:
-        """Return the seconds that devices have served. A newcomer earns none by being away."""
-        served_until: Floats | float = now
-        if (away := self.standing[rows] == ABSENT).any():
-            served_until = np.where(away & self._left_as_newcomer(rows), self.last_vote[rows], now)
+        """Return the seconds that devices have served. A newcomer earns them only by reporting."""
+        served_until = np.where(self._was_newcomer(rows), self.last_vote[rows], now)
         tenure: Floats = np.maximum(served_until - self.joined[rows], 0.0)
+        # The silence of a passer-by, or of a door that stays shut, must not outvote the others.
+        unmissed = (self.gaps_seen[rows] == 0) | (self.events_only[rows] & (self.outage[rows] == 0))
+        tenure[unmissed & (self.standing[rows] == ABSENT)] = 0.0
+        eldest = tenure.max(initial=0.0)
+        together = min(FOUNDING_SLOTS * self._settings.slot, cadence.FIRST_PATIENCE / 4)
+        tenure[tenure + together >= eldest] = eldest
         return tenure
 
-    def _left_as_newcomer(self, rows: Rows) -> Flags:
+    def _was_newcomer(self, rows: Rows) -> Flags:
+        """Say which devices were still on probation at their last vote."""
         last = self.last_vote[rows]
         hub_age = last - (self._first_vote or 0.0)
         required = np.minimum(hub_age, self._settings.guarded.probation_seconds)

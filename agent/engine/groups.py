@@ -8,10 +8,10 @@ import numpy as np
 
 from agent.engine.columns import Codes, Floats, Rows
 from agent.engine.devices import Devices
-from agent.engine.judging import Ballot, make_judge
+from agent.engine.judging import NO_EVIDENCE, Ballot, make_judge
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
-from agent.engine.standing import COMPROMISED, OK, UNDECIDED, census_of
+from agent.engine.standing import ABSENT, COMPROMISED, OK, census_of
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
 from agent.trust import Assessment, Outcomes, earned_votes
@@ -23,7 +23,6 @@ STATES: dict[Cause, State] = {
     "learning": "unknown",
     "waiting": "unknown",
 }
-NO_EVIDENCE = Assessment(Outcomes(1 / 3, 1 / 3, 1 / 3), 0.0, 0.0, None)
 # Distrust that has deepened by this much is saved before it is published.
 SAVE_STEP = 0.005
 
@@ -100,10 +99,10 @@ class Group:
         fresh = np.zeros_like(standing) if votes is None else votes[self.members]
         census = census_of(standing)
         fresh_census = census_of(fresh)
-        self.weights = self._earned_weights(moment.end)
+        self.weights = self._earned_weights(moment.end, census)
         external = self._devices.external_monitor_seen
         ballot = Ballot(standing, fresh, self.weights, census, fresh_census, impaired, external)
-        assessment, bar = self._judge.judge(ballot, scoring=votes is not None)
+        assessment, bar = self._judge.judge(ballot, votes is not None, self.cause)
         self._assessment = assessment or self._assessment
         previous = self.state
         self.cause = self._decide(bar)
@@ -117,8 +116,9 @@ class Group:
             return "distrusted"
         return bar or ("waiting" if trust is None else "trusted")
 
-    def _earned_weights(self, now: float) -> Floats | None:
-        if self._all_senior or self._settings.profile is Profile.PAPER or not len(self.members):
+    def _earned_weights(self, now: float, census: list[int]) -> Floats | None:
+        settled = self._all_senior and not census[ABSENT]
+        if settled or self._settings.profile is Profile.PAPER or not len(self.members):
             return None
         tenure = self._devices.tenure(self.members, now)
         self._all_senior = bool(tenure.min() >= self._settings.guarded.probation_seconds)
@@ -151,8 +151,7 @@ class Group:
         self, moment: Moment, previous: State, census: list[int], heard: int, reason: str
     ) -> list[Publication]:
         state, wall, trust = self.state, moment.wall, self._trust()
-        judged = census[OK] + census[UNDECIDED] + census[COMPROMISED]
-        shown = NO_EVIDENCE if state == "unknown" and not judged else self._assessment
+        shown = self._assessment
         recovery = shown.recovery_seconds if self.cause == "distrusted" else None
         recovery = None if recovery is None else round(recovery, 1)
         publications = []

@@ -11,10 +11,10 @@ from agent.engine.groups import Group, Moment
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Publication
 from agent.engine.slots import NO_READING, Slot
-from agent.engine.standing import COMPROMISED, OK, UNDECIDED, UNHEARD, holds
+from agent.engine.standing import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD, holds
 from agent.engine.topics import Topics
 from agent.monitor import Monitor
-from agent.settings import ALL, MonitorMode, Settings
+from agent.settings import ALL, MonitorMode, Profile, Settings
 
 
 class Hub:
@@ -25,6 +25,7 @@ class Hub:
         self.channels = Channels()
         builtin = settings.monitor is not MonitorMode.EXTERNAL
         self.monitor = Monitor(settings.checks) if builtin else None
+        self._forgives_monitor_outage = not builtin and settings.profile is Profile.GUARDED
         self.reasons = self._make_reasons()
         self.bulletin = self._make_bulletin()
         self.groups = {name: self._make_group(name) for name in (ALL, *settings.groups)}
@@ -75,7 +76,9 @@ class Hub:
         votes = np.zeros(devices.capacity, np.int8)
         if slot.spoke:
             spoke = np.fromiter(slot.spoke, np.intp, len(slot.spoke))
-            votes[spoke] = UNDECIDED
+            # A slot with no verdict at all is the monitor's outage, and must leave no distrust.
+            outage = self._forgives_monitor_outage and not slot.verdicts
+            votes[spoke] = LEARNING if outage else UNDECIDED
             devices.by_external[spoke] = False
         if slot.findings is not None:
             votes[slot.findings.devices] = slot.findings.verdicts
@@ -88,7 +91,7 @@ class Hub:
             devices.by_external[rows] = prevails
         for row in slot.refused:
             # What was dropped may have been the bad part, so the rest cannot clear the device.
-            if votes[row] == OK:
+            if (votes[row] or devices.standing[row]) == OK:
                 votes[row] = UNDECIDED
                 devices.by_external[row] = True
                 devices.monitor_reasons[row] = "some of its input was over a limit and dropped"

@@ -165,6 +165,8 @@ class Intake:
             or len(channels) >= self._limits.channels
         ):
             return None
+        events_so_far = self._devices.events_only[device] or not channels.of(device)
+        self._devices.events_only[device] = events_so_far and field.kind is Kind.BOOLEAN
         channel = channels.add(device, field)
         if self._monitor is not None:
             self._monitor.add_channel(channel, device, device_id, field)
@@ -186,7 +188,8 @@ class Intake:
             if isinstance(event, Availability):
                 outage = Outage.SLEEPER if event.may_sleep else Outage.DEVICE
                 self._take_availability(device, event.online, outage, now)
-            elif self._reports_events_only(device):
+            elif self._devices.events_only[device]:
+                # A door that stays shut proves itself by heartbeats; a thermometer has to measure.
                 self._devices.extend_deadline(device, now)
 
     def _take_verdict(self, event: Judgement, topic: str, now: float) -> None:
@@ -211,8 +214,3 @@ class Intake:
             self.open.outages.pop(device, None)
         if self._devices.outage[device] == outage:
             self._devices.extend_deadline(device, now)
-
-    def _reports_events_only(self, device: int) -> bool:
-        """A door that stays shut proves itself by heartbeats; a thermometer has to measure."""
-        kinds = {self._channels.field(row).kind for row in self._channels.of(device)}
-        return kinds == {Kind.BOOLEAN}

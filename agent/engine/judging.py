@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from agent.engine.columns import Codes, Floats
 from agent.engine.reports import Cause
-from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, STANDINGS, UNDECIDED
-from agent.settings import Profile, Settings
-from agent.trust import Assessment, Evidence, GuardedModel, PaperModel, Risk, Tally
+from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNDECIDED, census_of
+from agent.settings import MonitorMode, Profile, Settings
+from agent.trust import Assessment, Evidence, GuardedModel, Outcomes, PaperModel, Risk, Tally
+
+NO_EVIDENCE = Assessment(Outcomes(1 / 3, 1 / 3, 1 / 3), 0.0, 0.0, None)
 
 
 class Ballot(NamedTuple):
     """A group's devices at the end of a slot.
 
     `fresh` is the standing of those that spoke, and 0 for the rest. `weights` is None where all
-    have a full vote. `census` and `fresh_census` count the two arrays by standing. `impaired`
+    are established. `census` and `fresh_census` count the two arrays by standing. `impaired`
     says that input was dropped, and `external` that an external monitor has been heard.
     """
 
@@ -28,7 +28,14 @@ class Ballot(NamedTuple):
     external: bool
 
 
-def _tally(votes: list[int] | list[float]) -> Tally:
+class Ruling(NamedTuple):
+    """`assessment` is None where the last one stands. `bar` rules out `usable` despite trust."""
+
+    assessment: Assessment | None
+    bar: Cause | None
+
+
+def _tally(votes: list[int]) -> Tally:
     unjudged = votes[LEARNING] + votes[AWAITED]
     return Tally(votes[OK], votes[COMPROMISED], votes[UNDECIDED], unjudged, votes[ABSENT])
 
@@ -44,27 +51,28 @@ class PaperJudge:
     def pass_time(self, seconds: float) -> None:
         """The paper's memory counts slots, not seconds."""
 
-    def judge(self, ballot: Ballot, scoring: bool) -> tuple[Assessment | None, Cause | None]:
-        """Return the slot's assessment, if it had evidence, and what else bars `usable`."""
-        census = ballot.census
-        if not len(ballot.standing):
-            return None, "waiting"
-        if not scoring or census[AWAITED] == len(ballot.standing):
-            return None, None
-        judged = census[OK] + census[COMPROMISED] + census[UNDECIDED]
-        if self.model.trust is None and not ballot.external and 2 * judged < len(ballot.standing):
-            return None, "learning" if census[LEARNING] else "waiting"
+    def judge(self, ballot: Ballot, scoring: bool, previous: Cause) -> Ruling:
+        census, size = ballot.census, len(ballot.standing)
+        if not size:
+            return Ruling(NO_EVIDENCE, "waiting")
+        if not scoring or census[AWAITED] == size:
+            return Ruling(None, None)
         votes = _tally(census)._replace(learning=census[LEARNING])
-        return self.model.update(Evidence(votes, votes), self._slot), None
+        evidence = Evidence(votes, votes)
+        judged = votes.ok + votes.compromised + votes.undecided
+        if self.model.trust is None and not ballot.external and 2 * judged < size:
+            return Ruling(self.model.assess(evidence), "learning" if votes.learning else "waiting")
+        return Ruling(self.model.update(evidence, self._slot), None)
 
 
 class GuardedJudge:
-    """Only slots with fresh votes are scored, and too few judged devices bar `usable`."""
+    """Only fresh votes move the trust, and too few judged devices bar `usable`."""
 
     def __init__(self, risk: Risk, settings: Settings) -> None:
         self.model = GuardedModel(risk, settings.model, settings.guarded)
         self.unrewarded = 0.0
         self._quorum = settings.guarded.quorum
+        self._can_learn = settings.monitor is not MonitorMode.EXTERNAL
         self._bar: Cause | None = None
 
     def pass_time(self, seconds: float) -> None:
@@ -72,40 +80,47 @@ class GuardedJudge:
         if self._bar is None:
             self.unrewarded += seconds
 
-    def judge(self, ballot: Ballot, scoring: bool) -> tuple[Assessment | None, Cause | None]:
-        """Return the slot's assessment, if it had evidence, and what else bars `usable`."""
-        evidence = Evidence(_tally(ballot.census), _tally(ballot.fresh_census))
+    def judge(self, ballot: Ballot, scoring: bool, previous: Cause) -> Ruling:
+        evidence = everyone = Evidence(_tally(ballot.census), _tally(ballot.fresh_census))
         unearned = None
         if ballot.weights is not None:
-            whole = evidence
+            established = ballot.weights == 1
             evidence = Evidence(
-                _tally(np.bincount(ballot.standing, ballot.weights, STANDINGS).tolist()),
-                _tally(np.bincount(ballot.fresh, ballot.weights, STANDINGS).tolist()),
+                _tally(census_of(ballot.standing[established])),
+                _tally(census_of(ballot.fresh[established])),
             )
-            # Only a monitor's clear verdicts on newcomers count in full, so that a flood of
-            # unjudged ids cannot take a group down.
+            # Of newcomers only clear verdicts count, so that a flood of unjudged ids cannot take
+            # a group down.
             unearned = Evidence(
                 *(
                     earned._replace(ok=full.ok, compromised=full.compromised)
-                    for earned, full in zip(evidence, whole, strict=True)
+                    for earned, full in zip(evidence, everyone, strict=True)
                 )
             )
-        self._bar = self._barred(evidence.standing, ballot.census)
+        votes = evidence.standing
+        self._bar = self._barred(votes, ballot.census, previous)
         if self._bar is not None or ballot.impaired:
             self.unrewarded = 0.0
-        if not scoring or ballot.fresh_census[0] == len(ballot.fresh):
-            return None, self._bar
-        seconds, self.unrewarded = self.unrewarded, 0.0
-        return self.model.update(evidence, seconds, unearned), self._bar
+        if scoring and ballot.fresh_census[0] < len(ballot.fresh):
+            seconds, self.unrewarded = self.unrewarded, 0.0
+            assessment = self.model.update(evidence, seconds, unearned)
+        else:
+            assessment = self.model.assess(evidence, unearned)
+        if votes.learning == sum(votes) and not everyone.standing.compromised:
+            assessment = NO_EVIDENCE._replace(recovery_seconds=assessment.recovery_seconds)
+        return Ruling(assessment, self._bar)
 
-    def _barred(self, votes: Tally, census: list[int]) -> Cause | None:
-        total = sum(votes)
+    def _barred(self, votes: Tally, census: list[int], previous: Cause) -> Cause | None:
+        total, began = sum(votes), self.model.trust is not None
+        present = total - votes.absent
         if not total:
-            return "waiting" if self.model.trust is None else "silent"
-        if total - votes.absent < self._quorum * total:
-            return "silent" if self.model.trust is not None else "waiting"
-        if total - votes.absent - votes.learning < self._quorum * (total - votes.absent):
-            return "learning" if census[LEARNING] >= census[AWAITED] else "waiting"
+            return "silent" if began or previous == "silent" else "waiting"
+        # While cadences are still being learned, only complete silence is worth an alarm.
+        if not present or (began and present < self._quorum * total):
+            return "silent"
+        if present - votes.learning < self._quorum * present or present < self._quorum * total:
+            learning = self._can_learn and census[LEARNING] and census[LEARNING] >= census[AWAITED]
+            return "learning" if learning else "waiting"
         return None
 
 

@@ -76,7 +76,11 @@ class Reasons:
         if not len(members):
             return "no device is reporting"
         if cause == "waiting":
-            return f"waiting for evidence: {census[OK]:,} of {total} judged ok"
+            if census[LEARNING] and self._monitor is None:
+                return (
+                    f"no monitor has judged the latest reports of {census[LEARNING]:,} of {total}"
+                )
+            return f"waiting for more reports from {total}"
         if cause == "learning":
             return f"the monitor is still learning {census[LEARNING]:,} of {total}"
         rows = self.culprits(cause, members)

@@ -35,10 +35,10 @@ class Slot:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.spoke or self.verdicts or self.outages)
+        return not (self.spoke or self.verdicts or self.outages or self.refused)
 
     def involves(self, device: int) -> bool:
-        return device in self.spoke or device in self.verdicts or device in self.outages
+        return any(device in c for c in (self.spoke, self.verdicts, self.outages, self.refused))
 
     def add_verdict(self, device: int, verdict: int) -> bool:
         """Keep the worst verdict, and say whether this one is it."""

@@ -67,11 +67,21 @@ def mark_saved(engine: Engine, standing: Standing) -> None:
         engine.hub.groups[name].mark_saved()
 
 
-def restore(engine: Engine, snapshot: Snapshot | None, standing: Standing) -> None:
-    """Fill a new engine that was made at the snapshot's `now`. The standing may be newer."""
+def restore(
+    engine: Engine, snapshot: Snapshot | None, standing: Standing, crashed: bool = False
+) -> None:
+    """Fill a new engine that was made at the snapshot's `now`.
+
+    After a crash, the standing may be newer than the snapshot.
+    """
     if snapshot is not None:
         _restore_snapshot(engine, snapshot)
     hub, devices = engine.hub, engine.hub.devices
+    if crashed:
+        # The votes that were waiting in the snapshot have long been counted.
+        engine.resume_at(Slot(engine.intake.open.end), None)
+        if hub.monitor is not None:
+            hub.monitor.judge(engine.now)
     for device, trust in standing.devices.items():
         row = devices.rows.get(device)
         if row is None and trust is not None:
@@ -82,6 +92,8 @@ def restore(engine: Engine, snapshot: Snapshot | None, standing: Standing) -> No
         group.enrol(np.flatnonzero(devices.standing != UNHEARD))
         if name in standing.groups:
             group.restore(standing.groups[name])
+        if crashed:
+            devices.doubt(group.members if group.cause == "silent" else group.members[:0])
         if group.report is not None:
             hub.fusions[name].update(Moment(engine.now, group.report["time"]))
 

@@ -1,5 +1,6 @@
 """Decides when the state is saved, and brings an engine back from it."""
 
+import math
 import sqlite3
 from collections import deque
 from collections.abc import Callable
@@ -23,7 +24,7 @@ EngineMaker = Callable[[Settings, float], Engine]
 
 
 class Keeper:
-    """Owns the engine's life between runs. `downtime` is how long it was away, or infinity."""
+    """Owns the engine's life between runs. `downtime` is infinite where it is unknown."""
 
     def __init__(
         self, settings: Settings, store: Store, make: EngineMaker, first_time: float
@@ -37,7 +38,7 @@ class Keeper:
         self._store = store
         self._throttle = Throttle(burst=1, period=3600)
         self._unsaved_alerts: deque[Alert] = deque(maxlen=MOST_ALERTS)
-        self._damaged_file_in_place = False
+        self._damaged_file_in_place = self._stopping = False
         try:
             self.engine, self.history = self._revive(self._load(), make, first_time)
         except StoreDamagedError as error:
@@ -58,11 +59,13 @@ class Keeper:
         try:
             now = first_time if saved.snapshot is None else saved.snapshot.facts["now"]
             engine = make(self._settings, now)
-            snapshots.restore(engine, saved.snapshot, saved.standing)
+            crashed = bool(saved.notes) and not saved.notes["stopped"]
+            snapshots.restore(engine, saved.snapshot, saved.standing, crashed)
             history.restore(saved.notes.get("history", {}))
             for alert in saved.alerts:
                 history.add_alert(alert)
-            self.downtime = seconds_since(saved.notes["bookmark"]) if saved.notes else 0.0
+            if saved.notes:
+                self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
         except (LookupError, TypeError, ValueError) as error:
             if saved is NOTHING:
                 raise
@@ -102,6 +105,10 @@ class Keeper:
         if self.engine.now >= self._next_save:
             self.save_all()
 
+    def save_for_stop(self) -> None:
+        self._stopping = True
+        self.save_all()
+
     def save_all(self) -> None:
         settings, now = self._settings, self.engine.now
         saved = self._save(snapshots.take_standing(self.engine, everything=True), everything=True)
@@ -111,7 +118,11 @@ class Keeper:
     def _save(self, standing: snapshots.Standing, everything: bool) -> bool:
         rest = None
         if everything:
-            notes = {"bookmark": bookmark(), "history": self.history.snapshot()}
+            notes = {
+                "bookmark": bookmark(),
+                "stopped": self._stopping,
+                "history": self.history.snapshot(),
+            }
             rest = (snapshots.take_snapshot(self.engine), notes)
         # After a failure the next attempt saves everything, so nothing needs to stay marked.
         snapshots.mark_saved(self.engine, standing)

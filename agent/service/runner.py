@@ -32,6 +32,8 @@ log = structlog.get_logger()
 LONGEST_WAIT = 1.0
 # A turn of the loop that took this long means that the process or the machine was frozen.
 FROZEN_SECONDS = 5.0
+# A turn that was late by this much, and by half a slot, is also the agent's own fault.
+STUMBLE_SECONDS = 0.25
 RESET_TIMEOUT = 10.0
 # Waking up costs more than a message does, so a trickle is left to gather for a moment.
 GATHER_SECONDS = 0.02
@@ -102,7 +104,7 @@ class Agent:
             notifier.send("STOPPING=1")
             signal.set_wakeup_fd(-1)
         with self._lock:
-            self._keeper.save_all()
+            self._keeper.save_for_stop()
         link.close()
         self._store.release()
         log.info("stopped")
@@ -114,12 +116,18 @@ class Agent:
         engine, link, clock, health = self._engine, self._link, self._clock, self._health
         health.last_turn, last_uptime = time.monotonic(), uptime()
         gather = min(GATHER_SECONDS, self._settings.slot / clock.scale / 100)
+        stumble = max(STUMBLE_SECONDS, self._settings.slot / clock.scale / 2)
         while not self._stopping:
-            readable = link.wait(min(LONGEST_WAIT, clock.real_seconds_until(engine.due)))
+            timeout = min(LONGEST_WAIT, clock.real_seconds_until(engine.due))
+            readable = link.wait(timeout)
             with self._lock:
                 now_uptime = uptime()
                 if now_uptime - last_uptime > FROZEN_SECONDS:
                     self._thaw(now_uptime - last_uptime)
+                elif now_uptime - last_uptime > timeout + stumble and link.ready:
+                    # Messages waited unread, so the slots that ended meanwhile looked emptier.
+                    engine.lose_hearing(engine.now)
+                    self._news += engine.advance(clock.now()) + engine.regain_hearing(clock.now())
                 health.last_turn, last_uptime = time.monotonic(), now_uptime
                 engine.wall_offset = clock.wall_offset()
                 frames = link.read() if readable else []

@@ -6,7 +6,7 @@ from agent.trust.outcomes import Outcomes
 
 
 class Tally(NamedTuple):
-    """Votes by outcome. They are fractions where devices have not earned a full vote.
+    """Votes by outcome.
 
     `learning` devices have no verdict yet, and `absent` ones are overdue.
     """

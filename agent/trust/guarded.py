@@ -5,7 +5,7 @@
 3. Trust keeps falling fast below the threshold, so a soft entry gains nothing.
 4. Redemption has a time constant, which repeat offences lengthen (`Offences`).
 5. Quiet devices keep their standing and add no evidence (`Evidence`).
-6. Newcomers earn their vote (`earned_votes`), though they can do harm from the start.
+6. Newcomers vouch only after probation (`earned_votes`), though they can do harm from the start.
 
 Two promises constrain every change here: a worse verdict never raises a slot's score or trust,
 and a conservative group never trusts more than an optimistic one.
@@ -13,6 +13,7 @@ and a conservative group never trusts more than an optimistic one.
 
 import math
 from dataclasses import asdict
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from agent.trust.evidence import Assessment, Evidence, Tally
@@ -39,8 +40,12 @@ def alarm_level(parameters: Parameters, guards: Guards) -> float:
 class _Appraisal(NamedTuple):
     beliefs: Outcomes
     utility: float
+    score: float
     overrun: Overrun
     calm: bool
+
+
+_UTILITY = attrgetter("utility")
 
 
 class GuardedModel:
@@ -76,19 +81,13 @@ class GuardedModel:
     ) -> Assessment:
         """Take one slot's evidence; `seconds` is the time since the last evidence.
 
-        `unearned` is the same slot with newcomers at full weight. The worse view counts.
+        `unearned` is the same slot with the newcomers included. The worse view counts.
         """
-        believed, utility, excess, calm = self._appraise(evidence)
-        gathered = excess.added_to(self._gathered, self._alarm_level)
-        if unearned is not None:
-            other = self._appraise(unearned)
-            if other.utility < utility:
-                believed, utility = other.beliefs, other.utility
-            gathered = max(gathered, other.overrun.added_to(self._gathered, self._alarm_level))
-            calm = calm and other.calm
-        self._gathered = gathered
-        score = math.copysign(-math.expm1(-abs(utility)), utility)
-        alarmed = gathered >= self._alarm_level
+        views = self._views(evidence, unearned)
+        level, calm = self._alarm_level, views[0].calm and views[-1].calm
+        self._gathered = max([view.overrun.added_to(self._gathered, level) for view in views])
+        believed, utility, score, _, _ = min(views, key=_UTILITY)
+        alarmed = self._gathered >= level
         memory = self._guards.offence_memory_seconds
         self._offences.update(alarmed=alarmed, calm=calm, seconds=seconds, memory=memory)
 
@@ -96,6 +95,14 @@ class GuardedModel:
             self._punish(score)
         elif (in_the_clear := self._is_in_the_clear(evidence.standing)) or self.trust is not None:
             self._credit(score, seconds, in_the_clear)
+        return Assessment(believed, utility, score, self.trust, alarmed, self._recovery())
+
+    def assess(self, evidence: Evidence, unearned: Evidence | None = None) -> Assessment:
+        """Score the standing votes without moving the trust, for a slot with no fresh ones."""
+        views = self._views(evidence, unearned)
+        believed, utility, score, _, _ = min(views, key=_UTILITY)
+        over = any(view.overrun.standing > 0 for view in views)
+        alarmed = over and self._gathered >= self._alarm_level
         return Assessment(believed, utility, score, self.trust, alarmed, self._recovery())
 
     def snapshot(self) -> dict[str, Any]:
@@ -115,6 +122,9 @@ class GuardedModel:
         self._outlook = saved.get("outlook", 0.0)
         self._outlook_slots = saved.get("outlook_slots", 0)
 
+    def _views(self, evidence: Evidence, unearned: Evidence | None) -> list[_Appraisal]:
+        return [self._appraise(view) for view in (evidence, unearned) if view is not None]
+
     def _appraise(self, evidence: Evidence) -> _Appraisal:
         # Most slots are like the one before.
         if self._last is None or self._last[0] != evidence:
@@ -122,7 +132,9 @@ class GuardedModel:
             # group could see one long offence where an optimistic one sees two, and recover sooner.
             calm = overrun(evidence, self._mild_margins).standing <= 0
             excess = overrun(evidence, self._margins)
-            self._last = evidence, _Appraisal(*self._utility(evidence.standing), excess, calm)
+            believed, utility = self._utility(evidence.standing)
+            score = math.copysign(-math.expm1(-abs(utility)), utility)
+            self._last = evidence, _Appraisal(believed, utility, score, excess, calm)
         return self._last[1]
 
     def _utility(self, votes: Tally) -> tuple[Outcomes, float]:

@@ -32,7 +32,7 @@ def overrun(evidence: Evidence, margins: Outcomes) -> Overrun:
     0.05
     """
     debit, credit = _sides(evidence.standing, margins)
-    fresh_debit, fresh_credit = _sides(evidence.fresh, margins)
+    fresh_debit, fresh_credit = _sides(evidence.fresh._replace(learning=0), margins)
     if debit == credit:
         return Overrun(0.0, 0.0)
     news = fresh_debit / debit if debit > credit else fresh_credit / credit
@@ -40,8 +40,8 @@ def overrun(evidence: Evidence, margins: Outcomes) -> Overrun:
 
 
 def _sides(votes: Tally, margins: Outcomes) -> tuple[float, float]:
-    # Learning devices are presumed innocent. Absent ones are left to the quorum, because an
-    # outage must not leave distrust behind.
+    # Learning devices are presumed innocent, though their reports are no news. Absent ones are
+    # left to the quorum, because an outage must not leave distrust behind.
     unsure = votes.undecided * margins.undecided
     debit = -votes.compromised * margins.compromised - min(unsure, 0.0)
     return debit, (votes.ok + votes.learning) * margins.ok + max(unsure, 0.0)

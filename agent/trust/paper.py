@@ -33,13 +33,17 @@ class PaperModel:
 
     def update(self, evidence: Evidence, seconds: float) -> Assessment:
         """Take one slot of `seconds` length. Whoever has no verdict is undecided."""
-        votes = evidence.standing
-        undecided = votes.undecided + votes.learning + votes.absent
-        believed, utility, score = self._judge(votes.ok, votes.compromised, undecided)
+        believed, utility, score, *_ = self.assess(evidence)
         trust = float(self._average.update(score))
         bad_slot = score <= self._parameters.threshold
         recovery = self._recovery(trust, score, seconds)
         return Assessment(believed, utility, score, trust, bad_slot, recovery)
+
+    def assess(self, evidence: Evidence) -> Assessment:
+        """Score a slot without remembering it."""
+        votes = evidence.standing
+        undecided = votes.undecided + votes.learning + votes.absent
+        return Assessment(*self._judge(votes.ok, votes.compromised, undecided), self.trust)
 
     def snapshot(self) -> dict[str, Any]:
         return {"trust": self.trust}

@@ -74,7 +74,7 @@ class Guards(Section):
         21_600.0, ge=0, description="Time in which a new device earns its full vote"
     )
     newcomer_share: float = Field(
-        0.25, ge=0, le=1, description="The most that all new devices weigh against the rest"
+        0.25, ge=0, le=1, description="The most that all new devices weigh in a trusted value"
     )
     quorum: float = Field(
         0.5, gt=0, le=1, description="Share of the votes that must be present for usable data"

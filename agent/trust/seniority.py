@@ -14,7 +14,8 @@ def earned_votes(tenure: NDArray[np.float64], guards: Guards = GUARDS) -> NDArra
 
         weight = tenure / min(probation, longest tenure)
 
-    Founders therefore have a full vote from the first slot. All newcomers together weigh at most
+    Founders therefore have a full vote from the first slot. Only a full vote can vouch for a
+    group; a lesser one counts in trusted values, where all newcomers together weigh at most
     `newcomer_share` of the rest, so that inventing more of them gains nothing.
 
     >>> earned_votes(np.array([1000.0, 1000.0, 100.0]))

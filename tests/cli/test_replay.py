@@ -56,6 +56,16 @@ def test_a_bad_line_is_reported_by_number_and_the_rest_is_scored(capture):
     assert len(reports(done)) == 6
 
 
+@pytest.mark.parametrize("line", [0, 15])
+def test_one_time_from_the_future_does_not_swallow_the_rest(capture, line):
+    lines = capture.read_text().splitlines()
+    lines[line] = lines[line].replace("1772", "2772")
+    capture.write_text("\n".join(lines))
+    done = hubtrust("replay", capture, "--json")
+    assert "after the next one" in done.stderr
+    assert [m["payload"]["heard"] for m in reports(done)] == [10] * 6
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [

@@ -88,7 +88,7 @@ def test_talkative_devices_neither_drown_out_sleepy_liars_nor_frame_the_home():
 
 def test_silence_is_unusable_and_a_good_return_is_usable_at_once():
     driver = Driver()
-    driver.slot(ok=10, times=10)
+    driver.slot(ok=10, times=20)
     silent = driver.close(5)
     assert (silent["state"], silent["cause"], silent["trust"]) == ("unusable", "silent", 0)
     assert "10 of 10 devices overdue" in silent["reason"]
@@ -210,11 +210,12 @@ def test_a_repeat_offender_stands_out_and_one_glitch_costs_little():
     assert driver.states() == ["usable"]
 
 
-def test_a_device_is_announced_only_when_its_verdict_changes():
+def test_a_device_is_announced_only_when_its_verdict_changes_or_it_loses_trust():
     driver = Driver()
-    for n in ((1, 0), (0, 1), (1, 0)):
-        driver.slot(*n, times=8)
-    assert [d["verdict"] for d in driver.payloads("device")] == ["ok", "compromised", "ok"]
+    for n, times in (((1, 0), 8), ((0, 1), 3), ((1, 0), 30), ((0, 1), 30)):
+        driver.slot(*n, times=times)
+    announced = [(d["verdict"], d["trust"] > 0) for d in driver.payloads("device")]
+    assert announced == [("ok", True), ("compromised", True)] * 2 + [("compromised", False)]
 
 
 def test_device_names_cannot_break_out_of_their_topic():

@@ -64,7 +64,7 @@ def test_an_unknown_target_is_answered_with_the_nearest_name(distrusted):
 
 def test_resetting_a_device_that_is_gone_forgets_it():
     driver = Driver()
-    driver.slot(ok=3, times=5)
+    driver.slot(ok=3, times=20)
     assert driver.slot(ok=2, times=5)["counts"] == counts(ok=2, undecided=1)
     driver.reset(device="d2")
     assert driver.slot(ok=2)["counts"] == counts(ok=2)

@@ -60,4 +60,4 @@ def live(keeper, start, end):
 if __name__ == "__main__":
     fixture, _ = open_keeper(Path(sys.argv[1]))
     live(fixture, 0, ATTACK[1] - 300)
-    fixture.save_all()
+    fixture.save_for_stop()

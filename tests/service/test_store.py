@@ -40,7 +40,7 @@ def test_restarts_in_mid_stream_change_nothing_that_is_published(tmp_path, profi
     for start, stop in itertools.pairwise(stops):
         keeper, store = open_keeper(tmp_path / "broken", settings)
         broken += live(keeper, start, stop)
-        keeper.save_all()
+        keeper.save_for_stop()
         store.release()
     assert "unusable" in [p.payload["state"] for p in unbroken if p.subject == "alert"]
     assert broken == unbroken
@@ -94,7 +94,7 @@ def test_changing_a_setting_launders_nothing(released, changed):
 
 def test_a_group_that_is_removed_and_put_back_is_still_distrusted(released):
     keeper, store = open_keeper(released, Settings(slot=600))
-    keeper.save_all()
+    keeper.save_for_stop()
     store.release()
     assert state_of(open_keeper(released)[0], "north") == "unusable"
 
@@ -107,7 +107,7 @@ def test_an_older_file_is_migrated_and_a_copy_is_kept(released):
     original = (released / "state.db").read_bytes()
     keeper, store = open_keeper(released, migrations=(*schema.MIGRATIONS, add_a_table))
     assert state_of(keeper) == "unusable"
-    keeper.save_all()
+    keeper.save_for_stop()
     store.release()
     assert (released / "state.db.format-1").read_bytes() == original
     with pytest.raises(StoreRefusedError, match="newer"):
