@@ -107,7 +107,7 @@ def latency(folder, samples=200):
         statistics.median(delays),
         statistics.quantiles(delays, n=100, method="inclusive")[-1],
     )
-    yield f"median {median * 1e3:.1f} ms, 99th percentile {worst * 1e3:.1f} ms: {worst:.1%} of the slot"
+    yield f"median {median:.1%} of the slot, 99th percentile {worst:.1%}"
 
 
 def idle(folder, seconds=60):

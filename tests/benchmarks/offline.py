@@ -35,7 +35,8 @@ def closing(folder, slots=200):
                 encode(publication.payload)
             spent.append(time.process_time() - before)
         cost[devices] = statistics.mean(spent)
-        yield f"{devices:,} devices: mean {cost[devices] * 1e3:.1f} ms, longest {max(spent) * 1e3:.0f} ms"
+        mean, longest = cost[devices] * 1e3, max(spent) * 1e3
+        yield f"{devices:,} devices: mean {mean:.1f} ms, longest {longest:.0f} ms"
     yield f"ten times the devices cost {cost[10_000] / cost[1000]:.1f} times as much"
 
 
@@ -62,7 +63,7 @@ def replay(folder):
         min(_cpu_of(sys.executable, "-c", code, capture) for _ in range(3))
         for code in (PARSE, PARSE_ALL)
     )
-    yield f"json.loads: {lines:.2f} s for {len(messages):,} lines, {whole:.2f} s with their payloads"
+    yield f"json.loads: {lines:.2f} s for {len(messages):,} lines, {whole:.2f} s with payloads"
     for flags, runs in (("--slot 600", 3), ("--slot 600 --json", 3), ("--slot 10", 1)):
         spent = min(_cpu_of(*HUBTRUST, "replay", capture, *flags.split()) for _ in range(runs))
-        yield f"replay {flags}: {spent:.1f} s, {spent / lines:.1f} and {spent / whole:.1f} times those"
+        yield f"replay {flags}: {spent:.1f} s, {spent / lines:.1f} and {spent / whole:.1f} times"
