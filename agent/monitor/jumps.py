@@ -24,7 +24,7 @@ from agent.monitor.options import Check
 from agent.monitor.picking import picked
 from agent.monitor.profiles import HOUR, MINUTE, Nature
 from agent.monitor.records import MARGIN, ROUTINE, Context
-from agent.monitor.track import FIELDS, LINGER, SHIFT, Track, as_row
+from agent.monitor.track import FIELDS, HINT, LINGER, SHIFT, Track, as_row
 
 _EXACT = ("open_step", "origin", "offset", "since", "excused_at")
 _ROW = np.dtype([(name, np.float64 if name in _EXACT else np.float32) for name in FIELDS])
@@ -115,21 +115,23 @@ class Jumps(Table):
         # A false crowd raises a group alarm, so young records are trusted even less here.
         unusual = rows["severity"] >= caution(self._channels.age[jumped] / 1.5)
         clear = unusual | (rows["strikes"] + convicted > 0)
-        clear |= stayed & (weights >= 0.5)
+        clear |= stayed & (weights >= 0.5) | (rows["phase"] == SHIFT) & (rows["blunt"] > 0)
         doubted = adds_up(weights)
         if np.count_nonzero(np.bincount(devices[clear])) >= 2:
             among = self._channels.live(now) & (self.least < inf)
             # A weighty jump gets no benefit of the doubt while others are being caught.
             if is_crowd(self._channels, jumped[convicted > 0], among, least=1):
                 convicted = np.maximum(convicted, doubted)
-            if is_crowd(self._channels, jumped[stayed & clear], among):
-                convicted = np.maximum(convicted, stayed & clear)
+            lasting = clear & (stayed | jumping & (~young | (rows["calm_samples"] > 0)))
+            if is_crowd(self._channels, jumped[lasting], among):
+                convicted = np.maximum(convicted, lasting)
             # One cause can move many rooms at once, but not in opposite directions.
             kins, rose = self._neighbours.kin[jumped], rows["offset"] > 0
             # A room that returns to its usual level, as after an airing, contradicts nothing.
-            leaving = rows["weight"] > 0
+            hinting = clear | (rows["severity"] > HINT)
+            leaving = hinting & (rows["weight"] > 0)
             opposed = np.isin(kins[rose & leaving], kins[~rose & leaving]).any()
-            if opposed and is_crowd(self._channels, jumped, among):
+            if opposed and is_crowd(self._channels, jumped[hinting], among):
                 convicted[clear] = LINGER
         tracks["convicted"][jumped] = convicted
         self._channels.mark(Check.JUMP, jumped[(convicted > 0) & (rows["erratic"] == 0)], True)

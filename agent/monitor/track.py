@@ -18,6 +18,7 @@ from agent.monitor.records import MARGIN, Context, Records
 CALM, LEAP, SHIFT = 0.0, 1.0, 2.0
 
 HINT = 0.6  # of the limit: such a step only helps to show that many devices jumped at once
+BLUNT = 0.2  # the steps beside a blunt jump are below this share of it
 LINGER = 3  # unremarkable samples that clear a conviction for a jump that did not stay
 SHORTEST_HOLD = 3 * HOUR  # a shift is adopted as the new level after this, the larger the later
 LONGEST_HOLD = 8 * HOUR
@@ -45,6 +46,7 @@ class Track(Records):
     since: float = 0.0
     took: float = 0.0
     too_precise: float = 0.0
+    blunt: float = 0.0  # large, with calm on both sides, though the sensor can ramp as fast
     calm_samples: float = 0.0
     # From 1 on, `severity` makes it unusual for this sensor, `weight` a fault once it has stayed,
     # and `certainty` a fault at once. The last two add up over a device's channels.
@@ -145,17 +147,21 @@ class Track(Records):
         if not context.learned or self.phase != CALM:
             return
         limit = self.jump_limit(step, sample.number, context)
+        known = context.profile.nature is Nature.SMOOTH
+        blunt = known and size > _large(context) and self.lead_in < BLUNT * size
         if too_precise:
             self.convicted = LINGER
         elif self._undoes_excused(sample):
             self.excused = self.open_step = 0.0
             return
-        elif size <= HINT * limit or (step * sample.earlier_step > 0 and self.lead_in > 0.4 * size):
-            return  # small, or part of a movement that was under way
+        elif size <= HINT * limit and not blunt:
+            return
+        elif step * sample.earlier_step > 0 and self.lead_in > 0.4 * size:
+            return  # part of a movement that was under way
 
         self.phase, self.origin, self.offset = LEAP, sample.value - sample.step, sample.step
         self.since, self.took, self.too_precise = sample.time, sample.gap, too_precise
-        self.calm_samples = self.witnesses = 0.0
+        self.blunt, self.calm_samples, self.witnesses = blunt, 0.0, 0.0
         self._appraise(size, limit, sample.value, context)
         # Life does not overshoot on its way back.
         overshot = struck and size > self.lead_in
@@ -177,8 +183,7 @@ class Track(Records):
             limit,
             reach * (MARGIN if sure == inf else 1),
             2.2 * self.swing,
-            4 * profile.least_jump * context.leeway * context.caution**0.3,
-            5 * min(context.resolution, profile.coarse / 2),
+            _large(context),
         )
         self.weight = _squared(size / weighty)
         self.certainty = _squared(
@@ -194,7 +199,9 @@ class Track(Records):
         size, away = abs(self.offset), sample.value - self.origin
         came_back = abs(away) < 0.3 * size
         calm = size * max(0.3 if self.convicted else 0.12, 0.7 / self.severity)
-        if came_back or abs(away - self.offset) > calm:
+        self.blunt *= abs(step) < BLUNT * size
+        ordinary = self.severity <= HINT and not self.blunt and not self.convicted
+        if came_back or ordinary or abs(away - self.offset) > calm:
             self.phase, self.convicted = CALM, max(self.convicted - 1, 0.0)
             if self.strikes <= 1:
                 if came_back:
@@ -246,6 +253,13 @@ class Track(Records):
         self.learn_if_familiar(self.offset, context)
         self.excuse(now)
         return convicted
+
+
+def _large(context: Context) -> float:
+    """Return the least size of a jump that matters, whatever the sensor's records."""
+    profile = context.profile
+    size = 4 * profile.least_jump * context.leeway * context.caution**0.3
+    return max(size, 5 * min(context.resolution, profile.coarse / 2))
 
 
 def _squared(ratio: float) -> float:

@@ -108,6 +108,19 @@ def test_sensor_that_reported_only_changes_is_caught_repeating_itself():
     assert "stuck" in hub.reasons("room0")[0]
 
 
+def test_valves_that_ramp_fast_are_caught_stepping_together():
+    series, start = home(0, "periodic", days=7), 6 * DAY + 2 * HOUR
+    victims = {f"valve{number}" for number in range(5)}
+    for victim in victims:
+        rows = series[victim, "temperature"]
+        rows[rows[:, 0] >= start, 1] += 3
+    hub = Hub()
+    verdicts = next(verdicts for verdicts in hub.play(series) if hub.now >= start + HOUR)
+    named = {device for device, verdict in verdicts.items() if verdict == "compromised"}
+    assert len(named) >= 3
+    assert named <= victims
+
+
 @pytest.mark.parametrize("period", [1, 10])
 def test_fast_sensors_are_judged_within_minutes(period):
     house = House(ROOMS, days=60 * period / DAY, period=period)
