@@ -56,9 +56,8 @@ class Table:
             getattr(self, name)[rows] = spec.blank
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        return {
-            name: getattr(self, name).copy() for name, spec in self._columns.items() if spec.saved
-        }
+        """Return the columns themselves, since copies would double the memory during a save."""
+        return {name: getattr(self, name) for name, spec in self._columns.items() if spec.saved}
 
     def restore(self, saved: Saved, rows: Indices) -> None:
         """Take up `rows` of a snapshot. A missing or misshapen column stays blank."""
