@@ -7,14 +7,21 @@ from agent.trust.outcomes import Outcomes
 
 
 class Overrun(NamedTuple):
-    """By how much a group's standing votes exceed the tolerated cost, and the fresh part of it."""
+    """By how much a group's standing votes exceed the tolerated cost, and the fresh part of it.
+
+    `fresh_debit` is what the fresh bad votes cost, with nothing set against them.
+    """
 
     standing: float
     fresh: float
+    fresh_debit: float
 
     def added_to(self, gathered: float, ceiling: float) -> float:
         """Return the new sum, S = min(h, max(0, S + fresh, standing))."""
-        return min(ceiling, max(0.0, gathered + self.fresh, self.standing))
+        # Chance seldom has this many devices accused at once, so each report then counts in full.
+        corroborated = self.standing >= ceiling / 2
+        fresh = min(self.standing, self.fresh_debit) if corroborated else self.fresh
+        return min(ceiling, max(0.0, gathered + fresh, self.standing))
 
 
 def overrun(evidence: Evidence, margins: Outcomes) -> Overrun:
@@ -34,9 +41,9 @@ def overrun(evidence: Evidence, margins: Outcomes) -> Overrun:
     debit, credit = _sides(evidence.standing, margins)
     fresh_debit, fresh_credit = _sides(evidence.fresh._replace(learning=0), margins)
     if debit == credit:
-        return Overrun(0.0, 0.0)
+        return Overrun(0.0, 0.0, fresh_debit)
     news = fresh_debit / debit if debit > credit else fresh_credit / credit
-    return Overrun(debit - credit, (debit - credit) * news)
+    return Overrun(debit - credit, (debit - credit) * news, fresh_debit)
 
 
 def _sides(votes: Tally, margins: Outcomes) -> tuple[float, float]:

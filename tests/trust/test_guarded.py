@@ -86,6 +86,15 @@ def test_a_soft_entry_gains_nothing(size, entry, seed):
     assert trusts(honest + soft + heavy)[-1] <= trusts(blunt)[-1] + 0.05
 
 
+@pytest.mark.parametrize("size", [3, 5, 10])
+def test_an_honest_fleet_that_reports_in_turns_is_not_locked_out(size):
+    rng, model, standing = np.random.default_rng(size), GuardedModel(), [0] * size
+    for verdict in rng.choice([0, 2, 1], 10_000, p=USUAL).tolist():
+        standing[rng.integers(size)] = verdict
+        tallies = (Tally(*map(votes.count, range(3))) for votes in (standing, [verdict]))
+        assert not model.update(Evidence(*tallies), 10).under_attack
+
+
 votes = st.integers(0, 12)
 evidence = st.builds(
     lambda fresh, quiet: Evidence(Tally(*np.add(fresh, quiet).tolist()), Tally(*fresh)),
