@@ -1,6 +1,7 @@
 """`hubtrust replay`."""
 
 import contextlib
+import gc
 import itertools
 import math
 import sys
@@ -21,6 +22,7 @@ from agent.wording import duration, printable
 
 MOST_PROBLEMS_SHOWN = 20
 CHUNK = 2000
+LINES_IN_A_WRITE = 100
 STRAY_SECONDS = 3600.0
 
 Timed = tuple[float, str, bytes, bool]
@@ -53,12 +55,13 @@ def replay(
     FILE may be gzipped, or - for standard input.
     """
     settings = options.prepare(**flags)
+    gc.freeze()
     if report is not None:
         _check_report_path(report, file)
-    problems, history = _Problems(), History()
+    problems, history, printer = _Problems(), History(), _JsonLines()
     sinks: list[Sink] = [history.observe] if report else []
     if as_json:
-        sinks.append(_print_json)
+        sinks.append(printer.add)
     else:
         from agent.cli.summary import Summary
 
@@ -76,7 +79,10 @@ def replay(
         ) as recording,
         _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages,
     ):
-        engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
+        try:
+            engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
+        finally:
+            printer.flush()
     problems.conclude()
     if not as_json:
         summary.show(engine, skipped=problems.count)
@@ -159,15 +165,23 @@ class _Problems:
             click.echo(f"Warning: and {self.count - MOST_PROBLEMS_SHOWN:,} more", err=True)
 
 
-_encode_lines = msgspec.json.Encoder().encode_lines
+class _JsonLines:
+    """Prints publications in the shape of a capture, many in one write."""
 
+    def __init__(self) -> None:
+        self._lines: list[dict[str, Any]] = []
 
-def _print_json(publications: list[Publication]) -> None:
-    lines = [
-        {"tst": time, "topic": topic, "qos": qos, "retain": int(retain), "payload": payload}
-        for _, _, topic, payload, time, retain, qos in publications
-    ]
-    sys.stdout.buffer.write(_encode_lines(lines))
+    def add(self, publications: list[Publication]) -> None:
+        self._lines += [
+            {"tst": time, "topic": topic, "qos": qos, "retain": int(retain), "payload": payload}
+            for _, _, topic, payload, time, retain, qos in publications
+        ]
+        if len(self._lines) >= LINES_IN_A_WRITE:
+            self.flush()
+
+    def flush(self) -> None:
+        lines, self._lines = self._lines, []
+        sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))
 
 
 @contextlib.contextmanager

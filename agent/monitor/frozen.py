@@ -62,8 +62,9 @@ class Frozen(Table):
 
     def review(self, fresh: Mask) -> None:
         """Extend the runs of the channels that have reported, and judge the long ones."""
-        self.thaw()
         channels, runs = self._channels, self.runs
+        if np.count_nonzero(channels.faults):
+            self.thaw()
         resting = (channels.value < self.moving[:, 0]) | (channels.value > self.moving[:, 1])
         moved = (channels.changed > self.counted) | resting | (channels.value == 0) & ~self.smooth
         # An outage is not stillness.
@@ -71,7 +72,7 @@ class Frozen(Table):
         alone = np.where(moved, 0, runs[:, ALONE] + np.maximum(waited, 0) * fresh)
         np.copyto(self.counted, channels.heard, where=fresh)
 
-        by_device = np.full(channels.device.max() + 2, inf)
+        by_device = np.full(channels.device[channels.device.argmax()] + 2, inf)
         np.minimum.at(by_device, channels.device[self.smooth], alone[self.smooth])
         together = np.where(self.smooth, by_device[channels.device], 0)
         repeats = np.where(moved, 0, runs[:, REPEATS] + self._early(fresh & ~moved))
@@ -86,7 +87,10 @@ class Frozen(Table):
         reports = np.maximum(channels.samples - channels.echoes, 1)
         np.divide(channels.changes, reports, out=self.change_share, where=moved)
 
-        suspect = (latest > 1.2 * self.records).any(axis=1) & (alone >= 2 * PERIOD) & ~frozen
+        beyond_record = latest > 1.2 * self.records
+        if not np.count_nonzero(beyond_record):
+            return
+        suspect = beyond_record.any(axis=1) & (alone >= 2 * PERIOD) & ~frozen
         suspect &= (self.least < inf) & (channels.changes >= LEAST_CHANGES)
         if np.count_nonzero(suspect):
             self._judge(suspect)
