@@ -98,7 +98,9 @@ class Channels(Table):
         ]
 
     def snapshot(self) -> list[list[str] | None]:
-        return [field and [str(part) for part in field] for field in self.fields]
+        # Thousands of channels share a few fields, and so share their descriptions.
+        described = {field: [str(part) for part in field] for field in set(self.fields) if field}
+        return [described[field] if field else None for field in self.fields]
 
     def restore(self, saved: list[list[str] | None], arrays: Arrays) -> None:
         self._load(arrays, [parts is not None for parts in saved])

@@ -35,7 +35,7 @@ class Table:
         if self._free:
             return self._free.pop()
         if self.size == self.capacity:
-            self._reserve(self.capacity * 5 // 4)
+            self._reserve(self.capacity * 9 // 8)
         self.size += 1
         return self.size - 1
 

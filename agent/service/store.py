@@ -210,13 +210,13 @@ def _write_standing(
 
 
 def _write_parts(database: sqlite3.Connection, snapshot: Snapshot, notes: dict[str, Any]) -> None:
-    def parts() -> Iterator[tuple[str, bytes]]:
+    def parts() -> Iterator[tuple[str, bytes | memoryview]]:
         yield "engine", msgspec.json.encode(snapshot.facts)
         yield "service", msgspec.json.encode(notes)
         for name, array in snapshot.arrays.items():
             buffer = io.BytesIO()
             np.save(buffer, array, allow_pickle=False)
-            yield ARRAY_PREFIX + name, buffer.getvalue()
+            yield ARRAY_PREFIX + name, buffer.getbuffer()
 
     database.execute("DELETE FROM parts")
     packed = ((name, zlib.compress(raw, 1)) for name, raw in parts())

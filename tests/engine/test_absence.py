@@ -2,6 +2,7 @@
 
 import pytest
 
+from agent.engine import views
 from tests.engine.driving import Driver, counts
 
 
@@ -67,3 +68,24 @@ def test_a_monitor_that_misses_some_slots_leaves_no_distrust(monitor):
             driver.data(f"d{index}")
         driver.slot(ok=0 if slot in (5, 6) else 20)
     assert driver.states() == ["usable", "unknown", "usable"]
+
+
+def test_a_retained_reading_is_shown_as_last_known_of_unknown_age():
+    driver = Driver(monitor="both")
+    driver.send("zigbee2mqtt/fern", {"moisture": 31}, retain=True)
+    assert driver.close(100)["state"] == "unknown"
+    fern = views.device_detail(driver.engine, "fern")
+    assert [(field["latest"], field["age_known"]) for field in fern["fields"]] == [(31, False)]
+    assert "unknown age" in fern["reasons"][0]
+
+
+def test_a_cache_replay_does_not_revive_a_dead_sensor():
+    driver = Driver(monitor="both")
+    for _ in range(60):
+        driver.send("zigbee2mqtt/loft", {"temperature": 14.0})
+        driver.close()
+    assert driver.close(1000)["cause"] == "silent"
+    driver.send("homeassistant/status", "online")
+    driver.close(3)
+    driver.send("zigbee2mqtt/loft", {"temperature": 14.0})
+    assert driver.close()["cause"] == "silent"
