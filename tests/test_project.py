@@ -52,7 +52,9 @@ def test_every_setting_is_documented():
     text = "".join(
         (ROOT / "docs" / f"{n}.md").read_text() for n in ("settings", "formats", "monitor")
     )
-    assert not [name for name in setting_names(Settings) if not re.search(rf"[`.]{name}\b", text)]
+    # A setting is named in backticks, as a table's last key, or as a key in a TOML example.
+    mentioned = set(re.findall(r"[`.](\w+)", text) + re.findall(r"^(\w+) =", text, re.MULTILINE))
+    assert not set(setting_names(Settings)) - mentioned
 
 
 def anchors_of(path):
