@@ -198,6 +198,7 @@ def test_a_corrupt_file_is_set_aside_and_reported(broker, listener, tmp_path):
     with agent:
         wait_state(listener, "unknown")
         assert "corrupt" in agent.get("/healthz")[1]
+        assert "NaN" not in agent.get("/metrics")[1]
         assert agent.logged("state_corrupt")
     assert (agent.state_dir / "state.db.corrupt-1").read_bytes() == b"junk" * 999
     assert Store(agent.state_dir).load().snapshot is not None

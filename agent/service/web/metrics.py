@@ -1,6 +1,5 @@
 """Prometheus metrics, read from the engine at each scrape. None is kept for single devices."""
 
-import math
 from collections.abc import Iterator
 from typing import get_args
 
@@ -67,7 +66,7 @@ def _groups(groups: list[GroupView]) -> Iterator[Metric]:
     trust = gauge("trust", "Trust, from -1 to 1")
     states = gauge("state", "1 for the group's state", "state")
     counts = gauge("devices", "Devices with each verdict", "verdict")
-    recovery = gauge("recovery_seconds", "Time to recovery if the trouble stopped; NaN if unknown")
+    recovery = gauge("recovery_seconds", "Time to recovery if the trouble stopped, where it is known")
     for group in groups:
         name, report = group["name"], group["report"]
         present = "unknown" if report is None else report["state"]
@@ -79,5 +78,6 @@ def _groups(groups: list[GroupView]) -> Iterator[Metric]:
         for verdict in ("ok", "compromised", "undecided"):
             counts.add_metric([name, verdict], report["counts"][verdict])
         seconds = 0.0 if present == "usable" else report["recovery_seconds"]
-        recovery.add_metric([name], math.nan if seconds is None else seconds)
+        if seconds is not None:
+            recovery.add_metric([name], seconds)
     yield from (trust, states, counts, recovery)
