@@ -66,7 +66,7 @@ def _groups(groups: list[GroupView]) -> Iterator[Metric]:
     trust = gauge("trust", "Trust, from -1 to 1")
     states = gauge("state", "1 for the group's state", "state")
     counts = gauge("devices", "Devices with each verdict", "verdict")
-    recovery = gauge("recovery_seconds", "Time to recovery if the trouble stopped, where it is known")
+    recovery = gauge("recovery_seconds", "Time to recovery if the trouble stopped, if known")
     for group in groups:
         name, report = group["name"], group["report"]
         present = "unknown" if report is None else report["state"]
