@@ -38,11 +38,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, seconds: float) 
 
 
 @click.command()
-@options.hub_options
-@options.broker_options
-@options.scoring_options
-@options.serving_options
-@options.log_option
+@options.run_options
 @click.option(
     "--listen",
     default=5.0,

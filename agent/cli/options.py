@@ -56,6 +56,7 @@ broker_options = _together(
 )
 serving_options = _together(setting("state_dir", "DIR"), setting("web", "HOST:PORT|off"))
 log_option = setting("log_level", "LEVEL")
+run_options = _together(hub_options, broker_options, scoring_options, serving_options, log_option)
 
 
 def prepare(**flags: Any) -> Settings:

@@ -15,11 +15,7 @@ from agent.settings import Settings
 
 
 @click.command()
-@options.hub_options
-@options.broker_options
-@options.scoring_options
-@options.serving_options
-@options.log_option
+@options.run_options
 def run(**flags: Any) -> None:
     """Score live traffic on a broker, and publish trust, alerts and trusted values."""
     serve(options.prepare(**flags), Engine, "hub")

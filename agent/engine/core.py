@@ -1,7 +1,6 @@
 """The engine: takes messages and times, and returns what to publish."""
 
 import math
-from collections.abc import Callable, Sequence
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices import SHORT_BREAK
@@ -10,14 +9,12 @@ from agent.engine.hub import Hub
 from agent.engine.intake import Intake
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
-from agent.formats import Event, Refusal, Router
+from agent.formats import Refusal, Router
 from agent.settings import Profile, Settings
 
 # A gap in a recording yields this many reports at most; then the engine leaps to its end.
 MOST_IDLE_REPORTS = 20_000
 SWEEP_SECONDS = 600.0
-
-Decoder = Callable[[str, bytes, bool, float], Sequence[Event]]
 
 
 class Engine:
@@ -48,7 +45,7 @@ class Engine:
         self.messages = 0
         self.slots_closed = 0
         self.deaf_since: float | None = None
-        self._decode: Decoder = self.router.decode
+        self._decode = self.router.decode
         self._take = self.intake.take
         self._own_prefix = f"{settings.prefix}/"
         self._report_idle = report_idle
@@ -92,7 +89,7 @@ class Engine:
 
     def reset(self, command: Reset, now: float) -> list[Publication]:
         self._quiet_until = -math.inf
-        return apply_reset(self.hub, self.intake, command, self._moment(now))
+        return apply_reset(self.hub, self.intake, command, self.moment(now))
 
     def advance(self, now: float) -> list[Publication]:
         """Close every slot that is due at `now`. Call it again no later than `due`."""
@@ -133,17 +130,17 @@ class Engine:
         if downtime and self.hub.monitor is not None:
             self.hub.monitor.interrupt(downtime)
         # After a long break, an old `usable` must not be put back on the broker.
-        return self.hub.report(self._moment(now)) if downtime + unheard > SHORT_BREAK else []
+        return self.hub.report(self.moment(now)) if downtime + unheard > SHORT_BREAK else []
 
     def retained(self) -> list[Publication]:
         """Return everything that the broker should hold, to restore it after a reconnection."""
-        return self.hub.retained(self._moment(self.now).wall)
+        return self.hub.retained(self.moment(self.now).wall)
 
     def resume_at(self, open_slot: Slot, closing: Slot | None) -> None:
         self.intake.open, self.intake.closing = open_slot, closing
         self.due = open_slot.end if closing is None else closing.end + self.settings.grace
 
-    def _moment(self, time: float) -> Moment:
+    def moment(self, time: float) -> Moment:
         return Moment(time, round(time + self.wall_offset, 3))
 
     def _seal(self) -> Slot:
@@ -156,7 +153,7 @@ class Engine:
         return slot
 
     def _close(self, slot: Slot) -> list[Publication]:
-        hub, moment = self.hub, self._moment(slot.end)
+        hub, moment = self.hub, self.moment(slot.end)
         hearing = self.deaf_since is None
         self.resume_at(self.intake.open, None)
         self._pass_slots(1)

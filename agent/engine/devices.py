@@ -195,9 +195,10 @@ class Devices(Table):
 
     def mark_overdue(self, end: float) -> None:
         if self.next_deadline() < end:
-            late = self.deadline < end
-            self.standing[late] = ABSENT
-            self.deadline[late] = math.inf
+            self.mark_absent(self.deadline < end)
+
+    def mark_absent(self, rows: int | Rows | Flags) -> None:
+        self.standing[rows], self.deadline[rows] = ABSENT, math.inf
 
     def excuse(self, now: float, lost: float, unheard: float) -> None:
         """Hold nothing against devices after `lost` seconds in which the agent could not hear.
@@ -221,11 +222,6 @@ class Devices(Table):
         else:
             outdated = (lost > np.maximum(patience, SHORT_BREAK)) & (self.standing[rows] == OK)
             self.standing[rows[outdated]] = AWAITED
-
-    def doubt(self, silent: Rows) -> None:
-        """After a crash the saved verdicts are old: repeat none, and keep `silent` ones overdue."""
-        self.announced[:] = UNHEARD
-        self.standing[silent], self.deadline[silent] = ABSENT, math.inf
 
     def forgive(self, row: int, now: float) -> None:
         self.trust[row], self.gathered[row] = math.nan, 0.0

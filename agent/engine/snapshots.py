@@ -78,7 +78,8 @@ def restore(
         _restore_snapshot(engine, snapshot)
     hub, devices = engine.hub, engine.hub.devices
     if crashed:
-        # The votes that were waiting in the snapshot have long been counted.
+        # The snapshot's verdicts are too old to repeat, and its waiting votes were long counted.
+        devices.announced[:] = UNHEARD
         engine.resume_at(Slot(engine.intake.open.end), None)
         if hub.monitor is not None:
             hub.monitor.judge(engine.now)
@@ -88,12 +89,13 @@ def restore(
             row = devices.add(device, engine.now)
         if row is not None and devices.trust[row] != trust:
             devices.trust[row] = devices.announced_trust[row] = math.nan if trust is None else trust
+    voters = np.flatnonzero(devices.standing != UNHEARD)
     for name, group in hub.groups.items():
-        group.enrol(np.flatnonzero(devices.standing != UNHEARD))
+        group.enrol(voters)
         if name in standing.groups:
             group.restore(standing.groups[name])
-        if crashed:
-            devices.doubt(group.members if group.cause == "silent" else group.members[:0])
+        if crashed and group.cause == "silent":
+            devices.mark_absent(group.members)
         if group.report is not None:
             hub.fusions[name].update(Moment(engine.now, group.report["time"]))
 

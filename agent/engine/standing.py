@@ -12,9 +12,9 @@ UNDECIDED = int(Verdict.UNDECIDED)
 COMPROMISED = int(Verdict.COMPROMISED)
 ABSENT = 5  # overdue or offline
 AWAITED = 6  # not heard since the agent's own downtime, or since a reset
-STANDINGS = 7
 
 NAMES = ("unheard", "ok", "undecided", "compromised", "learning", "overdue", "awaited")
+STANDINGS = len(NAMES)
 
 __all__ = [
     "ABSENT",

@@ -1,7 +1,6 @@
 """Corrects retained messages that an earlier run left on the broker."""
 
 from agent.engine import Alert, Engine, Publication
-from agent.engine.groups import Moment
 from agent.engine.topics import slug
 
 
@@ -25,10 +24,11 @@ class Leftovers:
         if not self._seen:
             return []
         seen, self._seen = self._seen, []
-        hub, wall = self._engine.hub, self._engine.now + self._engine.wall_offset
+        hub, moment = self._engine.hub, self._engine.moment(self._engine.now)
+        wall = moment.wall
         corrections = []
         if any(g.report is None and hub.topics.trust(n) in seen for n, g in hub.groups.items()):
-            corrections += hub.report(Moment(self._engine.now, round(wall, 3)))
+            corrections += hub.report(moment)
         current = {p.topic for g in hub.groups.values() for p in g.retained()}
         current |= {p.topic for fusion in hub.fusions.values() for p in fusion.retained()}
         slugs = {slug(device) for device in hub.devices.rows}
@@ -47,7 +47,7 @@ class Leftovers:
 
 def _void(group: str, wall: float) -> Alert:
     return {
-        "time": round(wall, 3),
+        "time": wall,
         "group": group,
         "state": "unknown",
         "previous": "unknown",

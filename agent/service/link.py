@@ -49,7 +49,6 @@ class Link:
         self.ready = False
         self.problem: str | None = "not connected yet"
         self.refused_filters: list[str] = []
-        self.connections = 0
         self.alerts_dropped = 0
         self._connector = Connector(settings)
         self._client_id, self._status_topic, self._filters = client_id, status_topic, filters
@@ -230,7 +229,6 @@ class Link:
 
     def _become_ready(self) -> None:
         self.ready, self.problem = True, None
-        self.connections += 1
         log.info("connected", broker=str(self._connector.address))
         if self.refused_filters:
             remedy = "allow them in the broker's ACL, or narrow inputs.subscribe"

@@ -1,7 +1,5 @@
 """The engine on a central broker, whose input is the hubs' own reports."""
 
-import math
-
 import msgspec
 import numpy as np
 
@@ -142,7 +140,7 @@ class FleetEngine(Engine):
         else:
             down = entry.unlinked = payload == b"0"
         if down:
-            self.hub.devices.standing[row], self.hub.devices.deadline[row] = ABSENT, math.inf
+            self.hub.devices.mark_absent(row)
 
     def _retire(self, name: str, now: float) -> list[Publication]:
         row = self.hub.devices.rows.get(name)
@@ -150,4 +148,4 @@ class FleetEngine(Engine):
             return []
         self.hub.roster.pop(row, None)
         self.intake.open.spoke.pop(row, None)
-        return self.hub.forget([row], self._moment(now).wall)
+        return self.hub.forget([row], self.moment(now).wall)
