@@ -6,6 +6,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sysconfig
 import threading
 import time
 from typing import NamedTuple
@@ -16,12 +17,20 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 PATIENCE = 40
 SEARCH_PATH = os.pathsep.join(
-    [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+    [
+        sysconfig.get_path("scripts"),
+        os.environ.get("PATH", ""),
+        *("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"),
+    ]
 )
+# These come with the operating system, and `make test` does not install them.
+SYSTEM_PROGRAMS = {"openssl", "systemd-analyze"}
 
 
 def program(name):
     path = shutil.which(name, path=SEARCH_PATH)
+    if path is None and name in SYSTEM_PROGRAMS:
+        pytest.skip(f"{name} is not installed")
     if path is None:
         pytest.fail(f"{name} is not installed; `make test` installs it")
     return path
