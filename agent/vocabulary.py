@@ -24,6 +24,14 @@ class Kind(StrEnum):
     BOOLEAN = "boolean"
 
 
+class Certainty(IntEnum):
+    """How sure a field's quantity and unit are, ordered so that `max` picks the surest."""
+
+    GUESSED = 1  # from a word in its name
+    KNOWN = 2  # what that name always means in that format
+    DECLARED = 3  # by the device, its gateway or the user
+
+
 class Field(NamedTuple):
     """One measurement of a device.
 

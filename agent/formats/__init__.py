@@ -3,11 +3,13 @@
 from agent.formats.events import (
     Alive,
     Availability,
+    Battery,
     Event,
     GatewayStatus,
     Judgement,
     Reading,
     Refusal,
+    Renamed,
     Source,
 )
 from agent.formats.options import Inputs
@@ -17,12 +19,14 @@ from agent.formats.router import Router
 __all__ = [
     "Alive",
     "Availability",
+    "Battery",
     "Event",
     "GatewayStatus",
     "Inputs",
     "Judgement",
     "Reading",
     "Refusal",
+    "Renamed",
     "Router",
     "Source",
     "device_class",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from agent.vocabulary import Field, Verdict
+from agent.vocabulary import Certainty, Field, Verdict
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -11,12 +11,14 @@ class Source:
     """A device and the fields of one shape of its messages.
 
     Sources compare by identity. The router hands out the same object for the same shape, so the
-    engine finds its columns with one dictionary look-up.
+    engine finds its columns with one dictionary look-up. `certainties` has an entry for each
+    field, or is empty where all are known.
     """
 
     device: str
     fields: tuple[Field, ...]
     gateway: str | None = None
+    certainties: tuple[Certainty, ...] = ()
 
 
 @dataclass(slots=True)
@@ -70,6 +72,23 @@ class Alive:
 
 
 @dataclass(frozen=True, slots=True)
+class Battery:
+    """What a device says of its battery: the charge in per cent, its own warning, or both."""
+
+    device: str
+    percent: float | None = None
+    low: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Renamed:
+    """A gateway says that one of its devices has a new id."""
+
+    old: str
+    new: str
+
+
+@dataclass(frozen=True, slots=True)
 class Refusal:
     """A message that was meant for the agent but cannot be used.
 
@@ -83,4 +102,4 @@ class Refusal:
     over_limit: bool = False
 
 
-Event = Reading | Judgement | Availability | GatewayStatus | Alive | Refusal
+Event = Reading | Judgement | Availability | GatewayStatus | Alive | Battery | Renamed | Refusal
