@@ -44,3 +44,12 @@ def printable(text: str, most: int = 300) -> str:
     if shown.isprintable():
         return shown
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in shown)
+
+
+def amount(value: float, unit: str, digits: int = 6) -> str:
+    """Put a number as a person would say it.
+
+    >>> amount(4.1234, "°C", digits=2), amount(6553.5, "W"), amount(1234.5, "", digits=2)
+    ('4.1 °C', '6553.5 W', '1200')
+    """
+    return f"{float(f'{value:.{digits}g}'):.10g} {unit}".rstrip()

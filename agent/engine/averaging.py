@@ -1,88 +1,72 @@
-"""Combines many devices' values into one. Only values with a positive weight take part."""
+"""Combines many devices' values into one, so that a few wild ones cannot drag it.
 
-from operator import itemgetter
+It is a weighted mean in which weights taper to nothing far from the middle: a W-estimator (Hoaglin,
+Mosteller and Tukey, "Understanding Robust and Exploratory Data Analysis", 1983). The middle is the
+mean of the central fifth of the weight. A plain weighted median would leap between two values when
+their weights cross; this is continuous in every value and weight.
+"""
 
-import numpy as np
-
-from agent.engine.columns import Floats
-
-# Values further from the median than this many median deviations (about 3 σ) are left out.
-OUTLIER_DEVIATIONS = 4.5
-# Weights that differ by less than this are level.
-LEVEL = 1e-9
-# Up to this many values, plain Python is quicker than numpy's calls.
-FEW = 48
+# The share of the weight that decides the middle. Up to 40 % on one side cannot move it.
+CENTRAL_SHARE = 0.2
+# In typical distances from the middle (about 0.7 σ): full weight up to here, and none from there.
+FULL_WEIGHT_WITHIN = 3.0
+NO_WEIGHT_BEYOND = 5.0
+# Keeps the sum of any values finite.
+_SCALE = 2.0**-64
 
 Pairs = list[tuple[float, float]]
-_VALUE, _WEIGHT = itemgetter(0), itemgetter(1)
 
 
-def robust_average(values: Floats, weights: Floats) -> tuple[float | None, int]:
-    """Return the weighted mean of the values near the weighted median, and how many took part.
+def robust_average(pairs: Pairs) -> tuple[float | None, list[bool]]:
+    """Return the average of (value, positive weight) pairs, and which of them went in.
 
-    >>> robust_average(np.array([20.0, 21, 22, 85, 0]), np.array([1.0, 1, 1, 1, 0]))
-    (21.0, 4)
+    >>> robust_average([(20.0, 1), (21.0, 1), (22.0, 1), (85.0, 1)])
+    (21.0, [True, True, True, False])
+    >>> robust_average([(20.0, 1), (24.0, 0.99)])[0]
+    21.98995
     """
-    if len(values) <= FEW:
-        pairs = [
-            pair for pair in zip(values.tolist(), weights.tolist(), strict=True) if pair[1] > 0
-        ]
-        count = len(pairs)
-        if count < 2:
-            return (pairs[0][0] if pairs else None), count
-        centre, mean = _average_of_few(pairs)
-    else:
-        taking_part = weights > 0
-        count = int(np.count_nonzero(taking_part))
-        if not count:
-            return None, 0
-        with np.errstate(over="ignore", invalid="ignore"):
-            centre, mean = _average_of_many(values[taking_part], weights[taking_part])
-    return (float(f"{mean:.7g}") if abs(mean) < 1e308 else centre), count
+    if len(pairs) < 2:
+        return (pairs[0][0] if pairs else None), [True] * len(pairs)
+    values, weights = [value * _SCALE for value, _ in pairs], [weight for _, weight in pairs]
+    middle = _middle(values, weights)
+    distances = [abs(value - middle) for value in values]
+    typical = _middle(distances, weights)
+    near, far = FULL_WEIGHT_WITHIN * typical, NO_WEIGHT_BEYOND * typical
+    weights = [
+        weight
+        if distance <= near
+        else 0.0
+        if distance >= far
+        else weight * (far - distance) / (far - near)
+        for distance, weight in zip(distances, weights, strict=True)
+    ]
+    total = sum(weights)
+    mean = sum([value * weight for value, weight in zip(values, weights, strict=True)]) / total
+    bounded = min(max(float(f"{mean / _SCALE:.7g}"), min(pairs)[0]), max(pairs)[0])
+    return bounded, [weight > 0 for weight in weights]
 
 
-def weighted_vote(values: Floats, weights: Floats) -> tuple[bool | None, int]:
-    """Return the majority of booleans given as 0 and 1, or None for a tie, and the turnout.
+def weighted_vote(pairs: Pairs) -> bool | None:
+    """Return the majority of booleans given as 0 and 1, or None for a tie.
 
-    >>> weighted_vote(np.array([1.0, 0, 0]), np.array([0.9, 0.5, 0.3]))
-    (True, 3)
+    >>> weighted_vote([(1.0, 0.9), (0.0, 0.5), (0.0, 0.3)])
+    True
     """
-    taking_part = weights > 0
-    lead = float(np.where(values != 0, weights, -weights)[taking_part].sum())
-    return (None if abs(lead) < LEVEL else lead > 0), int(np.count_nonzero(taking_part))
+    lead = round(sum(weight if value else -weight for value, weight in pairs), 9)
+    return lead > 0 if lead else None
 
 
-def _average_of_few(pairs: Pairs) -> tuple[float, float]:
-    half = sum(map(_WEIGHT, pairs)) / 2
-    centre = _median_of_few(pairs, half)
-    reach = OUTLIER_DEVIATIONS * _median_of_few([(abs(v - centre), w) for v, w in pairs], half)
-    total = weighted = 0.0
-    for value, weight in pairs:
-        if abs(value - centre) <= reach:
-            total += weight
-            weighted += weight * value
-    return centre, weighted / total if total else centre
-
-
-def _median_of_few(pairs: Pairs, half: float) -> float:
-    ordered = sorted(pairs, key=_VALUE)
-    for index, (value, weight) in enumerate(ordered[:-1]):
-        half -= weight
-        if half <= LEVEL:
-            return value if half < -LEVEL else value / 2 + ordered[index + 1][0] / 2
-    return ordered[-1][0]
-
-
-def _average_of_many(values: Floats, weights: Floats) -> tuple[float, float]:
-    centre = _median_of_many(values, weights)
-    distances = np.abs(values - centre)
-    near = distances <= OUTLIER_DEVIATIONS * _median_of_many(distances, weights)
-    return centre, float((values[near] * weights[near]).sum() / weights[near].sum())
-
-
-def _median_of_many(values: Floats, weights: Floats) -> float:
-    order = values.argsort()
-    below = weights[order].cumsum()
-    middle = below.searchsorted(below[-1] / 2 + np.array([-LEVEL, LEVEL]))
-    low, high = values[order[np.minimum(middle, len(order) - 1)]].tolist()
-    return float(low if low == high else low / 2 + high / 2)
+def _middle(values: list[float], weights: list[float]) -> float:
+    total = sum(weights)
+    start, end = total * (1 - CENTRAL_SHARE) / 2, total * (1 + CENTRAL_SHARE) / 2
+    below = summed = 0.0
+    for value, weight in sorted(zip(values, weights, strict=True)):
+        above = below + weight
+        if above > start:
+            if below <= start and above >= end:
+                return value
+            summed += value * (min(above, end) - max(below, start))
+            if above >= end:
+                break
+        below = above
+    return summed / (end - start)

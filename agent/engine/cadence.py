@@ -1,8 +1,12 @@
-"""Learns how long each device may stay silent."""
+"""Learns how long a device may stay silent.
 
-import numpy as np
+A battery sensor reports hourly or on change, and a plug every few seconds, so no fixed timeout
+suits both. A device is overdue after a few of its own longest usual gaps.
+"""
 
-from agent.engine.columns import Floats
+from dataclasses import dataclass
+
+from agent.stored import stored
 
 # A device is overdue after this many of its longest usual gaps, which forgives two lost reports.
 PATIENCE = 3.0
@@ -16,28 +20,49 @@ FADE_SECONDS = 259_200.0
 FADE_PER_REPORT = 0.02
 # An overlong gap is an outage, unless another follows within a few reports.
 OUTAGE_FADE = 0.85
+# The mean gap follows about the last twenty.
+MEAN_GAIN = 0.05
+# A clock with some lost reports keeps its mean gap above this share of the longest.
+REGULAR_SHARE = 0.3
 
 
-def learn_gap(longest: Floats, outage: Floats, gap: Floats) -> tuple[Floats, Floats]:
-    """Return each device's longest usual gap and its fading last outage, given one more gap.
-
-    >>> longest, outage = np.array([10.0]), np.zeros(1)
-    >>> for gap in (3600, 10, 3600):
-    ...     longest, outage = learn_gap(longest, outage, np.array([gap]))
-    ...     print(longest.round())
-    [10.]
-    [10.]
-    [3060.]
+@dataclass(slots=True)
+class Cadence:
     """
-    believed, overlong = gap, gap > PATIENCE * longest
-    if np.count_nonzero(overlong):
-        believed = np.where(overlong, np.minimum(gap, outage), gap)
-        outage = np.where(overlong, gap / OUTAGE_FADE, outage)
-    faded = longest * (1 - np.minimum(gap / FADE_SECONDS, FADE_PER_REPORT))
-    return np.maximum(believed, faded), outage * OUTAGE_FADE
+    >>> cadence = Cadence(longest_gap=10.0, gaps_seen=FORMATIVE_GAPS)
+    >>> for gap in (3600, 10, 3600):
+    ...     cadence.learn(gap)
+    ...     print(round(cadence.longest_gap))
+    10
+    10
+    3060
+    """
 
+    longest_gap: float = stored("longest_gap", 0.0)
+    mean_gap: float = stored("mean_gap", 0.0)
+    last_outage: float = stored("last_outage", 0.0)
+    gaps_seen: int = stored("gaps_seen", 0)
 
-def patience(longest: Floats, gaps_seen: Floats, slot: float) -> Floats:
-    """Return the seconds of silence after which each device is overdue."""
-    floor = np.where(gaps_seen < GAPS_TO_KNOW, max(FIRST_PATIENCE, PATIENCE * slot), 0.0)
-    return np.maximum(np.where(gaps_seen < FORMATIVE_GAPS, 2, 1) * PATIENCE * longest, floor)
+    def learn(self, gap: float) -> None:
+        longest, believed = self.longest_gap, gap
+        if gap > PATIENCE * longest:
+            believed, self.last_outage = min(gap, self.last_outage), gap / OUTAGE_FADE
+        self.last_outage *= OUTAGE_FADE
+        if self.gaps_seen < GAPS_TO_KNOW:
+            believed, self.last_outage, self.mean_gap = gap, 0.0, gap
+        faded = longest * (1 - min(gap / FADE_SECONDS, FADE_PER_REPORT))
+        self.longest_gap = max(believed, faded)
+        self.mean_gap += MEAN_GAIN * (min(gap, self.longest_gap) - self.mean_gap)
+        if gap and self.gaps_seen < FORMATIVE_GAPS:
+            self.gaps_seen += 1
+
+    def patience(self, slot: float) -> float:
+        """Return the seconds of silence after which the device is overdue."""
+        if self.gaps_seen >= FORMATIVE_GAPS:
+            return PATIENCE * self.longest_gap
+        floor = max(FIRST_PATIENCE, PATIENCE * slot) if self.gaps_seen < GAPS_TO_KNOW else 0.0
+        return max(2 * PATIENCE * self.longest_gap, floor)
+
+    @property
+    def is_regular(self) -> bool:
+        return self.mean_gap >= REGULAR_SHARE * self.longest_gap

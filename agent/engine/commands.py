@@ -1,10 +1,11 @@
-"""The reset command, which forgives a group or a device."""
+"""The reset command, which forgives a group or a device, or ignores a device for good."""
 
 import difflib
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 
+from agent.engine.device import Device
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
 from agent.engine.intake import Intake
@@ -18,12 +19,17 @@ Label = Annotated[str, msgspec.Meta(max_length=100)]
 
 
 class Reset(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
-    """`by` says who asks, for the log. `request` comes back in the notice, to match the two."""
+    """`by` says who asks, for the log. `request` comes back in the notice, to match the two.
+
+    With a device, `action` may instead be `ignore`, which drops it and all that it sends from now
+    on, or `unignore`, which ends that.
+    """
 
     group: str | None = None
     device: str | None = None
     by: Label = "mqtt"
     request: Label | None = None
+    action: Literal["reset", "ignore", "unignore"] = "reset"
 
 
 def parse_reset(payload: bytes) -> Reset:
@@ -34,31 +40,17 @@ def parse_reset(payload: bytes) -> Reset:
         raise ValueError(FORM) from None
     if (command.group is None) == (command.device is None):
         raise ValueError(FORM)
+    if command.action != "reset" and command.device is None:
+        raise ValueError(f"{command.action} takes a device, not a group")
     return command
 
 
 def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> list[Publication]:
     """Carry out a reset and return what to publish. The notice comes first."""
+    act = _reset if command.action == "reset" else _ignore
     changes: list[Publication] = []
-    row = hub.devices.rows.get(command.device or "")
-    done = True
-    if command.group in hub.groups:
-        group = hub.groups[command.group or ""]
-        group.forgive()
-        intake.pardon(group.members.tolist())
-        for member in group.members.tolist():
-            changes += _forgive_device(hub, member, moment)
-        detail = "the group and its devices are forgiven, and start again from their next reports"
-    elif row is None:
-        done, detail = False, _not_found(hub, command)
-    elif hub.devices.standing[row] in (ABSENT, UNHEARD) and not intake.is_pending(row):
-        changes += hub.forget([row], moment.wall)
-        intake.forget_placements()
-        detail = "the device is not reporting, so it is forgotten"
-    else:
-        intake.pardon([row])
-        changes += _forgive_device(hub, row, moment)
-        detail = "the device is forgiven, and starts again from its next report"
+    detail = act(hub, intake, command, moment, changes)
+    done = detail is not None
     if done:
         changes += hub.report(moment)
     notice: ResetNotice = {
@@ -68,24 +60,72 @@ def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> lis
         "by": printable(command.by),
         "request": command.request,
         "done": done,
-        "detail": detail,
+        "detail": detail or _not_found(hub, command),
     }
     name, topic = command.group or command.device or "", hub.topics.reset_notice
     return [Publication("reset", name, topic, notice, moment.wall, retain=False, qos=1), *changes]
 
 
-def _forgive_device(hub: Hub, row: int, moment: Moment) -> list[Publication]:
-    before = hub.devices.standing[row]
-    hub.forgive_device(row, moment.end)
+def _reset(
+    hub: Hub, intake: Intake, command: Reset, moment: Moment, changes: list[Publication]
+) -> str | None:
+    """Return what was done, or None if there is no such target."""
+    if (group := hub.groups.get(command.group or "")) is not None:
+        group.forgive()
+        intake.pardon(group.members)
+        for member in group.members:
+            changes += _forgive_device(hub, member, moment)
+        return "the group and its devices are forgiven, and start again from their next reports"
+    device = hub.devices.by_id.get(command.device or "")
+    if hub.incidents.accept_bridge(command.device or "") and device is None:
+        return "the silence of its devices is accepted"
+    if device is None:
+        return None
+    if device.standing in (ABSENT, UNHEARD) and not intake.is_pending(device):
+        intake.withdraw(device)
+        changes += hub.forget([device], moment.wall, "accepted")
+        return "the device is not reporting, so it is forgotten"
+    intake.pardon([device])
+    changes += _forgive_device(hub, device, moment)
+    return "the device is forgiven, and starts again from its next report"
+
+
+def _ignore(
+    hub: Hub, intake: Intake, command: Reset, moment: Moment, changes: list[Publication]
+) -> str | None:
+    name, ignored = command.device or "", hub.devices.ignored
+    if command.action == "unignore":
+        if name not in ignored:
+            return None
+        ignored.remove(name)
+    elif (device := hub.devices.by_id.get(name)) is not None:
+        ignored.add(name)
+        intake.withdraw(device)
+        changes += hub.forget([device], moment.wall)
+    elif name not in ignored:
+        return None
+    changes.append(hub.ignored_list(moment.wall))
+    if name in ignored:
+        return "the device is ignored, and all that was learned about it is dropped"
+    return "the device is watched again from its next report"
+
+
+def _forgive_device(hub: Hub, device: Device, moment: Moment) -> list[Publication]:
+    before = device.standing
+    hub.forgive(device, moment.end)
     if before != COMPROMISED:
         return []
-    hub.devices.announced[row] = AWAITED
-    return [hub.bulletin.verdict(row, moment.wall)]
+    device.announced = AWAITED
+    return [hub.verdicts.verdict(device, moment)]
 
 
 def _not_found(hub: Hub, command: Reset) -> str:
-    noun, known = ("group", hub.groups) if command.group else ("device", hub.devices.rows)
+    noun, known = (
+        ("group", list(hub.groups)) if command.group else ("device", list(hub.devices.by_id))
+    )
+    if command.action == "unignore":
+        noun, known = "ignored device", sorted(hub.devices.ignored)
     name = command.group or command.device or ""
-    close = difflib.get_close_matches(name[:200], list(known)[:2000], n=1)
+    close = difflib.get_close_matches(name[:200], known[:2000], n=1)
     hint = f"; did you mean {printable(close[0])}?" if close else ""
     return f"there is no {noun} named {printable(name)}{hint}"

@@ -7,6 +7,7 @@ from agent.engine.devices import SHORT_BREAK
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
 from agent.engine.intake import Intake
+from agent.engine.renaming import rename
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
 from agent.formats import Refusal, Router
@@ -36,12 +37,10 @@ class Engine:
         self.settings = settings
         self.hub = self._make_hub()
         self.router = Router(settings.inputs, settings.limits, settings.prefix)
-        hub = self.hub
-        first = Slot(self.boundary_after(now))
-        self.intake = Intake(settings, hub.devices, hub.channels, hub.monitor, first)
+        self.intake = Intake(settings, self.hub, Slot(self.boundary_after(now)))
         self.wall_offset = 0.0
         self.now = now
-        self.due = first.end
+        self.due = self.intake.open.end
         self.messages = 0
         self.slots_closed = 0
         self.deaf_since: float | None = None
@@ -71,7 +70,16 @@ class Engine:
         self.messages += 1
         for event in self._decode(topic, payload, retain, now):
             self._take(event, topic, now)
+        if self.intake.renames:
+            publications += self._carry_out_renames(now)
         return publications
+
+    def _carry_out_renames(self, now: float) -> list[Publication]:
+        renames, self.intake.renames = self.intake.renames, []
+        self._quiet_until = -math.inf
+        moment = self.moment(now)
+        cleared = [p for r in renames for p in rename(self.hub, self.intake, r.old, r.new, moment)]
+        return cleared + self.hub.report(moment) if cleared else []
 
     def _receive_below_prefix(
         self, topic: str, payload: bytes, retain: bool, now: float
@@ -127,14 +135,13 @@ class Engine:
         self.deaf_since = None
         self._quiet_until = -math.inf
         self.hub.devices.excuse(now, downtime + unheard, unheard)
-        if downtime and self.hub.monitor is not None:
-            self.hub.monitor.interrupt(downtime)
+        self.hub.interrupt(downtime, unheard)
         # After a long break, an old `usable` must not be put back on the broker.
         return self.hub.report(self.moment(now)) if downtime + unheard > SHORT_BREAK else []
 
     def retained(self) -> list[Publication]:
         """Return everything that the broker should hold, to restore it after a reconnection."""
-        return self.hub.retained(self.moment(self.now).wall)
+        return self.hub.retained(self.moment(self.now))
 
     def resume_at(self, open_slot: Slot, closing: Slot | None) -> None:
         self.intake.open, self.intake.closing = open_slot, closing
@@ -144,11 +151,8 @@ class Engine:
         return Moment(time, round(time + self.wall_offset, 3))
 
     def _seal(self) -> Slot:
-        """End the open slot for readings, which the built-in monitor judges at once."""
-        self.intake.drain()
+        """End the open slot for readings. It still takes late verdicts."""
         slot = self.intake.open
-        if slot.last_values is not None and self.hub.monitor is not None:
-            slot.findings = self.hub.monitor.judge(slot.end)
         self.resume_at(Slot(self.boundary_after(slot.end + self.settings.slot / 2)), slot)
         return slot
 
@@ -160,12 +164,13 @@ class Engine:
         if slot.is_empty and slot.end <= self._quiet_until:
             repeats = (group.repeat(moment) for group in hub.groups.values())
             return [report for report in repeats if report is not None]
-        farewells = self._sweep(slot, moment) if hearing else []
+        cleared = self._sweep(slot, moment) if hearing else []
         publications = hub.close(slot, moment, hearing)
         if self.settings.profile is Profile.GUARDED:
             deadline = hub.devices.next_deadline()
             self._quiet_until = min(deadline, self._next_sweep) if hearing else math.inf
-        return publications + farewells
+            self._quiet_until = min(self._quiet_until, hub.next_review - self.settings.slot / 2)
+        return publications + cleared
 
     def _pass_slots(self, count: int) -> None:
         self.slots_closed += count
@@ -187,9 +192,9 @@ class Engine:
         if slot.end < self._next_sweep and not slot.overflowed:
             return []
         self._next_sweep = slot.end + max(SWEEP_SECONDS, 20 * self.settings.slot)
-        expired = self.hub.devices.expired(slot.end, crowded=slot.overflowed).tolist()
-        rows = [r for r in expired if not (slot.involves(r) or self.intake.is_pending(r))]
-        if not rows:
+        expired = self.hub.devices.expired(slot.end, crowded=slot.overflowed)
+        gone = [d for d in expired if not (slot.involves(d) or self.intake.is_pending(d))]
+        if not gone:
             return []
         self.intake.forget_placements()
-        return self.hub.forget(rows, moment.wall)
+        return self.hub.forget(gone, moment.wall)

@@ -1,135 +1,146 @@
-"""Trusted values: one number for each quantity of a group, from the devices that deserve it."""
+"""A group's values: one number for each quantity, from its members' trusted values.
+
+A member's estimate takes its place, so that the value stays level when a member drops out. An
+alarm, such as a leak or an open door, is never outvoted.
+"""
 
 from collections import Counter
-from dataclasses import dataclass
-
-import numpy as np
+from math import isnan
 
 from agent.engine.averaging import robust_average, weighted_vote
-from agent.engine.channels import Channels
-from agent.engine.columns import Floats, Rows
+from agent.engine.device import Device
 from agent.engine.devices import Devices
 from agent.engine.groups import Group, Moment
 from agent.engine.reports import Publication, ValueReport
-from agent.engine.standing import OK, STANDINGS, UNDECIDED
+from agent.engine.standing import OK, UNDECIDED
 from agent.engine.topics import Topics
+from agent.monitor import ESTIMATE, NONE, Channel
 from agent.settings import Settings
-from agent.vocabulary import Field, Kind
+from agent.vocabulary import Kind
 
-# A field that a living device has not sent for this long is gone, as when one probe is unplugged.
-FIELD_LIFETIME = 90_000.0
+# The state that one member is enough for. A contact is false when its door is open.
+ALARM_STATES = {"contact": 0.0} | dict.fromkeys(
+    (
+        *("water_leak", "smoke", "gas", "carbon_monoxide", "tamper"),
+        *("door", "window", "opening", "motion", "occupancy", "presence"),
+    ),
+    1.0,
+)
+STANDING_WEIGHT = {OK: 1.0, UNDECIDED: 0.5}
 
-STANDING_WEIGHT = np.zeros(STANDINGS)
-STANDING_WEIGHT[[OK, UNDECIDED]] = 1.0, 0.5
+# A channel, its device, and its share of that device's one vote.
+Input = tuple[Channel, Device, float]
 
 
-@dataclass(slots=True)
-class _Quantity:
-    field: Field
-    topic: str
-    cells: slice
+def is_alarm(channel: Channel) -> bool:
+    return channel.trusted_value == ALARM_STATES.get(channel.field.quantity)
 
 
 class Fusion:
-    """The trusted values of one group. A value is published when it changes."""
+    """The values of one group. Each is published when it or its sources change."""
 
-    def __init__(
-        self, group: Group, settings: Settings, topics: Topics, devices: Devices, channels: Channels
-    ) -> None:
+    def __init__(self, group: Group, settings: Settings, topics: Topics, devices: Devices) -> None:
         self.latest: dict[str, ValueReport] = {}
         self._group = group
-        self._settings = settings
+        self._threshold = settings.model.threshold
+        self._most_quantities = settings.limits.quantities
         self._topics = topics
         self._devices = devices
-        self._channels = channels
-        self._quantities: dict[str, _Quantity] = {}
-        self._rows: Rows = np.empty(0, np.intp)
-        self._owners: Rows = self._rows
-        self._seats: Rows = self._rows
-        self._shares: Floats = np.empty(0)
-        self._lifetimes: Floats = np.empty(0)
-        self._layout: tuple[int, Rows | None] = (-1, None)
+        self._inputs: dict[str, list[Input]] = {}
+        self._layout = (-1, -1)
+        self._conditions: tuple[bool, dict[Device, float] | None] | None = None
 
-    def update(self, moment: Moment) -> list[Publication]:
+    def update(self, moment: Moment, changed: list[Device]) -> list[Publication]:
         publications = self._rearrange(moment.wall)
         usable = self._group.state == "usable"
-        values, weights = self._inputs(moment.end) if usable else (np.empty(0), np.empty(0))
-        for name, quantity in self._quantities.items():
-            fuse = weighted_vote if quantity.field.kind is Kind.BOOLEAN else robust_average
-            value, sources = fuse(values[quantity.cells], weights[quantity.cells])
-            if name in self.latest and self.latest[name]["value"] == value:
-                continue
-            report = self.latest[name] = {
-                "time": moment.wall,
-                "group": self._group.name,
-                "quantity": name,
-                "kind": quantity.field.kind.value,
-                "unit": quantity.field.unit,
-                "value": value,
-                "sources": sources,
-            }
-            publications.append(
-                Publication("value", self._group.name, quantity.topic, report, moment.wall)
-            )
+        due = {channel.field.quantity for device in changed for channel in device.channels}
+        if self._conditions != (usable, self._group.weights):
+            self._conditions, due = (usable, self._group.weights), set(self._inputs)
+        for quantity, inputs in self._inputs.items():
+            if quantity in due:
+                value, sources, estimates = self._fuse(inputs) if usable else (None, 0, 0)
+                last = self.latest.get(quantity)
+                if last and (last["value"], last["sources"], last["estimates"]) == (
+                    value,
+                    sources,
+                    estimates,
+                ):
+                    continue
+                field = inputs[0][0].field
+                self.latest[quantity] = {
+                    "time": moment.wall,
+                    "group": self._group.name,
+                    "quantity": quantity,
+                    "kind": field.kind.value,
+                    "unit": field.unit,
+                    "value": value,
+                    "sources": sources,
+                    "estimates": estimates,
+                }
+                publications.append(self._publication(quantity, self.latest[quantity], moment.wall))
         return publications
 
     def retained(self) -> list[Publication]:
-        group = self._group.name
-        return [
-            Publication("value", group, self._topics.value(group, name), report, report["time"])
-            for name, report in self.latest.items()
-        ]
+        return [self._publication(q, report, report["time"]) for q, report in self.latest.items()]
 
-    def _inputs(self, now: float) -> tuple[Floats, Floats]:
-        devices, channels, rows = self._devices, self._channels, self._rows
-        values = channels.latest[rows]
-        # Only positive weights count, which leaves out distrusted devices and NaN trust.
-        merit = devices.trust[self._owners] - self._settings.model.threshold
-        sound = (values == values) & (channels.heard[rows] > now - self._lifetimes)
-        weights = merit * STANDING_WEIGHT.take(devices.standing[self._owners]) * self._shares
-        if self._group.weights is not None:
-            weights *= self._group.weights[self._seats]
-        return values, weights * (sound & ~channels.flagged[rows])
+    def _publication(self, quantity: str, report: ValueReport | None, wall: float) -> Publication:
+        name = self._group.name
+        return Publication("value", name, self._topics.value(name, quantity), report, wall)
+
+    def _fuse(self, inputs: list[Input]) -> tuple[float | bool | None, int, int]:
+        """Return the value, how many members' values went into it, and how many were estimates."""
+        weighed = [
+            (c, weight) for c, d, share in inputs if (weight := share * self._weight(c, d)) > 0
+        ]
+        pairs = [(channel.trusted_value, weight) for channel, weight in weighed]
+        if inputs[0][0].field.kind is Kind.BOOLEAN:
+            if alarms := [channel for channel, _, _ in inputs if is_alarm(channel)]:
+                return bool(alarms[0].trusted_value), len({*alarms, *(c for c, _ in weighed)}), 0
+            return weighted_vote(pairs), len(pairs), 0
+        value, went_in = robust_average(pairs)
+        sources = [c.source for (c, _), did in zip(weighed, went_in, strict=True) if did]
+        return value, len(sources), sources.count(ESTIMATE)
+
+    def _weight(self, channel: Channel, device: Device) -> float:
+        if channel.source == NONE or not channel.source or isnan(device.trust):
+            return 0.0
+        if channel.source == ESTIMATE:
+            # A held reading is not its peers' word, so it counts only while its device stands well.
+            is_earned = channel.forecast is not None and channel.forecast.witnesses > 0
+            merit = (1 - self._threshold) * (is_earned or device.standing in STANDING_WEIGHT)
+        elif device.by_external or channel.field.kind is Kind.BOOLEAN:
+            merit = (device.trust - self._threshold) * STANDING_WEIGHT.get(device.standing, 0.0)
+        else:
+            merit = channel.trust - self._threshold
+        weights = self._group.weights
+        return merit if weights is None else merit * weights[device]
 
     def _rearrange(self, wall: float) -> list[Publication]:
         """Sort the members' channels by quantity if they changed, and clear values that went."""
-        channels, members = self._channels, self._group.members
-        if self._layout[0] == channels.version and self._layout[1] is members:
+        layout = (self._devices.layout, self._group.layout)
+        if self._layout == layout:
             return []
-        self._layout = (channels.version, members)
-        name = self._group.name
-        rows: list[int] = []
-        self._quantities, shares, lifetimes = {}, [], []
+        self._layout, self._conditions, self._inputs = layout, None, {}
         for quantity, found in self._channels_by_quantity().items():
-            field = channels.field(found[0])
-            cells = slice(len(rows), len(rows) + len(found))
-            self._quantities[quantity] = _Quantity(field, self._topics.value(name, quantity), cells)
             # A device with several probes still has one vote.
-            owners = channels.device[found].tolist()
-            probes = Counter(owners)
-            rows += found
-            shares += [1 / probes[owner] for owner in owners]
-            lifetimes += [1e18 if field.kind is Kind.BOOLEAN else FIELD_LIFETIME] * len(found)
-        self._rows = np.array(rows, np.intp)
-        self._owners = channels.device[self._rows]
-        self._seats = np.searchsorted(members, self._owners)
-        self._shares, self._lifetimes = np.array(shares), np.array(lifetimes)
-        gone = [quantity for quantity in self.latest if quantity not in self._quantities]
+            probes = Counter(device for _, device in found)
+            self._inputs[quantity] = [(c, device, 1 / probes[device]) for c, device in found]
+        gone = [quantity for quantity in self.latest if quantity not in self._inputs]
         for quantity in gone:
             del self.latest[quantity]
-        return [Publication("value", name, self._topics.value(name, q), None, wall) for q in gone]
+        return [self._publication(quantity, None, wall) for quantity in gone]
 
-    def _channels_by_quantity(self) -> dict[str, list[int]]:
+    def _channels_by_quantity(self) -> dict[str, list[tuple[Channel, Device]]]:
         """Group the channels, oldest device first, so that a newcomer cannot set a unit."""
-        members, channels = self._group.members, self._channels
-        found: dict[str, list[int]] = {}
-        for device in members[np.argsort(self._devices.joined[members], kind="stable")].tolist():
-            for row in channels.of(device):
-                field = channels.field(row)
-                peers = found.get(field.quantity)
-                if peers is None:
-                    if len(found) < self._settings.limits.quantities:
-                        found[field.quantity] = [row]
-                elif field[2:] == channels.field(peers[0])[2:]:
-                    peers.append(row)
+        found: dict[str, list[tuple[Channel, Device]]] = {}
+        for device in sorted(self._group.members, key=lambda device: device.joined):
+            for channel in device.channels:
+                alike = found.get(channel.field.quantity)
+                if channel.withdrawn:
+                    continue
+                if alike is None:
+                    if len(found) < self._most_quantities:
+                        found[channel.field.quantity] = [(channel, device)]
+                elif channel.field[2:] == alike[0][0].field[2:]:
+                    alike.append((channel, device))
         return found

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agent.engine.columns import Codes, Floats, Rows
+from agent.engine.device import Device
 from agent.engine.devices import Devices
-from agent.engine.judging import NO_EVIDENCE, Ballot, make_judge
+from agent.engine.judging import NO_EVIDENCE, count_votes, make_judge
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
-from agent.engine.standing import ABSENT, COMPROMISED, OK, census_of
+from agent.engine.standing import ABSENT, COMPROMISED, OK
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
 from agent.trust import Assessment, Outcomes, earned_votes
@@ -41,8 +41,9 @@ class Group:
         own = settings.groups.get(name, GroupSettings())
         self.name = name
         self.risk = own.risk or settings.risk
-        self.members: Rows = np.empty(0, np.intp)
-        self.weights: Floats | None = None
+        self.members: list[Device] = []
+        self.layout = 0  # counts changes to the members
+        self.weights: dict[Device, float] | None = None
         self.report: TrustReport | None = None
         self.alert: Alert | None = None
         self.cause: Cause = "waiting"
@@ -67,15 +68,15 @@ class Group:
     def matches(self, device: str) -> bool:
         return device in self._names or self._pattern.match(device) is not None
 
-    def enrol(self, rows: Rows) -> None:
-        joining = [row for row in rows.tolist() if self.matches(self._devices.name(row))]
-        if joining:
-            self.members = np.sort(np.concatenate([self.members, joining]))
+    def enrol(self, device: Device) -> None:
+        if self.matches(device.id):
+            self.members.append(device)
+            self.layout += 1
             self._all_senior = False
 
-    def dismiss(self, rows: Rows) -> None:
-        self.members = self.members[~np.isin(self.members, rows)]
-        self.weights = None
+    def dismiss(self, devices: set[Device]) -> None:
+        self.members = [member for member in self.members if member not in devices]
+        self.layout += 1
 
     def forgive(self) -> None:
         self._judge = make_judge(self.risk, self._settings)
@@ -93,21 +94,24 @@ class Group:
         self.report = {**self.report, "time": moment.wall, "heard": 0}
         return Publication("trust", self.name, self._trust_topic, self.report, moment.wall)
 
-    def close(self, moment: Moment, votes: Codes | None, impaired: bool) -> list[Publication]:
-        """Score a slot from the fresh `votes` by row. With None, only restate where it stands."""
-        standing = self._devices.standing[self.members]
-        fresh = np.zeros_like(standing) if votes is None else votes[self.members]
-        census = census_of(standing)
-        fresh_census = census_of(fresh)
-        self.weights = self._earned_weights(moment.end, census)
-        external = self._devices.external_monitor_seen
-        ballot = Ballot(standing, fresh, self.weights, census, fresh_census, impaired, external)
-        assessment, bar = self._judge.judge(ballot, votes is not None, self.cause)
+    def close(
+        self, moment: Moment, fresh: dict[Device, int] | None, impaired: bool
+    ) -> list[Publication]:
+        """Score a slot from its `fresh` votes. With None, only restate where the group stands."""
+        self.weights = self._earned_weights(moment.end)
+        votes = count_votes(self.members, fresh or {}, self.weights)
+        assessment, bar = self._judge.judge(
+            votes,
+            self.cause,
+            scoring=fresh is not None,
+            impaired=impaired,
+            external=self._devices.external_monitor_seen,
+        )
         self._assessment = assessment or self._assessment
         previous = self.state
         self.cause = self._decide(bar)
-        heard = len(fresh) - fresh_census[0]
-        return self._publish(moment, previous, census, heard, self._explain(census, assessment))
+        reason = self._explain(votes.census, assessment)
+        return self._publish(moment, previous, votes.census, votes.heard, reason)
 
     def _decide(self, bar: Cause | None) -> Cause:
         trust = self._judge.model.trust
@@ -116,14 +120,18 @@ class Group:
             return "distrusted"
         return bar or ("waiting" if trust is None else "trusted")
 
-    def _earned_weights(self, now: float, census: list[int]) -> Floats | None:
-        settled = self._all_senior and not census[ABSENT]
-        if settled or self._settings.profile is Profile.PAPER or not len(self.members):
+    def _earned_weights(self, now: float) -> dict[Device, float] | None:
+        """Return each member's share of a vote, or None where all have a full one."""
+        members, guards = self.members, self._settings.guarded
+        settled = self._all_senior and ABSENT not in [device.standing for device in members]
+        if settled or self._settings.profile is Profile.PAPER or not members:
             return None
-        tenure = self._devices.tenure(self.members, now)
-        self._all_senior = bool(tenure.min() >= self._settings.guarded.probation_seconds)
-        weights = earned_votes(tenure, self._settings.guarded)
-        return weights if weights.min() < 1 else None
+        tenure = self._devices.tenure(members, now)
+        self._all_senior = min(tenure) >= guards.probation_seconds
+        if self._all_senior or min(tenure) == max(tenure):
+            return None
+        weights = earned_votes(np.array(tenure), guards).tolist()
+        return dict(zip(members, weights, strict=True)) if min(weights) < 1 else None
 
     def _explain(self, census: list[int], assessment: Assessment | None) -> str:
         if self.cause != "distrusted":
@@ -135,7 +143,7 @@ class Group:
             return self._offence
         return f"still distrusted; earlier, {self._offence}"
 
-    def _culprits(self) -> list[int]:
+    def _culprits(self) -> list[Device]:
         return self._reasons.culprits(self.cause, self.members)
 
     def _counts(self, census: list[int]) -> Counts:
@@ -163,7 +171,7 @@ class Group:
                 "previous": previous,
                 "cause": self.cause,
                 "reason": reason,
-                "devices": [self._devices.name(row) for row in self._culprits()],
+                "devices": [device.id for device in self._culprits()],
                 "trust": trust,
                 "recovery_seconds": recovery,
             }

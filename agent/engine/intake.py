@@ -1,33 +1,40 @@
-"""Puts each decoded event into its slot, admitting new devices and channels within the limits."""
+"""Puts each decoded event into its slot, admitting new devices and channels within the limits.
+
+This is the hot path. A known shape of message costs one look-up and a few appends, and all
+judging waits until the slot closes.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from agent.engine.channels import Channels
-from agent.engine.devices import Devices, Outage
-from agent.engine.slots import Slot
+from agent.engine.device import Device, Outage
+from agent.engine.hub import Hub
+from agent.engine.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
 from agent.engine.standing import UNHEARD
 from agent.formats import (
     Alive,
     Availability,
+    Battery,
     Event,
     GatewayStatus,
     Judgement,
     Reading,
     Refusal,
+    Renamed,
     Source,
 )
-from agent.monitor import Monitor
+from agent.monitor import Channel
 from agent.settings import MonitorMode, Settings
-from agent.vocabulary import Field, Kind
+from agent.vocabulary import Certainty, Field
 from agent.wording import printable
 
-# Samples are folded once this many wait, which bounds the memory of a burst.
-BATCH = 32_768
 # Message shapes remembered beyond one for each device, before all are looked up afresh.
 SPARE_SHAPES = 20_000
+# Reports are a flood within this many seconds, or this share of a long slot.
+FLOOD_SECONDS = 10.0
+FLOOD_SHARE_OF_SLOT = 1 / 60
 
 RefusalListener = Callable[[str, Refusal], None]
 
@@ -35,34 +42,33 @@ RefusalListener = Callable[[str, Refusal], None]
 class _Placement(NamedTuple):
     """Where a shape of message goes. `kept` lists the admitted fields, if some were refused."""
 
-    device: int
-    channels: tuple[int, ...]
+    device: Device
+    shape: Shape
     kept: tuple[int, ...] | None
+    flood_cells: int
 
 
 class Intake:
-    """`open` is the running slot. `closing` has ended, but still waits for late verdicts."""
+    """`open` is the running slot. `closing` has ended, but still waits for late verdicts.
 
-    def __init__(
-        self,
-        settings: Settings,
-        devices: Devices,
-        channels: Channels,
-        monitor: Monitor | None,
-        first: Slot,
-    ) -> None:
+    `renames` gathers what gateways have announced, for the engine to carry out.
+    """
+
+    def __init__(self, settings: Settings, hub: Hub, first: Slot) -> None:
         self.open = first
         self.closing: Slot | None = None
         self.refusals: Counter[str] = Counter()
         self.dropped = 0
         self.on_refusal: RefusalListener | None = None
+        self.renames: list[Renamed] = []
         self._limits = settings.limits
         self._grace = settings.grace
+        self._flood_seconds = max(FLOOD_SECONDS, FLOOD_SHARE_OF_SLOT * settings.slot)
         self._takes_verdicts = settings.monitor is not MonitorMode.BUILTIN
-        self._devices = devices
-        self._channels = channels
-        self._monitor = monitor
+        self._hub = hub
+        self._devices = hub.devices
         self._placements: dict[Source, _Placement] = {}
+        self._arrivals = 0
 
     def take(self, event: Event, topic: str, now: float) -> None:
         if type(event) is not Reading:
@@ -71,49 +77,56 @@ class Intake:
         placement = self._placements.get(event.source) or self._place(event.source, topic, now)
         if placement is None:
             return
-        device, channels, kept = placement
+        device, shape, kept, flood_cells = placement
         values = event.values
         if kept is not None:
             values = [values[index] for index in kept]
-            self._over_limit("too_many_fields", event.source.device, topic)
+            self._over_limit("too_many_fields", device.id, topic)
         if event.stale:
-            self._remember(device, channels, values, now)
+            self._remember(device, shape, values, now)
             return
         slot = self.open
         slot.spoke[device] = now
-        slot.channels += channels
-        slot.values += values
-        slot.times += (now,) * len(channels)
-        if len(slot.values) >= BATCH:
-            self.drain()
+        rows = slot.reports.get(shape)
+        if rows is None:
+            if not shape:
+                return
+            rows = slot.reports[shape] = []
+        self._arrivals += 1
+        rows += (self._arrivals, now, *values)
+        if len(rows) >= flood_cells and now - rows[1 - flood_cells] < self._flood_seconds:
+            thin(rows, HEADER + len(shape))
 
-    def drain(self) -> None:
-        if self.open.channels:
-            samples = self.open.drain(self._channels.size)
-            if self._monitor is not None:
-                self._monitor.observe(*samples)
+    def slots(self) -> list[Slot]:
+        return [self.open] if self.closing is None else [self.closing, self.open]
 
-    def is_pending(self, device: int) -> bool:
-        closing = self.closing
-        return self.open.involves(device) or (closing is not None and closing.involves(device))
+    def is_pending(self, device: Device) -> bool:
+        return any(slot.involves(device) for slot in self.slots())
 
-    def pardon(self, devices: list[int]) -> None:
-        self.drain()
-        for slot in filter(None, (self.open, self.closing)):
+    def pardon(self, devices: list[Device]) -> None:
+        for slot in self.slots():
             slot.pardon(devices)
+
+    def withdraw(self, device: Device) -> None:
+        """Drop all that waits of a device that is about to be removed."""
+        for slot in self.slots():
+            slot.withdraw(device)
+        self.forget_placements()
 
     def forget_placements(self) -> None:
         self._placements.clear()
 
     def refuse(self, topic: str, refusal: Refusal) -> None:
+        if refusal.device in self._devices.ignored:
+            return
         self.refusals[refusal.kind] += 1
         if refusal.over_limit:
             self.dropped += 1
-            device = self._devices.rows.get(refusal.device or "")
+            device = self._devices.by_id.get(refusal.device or "")
             if device is None:
                 self.open.overflowed = True
             else:
-                self.open.refused.add(device)
+                self.open.refused[device] = None
         if self.on_refusal is not None:
             self.on_refusal(topic, refusal)
 
@@ -121,55 +134,56 @@ class Intake:
         limit = "devices" if kind == "too_many_devices" else "fields or limits.channels"
         self.refuse(topic, Refusal(kind, f"no room left under limits.{limit}", device, True))
 
-    def _remember(
-        self, device: int, channels: tuple[int, ...], values: Sequence[float], now: float
-    ) -> None:
+    def _remember(self, device: Device, shape: Shape, values: Sequence[float], now: float) -> None:
         """Keep a value of unknown age for display, unless a fresh one is known."""
-        if self._devices.standing[device] == UNHEARD:
-            self._devices.last_seen[device] = now
-        for channel, value in zip(channels, values, strict=True):
-            if self._channels.heard[channel] == -math.inf:
-                self._channels.latest[channel] = value
+        if device.standing == UNHEARD:
+            device.last_seen = now
+        for channel, value in zip(shape, values, strict=True):
+            if channel.heard == -math.inf:
+                channel.raw = value
 
-    def _admit(self, device: str, topic: str, now: float) -> int | None:
-        row = self._devices.rows.get(device)
-        if row is None:
+    def _admit(self, device_id: str, topic: str, now: float) -> Device | None:
+        device = self._devices.by_id.get(device_id)
+        if device is None and device_id not in self._devices.ignored:
             if len(self._devices) >= self._limits.devices:
-                self._over_limit("too_many_devices", device, topic)
+                self._over_limit("too_many_devices", device_id, topic)
                 return None
-            row = self._devices.add(device, now)
-        return row
+            device = self._devices.add(device_id, now)
+        return device
 
     def _place(self, source: Source, topic: str, now: float) -> _Placement | None:
         device = self._admit(source.device, topic, now)
         if device is None:
             return None
-        if source.gateway is not None:
-            self._devices.gateways[device] = source.gateway
-        found = [self._channel(device, source.device, field) for field in source.fields]
+        device.gateway = source.gateway or device.gateway
+        certainties = source.certainties or (Certainty.KNOWN,) * len(source.fields)
+        found = [
+            self._channel(device, *pair) for pair in zip(source.fields, certainties, strict=True)
+        ]
         kept = tuple(index for index, channel in enumerate(found) if channel is not None)
-        channels = tuple(channel for channel in found if channel is not None)
+        shape = tuple(channel for channel in found if channel is not None)
         if len(self._placements) > len(self._devices) + SPARE_SHAPES:
             self._placements.clear()
-        placement = _Placement(device, channels, None if len(kept) == len(found) else kept)
+        flood_cells = FLOOD_REPORTS * (HEADER + len(shape))
+        placement = _Placement(
+            device, shape, None if len(kept) == len(found) else kept, flood_cells
+        )
         self._placements[source] = placement
         return placement
 
-    def _channel(self, device: int, device_id: str, field: Field) -> int | None:
-        channels = self._channels
-        channel = channels.find(device, field)
-        if channel is not None:
-            return channel
-        if (
-            len(channels.of(device)) >= self._limits.fields
-            or len(channels) >= self._limits.channels
-        ):
+    def _channel(self, device: Device, field: Field, certainty: Certainty) -> Channel | None:
+        old = device.channel(field.name)
+        is_full = self._devices.channel_count >= self._limits.channels
+        if old is None and (is_full or len(device.channels) >= self._limits.fields):
             return None
-        events_so_far = self._devices.events_only[device] or not channels.of(device)
-        self._devices.events_only[device] = events_so_far and field.kind is Kind.BOOLEAN
-        channel = channels.add(device, field)
-        if self._monitor is not None:
-            self._monitor.add_channel(channel, device, device_id, field)
+        channel = self._hub.channel_for(device, field)
+        if old is not None and old is not channel:
+            # What waits was measured in the old unit, and other shapes may still name that.
+            for slot in self.slots():
+                slot.reports = {s: rows for s, rows in slot.reports.items() if old not in s}
+            self._placements = {s: p for s, p in self._placements.items() if old not in p.shape}
+        channel.certainty = max(certainty, channel.certainty) if channel.samples else certainty
+        channel.withdrawn &= channel.certainty is Certainty.GUESSED
         return channel
 
     def _take_other(self, event: Event, topic: str, now: float) -> None:
@@ -177,20 +191,27 @@ class Intake:
             self._take_verdict(event, topic, now)
         elif isinstance(event, Refusal):
             self.refuse(topic, event)
+        elif isinstance(event, Renamed):
+            self.renames.append(event)
         elif isinstance(event, GatewayStatus):
-            for row, gateway in self._devices.gateways.items():
-                if gateway == event.gateway:
-                    self._take_availability(row, event.online, Outage.GATEWAY, now)
-        elif isinstance(event, Availability | Alive):
-            device = self._devices.rows.get(event.device)
-            if device is None:
-                return
-            if isinstance(event, Availability):
-                outage = Outage.SLEEPER if event.may_sleep else Outage.DEVICE
-                self._take_availability(device, event.online, outage, now)
-            elif self._devices.events_only[device]:
-                # A door that stays shut proves itself by heartbeats; a thermometer has to measure.
-                self._devices.extend_deadline(device, now)
+            for device in self._devices:
+                if device.gateway == event.gateway:
+                    self._take_availability(device, event.online, Outage.GATEWAY, now)
+        elif not isinstance(event, Reading) and (known := self._devices.by_id.get(event.device)):
+            self._take_news_of(known, event, now)
+
+    def _take_news_of(
+        self, device: Device, event: Availability | Alive | Battery, now: float
+    ) -> None:
+        if isinstance(event, Availability):
+            outage = Outage.SLEEPER if event.may_sleep else Outage.DEVICE
+            self._take_availability(device, event.online, outage, now)
+        elif isinstance(event, Battery):
+            device.battery.note(event, now)
+        elif device.events_only:
+            # A door that stays shut proves itself by heartbeats; a thermometer has to measure.
+            device.has_heartbeat = True
+            self._devices.extend_deadline(device, now)
 
     def _take_verdict(self, event: Judgement, topic: str, now: float) -> None:
         device = self._admit(event.device, topic, now) if self._takes_verdicts else None
@@ -201,16 +222,13 @@ class Intake:
         if closing is not None and late and closing.awaits_verdict(device, now, self._grace):
             slot = closing
         if slot.add_verdict(device, int(event.verdict)):
-            if event.reason:
-                self._devices.monitor_reasons[device] = printable(event.reason)
-            else:
-                self._devices.monitor_reasons.pop(device, None)
+            device.external_reason = event.reason and printable(event.reason)
 
-    def _take_availability(self, device: int, online: bool, outage: Outage, now: float) -> None:
+    def _take_availability(self, device: Device, online: bool, outage: Outage, now: float) -> None:
         if not online:
             self.open.outages[device] = (outage, now)
             return
         if self.open.outages.get(device, (outage,))[0] is outage:
             self.open.outages.pop(device, None)
-        if self._devices.outage[device] == outage:
+        if device.outage is outage:
             self._devices.extend_deadline(device, now)

@@ -1,38 +1,90 @@
 """Feeds a group's votes to its trust model and decides its state, as each profile demands."""
 
+from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple
 
-from agent.engine.columns import Codes, Floats
+from agent.engine.device import CLOSELY_CHECKED, Device
 from agent.engine.reports import Cause
-from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNDECIDED, census_of
+from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, STANDINGS, UNDECIDED
 from agent.settings import MonitorMode, Profile, Settings
 from agent.trust import Assessment, Evidence, GuardedModel, Outcomes, PaperModel, Risk, Tally
 
 NO_EVIDENCE = Assessment(Outcomes(1 / 3, 1 / 3, 1 / 3), 0.0, 0.0, None)
 
 
-class Ballot(NamedTuple):
+# A device's standing, whether it spoke in this slot, how closely it is checked, and whether it
+# has earned its full vote.
+Cell = tuple[int, bool, int, bool]
+
+
+class Votes(NamedTuple):
     """A group's devices at the end of a slot.
 
-    `fresh` is the standing of those that spoke, and 0 for the rest. `weights` is None where all
-    are established. `census` and `fresh_census` count the two arrays by standing. `impaired`
-    says that input was dropped, and `external` that an external monitor has been heard.
+    `census` counts them by standing, and `heard` those that spoke. `everyone` is their evidence,
+    and `established` that of the devices with a full vote. `parts` are the other views that the
+    guarded profile takes.
     """
 
-    standing: Codes
-    fresh: Codes
-    weights: Floats | None
     census: list[int]
-    fresh_census: list[int]
-    impaired: bool
-    external: bool
+    heard: int
+    everyone: Evidence
+    established: Evidence
+    parts: tuple[Evidence, ...]
 
 
-class Ruling(NamedTuple):
+class Decision(NamedTuple):
     """`assessment` is None where the last one stands. `bar` rules out `usable` despite trust."""
 
     assessment: Assessment | None
     bar: Cause | None
+
+
+def count_votes(
+    members: list[Device], fresh: dict[Device, int], weights: dict[Device, float] | None
+) -> Votes:
+    cells = Counter(
+        [
+            (
+                device.standing,
+                device in fresh,
+                CLOSELY_CHECKED if device.by_external else device.scrutiny,
+                weights is None or weights[device] == 1,
+            )
+            for device in members
+        ]
+    )
+    return _votes_of(frozenset(cells.items()))
+
+
+@lru_cache(maxsize=64)
+def _votes_of(cells: frozenset[tuple[Cell, int]]) -> Votes:
+    def evidence(least_scrutiny: int = 0, only_established: bool = False) -> Evidence:
+        standing, fresh = [0] * STANDINGS, [0] * STANDINGS
+        for (code, spoke, scrutiny, is_established), count in cells:
+            if scrutiny >= least_scrutiny and (is_established or not only_established):
+                standing[code] += count
+                fresh[code] += count * spoke
+        return Evidence(_tally(standing), _tally(fresh))
+
+    def views(least_scrutiny: int) -> list[Evidence]:
+        earned, full = evidence(least_scrutiny, True), evidence(least_scrutiny)
+        # Of newcomers only clear verdicts count, so that a flood of unjudged ids cannot take a
+        # group down.
+        clear = (
+            own._replace(ok=all_.ok, compromised=all_.compromised)
+            for own, all_ in zip(earned, full, strict=True)
+        )
+        return [earned, Evidence(*clear)]
+
+    established, with_newcomers = views(0)
+    # Devices that are hardly checked must not vouch for those that are checked more closely.
+    closer = [view for least in range(1, CLOSELY_CHECKED + 1) for view in views(least)]
+    parts = [with_newcomers, *(view for view in closer if any(view.standing[:3]))]
+    census = [sum(n for cell, n in cells if cell[0] == code) for code in range(STANDINGS)]
+    heard = sum(count for cell, count in cells if cell[1])
+    distinct = tuple(view for view in dict.fromkeys(parts) if view != established)
+    return Votes(census, heard, evidence(), established, distinct)
 
 
 def _tally(votes: list[int]) -> Tally:
@@ -51,18 +103,22 @@ class PaperJudge:
     def pass_time(self, seconds: float) -> None:
         """The paper's memory counts slots, not seconds."""
 
-    def judge(self, ballot: Ballot, scoring: bool, previous: Cause) -> Ruling:
-        census, size = ballot.census, len(ballot.standing)
+    def judge(
+        self, votes: Votes, previous: Cause, *, scoring: bool, impaired: bool, external: bool
+    ) -> Decision:
+        """`impaired` says that input was dropped, and `external` that such a monitor was heard."""
+        census, size = votes.census, sum(votes.census)
         if not size:
-            return Ruling(NO_EVIDENCE, "waiting")
+            return Decision(NO_EVIDENCE, "waiting")
         if not scoring or census[AWAITED] == size:
-            return Ruling(None, None)
-        votes = _tally(census)._replace(learning=census[LEARNING])
-        evidence = Evidence(votes, votes)
-        judged = votes.ok + votes.compromised + votes.undecided
-        if self.model.trust is None and not ballot.external and 2 * judged < size:
-            return Ruling(self.model.assess(evidence), "learning" if votes.learning else "waiting")
-        return Ruling(self.model.update(evidence, self._slot), None)
+            return Decision(None, None)
+        tally = votes.everyone.standing._replace(learning=census[LEARNING])
+        evidence = Evidence(tally, tally)
+        judged = tally.ok + tally.compromised + tally.undecided
+        if self.model.trust is None and not external and 2 * judged < size:
+            bar: Cause = "learning" if tally.learning else "waiting"
+            return Decision(self.model.assess(evidence), bar)
+        return Decision(self.model.update(evidence, self._slot), None)
 
 
 class GuardedJudge:
@@ -80,35 +136,21 @@ class GuardedJudge:
         if self._bar is None:
             self.unrewarded += seconds
 
-    def judge(self, ballot: Ballot, scoring: bool, previous: Cause) -> Ruling:
-        evidence = everyone = Evidence(_tally(ballot.census), _tally(ballot.fresh_census))
-        unearned = None
-        if ballot.weights is not None:
-            established = ballot.weights == 1
-            evidence = Evidence(
-                _tally(census_of(ballot.standing[established])),
-                _tally(census_of(ballot.fresh[established])),
-            )
-            # Of newcomers only clear verdicts count, so that a flood of unjudged ids cannot take
-            # a group down.
-            unearned = Evidence(
-                *(
-                    earned._replace(ok=full.ok, compromised=full.compromised)
-                    for earned, full in zip(evidence, everyone, strict=True)
-                )
-            )
-        votes = evidence.standing
-        self._bar = self._barred(votes, ballot.census, previous)
-        if self._bar is not None or ballot.impaired:
+    def judge(
+        self, votes: Votes, previous: Cause, *, scoring: bool, impaired: bool, external: bool
+    ) -> Decision:
+        evidence, tally = votes.established, votes.established.standing
+        self._bar = self._barred(tally, votes.census, previous)
+        if self._bar is not None or impaired:
             self.unrewarded = 0.0
-        if scoring and ballot.fresh_census[0] < len(ballot.fresh):
+        if scoring and votes.heard:
             seconds, self.unrewarded = self.unrewarded, 0.0
-            assessment = self.model.update(evidence, seconds, unearned)
+            assessment = self.model.update(evidence, seconds, parts=votes.parts)
         else:
-            assessment = self.model.assess(evidence, unearned)
-        if votes.learning == sum(votes) and not everyone.standing.compromised:
+            assessment = self.model.assess(evidence, parts=votes.parts)
+        if tally.learning == sum(tally) and not votes.census[COMPROMISED]:
             assessment = NO_EVIDENCE._replace(recovery_seconds=assessment.recovery_seconds)
-        return Ruling(assessment, self._bar)
+        return Decision(assessment, self._bar)
 
     def _barred(self, votes: Tally, census: list[int], previous: Cause) -> Cause | None:
         total, began = sum(votes), self.model.trust is not None

@@ -1,9 +1,8 @@
 """Says in plain words why a device or a group stands where it does."""
 
-import numpy as np
+from math import inf, isnan
 
-from agent.engine.columns import Rows
-from agent.engine.devices import Devices, Outage
+from agent.engine.device import Device, Outage
 from agent.engine.reports import Cause
 from agent.engine.standing import (
     ABSENT,
@@ -15,20 +14,26 @@ from agent.engine.standing import (
     UNHEARD,
     verdict_word,
 )
-from agent.monitor import Monitor
+from agent.monitor import reasons_of
 from agent.wording import counted, duration, listing, printable
 
 MOST_NAMED = 1000
+# For each cause, the standings to blame: the first kind of which there is any.
+CULPRITS: dict[Cause, tuple[tuple[int, ...], ...]] = {
+    "distrusted": ((COMPROMISED,), (UNDECIDED, ABSENT, LEARNING)),
+    "silent": ((ABSENT,),),
+    "learning": ((LEARNING,),),
+}
 
 
 class Reasons:
-    def __init__(self, devices: Devices, monitor: Monitor | None) -> None:
-        self._devices = devices
-        self._monitor = monitor
+    """`builtin` says whether the built-in monitor judges."""
 
-    def of_device(self, row: int) -> list[str]:
-        devices = self._devices
-        standing = int(devices.standing[row])
+    def __init__(self, builtin: bool) -> None:
+        self._builtin = builtin
+
+    def of_device(self, device: Device) -> list[str]:
+        standing = device.standing
         if standing == OK:
             return []
         if standing == UNHEARD:
@@ -36,62 +41,54 @@ class Reasons:
         if standing == AWAITED:
             return ["waiting for its next report"]
         if standing == ABSENT:
-            return [self._absence(row)]
-        if devices.by_external[row]:
-            told = devices.monitor_reasons.get(row)
-            return [told or f"the external monitor judged it {verdict_word(standing)}"]
-        found = self._monitor.reasons(row) if self._monitor else []
-        return found or ["no monitor judged its latest report"]
+            return [_absence(device)]
+        if device.by_external:
+            word = verdict_word(standing)
+            return [device.external_reason or f"the external monitor judged it {word}"]
+        if not self._builtin:
+            return ["no monitor judged its latest report"]
+        return reasons_of(device, device.last_vote) or ["waiting for its next report"]
 
-    def _absence(self, row: int) -> str:
-        devices = self._devices
-        if devices.outage[row] == Outage.GATEWAY:
-            return f"its gateway {printable(devices.gateways.get(row, ''))} is offline"
-        if devices.outage[row]:
-            return "it is offline"
-        if not devices.gaps_seen[row]:
-            return "overdue: it reported once and then fell silent"
-        return f"overdue: it usually reports within {duration(float(devices.longest_gap[row]))}"
-
-    def culprits(self, cause: Cause, members: Rows) -> list[int]:
+    def culprits(self, cause: Cause, members: list[Device]) -> list[Device]:
         """Return the devices behind a group's state, least trusted first."""
-        standing = self._devices.standing[members]
-        suspects = {
-            "distrusted": ((COMPROMISED,), (UNDECIDED, ABSENT, LEARNING)),
-            "silent": ((ABSENT,),),
-            "learning": ((LEARNING,),),
-        }.get(cause, ())
-        for codes in suspects:
-            rows = members[np.logical_or.reduce([standing == code for code in codes])]
-            if len(rows):
-                order = np.argsort(self._devices.trust[rows], kind="stable")[:MOST_NAMED]
-                return [int(row) for row in rows[order]]
+        for standings in CULPRITS.get(cause, ()):
+            if found := [device for device in members if device.standing in standings]:
+                return sorted(found, key=lambda d: inf if isnan(d.trust) else d.trust)[:MOST_NAMED]
         return []
 
-    def of_group(self, cause: Cause, members: Rows, census: list[int]) -> str:
+    def of_group(self, cause: Cause, members: list[Device], census: list[int]) -> str:
         """Explain a group's present state; `census` counts its devices by standing."""
         total = counted(len(members), "device")
         if cause == "trusted":
             return f"{census[OK]:,} of {total} judged ok"
-        if not len(members):
+        if not members:
             return "no device is reporting"
         if cause == "waiting":
-            if census[LEARNING] and self._monitor is None:
+            if census[LEARNING] and not self._builtin:
                 return (
                     f"no monitor has judged the latest reports of {census[LEARNING]:,} of {total}"
                 )
             return f"waiting for more reports from {total}"
         if cause == "learning":
             return f"the monitor is still learning {census[LEARNING]:,} of {total}"
-        rows = self.culprits(cause, members)
-        if not rows:
+        culprits = self.culprits(cause, members)
+        if not culprits:
             return "too many inputs were bad"
-        names = listing([printable(self._devices.name(row)) for row in rows])
+        names = listing([printable(device.id) for device in culprits])
         if cause == "silent":
             return f"{census[ABSENT]:,} of {total} overdue or offline and silent: {names}"
-        example = printable("; ".join(self.of_device(rows[0])[:2]))
+        example = printable("; ".join(self.of_device(culprits[0])[:2]))
         count = census[COMPROMISED] or len(members) - census[OK]
         word = "compromised" if census[COMPROMISED] else "undecided"
-        first = printable(self._devices.name(rows[0]))
-        detail = example if len(rows) == 1 else f"{first}: {example}"
+        detail = example if len(culprits) == 1 else f"{printable(culprits[0].id)}: {example}"
         return f"{count:,} of {total} {word}: {names} ({detail})"
+
+
+def _absence(device: Device) -> str:
+    if device.outage is Outage.GATEWAY:
+        return f"its gateway {printable(device.gateway)} is offline"
+    if device.outage:
+        return "it is offline"
+    if not device.cadence.gaps_seen:
+        return "overdue: it reported once and then fell silent"
+    return f"overdue: it usually reports within {duration(device.cadence.longest_gap)}"

@@ -1,10 +1,24 @@
 """The payloads that the agent publishes: its wire format. Times are epoch seconds."""
 
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 
 State = Literal["usable", "unusable", "unknown"]
 Cause = Literal["trusted", "distrusted", "silent", "learning", "waiting"]
-Subject = Literal["trust", "alert", "value", "device", "device_trust", "reset", "other"]
+Subject = Literal[
+    "trust",
+    "alert",
+    "value",
+    "device",
+    "device_trust",
+    "values",
+    "incident",
+    "incidents",
+    "ignored",
+    "reset",
+    "other",
+]
+IncidentKind = Literal["faulty", "silent", "battery"]
+IncidentOutcome = Literal["recovered", "accepted", "adopted", "removed"]
 
 
 class Counts(TypedDict):
@@ -58,6 +72,51 @@ class ValueReport(TypedDict):
     unit: str
     value: float | bool | None
     sources: int
+    estimates: int
+
+
+class FieldValue(TypedDict):
+    """`source` is `sensor`, `estimate` or `none`. `note` is advice about the field's set-up."""
+
+    value: float | bool | None
+    source: str
+    raw: float | bool | None
+    expected: float | None
+    margin: float | None
+    quantity: str
+    unit: str
+    note: NotRequired[str]
+
+
+class DeviceValues(TypedDict):
+    time: float
+    device: str
+    fields: dict[str, FieldValue]
+
+
+class IncidentReport(TypedDict):
+    """`id` is the same on opening and closing. `devices` is there when a whole bridge is silent."""
+
+    time: float
+    id: str
+    device: str
+    event: Literal["opened", "closed"]
+    kind: IncidentKind
+    since: float
+    reason: str
+    outcome: NotRequired[IncidentOutcome]
+    devices: NotRequired[list[str]]
+
+
+class IncidentList(TypedDict):
+    time: float
+    count: int
+    open: list[IncidentReport]
+
+
+class IgnoredList(TypedDict):
+    time: float
+    devices: list[str]
 
 
 class DeviceReport(TypedDict):

@@ -1,107 +1,131 @@
-"""What has arrived in one slot."""
+"""What has arrived in one slot.
 
-import math
+Reports wait here until the slot closes, so that an external verdict on them is known before
+anything is learned from them. A flood is thinned to its extremes and its last report, which bounds
+the memory and the work, and still shows a glitch.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
-import numpy as np
-
-from agent.engine.columns import Floats, Rows
-from agent.engine.devices import Outage
+from agent.engine.device import Device, Outage
 from agent.engine.standing import COMPROMISED
-from agent.monitor import Findings
+from agent.monitor import Channel
 
-NO_READING = math.inf
+# So many reports of one shape within a slot's thinning window are cut to three.
+FLOOD_REPORTS = 12
+# Ahead of each report's values stand its number in order of arrival, and its time.
+HEADER = 2
+
+Shape = tuple[Channel, ...]
+Report = tuple[float, float, Shape, Sequence[float]]
+_ARRIVAL = itemgetter(0)
+
+
+def thin(rows: list[float], width: int) -> None:
+    """Cut the last `FLOOD_REPORTS` of these rows to each field's two extremes and its last value.
+
+    >>> rows = [cell for n, value in enumerate([5, 9, 5, 1, *[5] * 7, 6]) for cell in (n, n, value)]
+    >>> thin(rows, width=3)
+    >>> rows[2::3]
+    [9, 1, 6]
+    """
+    start = len(rows) - FLOOD_REPORTS * width
+    first, second = rows[start : start + HEADER], rows[start + width : start + width + HEADER]
+    for index in range(start + HEADER, start + width):
+        column = rows[index::width]
+        low, high = min(column), max(column)
+        in_order = column.index(low) < column.index(high)
+        first.append(low if in_order else high)
+        second.append(high if in_order else low)
+    rows[start:-width] = first + second
 
 
 @dataclass(slots=True)
 class Slot:
-    """Devices and channels are named by their rows.
-
-    Samples wait in plain lists, which are the cheapest thing to append to, until `drain`.
-    """
+    """`reports` holds a flat list of rows for each shape of message, the cheapest to append to."""
 
     end: float
-    spoke: dict[int, float] = field(default_factory=dict)
-    verdicts: dict[int, int] = field(default_factory=dict)
-    outages: dict[int, tuple[Outage, float]] = field(default_factory=dict)
-    refused: set[int] = field(default_factory=set)
+    spoke: dict[Device, float] = field(default_factory=dict)
+    verdicts: dict[Device, int] = field(default_factory=dict)
+    outages: dict[Device, tuple[Outage, float]] = field(default_factory=dict)
+    refused: dict[Device, None] = field(default_factory=dict)
     overflowed: bool = False
-    channels: list[int] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
-    times: list[float] = field(default_factory=list)
-    last_values: Floats | None = None
-    findings: Findings | None = None
+    reports: dict[Shape, list[float]] = field(default_factory=dict)
 
     @property
     def is_empty(self) -> bool:
         return not (self.spoke or self.verdicts or self.outages or self.refused)
 
-    def involves(self, device: int) -> bool:
+    def involves(self, device: Device) -> bool:
         return any(device in c for c in (self.spoke, self.verdicts, self.outages, self.refused))
 
-    def add_verdict(self, device: int, verdict: int) -> bool:
+    def add_verdict(self, device: Device, verdict: int) -> bool:
         """Keep the worst verdict, and say whether this one is it."""
         if verdict < self.verdicts.get(device, 0):
             return False
         self.verdicts[device] = verdict
         return True
 
-    def pardon(self, devices: list[int]) -> None:
+    def pardon(self, devices: list[Device]) -> None:
         """Strike out the accusations against devices that were forgiven before the slot closed."""
-        accused = {d for d in devices if self.verdicts.get(d) == COMPROMISED}
-        if self.findings is not None:
-            judged, verdicts, flagged = self.findings
-            struck = (verdicts == COMPROMISED) & np.isin(judged, devices)
-            accused.update(judged[struck].tolist())
-            self.findings = Findings(judged[~struck], verdicts[~struck], flagged)
-        for device in accused:
-            self.verdicts.pop(device, None)
-            self.spoke.pop(device, None)
+        for device in devices:
+            if self.verdicts.get(device) == COMPROMISED:
+                self.withdraw(device)
 
-    def awaits_verdict(self, device: int, now: float, grace: float) -> bool:
+    def withdraw(self, device: Device) -> None:
+        """Drop all that a device said in this slot."""
+        if self.spoke.pop(device, None) is not None:
+            self.reports = {
+                s: rows for s, rows in self.reports.items() if s[0].device is not device
+            }
+        self.verdicts.pop(device, None)
+        self.outages.pop(device, None)
+        self.refused.pop(device, None)
+
+    def awaits_verdict(self, device: Device, now: float, grace: float) -> bool:
         """Say whether a verdict that comes after the slot's end is about a reading in it."""
         spoke = self.spoke.get(device)
         return spoke is not None and (device not in self.verdicts or now - spoke <= grace)
 
-    def drain(self, channel_count: int) -> tuple[Rows, Floats, Floats]:
-        """Hand over the waiting samples, remembering only each channel's last value."""
-        size = len(self.channels)
-        channels = np.fromiter(self.channels, np.intp, size)
-        values = np.fromiter(self.values, np.float64, size)
-        times = np.fromiter(self.times, np.float64, size)
-        self.channels, self.values, self.times = [], [], []
-        last = np.empty(channel_count)
-        last.fill(NO_READING)
-        if self.last_values is not None:
-            last[: len(self.last_values)] = self.last_values
-        last[channels] = values
-        self.last_values = last
-        return channels, values, times
+    def reports_in_order(self) -> list[Report]:
+        return sorted(self._each_report(), key=_ARRIVAL)
+
+    def _each_report(self) -> Iterator[Report]:
+        for shape, rows in self.reports.items():
+            width = HEADER + len(shape)
+            for start in range(0, len(rows), width):
+                yield rows[start], rows[start + 1], shape, rows[start + HEADER : start + width]
 
     def snapshot(self) -> dict[str, Any]:
-        """Describe a drained slot. NaN and infinity are kept as text, which JSON can hold."""
-        last = [] if self.last_values is None else self.last_values.tolist()
         return {
             "end": self.end,
-            "spoke": list(self.spoke.items()),
-            "verdicts": list(self.verdicts.items()),
-            "outages": [(row, int(kind), time) for row, (kind, time) in self.outages.items()],
-            "refused": sorted(self.refused),
-            "last_values": [repr(value) for value in last],
-            "findings": None if self.findings is None else [a.tolist() for a in self.findings],
+            "spoke": {device.id: time for device, time in self.spoke.items()},
+            "verdicts": {device.id: verdict for device, verdict in self.verdicts.items()},
+            "outages": {d.id: [int(kind), time] for d, (kind, time) in self.outages.items()},
+            "refused": [device.id for device in self.refused],
+            "reports": [
+                [shape[0].device.id, [c.device.channels.index(c) for c in shape], time, values]
+                for _, time, shape, values in self.reports_in_order()
+            ],
         }
 
     @classmethod
-    def restored(cls, saved: dict[str, Any]) -> "Slot":
-        slot = cls(saved["end"], dict(saved["spoke"]), dict(saved["verdicts"]))
-        slot.outages = {row: (Outage(kind), time) for row, kind, time in saved["outages"]}
-        slot.refused = set(saved["refused"])
-        if saved["last_values"]:
-            slot.last_values = np.array([float(text) for text in saved["last_values"]])
-        if saved["findings"] is not None:
-            devices, verdicts, flagged = saved["findings"]
-            slot.findings = Findings(
-                np.array(devices, np.intp), np.array(verdicts, np.int8), np.array(flagged, np.intp)
-            )
+    def restored(cls, saved: dict[str, Any], devices: Mapping[str, Device]) -> "Slot":
+        """Take up a snapshot, without the devices that are no longer among these."""
+
+        def known(name: str) -> list[tuple[Device, Any]]:
+            return [(devices[id_], item) for id_, item in saved[name].items() if id_ in devices]
+
+        slot = cls(saved["end"], dict(known("spoke")), dict(known("verdicts")))
+        slot.outages = {device: (Outage(kind), time) for device, (kind, time) in known("outages")}
+        slot.refused = {devices[id_]: None for id_ in saved["refused"] if id_ in devices}
+        for arrival, (id_, indices, time, values) in enumerate(
+            saved["reports"], -len(saved["reports"])
+        ):
+            if id_ in devices:
+                shape = tuple(devices[id_].channels[index] for index in indices)
+                slot.reports.setdefault(shape, []).extend((arrival, time, *values))
         return slot

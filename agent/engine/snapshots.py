@@ -1,70 +1,97 @@
-"""Turns an engine into plain data and back. This is the content of the stored format."""
+"""Turns an engine into plain data and back. This is the content of the stored format.
+
+A snapshot is large and is saved now and then. What must never be forgotten, which is distrust,
+suspicion and incidents, is small, and is saved before it is published.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from agent.engine.columns import Arrays
 from agent.engine.core import Engine
+from agent.engine.device import Device
 from agent.engine.groups import Moment
+from agent.engine.hub import Hub
+from agent.engine.renaming import remove, rename
 from agent.engine.slots import Slot
 from agent.engine.standing import UNHEARD
+from agent.monitor import Channel
+from agent.stored import dump, load
+from agent.vocabulary import Field, Kind
+
+Record = dict[str, Any]
+_DEVICE_TIMES = ("joined", "last_vote", "last_seen", "silence_from", "first_accused", "last_accused")
 
 
 class Snapshot(NamedTuple):
-    """`facts` can be written as JSON. The names of `arrays` are `<owner>.<column>`."""
+    """Plain data, with NaN and bytes. `devices` can be read once, and before the engine moves on."""
 
-    facts: dict[str, Any]
-    arrays: Arrays
+    facts: Record
+    devices: Iterable[Record]
 
 
 class Standing(NamedTuple):
-    """What must be durable before it is published: groups, and the distrust of devices.
+    """What must be durable before it is published.
 
-    A device's entry is its trust, or None where it is no longer distrusted.
+    `devices` are newer than those of the last snapshot. `incidents` is None where they have not
+    changed.
     """
 
-    groups: dict[str, dict[str, Any]]
-    devices: dict[str, float | None]
+    groups: dict[str, Record]
+    devices: dict[str, Record]
+    incidents: Record | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.groups or self.devices or self.incidents)
 
 
 def take_snapshot(engine: Engine) -> Snapshot:
-    """Describe everything but the groups, which `take_standing` covers."""
+    """Describe everything but the groups and incidents, which `take_standing` covers."""
     hub, intake = engine.hub, engine.intake
-    intake.drain()
-    owners = {"devices": hub.devices.arrays(), "channels": hub.channels.arrays()}
-    if hub.monitor is not None:
-        owners["monitor"] = hub.monitor.snapshot()
     facts = {
         "now": engine.now,
         "deaf_since": engine.deaf_since,
         "slot": engine.settings.slot,
+        "next_review": hub.next_review,
         "devices": hub.devices.snapshot(),
-        "channels": hub.channels.snapshot(),
+        "monitor": hub.monitor.snapshot(),
         "router": engine.router.snapshot(),
         "open": intake.open.snapshot(),
         "closing": intake.closing and intake.closing.snapshot(),
     }
-    arrays = {f"{o}.{name}": a for o, columns in owners.items() for name, a in columns.items()}
-    return Snapshot(facts, arrays)
+    return Snapshot(facts, map(_record_of, hub.devices))
 
 
 def take_standing(engine: Engine, everything: bool = False) -> Standing:
-    """Return the standing that has changed since `mark_saved`, or all of it."""
-    hub, threshold = engine.hub, engine.settings.model.threshold
-    trust = hub.devices.trust
-    rows = np.flatnonzero(trust <= threshold).tolist() if everything else hub.bulletin.unsaved
+    """Return the standing that has changed since `mark_saved`, or all that a snapshot lacks."""
+    hub = engine.hub
+    devices = {} if everything else hub.verdicts.unsaved | hub.values.unsaved
     return Standing(
         {name: g.snapshot() for name, g in hub.groups.items() if everything or g.must_save},
-        {hub.devices.name(r): float(trust[r]) if trust[r] <= threshold else None for r in rows},
+        {device.id: _record_of(device) for device in devices},
+        hub.incidents.snapshot() if everything or hub.incidents.unsaved else None,
     )
 
 
+def must_save_all(engine: Engine) -> bool:
+    """Say, once, that something has changed which only a snapshot holds, such as a device's id."""
+    must, engine.hub.must_save_all = engine.hub.must_save_all, False
+    return must
+
+
 def mark_saved(engine: Engine, standing: Standing) -> None:
-    engine.hub.bulletin.unsaved.clear()
+    hub = engine.hub
+    hub.verdicts.unsaved.clear()
+    hub.values.unsaved.clear()
+    hub.incidents.unsaved = False
     for name in standing.groups:
-        engine.hub.groups[name].mark_saved()
+        hub.groups[name].mark_saved()
+
+
+def _record_of(device: Device) -> Record:
+    channels = [channel.snapshot() for channel in device.channels]
+    return {"id": device.id, "state": dump(device), "channels": channels}
 
 
 def restore(
@@ -74,53 +101,86 @@ def restore(
 
     After a crash, the standing may be newer than the snapshot.
     """
+    hub = engine.hub
     if snapshot is not None:
         _restore_snapshot(engine, snapshot)
-    hub, devices = engine.hub, engine.hub.devices
+    for record in standing.devices.values():
+        _set_back(_restore_device(hub, record, engine.now), engine.now)
+    if standing.incidents is not None:
+        hub.incidents.restore(standing.incidents, engine.now)
     if crashed:
         # The snapshot's verdicts are too old to repeat, and its waiting votes were long counted.
-        devices.announced[:] = UNHEARD
         engine.resume_at(Slot(engine.intake.open.end), None)
-        if hub.monitor is not None:
-            hub.monitor.judge(engine.now)
-    for device, trust in standing.devices.items():
-        row = devices.rows.get(device)
-        if row is None and trust is not None:
-            row = devices.add(device, engine.now)
-        if row is not None and devices.trust[row] != trust:
-            devices.trust[row] = devices.announced_trust[row] = math.nan if trust is None else trust
-    voters = np.flatnonzero(devices.standing != UNHEARD)
+        for device in hub.devices:
+            device.announced = UNHEARD
     for name, group in hub.groups.items():
-        group.enrol(voters)
+        for device in hub.devices:
+            if device.standing != UNHEARD:
+                group.enrol(device)
         if name in standing.groups:
             group.restore(standing.groups[name])
         if crashed and group.cause == "silent":
-            devices.mark_absent(group.members)
+            for member in group.members:
+                hub.devices.mark_absent(member)
         if group.report is not None:
-            hub.fusions[name].update(Moment(engine.now, group.report["time"]))
+            hub.fusions[name].update(Moment(engine.now, group.report["time"]), [])
+    hub.devices.changed.update(dict.fromkeys(d for d in hub.devices if d.announced != d.standing))
+    _apply_todays_ids(engine)
 
 
 def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
     hub, facts = engine.hub, snapshot.facts
+    by_id = hub.devices.by_id
 
-    def arrays_of(owner: str) -> Arrays:
-        prefix = f"{owner}."
-        return {
-            n.removeprefix(prefix): a for n, a in snapshot.arrays.items() if n.startswith(prefix)
-        }
+    def find(member: list[str]) -> Channel | None:
+        channels = by_id[member[0]].channels
+        return next((c for c in channels if c.field == _field(member[1:])), None)
 
-    hub.devices.restore(facts["devices"], arrays_of("devices"))
-    hub.channels.restore(facts["channels"], arrays_of("channels"))
+    hub.devices.restore(facts["devices"])
+    for record in snapshot.devices:
+        _restore_device(hub, record, engine.now)
+    hub.monitor.restore(facts["monitor"], find)
+    hub.next_review = facts["next_review"]
     engine.router.restore(facts["router"])
     engine.deaf_since = facts["deaf_since"]
-    if hub.monitor is not None:
-        for row, field in enumerate(hub.channels.fields):
-            if field is not None:
-                device = int(hub.channels.device[row])
-                hub.monitor.add_channel(row, device, hub.devices.name(device), field)
-        if learned := arrays_of("monitor"):
-            hub.monitor.restore(learned)
-    open_slot = Slot.restored(facts["open"])
+    open_slot = Slot.restored(facts["open"], by_id)
     if facts["slot"] != engine.settings.slot:
         open_slot.end = engine.boundary_after(engine.now)
-    engine.resume_at(open_slot, facts["closing"] and Slot.restored(facts["closing"]))
+    engine.resume_at(open_slot, facts["closing"] and Slot.restored(facts["closing"], by_id))
+
+
+def _restore_device(hub: Hub, record: Record, now: float) -> Device:
+    device = hub.devices.by_id.get(record["id"]) or hub.devices.add(record["id"], now)
+    load(device, record["state"])
+    threshold = hub.settings.model.threshold
+    device.distrusted = device.trust <= threshold
+    for saved in record["channels"]:
+        channel = hub.channel_for(device, _field(saved["field"]))
+        channel.restore(saved)
+        channel.distrusted = channel.trust <= threshold
+    device.rate_scrutiny()
+    return device
+
+
+def _field(parts: list[str]) -> Field:
+    return Field(parts[0], parts[1], parts[2], Kind(parts[3]))
+
+
+def _set_back(device: Device, now: float) -> None:
+    """Bring a record from after the snapshot back to the snapshot's time."""
+    for name in _DEVICE_TIMES:
+        if now < getattr(device, name) < math.inf:
+            setattr(device, name, now)
+
+
+def _apply_todays_ids(engine: Engine) -> None:
+    """Drop the devices that the settings now exclude, and rename those that have an alias."""
+    hub, moment = engine.hub, engine.moment(engine.now)
+    for device in list(hub.devices):
+        current = device.id
+        if hub.devices.by_id.get(device.id) is not device:
+            continue
+        if current is None:
+            remove(hub, engine.intake, device, moment)
+        elif current != device.id:
+            rename(hub, engine.intake, device.id, current, moment)

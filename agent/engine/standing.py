@@ -1,8 +1,8 @@
-"""Where a device stands between its reports. Plain integers, because numpy is slow with enums."""
+"""Where a device stands between its reports.
 
-import numpy as np
+These are plain integers, so that they can index a count and be stored as they are.
+"""
 
-from agent.engine.columns import Codes
 from agent.monitor import LEARNING
 from agent.vocabulary import Verdict
 
@@ -27,20 +27,13 @@ __all__ = [
     "UNDECIDED",
     "UNHEARD",
     "census_of",
-    "holds",
     "verdict_word",
 ]
 
 
-def holds(codes: Codes, standing: int) -> bool:
-    """Say whether any code is `standing`. Bytes are searched far quicker than small arrays."""
-    return standing in codes.tobytes()
-
-
-def census_of(codes: Codes) -> list[int]:
-    """Count the codes of each standing."""
-    counts: list[int] = np.bincount(codes, minlength=STANDINGS).tolist()
-    return counts
+def census_of(standings: list[int]) -> list[int]:
+    """Count the devices of each standing."""
+    return [standings.count(standing) for standing in range(STANDINGS)]
 
 
 def verdict_word(standing: int) -> str:

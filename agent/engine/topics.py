@@ -51,6 +51,18 @@ class Topics:
         """Where the agent and the doctor test a publish round trip."""
         return f"{self.root}/probe"
 
+    @property
+    def incident(self) -> str:
+        return f"{self.root}/incident"
+
+    @property
+    def incidents(self) -> str:
+        return f"{self.root}/incidents"
+
+    @property
+    def ignored(self) -> str:
+        return f"{self.root}/ignored"
+
     def trust(self, group: str) -> str:
         return f"{self.root}/group/{group}/trust"
 
@@ -65,3 +77,6 @@ class Topics:
 
     def device_trust(self, device: str) -> str:
         return f"{self.device(device)}/trust"
+
+    def device_values(self, device: str) -> str:
+        return f"{self.device(device)}/values"

@@ -3,15 +3,16 @@
 import math
 from typing import TypedDict
 
-import numpy as np
-
-from agent.engine.channels import finite
+from agent.engine import recent
 from agent.engine.core import Engine
-from agent.engine.reports import Alert, TrustReport, ValueReport
+from agent.engine.device import Device
+from agent.engine.reports import Alert, FieldValue, IncidentReport, TrustReport, ValueReport
 from agent.engine.standing import NAMES, verdict_word
+from agent.engine.values import field_value
+from agent.monitor import Channel, has_estimate
 
 # By standing: compromised comes first, then overdue, undecided, learning, awaited, unheard, ok.
-SEVERITY = np.array([6, 7, 3, 0, 4, 2, 5])
+SEVERITY = (6, 7, 3, 0, 4, 2, 5)
 DISTRUSTED_SEVERITY = 1
 
 
@@ -34,6 +35,7 @@ class DeviceView(TypedDict):
     last_heard: float | None
     usual_gap: float | None
     groups: list[str]
+    values: dict[str, FieldValue]
 
 
 class DevicePage(TypedDict):
@@ -55,10 +57,30 @@ class FieldView(TypedDict):
     latest: float | None
     age_known: bool
     readings: list[ReadingView]
+    trusted: FieldValue
+    peers: list[str]  # the devices that do most to predict it
+    estimable: bool  # they would stand in for it now
 
 
 class DeviceDetail(DeviceView):
     fields: list[FieldView]
+
+
+class IncidentViews(TypedDict):
+    """`closed` has the newest first."""
+
+    open: list[IncidentReport]
+    closed: list[IncidentReport]
+    ignored: list[str]
+
+
+def incident_views(engine: Engine) -> IncidentViews:
+    incidents, ignored = engine.hub.incidents, sorted(engine.hub.devices.ignored)
+    return {
+        "open": incidents.reports(),
+        "closed": list(reversed(incidents.closed)),
+        "ignored": ignored,
+    }
 
 
 def group_views(engine: Engine) -> list[GroupView]:
@@ -79,54 +101,59 @@ def device_page(
     engine: Engine, query: str = "", group: str | None = None, offset: int = 0, limit: int = 100
 ) -> DevicePage:
     """Return the devices whose id holds `query`, worst first. An unknown group has none."""
-    devices, wanted = engine.hub.devices, query.casefold()
-    found = [row for device, row in devices.rows.items() if wanted in device.casefold()]
+    wanted = query.casefold()
+    found = [device for device in engine.hub.devices if wanted in device.id.casefold()]
     if group is not None:
         chosen = engine.hub.groups.get(group)
-        found = [row for row in found if chosen and chosen.matches(devices.name(row))]
-    rows = np.array(sorted(found, key=devices.name), np.intp)
-    trust, severity = devices.trust[rows], SEVERITY[devices.standing[rows]]
-    distrusted = trust <= engine.settings.model.threshold
-    severity[distrusted] = np.minimum(severity[distrusted], DISTRUSTED_SEVERITY)
-    order = np.lexsort((trust.round(2), severity))[offset : offset + limit]
-    return {"total": len(rows), "devices": [_device(engine, row) for row in rows[order].tolist()]}
+        found = [device for device in found if chosen and chosen.matches(device.id)]
+    shown = sorted(found, key=_rank)[offset : offset + limit]
+    return {"total": len(found), "devices": [_device(engine, device) for device in shown]}
+
+
+def _rank(device: Device) -> tuple[int, float, str]:
+    severity = SEVERITY[device.standing]
+    trust = math.inf if math.isnan(device.trust) else round(device.trust, 2)
+    return min(severity, DISTRUSTED_SEVERITY) if device.distrusted else severity, trust, device.id
 
 
 def device_detail(engine: Engine, device: str) -> DeviceDetail | None:
-    row = engine.hub.devices.rows.get(device)
-    if row is None:
+    found = engine.hub.devices.by_id.get(device)
+    if found is None:
         return None
+    return {**_device(engine, found), "fields": [_field(channel) for channel in found.channels]}
+
+
+def _device(engine: Engine, device: Device) -> DeviceView:
+    hub = engine.hub
     return {
-        **_device(engine, row),
-        "fields": [_field(engine, c) for c in engine.hub.channels.of(row)],
+        "device": device.id,
+        "verdict": verdict_word(device.standing),
+        "standing": NAMES[device.standing],
+        "trust": _finite(round(device.trust, 4)),
+        "distrusted": device.distrusted,
+        "reasons": hub.reasons.of_device(device),
+        "last_heard": _finite(device.last_vote + engine.wall_offset),
+        "usual_gap": device.cadence.longest_gap or None,
+        "groups": [name for name, group in hub.groups.items() if group.matches(device.id)],
+        "values": {channel.field.name: field_value(channel) for channel in device.channels},
     }
 
 
-def _device(engine: Engine, row: int) -> DeviceView:
-    hub, devices = engine.hub, engine.hub.devices
-    device, standing, trust = devices.name(row), int(devices.standing[row]), devices.trust[row]
-    return {
-        "device": device,
-        "verdict": verdict_word(standing),
-        "standing": NAMES[standing],
-        "trust": finite(round(float(trust), 4)),
-        "distrusted": bool(trust <= engine.settings.model.threshold),
-        "reasons": hub.reasons.of_device(row),
-        "last_heard": finite(float(devices.last_vote[row]) + engine.wall_offset),
-        "usual_gap": float(devices.longest_gap[row]) or None,
-        "groups": [name for name, group in hub.groups.items() if group.matches(device)],
-    }
-
-
-def _field(engine: Engine, row: int) -> FieldView:
-    channels = engine.hub.channels
-    field = channels.field(row)
+def _field(channel: Channel) -> FieldView:
+    field = channel.field
     return {
         "name": field.name,
         "quantity": field.quantity,
         "unit": field.unit,
         "kind": field.kind.value,
-        "latest": finite(float(channels.latest[row])),
-        "age_known": math.isfinite(channels.heard[row]),
-        "readings": [{"time": t, "value": v, "flagged": f} for t, v, f in channels.recent(row)],
+        "latest": _finite(channel.raw),
+        "age_known": math.isfinite(channel.heard),
+        "readings": [{"time": t, "value": v, "flagged": f} for t, v, f in recent.readings(channel)],
+        "trusted": field_value(channel),
+        "peers": channel.peers(),
+        "estimable": has_estimate(channel),
     }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,7 +1,26 @@
-"""The built-in checks that turn readings into verdicts with reasons."""
+"""The built-in monitor: a predictive model of each field, and the checks on what it got wrong."""
 
-from agent.monitor.devices import LEARNING
-from agent.monitor.monitor import Findings, Monitor
-from agent.monitor.options import Check, Checks, DeviceChecks
+from agent.monitor.channel import Channel
+from agent.monitor.check import Flag
+from agent.monitor.monitor import Monitor
+from agent.monitor.options import Check, Checks, DeviceChecks, Sensitivity
+from agent.monitor.trusted import ESTIMATE, NONE, SENSOR, choose_value, has_estimate
+from agent.monitor.verdicts import LEARNING, reasons_of, verdict_of
 
-__all__ = ["LEARNING", "Check", "Checks", "DeviceChecks", "Findings", "Monitor"]
+__all__ = [
+    "ESTIMATE",
+    "LEARNING",
+    "NONE",
+    "SENSOR",
+    "Channel",
+    "Check",
+    "Checks",
+    "DeviceChecks",
+    "Flag",
+    "Monitor",
+    "Sensitivity",
+    "choose_value",
+    "has_estimate",
+    "reasons_of",
+    "verdict_of",
+]

@@ -1,18 +1,73 @@
-"""Corroboration: what is too slight to count on one device counts when many show it at once."""
+"""What many devices show at once.
 
-import numpy as np
+A change that most peers share is real, and is excused. Evidence that is too slight to count on
+one device counts when a large minority show it together: that is the paper's attack, and old
+values that are replayed seldom join the present ones without a step.
+"""
 
-from agent.monitor.channels import Channels
-from agent.monitor.columns import Indices, Mask
+from collections import defaultdict
+from collections.abc import Iterable
 
-# Each device required stands for this share of the fleet, so that size alone makes no crowd.
-SHARE_EACH = 1 / 15
+from agent.monitor import parameters as p
+from agent.monitor.channel import Channel
+from agent.monitor.check import ChannelCheck
+from agent.monitor.peers import PeerGroup
+
+Finding = tuple[Channel, ChannelCheck]
 
 
-def is_crowd(channels: Channels, suspects: Indices, among: Mask, least: int = 3) -> bool:
-    """Return whether the `suspects` belong to many of the devices that own channels `among`."""
-    if len(suspects) < least:
-        return False
-    count = np.count_nonzero(np.bincount(channels.device[suspects]))
-    fleet = np.count_nonzero(np.bincount(channels.device[among]))
-    return bool(count >= least * max(1, SHARE_EACH * fleet))
+def excuse_shared(group: PeerGroup, now: float) -> list[Channel]:
+    """Accept what most of a group's live members show, and return their channels."""
+    live = [c for c, is_live in zip(group.members, group.live(now), strict=True) if is_live]
+    alike: dict[tuple[str, float], list[Finding]] = defaultdict(list)
+    for channel, check in _flagged(live):
+        if direction := check.direction(channel):
+            alike[check.name, direction].append((channel, check))
+    excused = []
+    for findings in alike.values():
+        if _count_devices(findings) > 1 and len(findings) >= p.SHARED_SHARE * len(live):
+            for channel, check in findings:
+                check.excuse(channel)
+                excused.append(channel)
+    return excused
+
+
+def convict_crowds(channels: Iterable[Channel], devices: int) -> list[Channel]:
+    """Fail the checks that enough of so many `devices` corroborate, and return their channels."""
+    alike: dict[str, dict[str, list[Finding]]] = defaultdict(lambda: defaultdict(list))
+    for channel, check in _flagged(channels):
+        if check.evidence(channel):
+            alike[check.name][channel.device.id].append((channel, check))
+    convicted = []
+    for by_device in alike.values():
+        ranked = sorted(by_device.values(), key=_evidence_of, reverse=True)
+        for findings in ranked[: _crowd_size(list(map(_evidence_of, ranked)), devices)]:
+            for channel, check in findings:
+                check.convict(channel)
+                convicted.append(channel)
+    return convicted
+
+
+def _evidence_of(findings: list[Finding]) -> float:
+    return abs(sum(check.evidence(channel) for channel, check in findings))
+
+
+def _crowd_size(evidence: list[float], devices: int) -> int:
+    """Return how many devices make a crowd, given their evidence from the strongest down.
+
+    As with any mean of independent signs, four times the devices need half the evidence each.
+
+    >>> _crowd_size([5, 5, 0.9], devices=10), _crowd_size([5, 5, 0.9, 0.9, 0.1], devices=10)
+    (0, 4)
+    """
+    least = max(p.CROWD_DEVICES, p.CROWD_SHARE * devices)
+    sizes = [k for k, each in enumerate(evidence, 1) if k >= least and each**2 * k >= least]
+    return max(sizes, default=0)
+
+
+def _flagged(channels: Iterable[Channel]) -> list[Finding]:
+    return [(c, check) for c in channels if c.flag for check in c.checks if check.flag]
+
+
+def _count_devices(findings: list[Finding]) -> int:
+    return len({channel.device.id for channel, _ in findings})

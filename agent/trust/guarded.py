@@ -6,12 +6,14 @@
 4. Redemption has a time constant, which repeat offences lengthen (`Offences`).
 5. Quiet devices keep their standing and add no evidence (`Evidence`).
 6. Newcomers vouch only after probation (`earned_votes`), though they can do harm from the start.
+7. Any part of the group can be held to the same standard alone, so that the rest cannot dilute it.
 
 Two promises constrain every change here: a worse verdict never raises a slot's score or trust,
 and a conservative group never trusts more than an optimistic one.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -30,6 +32,7 @@ ALARM_DEPTH = 0.25
 
 # The recovery estimate assumes that the future resembles about this many recent slots.
 OUTLOOK_SLOTS = 50
+REMEMBERED_APPRAISALS = 64
 
 
 def alarm_level(parameters: Parameters, guards: Guards) -> float:
@@ -74,17 +77,22 @@ class GuardedModel:
         self._offences = Offences()
         self._outlook = 0.0
         self._outlook_slots = 0
-        self._last: tuple[Evidence, _Appraisal] | None = None
+        self._appraisals: dict[Evidence, _Appraisal] = {}
 
     def update(
-        self, evidence: Evidence, seconds: float, unearned: Evidence | None = None
+        self,
+        evidence: Evidence,
+        seconds: float,
+        unearned: Evidence | None = None,
+        parts: Sequence[Evidence] = (),
     ) -> Assessment:
         """Take one slot's evidence; `seconds` is the time since the last evidence.
 
-        `unearned` is the same slot with the newcomers included. The worse view counts.
+        `unearned` is the same slot with the newcomers included, and `parts` are the slot as some of
+        its devices saw it. The worst view counts.
         """
-        views = self._views(evidence, unearned)
-        level, calm = self._alarm_level, views[0].calm and views[-1].calm
+        views = self._views(evidence, unearned, *parts)
+        level, calm = self._alarm_level, all([view.calm for view in views])
         self._gathered = max([view.overrun.added_to(self._gathered, level) for view in views])
         believed, utility, score, _, _ = min(views, key=_UTILITY)
         alarmed = self._gathered >= level
@@ -97,9 +105,11 @@ class GuardedModel:
             self._credit(score, seconds, in_the_clear)
         return Assessment(believed, utility, score, self.trust, alarmed, self._recovery())
 
-    def assess(self, evidence: Evidence, unearned: Evidence | None = None) -> Assessment:
+    def assess(
+        self, evidence: Evidence, unearned: Evidence | None = None, parts: Sequence[Evidence] = ()
+    ) -> Assessment:
         """Score the standing votes without moving the trust, for a slot with no fresh ones."""
-        views = self._views(evidence, unearned)
+        views = self._views(evidence, unearned, *parts)
         believed, utility, score, _, _ = min(views, key=_UTILITY)
         over = any(view.overrun.standing > 0 for view in views)
         alarmed = over and self._gathered >= self._alarm_level
@@ -122,20 +132,24 @@ class GuardedModel:
         self._outlook = saved.get("outlook", 0.0)
         self._outlook_slots = saved.get("outlook_slots", 0)
 
-    def _views(self, evidence: Evidence, unearned: Evidence | None) -> list[_Appraisal]:
-        return [self._appraise(view) for view in (evidence, unearned) if view is not None]
+    def _views(self, *views: Evidence | None) -> list[_Appraisal]:
+        return [self._appraise(view) for view in views if view is not None]
 
     def _appraise(self, evidence: Evidence) -> _Appraisal:
-        # Most slots are like the one before.
-        if self._last is None or self._last[0] != evidence:
+        # Most slots are like one before.
+        appraisal = self._appraisals.get(evidence)
+        if appraisal is None:
+            if len(self._appraisals) >= REMEMBERED_APPRAISALS:
+                self._appraisals.clear()
             # Lulls are found with the same costs for both risk attitudes. Otherwise a conservative
             # group could see one long offence where an optimistic one sees two, and recover sooner.
             calm = overrun(evidence, self._mild_margins).standing <= 0
             excess = overrun(evidence, self._margins)
             believed, utility = self._utility(evidence.standing)
             score = math.copysign(-math.expm1(-abs(utility)), utility)
-            self._last = evidence, _Appraisal(believed, utility, score, excess, calm)
-        return self._last[1]
+            appraisal = _Appraisal(believed, utility, score, excess, calm)
+            self._appraisals[evidence] = appraisal
+        return appraisal
 
     def _utility(self, votes: Tally) -> tuple[Outcomes, float]:
         prior, unsure = self._guards.prior, votes.undecided + votes.absent

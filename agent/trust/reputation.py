@@ -1,4 +1,6 @@
-"""The trust score of single devices: the guarded memory, for many devices at once."""
+"""The trust score of single devices: the guarded memory, fed by one device's verdicts."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,30 +40,32 @@ class Reputation:
         self._parameters = parameters
         self._recovery_seconds = guards.recovery_seconds
         slack, level = margins(risk, parameters, guards), alarm_level(parameters, guards)
-        self._steps = np.zeros(max(Verdict) + 1)
-        self._steps[[Verdict.OK, Verdict.COMPROMISED, Verdict.UNDECIDED]] = -np.array(slack) / level
-        threshold = parameters.threshold
-        self._floors = np.full(max(Verdict) + 1, threshold - ALARM_DEPTH * (1 + threshold))
-        self._floors[Verdict.COMPROMISED] = -1.0
+        verdicts = (Verdict.OK, Verdict.COMPROMISED, Verdict.UNDECIDED)
+        self._steps = {int(v): -margin / level for v, margin in zip(verdicts, slack, strict=True)}
+        self._mild_floor = parameters.threshold - ALARM_DEPTH * (1 + parameters.threshold)
 
-    def step(
-        self, trust: Floats, gathered: Floats, verdicts: NDArray[np.integer], seconds: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the new trust and overrun sum (0 to 1) of devices that were just judged.
+    def update(
+        self, trust: float, gathered: float, verdict: int, seconds: float
+    ) -> tuple[float, float]:
+        """Return the new trust and overrun sum (0 to 1) of a device that was just judged.
 
         `trust` is NaN for a device that has none yet. `seconds` is the time since its last verdict.
         """
         p = self._parameters
-        gathered = np.minimum(np.maximum(gathered + self._steps[verdicts], 0.0), 1.0)
+        gathered = min(max(gathered + self._steps[verdict], 0.0), 1.0)
         score = 1 - (1 - p.threshold) * gathered
-        previous = np.where(np.isnan(trust), score, trust)
-        chi: Floats | float = p.reward
-        if np.count_nonzero(previous <= p.threshold):
-            redemption = -np.expm1(-seconds / self._recovery_seconds)
-            chi = np.where(previous > p.threshold, p.reward, redemption)
-        updated = previous + chi * (score - previous)
-        if np.count_nonzero(gathered >= 1):
-            low = np.minimum(previous, p.threshold)
-            fallen = np.minimum(low, low + p.punishment * (self._floors[verdicts] - low))
-            updated = np.where(gathered >= 1, fallen, updated)
-        return updated, gathered
+        previous = score if math.isnan(trust) else trust
+        if gathered >= 1:
+            low = min(previous, p.threshold)
+            floor = -1.0 if verdict == Verdict.COMPROMISED else self._mild_floor
+            return min(low, low + p.punishment * (floor - low)), gathered
+        chi = p.reward if previous > p.threshold else -math.expm1(-seconds / self._recovery_seconds)
+        return previous + chi * (score - previous), gathered
+
+    def step(
+        self, trust: Floats, gathered: Floats, verdicts: NDArray[np.integer], seconds: Floats
+    ) -> tuple[Floats, Floats]:
+        """Do the same for arrays of devices."""
+        each = np.vectorize(self.update, otypes=[float, float])
+        updated, summed = each(trust, gathered, verdicts, seconds)
+        return updated, summed

@@ -1,0 +1,238 @@
+"""Incidents: one message when a device needs somebody's attention, and one when that is over.
+
+A trouble must last before it opens an incident, and calm must last before it closes one. So a
+glitch opens none, and flapping keeps one open. `troubles` has the conditions; this module keeps
+the list and tells of its changes.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from agent.engine import troubles
+from agent.engine.device import Device
+from agent.engine.devices import Devices
+from agent.engine.groups import Moment
+from agent.engine.reasons import Reasons
+from agent.engine.reports import (
+    IncidentKind,
+    IncidentList,
+    IncidentOutcome,
+    IncidentReport,
+    Publication,
+)
+from agent.engine.topics import Topics, slug
+
+MOST_CLOSED = 300
+# The list names so many, to keep its message small. `count` is always whole.
+MOST_LISTED = 100
+# What a silent incident is filed under when the devices have no gateway in common.
+NO_GATEWAY = "all devices"
+# A trouble that comes back within this time of its incident's end is flapping.
+RELAPSE_SECONDS = 86_400.0
+
+CLOSING_WORDS: dict[IncidentOutcome, str] = {
+    "recovered": "It is back to normal.",
+    "accepted": "Somebody accepted it.",
+    "adopted": "Its new level has lasted and behaves well, so it is now taken as true.",
+    "removed": "The device is no longer watched.",
+}
+Key = tuple[str, IncidentKind]
+
+
+@dataclass(slots=True)
+class Incident:
+    """`report` is the opening message. Times are on the engine's clock."""
+
+    report: IncidentReport
+    opened: float
+    troubled: float  # when the trouble last showed
+    calm_needed: float
+    members: list[str] = field(default_factory=list)  # of a bridge
+
+
+class Incidents:
+    """`closed` holds the closing messages, oldest first. `unsaved` says that the list has changed."""
+
+    def __init__(self, devices: Devices, reasons: Reasons, topics: Topics, slot: float) -> None:
+        self.open: dict[Key, Incident] = {}
+        self.closed: deque[IncidentReport] = deque(maxlen=MOST_CLOSED)
+        self.unsaved = False
+        self._devices = devices
+        self._reasons = reasons
+        self._topics = topics
+        self._slot = slot
+        self._settled: list[tuple[Incident, IncidentOutcome]] = []
+        self._events: list[IncidentReport] = []
+        self._is_list_news = True
+
+    def news(self, changed: list[Device], moment: Moment, hearing: bool) -> list[Publication]:
+        settled, self._settled = self._settled, []
+        for incident, outcome in settled:
+            self._tell_closed(incident, outcome, moment.wall)
+        if changed and self.open:
+            self._review_bridges(moment)
+        for device in changed if hearing else ():
+            if self.open or troubles.may_be_troubled(device):
+                self._review(device, moment)
+        if not (self._events or self._is_list_news):
+            return []
+        events, self._events, self._is_list_news = self._events, [], False
+        self.unsaved |= bool(events)
+        topic, wall = self._topics.incident, moment.wall
+        told = [Publication("incident", e["device"], topic, e, wall, False, qos=1) for e in events]
+        return told + self.retained(wall)
+
+    def _review(self, device: Device, moment: Moment) -> None:
+        now = moment.end
+        if (incident := self.open.get((device.id, "faulty"))) is not None:
+            self._follow(incident, device.is_accused, troubles.is_restored(device), moment)
+        elif troubles.is_faulty(device):
+            reason = troubles.describe_fault(device, self._reasons.of_device(device))
+            self._open(device.id, "faulty", device.first_accused, reason, moment)
+
+        if (incident := self.open.get((device.id, "silent"))) is not None and not incident.members:
+            self._follow(incident, device.is_absent, device.last_vote > incident.troubled, moment)
+        elif troubles.is_silent(device, now, self._slot):
+            self._open_silent(device, moment)
+
+        battery = device.battery
+        if (incident := self.open.get((device.id, "battery"))) is not None:
+            self._follow(incident, not battery.is_good, True, moment)
+        elif battery.is_low(now) and not battery.accepted:
+            self._open(
+                device.id, "battery", battery.first_low, troubles.describe_battery(device), moment
+            )
+
+    def _follow(self, incident: Incident, troubled: bool, restored: bool, moment: Moment) -> None:
+        """Close an incident after enough calm. Each relapse asks for twice the calm that it ended."""
+        calm = moment.end - incident.troubled
+        if troubled:
+            needed = min(troubles.RELAPSE_FACTOR * calm, troubles.LONGEST_CALM)
+            incident.troubled, incident.calm_needed = moment.end, max(incident.calm_needed, needed)
+        elif restored and calm >= incident.calm_needed:
+            del self.open[incident.report["device"], incident.report["kind"]]
+            self._tell_closed(incident, "recovered", moment.wall)
+
+    def _open_silent(self, device: Device, moment: Moment) -> None:
+        bridge = self.open.get((device.gateway or NO_GATEWAY, "silent"))
+        if bridge is not None and device.id in bridge.members:
+            return
+        cohort = troubles.silent_with(device, self._devices)
+        if cohort is None:
+            return
+        if len(cohort) == 1 or bridge is not None:
+            reason = troubles.describe_silence(device, moment.end)
+            self._open(device.id, "silent", device.last_seen, reason, moment)
+            return
+        since = max(member.last_seen for member in cohort)
+        reason = troubles.describe_bridge(device, cohort, moment.end - since)
+        incident = self._open(device.gateway or NO_GATEWAY, "silent", since, reason, moment)
+        incident.members = [member.id for member in cohort]
+        incident.report["devices"] = incident.members[:MOST_LISTED]
+
+    def _review_bridges(self, moment: Moment) -> None:
+        for key, incident in [item for item in self.open.items() if item[1].members]:
+            members = [d for name in incident.members if (d := self._devices.by_id.get(name))]
+            if not members:
+                self._tell_closed(self.open.pop(key), "removed", moment.wall)
+                continue
+            is_back = troubles.is_bridge_back(members, incident.opened)
+            self._follow(incident, not is_back, True, moment)
+            if key not in self.open:
+                for member in members:
+                    member.silence_from = max(member.silence_from, incident.troubled)
+
+    def _open(
+        self, name: str, kind: IncidentKind, since: float, reason: str, moment: Moment
+    ) -> Incident:
+        wall = moment.wall
+        report: IncidentReport = {
+            "time": wall,
+            "id": f"{kind}-{slug(name)}-{round(wall * 1000)}",
+            "device": name,
+            "event": "opened",
+            "kind": kind,
+            "since": round(wall - (moment.end - since), 3),
+            "reason": reason,
+        }
+        relapses = sum(
+            (c["device"], c["kind"], c.get("outcome")) == (name, kind, "recovered")
+            and wall - c["time"] < RELAPSE_SECONDS
+            for c in self.closed
+        )
+        calm = troubles.calm_needed(kind, relapses)
+        incident = self.open[name, kind] = Incident(report, moment.end, moment.end, calm)
+        self._events.append(report)
+        return incident
+
+    def _tell_closed(self, incident: Incident, outcome: IncidentOutcome, wall: float) -> None:
+        report = incident.report.copy()
+        report["time"], report["event"], report["outcome"] = wall, "closed", outcome
+        report["reason"] = f"{CLOSING_WORDS[outcome]} Before: {report['reason']}"
+        self.closed.append(report)
+        self._events.append(report)
+
+    def settle(self, device: Device, outcome: IncidentOutcome, every_kind: bool = False) -> None:
+        """End a device's incidents for a cause other than its own recovery."""
+        kinds: list[IncidentKind] = ["faulty"]
+        if every_kind or outcome == "accepted":
+            kinds += ["silent", "battery"]
+        for kind in kinds:
+            if (incident := self.open.pop((device.id, kind), None)) is not None:
+                self._settled.append((incident, outcome))
+                device.battery.accepted |= kind == "battery"
+
+    def accept_bridge(self, name: str) -> bool:
+        """End a bridge's incident, if there is one. Its devices raise none until they have spoken."""
+        incident = self.open.get((name, "silent"))
+        if incident is None or not incident.members:
+            return False
+        for member in filter(None, map(self._devices.by_id.get, incident.members)):
+            member.silence_accepted = member.is_absent
+        self._settled.append((self.open.pop((name, "silent")), "accepted"))
+        return True
+
+    def rename(self, old: str, new: str) -> None:
+        for (name, kind), incident in list(self.open.items()):
+            incident.members = [new if member == old else member for member in incident.members]
+            if name == old:
+                incident.report = {**incident.report, "device": new}
+                self.open[new, kind] = self.open.pop((name, kind))
+                self._is_list_news = self.unsaved = True
+
+    def reports(self) -> list[IncidentReport]:
+        return [incident.report for incident in self.open.values()]
+
+    def retained(self, wall: float) -> list[Publication]:
+        listed = self.reports()[:MOST_LISTED]
+        report: IncidentList = {"time": wall, "count": len(self.open), "open": listed}
+        return [Publication("incidents", "", self._topics.incidents, report, wall)]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "open": [
+                {
+                    "report": i.report,
+                    "opened": i.opened,
+                    "troubled": i.troubled,
+                    "calm_needed": i.calm_needed,
+                    "members": i.members,
+                }
+                for i in self.open.values()
+            ],
+            "closed": list(self.closed),
+        }
+
+    def restore(self, saved: dict[str, Any], now: float) -> None:
+        """Take up a snapshot, which after a crash may be later than `now`."""
+        self.closed.extend(saved["closed"])
+        for entry in saved["open"]:
+            report, opened, troubled = (
+                entry["report"],
+                min(entry["opened"], now),
+                min(entry["troubled"], now),
+            )
+            incident = Incident(report, opened, troubled, entry["calm_needed"], entry["members"])
+            self.open[report["device"], report["kind"]] = incident
+        self._is_list_news = False

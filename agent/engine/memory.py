@@ -1,0 +1,54 @@
+"""The paper's asymmetric memory, for a device and for each of its fields.
+
+A field's trust decides when its readings pass again: at once after a lone glitch, and only after
+hours of good service once it has fallen. So an On-Off liar gets no say in its quiet phases, and
+one bad field leaves the others alone. An external verdict counts against every field.
+"""
+
+from math import isnan, nan
+
+from agent.engine.device import Device
+from agent.engine.standing import COMPROMISED, OK, UNDECIDED
+from agent.monitor import Channel, Flag
+from agent.settings import Settings
+from agent.trust import Reputation
+
+# Trust approaches 1 without reaching it, so from here the record is clean.
+FULL_TRUST = 1 - 1e-9
+
+
+class Memory:
+    def __init__(self, settings: Settings) -> None:
+        self._rule = Reputation(settings.risk, settings.model, settings.guarded)
+        self._threshold = settings.model.threshold
+        self._repeat_limit = settings.guarded.repeat_limit
+
+    def update(self, device: Device, verdict: int, seconds: float, now: float) -> None:
+        """Take a verdict that comes `seconds` after the one before."""
+        if verdict == OK and device.trust == 1:
+            return
+        trust, device.overrun = self._rule.update(device.trust, device.overrun, verdict, seconds)
+        device.distrusted = trust <= self._threshold
+        if verdict == COMPROMISED:
+            device.last_accused = now
+            device.first_accused = now if isnan(device.first_accused) else device.first_accused
+        elif not device.overrun:
+            device.first_accused = nan
+        for channel in device.channels:
+            self._update_channel(channel, verdict, seconds)
+        is_clean = trust >= FULL_TRUST and all(c.trust == 1 for c in device.channels)
+        device.trust = 1.0 if is_clean else min(trust, FULL_TRUST)
+
+    def _update_channel(self, channel: Channel, verdict: int, seconds: float) -> None:
+        if channel.device.condemned or (verdict == COMPROMISED and channel.has_failed):
+            own = COMPROMISED
+        else:
+            own = UNDECIDED if verdict != OK and channel.flag is Flag.SUSPECT else OK
+        # As for a group, each repeat offence is forgiven more slowly.
+        seconds /= min(max(channel.offences, 1), self._repeat_limit)
+        trust, channel.overrun = self._rule.update(channel.trust, channel.overrun, own, seconds)
+        fallen = trust <= self._threshold
+        channel.offences += fallen and not channel.distrusted
+        channel.trust, channel.distrusted = 1.0 if trust >= FULL_TRUST else trust, fallen
+        if channel.trust == 1:
+            channel.offences = 0

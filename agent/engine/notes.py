@@ -1,0 +1,20 @@
+"""Advice about a field that hubtrust may have misunderstood. A note accuses nobody."""
+
+from agent.monitor import Channel
+from agent.monitor.slips import has_always_read_fahrenheit
+from agent.wording import printable
+
+
+def settling_hint(device: str, field_name: str) -> str:
+    return ""
+
+
+def note_on(channel: Channel) -> str:
+    if channel.withdrawn:
+        doubt = f"its name suggests {channel.field.quantity}, but its values do not fit"
+        doubt += ", so it is passed on unchecked"
+    elif channel.forecast is not None and has_always_read_fahrenheit(channel):
+        doubt = "it follows its peers as if it were in °F"
+    else:
+        return ""
+    return printable(f"{doubt}. {settling_hint(channel.device.id, channel.field.name)}", 600)

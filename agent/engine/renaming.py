@@ -1,0 +1,59 @@
+"""Carries a device over to a new id, with its trust, its model and its incidents.
+
+So a rename launders nothing, and leaves no silent member behind.
+"""
+
+from math import isnan, nan
+
+from agent.engine.device import Device
+from agent.engine.groups import Moment
+from agent.engine.hub import Hub
+from agent.engine.intake import Intake
+from agent.engine.reports import Publication
+from agent.engine.standing import UNHEARD
+
+
+def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list[Publication]:
+    """Rename a device. Where the new id is taken, the less trusted of the two lives on."""
+    devices = hub.devices
+    if old in devices.ignored:
+        devices.ignored = devices.ignored - {old} | {new}
+        return [
+            hub.ignored_list(moment.wall),
+            *remove(hub, intake, devices.by_id.get(new), moment),
+        ]
+    device, other = devices.by_id.get(old), devices.by_id.get(new)
+    if device is None or device is other:
+        return []
+    if new in devices.ignored or (other is not None and _outranks(other, device)):
+        return remove(hub, intake, device, moment)
+    publications = remove(hub, intake, other, moment) + hub.clear_topics(device, moment.wall)
+    intake.forget_placements()
+    del devices.by_id[old]
+    devices.by_id[new], device.id = device, new
+    hub.incidents.rename(old, new)
+    for channel in device.channels:
+        hub.monitor.reconfigure(channel)
+        channel.source = channel.source and "renamed"  # so that its values are news
+    device.rate_scrutiny()
+    device.announced, device.announced_trust = UNHEARD, nan
+    for group in hub.groups.values():
+        group.dismiss({device})
+        if device.standing != UNHEARD:
+            group.enrol(device)
+    devices.changed[device] = None
+    hub.must_save_all = True
+    return publications
+
+
+def _outranks(other: Device, device: Device) -> bool:
+    if other.distrusted or device.distrusted:
+        return other.distrusted and not device.trust < other.trust
+    return not isnan(other.joined) and not device.joined <= other.joined
+
+
+def remove(hub: Hub, intake: Intake, device: Device | None, moment: Moment) -> list[Publication]:
+    if device is None:
+        return []
+    intake.withdraw(device)
+    return hub.forget([device], moment.wall)

@@ -1,0 +1,150 @@
+"""When a device is faulty, silent or low on battery, and how to tell a person so."""
+
+from math import inf, isnan
+
+from agent.engine.cadence import FORMATIVE_GAPS
+from agent.engine.device import Device, Outage
+from agent.engine.devices import Devices
+from agent.engine.reports import IncidentKind
+from agent.monitor import ESTIMATE, SENSOR, Channel, has_estimate
+from agent.monitor.parameters import HOUR, MINUTE
+from agent.wording import counted, duration, listing, printable
+
+# Accusations must span this long, unless they have already cost the device its trust.
+FAULT_SECONDS = 10 * MINUTE
+# A restart, an update or a Wi-Fi hiccup is over by then.
+OFFLINE_SECONDS = 15 * MINUTE
+LEAST_SILENCE = HOUR
+# Times the wait after which it is overdue: that costs nothing, but this wakes somebody.
+SILENCE_FACTOR = 1.5
+# A sensor that speaks only of changes may have nothing to say for a day.
+ON_CHANGE_SILENCE = 25 * HOUR
+
+# A bridge is at least so many devices, of which this share fell silent together.
+BRIDGE_DEVICES = 3
+BRIDGE_SHARE = 0.8
+
+# The calm that closes an incident. An On-Off attack rests for a couple of hours.
+CALM: dict[IncidentKind, float] = {
+    "faulty": 3 * HOUR,
+    "silent": 30 * MINUTE,
+    "battery": 30 * MINUTE,
+}
+RELAPSE_FACTOR = 2.0
+LONGEST_CALM = 12 * HOUR
+# So many fields are named in a reason.
+MOST_FIELDS = 3
+
+
+def calm_needed(kind: IncidentKind, relapses: int) -> float:
+    """Return the calm that will close a new incident, given how many like it just closed."""
+    return LONGEST_CALM if relapses else CALM[kind]
+
+
+def may_be_troubled(device: Device) -> bool:
+    return device.is_accused or device.is_absent or not isnan(device.battery.first_low)
+
+
+def is_faulty(device: Device) -> bool:
+    has_lasted = device.last_accused - device.first_accused >= FAULT_SECONDS
+    return device.is_accused and (device.distrusted or has_lasted)
+
+
+def is_restored(device: Device) -> bool:
+    return not (device.is_absent or device.distrusted or any(c.is_doubted for c in device.channels))
+
+
+def is_silent(device: Device, now: float, slot: float) -> bool:
+    if not device.is_absent or device.silence_accepted or not _is_resident(device):
+        return False
+    return now - max(device.last_seen, device.silence_from) >= _silence_allowed(device, slot)
+
+
+def _is_resident(device: Device) -> bool:
+    """Say whether it has reported often enough not to be a neighbour's, or passing by."""
+    return device.cadence.gaps_seen >= FORMATIVE_GAPS / 2 or bool(device.outage)
+
+
+def _silence_allowed(device: Device, slot: float) -> float:
+    if device.outage in (Outage.DEVICE, Outage.GATEWAY):
+        return OFFLINE_SECONDS
+    usual = max(SILENCE_FACTOR * device.cadence.patience(slot), LEAST_SILENCE)
+    if device.events_only:
+        return max(usual, ON_CHANGE_SILENCE) if device.has_heartbeat else inf
+    if device.has_heartbeat or device.cadence.is_regular or not device.channels:
+        return usual
+    return max(usual, ON_CHANGE_SILENCE)
+
+
+def silent_with(device: Device, devices: Devices) -> list[Device] | None:
+    """Return the devices that share a device's silence, or None while it is too early to tell."""
+    cohort = [d for d in devices if d.gateway == device.gateway and _is_resident(d)]
+    if device.outage is Outage.GATEWAY:
+        return [member for member in cohort if member.outage is Outage.GATEWAY]
+    # Those that died long before are troubles of their own.
+    cohort = [d for d in cohort if not d.is_absent or d.last_seen + 2 * _gap(d) >= device.last_seen]
+    quiet = [member for member in cohort if member.last_seen <= device.last_seen + _gap(device)]
+    if len(quiet) < max(BRIDGE_DEVICES, BRIDGE_SHARE * len(cohort)):
+        return [device]
+    others = [member for member in quiet if member is not device and not member.events_only]
+    if any(member.is_absent for member in others):
+        return quiet
+    return None if others else [device]
+
+
+def _gap(device: Device) -> float:
+    return max(device.cadence.longest_gap, OFFLINE_SECONDS)
+
+
+def is_bridge_back(members: list[Device], opened: float) -> bool:
+    heard = sum(not member.is_absent and member.last_vote > opened for member in members)
+    return heard > (1 - BRIDGE_SHARE) * len(members)
+
+
+def describe_fault(device: Device, reasons: list[str]) -> str:
+    found = "; ".join(reasons[:MOST_FIELDS])
+    return f"{printable(device.id)}: {found}. {_meanwhile(device)}".rstrip()
+
+
+def describe_silence(device: Device, now: float) -> str:
+    said = f"{printable(device.id)} has not reported for {duration(now - device.last_seen)}"
+    if device.outage:
+        said += ", and is offline"
+    else:
+        said += f"; it usually does within {duration(device.cadence.longest_gap)}"
+    if device.battery.is_low(now):
+        said += ". Its battery was low"
+    return f"{said}. {_meanwhile(device)}".rstrip()
+
+
+def describe_bridge(device: Device, members: list[Device], seconds: float) -> str:
+    names = listing([printable(member.id) for member in members])
+    silent = (
+        f"{counted(len(members), 'device')} have not reported for {duration(seconds)}: {names}."
+    )
+    if not device.gateway:
+        return f"{silent} Check their network and the broker."
+    state = "is offline" if device.outage is Outage.GATEWAY else "may be down"
+    return f"{printable(device.gateway)} {state}. Its {silent}"
+
+
+def describe_battery(device: Device) -> str:
+    percent = device.battery.percent
+    charge = "" if isnan(percent) else f" ({percent:.0f} %)"
+    return f"The battery of {printable(device.id)} is low{charge}. Its readings are still used."
+
+
+def _meanwhile(device: Device) -> str:
+    replaced = [c for c in device.channels if c.source and c.source != SENSOR][:MOST_FIELDS]
+    return f"Meanwhile {', and '.join(map(_stand_in, replaced))}." if replaced else ""
+
+
+def _stand_in(channel: Channel) -> str:
+    name = printable(channel.field.name)
+    if channel.source != ESTIMATE:
+        return f"{name} has no value"
+    value = channel.amount(channel.trusted_value, digits=4)
+    if has_estimate(channel):
+        peers = listing([printable(peer) for peer in channel.peers()])
+        return f"{name} is estimated from {peers}, now {value}"
+    return f"{name} is held at {value} for a short while, and then has no value"

@@ -1,0 +1,264 @@
+"""A channel: one field of one device, with its latest reading, its checks and its forecast.
+
+The engine and the monitor share these objects, so each fact about a channel stands once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Any, Protocol
+
+from agent.monitor import parameters as p
+from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
+from agent.monitor.forecast import Forecast
+from agent.monitor.priors import HUGE, Prior
+from agent.stored import dump, load, stored
+from agent.vocabulary import Certainty, Field, Kind
+from agent.wording import amount, listing, printable
+
+_GUESSED = Certainty.GUESSED
+
+
+class Owner(Protocol):
+    """What the monitor reads of the engine's device."""
+
+    id: str
+    channels: list[Channel]
+    warmed_up: bool
+    distrusted: bool
+    condemned: bool  # by an external monitor
+
+    @property
+    def is_absent(self) -> bool: ...
+
+
+@dataclass(slots=True, eq=False)
+class Channel:
+    """Times are on the engine's clock.
+
+    `raw` is the latest sample, and `value` the latest that was a measurement at all. `good` is
+    the latest that was passed on. `trust` is the device's trust, had it only this field.
+    """
+
+    device: Owner
+    field: Field
+    prior: Prior
+    limit_factor: float = 1.0
+    checks: tuple[ChannelCheck, ...] = ()
+    forecast: Forecast | None = None
+
+    raw: float = stored("raw", nan)
+    heard: float = stored("heard", -inf)
+    value: float = stored("value", nan)
+    measured: float = stored("measured", -inf)
+    good: float = stored("good", nan)
+    good_at: float = stored("good_at", -inf)
+
+    flag: Flag = stored("flag", PASS)
+    fault_seconds: float = stored("fault_seconds", 0.0)
+    glitch: str = stored("glitch", "")  # why a sample of the latest slot was no measurement
+
+    trust: float = stored("trust", 1.0)
+    overrun: float = stored("overrun", 0.0)
+    distrusted: bool = stored("distrusted", False)
+    offences: int = stored("offences", 0)  # falls from trust since it last had all of it
+
+    trusted_value: float = stored("trusted_value", nan)  # as last published
+    source: str = stored("source", "")
+    saved_doubt: bool = stored("saved_doubt", False)  # `is_doubted`, as last marked for saving
+    recent: bytes = b""  # the engine's short record of readings, for people to look at
+
+    samples: int = stored("samples", 0)
+    age: float = stored("age", 0.0)  # seconds of service, without outages
+    usual_gap: float = stored("usual_gap", 0.0)  # about the longest, short of outages
+    unseen: float = stored("unseen", 0.0)  # an outage after which only repeats have come
+    cached: int = stored("cached", 0)  # and how many, which may be a bridge's cache
+    lesson_age: float = stored("lesson_age", 0.0)  # its age when the envelopes last learned
+    tainted: bool = stored("tainted", False)  # it has failed since then
+
+    certainty: Certainty = stored("certainty", Certainty.KNOWN)
+    fits: int = stored("fits", 0)  # samples in a row that bore a guess out
+    withdrawn: bool = stored("withdrawn", False)
+
+    def observe(self, value: float, time: float) -> None:
+        """Run the checks on one sample."""
+        self.raw, self.heard = value, time
+        gap, flag, measurement = time - self.measured, PASS, -HUGE < value < HUGE
+        for check in self.checks:
+            if measurement or check.screens:
+                check.observe(self, value, gap)
+                if check.screens and check.flag:
+                    measurement = False
+                    if check.flag is FAIL and value == value:
+                        self.glitch = self.glitch or self._sentence(check)
+            if check.flag > flag:
+                flag = check.flag
+        if self.certainty is _GUESSED:
+            flag = self._try_guess(flag, value)
+        self.flag = flag
+        if measurement:
+            self._measure(value, time, gap)
+
+    def _try_guess(self, flag: Flag, value: float) -> Flag:
+        """Let a guessed quantity accuse only once it has fitted; until then a failure withdraws it."""
+        is_total = self.field.kind is Kind.COUNTER
+        needed = p.REFITS if self.withdrawn else p.TOTAL_FITS if is_total else 1
+        if self.fits >= needed:
+            self.withdrawn = False
+            return flag
+        if value == value:
+            fitted = value > self.value if is_total else True
+            self.fits = 0 if flag or (is_total and value < self.value) else self.fits + fitted
+            self.withdrawn |= flag is FAIL
+        self.glitch = ""
+        return PASS
+
+    def _measure(self, value: float, time: float, gap: float) -> None:
+        if value != self.value or self.cached >= p.CACHED_REPORTS:
+            self.unseen, self.cached = 0.0, 0
+        elif self.unseen or gap > self.outage:
+            self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
+        self.value, self.measured = value, time
+        self.samples += 1
+        if self.samples == 1:
+            return
+        usual = self.usual_gap
+        if gap > usual:
+            gap = min(gap, p.WARM_UP_SECONDS, max(p.GAP_GROWTH * usual, self._first_gap_limit()))
+            self.usual_gap = gap
+        else:
+            self.usual_gap = usual * (1 - min(gap / p.GAP_MEMORY, p.GAP_FADE))
+        self.age += gap
+        self.fault_seconds = self.fault_seconds + gap if self.flag is FAIL else 0.0
+        self.tainted = self.tainted or self.flag is FAIL or self.distrusted
+        waited = self.age - self.lesson_age
+        if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:
+            self._learn(waited)
+
+    def _first_gap_limit(self) -> float:
+        return p.LEAST_OUTAGE if self.usual_gap else inf
+
+    def _learn(self, seconds: float) -> None:
+        gain = 0.0 if self.tainted else 1.0 if self.age < p.WARM_UP_SECONDS else p.ENVELOPE_GAIN
+        for check in self.checks:
+            for envelope in check.envelopes():
+                envelope.learn(seconds, gain)
+        self.lesson_age, self.tainted = self.age, False
+
+    def adopt_level(self) -> None:
+        """Let the model expect it at its present level from now on."""
+        if self.forecast is not None and self.forecast.group is not None:
+            self.forecast.group.adopt(self)
+
+    def refresh_flag(self) -> None:
+        self.flag = PASS if self.is_unproven else max((c.flag for c in self.checks), default=PASS)
+
+    def accept(self) -> None:
+        """Drop all suspicion, and take the present level as honest."""
+        for check in self.checks:
+            if check.flag:
+                check.accept(self)
+        self.refresh_flag()
+        self.glitch, self.fault_seconds = "", 0.0
+        self.trust, self.overrun, self.distrusted, self.offences = 1.0, 0.0, False, 0
+
+    @property
+    def is_unproven(self) -> bool:
+        needed = p.TOTAL_FITS if self.field.kind is Kind.COUNTER else 1
+        return self.certainty is _GUESSED and (self.withdrawn or self.fits < needed)
+
+    @property
+    def is_climate(self) -> bool:
+        """Say whether it is checked closely: by a model, and with no right to switch."""
+        return self.prior.tolerance > 0 and not self.prior.switches and not self.withdrawn
+
+    @property
+    def is_warm(self) -> bool:
+        return (
+            self.samples >= p.WARM_UP_SAMPLES
+            or self.age >= p.WARM_UP_SECONDS
+            or self.samples * self.age >= p.WARM_UP_SAMPLE_SECONDS
+        )
+
+    @property
+    def has_failed(self) -> bool:
+        return self.flag is FAIL or bool(self.glitch)
+
+    @property
+    def is_doubted(self) -> bool:
+        """Say whether something is held against it that its next sample alone would not show."""
+        if self.distrusted or self.flag < SUSPECT:
+            return self.distrusted
+        return any(check.flag >= SUSPECT and not check.screens for check in self.checks)
+
+    @property
+    def is_suspect(self) -> bool:
+        barred = self.distrusted or self.device.condemned
+        return barred or self.flag >= SUSPECT or not -HUGE < self.raw < HUGE
+
+    @property
+    def mean_gap(self) -> float:
+        return self.age / max(self.samples - 1, 1)
+
+    @property
+    def outage(self) -> float:
+        """Return the silence after which its reading no longer says what is true now."""
+        return max(p.OUTAGE_GAPS * self.usual_gap, p.LEAST_OUTAGE)
+
+    def has_lapsed(self, now: float) -> bool:
+        return now - self.heard > max(p.LAPSE_GAPS * self.usual_gap, p.LEAST_LAPSE)
+
+    def limit(self, floor: float, learned: float) -> float:
+        """Return a check's limit, which is wider while little of daily life has been seen."""
+        caution: float = p.CAUTION * 0.5 ** (self.age / p.CAUTION_HALF_LIFE)
+        # Life needs minutes to reach a floor, so a fast sensor is safe with it from the start.
+        floor *= 1 + caution * p.CAUTION_OF_FLOOR * min(self.usual_gap / p.TICK, 1.0)
+        return self.limit_factor * max(floor, (1 + caution) * learned)
+
+    def siblings(self, quantity: str) -> list[Channel]:
+        return [c for c in self.device.channels if c.field.quantity == quantity and c is not self]
+
+    def peers(self) -> list[str]:
+        """Return the devices that do most to predict it."""
+        forecast = self.forecast
+        if forecast is None or forecast.group is None or not forecast.witnesses:
+            return []
+        return list(dict.fromkeys(peer.device.id for peer in forecast.group.best_peers(self)))
+
+    def amount(self, value: float, digits: int = 6) -> str:
+        return amount(value, printable(self.field.unit), digits)
+
+    def expectation(self) -> str:
+        """Return a clause such as "; 20.9 ± 0.5 °C expected from hall and study", or nothing."""
+        if self.forecast is None or not (peers := self.peers()):
+            return ""
+        band = f"{self.forecast.estimate:.1f} ± {self.amount(self.forecast.margin, digits=2)}"
+        return f"; {band} expected from {listing([printable(peer) for peer in peers])}"
+
+    def reasons(self) -> list[str]:
+        found = [self._sentence(c) for c in self.checks if c.flag >= SUSPECT and self.flag]
+        return found or ([self.glitch] if self.glitch else [])
+
+    def _sentence(self, check: ChannelCheck) -> str:
+        return f"{printable(self.field.name)} {check.explain(self)}"
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "field": [str(part) for part in self.field],
+            "state": dump(self),
+            "checks": {check.name: dump(check) for check in self.checks},
+            "forecast": self.forecast and dump(self.forecast),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take up a snapshot. A check that was off until now has to warm up."""
+        load(self, saved["state"])
+        for check in self.checks:
+            if check.name in saved["checks"]:
+                load(check, saved["checks"][check.name])
+            elif check.envelopes():
+                self.samples, self.age, self.lesson_age = min(self.samples, 1), 0.0, 0.0
+        if self.forecast is not None and saved["forecast"]:
+            load(self.forecast, saved["forecast"])
+        self.refresh_flag()

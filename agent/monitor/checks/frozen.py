@@ -1,0 +1,166 @@
+"""Frozen: a channel that keeps reporting one value, when it should have moved, fails.
+
+Each repeat adds its surprise, −ln of the chance that this sensor repeats itself. That chance is
+learned apart for repeats that come early, because a sensor that reports on change sends none. A
+run fails when its surprise is far beyond the sensor's past, or sooner if its peers say that it
+should have travelled. Silence is not stillness, and nor is darkness or standby. At a rail, such
+as 100 % humidity, it takes most of a day. The fault ends when the value moves.
+
+Reference: IOOS QARTOD, the flat line test.
+"""
+
+from dataclasses import dataclass
+from math import inf, log, nan
+
+from agent.monitor import parameters as p
+from agent.monitor.channel import Channel
+from agent.monitor.check import FAIL, PASS, SLIGHT, ChannelCheck
+from agent.monitor.envelope import Envelope
+from agent.monitor.options import Check
+from agent.monitor.priors import Prior
+from agent.stored import stored, stored_part
+from agent.vocabulary import Field
+from agent.wording import duration
+
+
+@dataclass(slots=True)
+class Repeats:
+    """The chance that a report repeats the one before, learned from runs that ended well."""
+
+    reports: float = stored("reports", 0.0)
+    repeats: float = stored("repeats", 0.0)
+    run: int = stored("run", 0)
+
+    @property
+    def chance(self) -> float:
+        return (self.repeats + 1) / (self.reports + 2)
+
+    def learn(self, changes: int) -> None:
+        kept = p.REPEAT_MEMORY / (p.REPEAT_MEMORY + self.run + changes)
+        self.reports = kept * (self.reports + self.run + changes)
+        self.repeats = kept * (self.repeats + self.run)
+        self.run = 0
+
+
+@dataclass(slots=True)
+class Frozen(ChannelCheck):
+    name = "frozen"
+    setting = Check.FROZEN
+    retroactive = True
+
+    surprises: Envelope = stored_part("surprises", Envelope)
+    travels: Envelope = stored_part("travels", Envelope)
+    early: Repeats = stored_part("early", Repeats)
+    on_time: Repeats = stored_part("on_time", Repeats)
+    heartbeat: float = stored("heartbeat", 0.0)  # the usual wait before a repeat
+    last_gap: float = stored("last_gap", 0.0)
+    steady_repeats: int = stored("steady_repeats", 0)
+    changes: int = stored("changes", 0)
+
+    # The present run. `lowest` and `highest` are what its witness read meanwhile, in tolerances.
+    seconds: float = stored("seconds", 0.0)
+    surprise: float = stored("surprise", 0.0)
+    lowest: float = stored("lowest", inf)
+    highest: float = stored("highest", -inf)
+
+    @staticmethod
+    def suits(field: Field, prior: Prior) -> bool:
+        return prior.least_still < inf
+
+    def envelopes(self) -> tuple[Envelope, ...]:
+        return self.surprises, self.travels
+
+    def observe(self, channel: Channel, value: float, gap: float) -> None:
+        if abs(value) < channel.prior.off_below:
+            self._end_run(channel)
+            return
+        is_early = gap < p.EARLY * (self.heartbeat or channel.mean_gap)
+        kind = self.early if is_early else self.on_time
+        if value != channel.value:
+            self.changes += 1
+            if self.seconds:
+                self._end_run(channel)
+            self.lowest, self.highest = inf, -inf
+            kind.learn(changes=1)
+        elif gap >= min(p.ECHO_SECONDS, channel.usual_gap / 2):
+            gap = min(gap, channel.usual_gap or gap)
+            self._time_heartbeat(gap, is_early)
+            kind.run += 1
+            self.seconds += gap
+            self.surprise -= log(kind.chance)
+            self._judge(channel)
+
+    def _time_heartbeat(self, gap: float, is_early: bool) -> None:
+        """Early repeats at one steady interval mean that the device was set to report by the clock."""
+        is_steady = is_early and abs(gap - self.last_gap) < p.STEADY_SHARE * gap
+        self.steady_repeats, self.last_gap = (self.steady_repeats + 1) * is_steady, gap
+        if self.steady_repeats >= p.STEADY_REPEATS:
+            self.heartbeat, self.surprise, self.changes, self.on_time = gap, 0.0, 0, Repeats()
+        elif not is_early:
+            self.heartbeat += (gap - self.heartbeat) * (p.HEARTBEAT_GAIN if self.heartbeat else 1)
+
+    def _end_run(self, channel: Channel) -> None:
+        if self.flag is FAIL or self._is_at_rail(channel):
+            self.early.run = self.on_time.run = 0
+        else:
+            self.surprises.note(self.surprise)
+            self.travels.note(self.highest - self.lowest)
+            self.early.learn(changes=0)
+            self.on_time.learn(changes=0)
+        self.flag, self.seconds, self.surprise = PASS, 0.0, 0.0
+
+    def review(self, channel: Channel) -> None:
+        witness = self._witness(channel)
+        if witness == witness:
+            self.lowest, self.highest = min(self.lowest, witness), max(self.highest, witness)
+
+    def _witness(self, channel: Channel) -> float:
+        """Return what the peers expect; or at a rail, the device's thermometer."""
+        if channel.forecast is not None and channel.forecast.witnesses:
+            return channel.forecast.expected / channel.prior.tolerance
+        if self._is_at_rail(channel) and channel.field.quantity == "humidity":
+            for thermometer in channel.siblings("temperature"):
+                return thermometer.value / thermometer.prior.tolerance
+        return nan
+
+    def _is_at_rail(self, channel: Channel) -> bool:
+        low, high = channel.prior.rails
+        return not low <= channel.value <= high
+
+    def _judge(self, channel: Channel) -> None:
+        if self.flag is FAIL or self.changes < p.LEAST_CHANGES:
+            return
+        if self.seconds >= channel.prior.least_still:
+            is_slight = self.evidence(channel) >= p.SLIGHT_EVIDENCE
+            self.flag = FAIL if self._is_stuck(channel) else SLIGHT if is_slight else PASS
+
+    def _is_stuck(self, channel: Channel) -> bool:
+        travel = self.highest - self.lowest
+        if self._is_at_rail(channel):
+            return self.seconds >= channel.limit_factor * p.RAIL_SECONDS and travel >= p.RAIL_TRAVEL
+        if 0 <= travel < p.LEAST_TRAVEL:
+            return False
+        surprise = self._relative_surprise(channel)
+        travelled = max(travel / channel.limit(p.TRAVEL_FLOOR, self.travels.level), 1.0)
+        return surprise >= p.LEAST_SURPRISE and surprise * travelled >= p.STILLNESS_LIMIT
+
+    def _relative_surprise(self, channel: Channel) -> float:
+        if self._is_at_rail(channel) or (channel.prior.switches and self.on_time.chance > p.LIVELY):
+            return 0.0
+        return self.surprise / channel.limit(p.SURPRISE_FLOOR, self.surprises.level)
+
+    def explain(self, channel: Channel) -> str:
+        held = f"has been stuck at {channel.amount(channel.value)} for {duration(self.seconds)}"
+        return held + (channel.expectation() or ", far longer than it used to rest")
+
+    def accept(self, channel: Channel) -> None:
+        self.surprises.admit(self.surprise)
+        self.travels.admit(self.highest - self.lowest)
+        self._end_run(channel)
+        self.lowest, self.highest = inf, -inf
+
+    def evidence(self, channel: Channel) -> float:
+        if self.seconds > p.CROWD_STILL_SECONDS:
+            return 0.0
+        travel = min(max(self.highest - self.lowest, p.LEAST_TRAVEL), p.TRAVEL_FLOOR)
+        return self._relative_surprise(channel) * travel / p.TRAVEL_FLOOR / p.CROWD_STILLNESS

@@ -1,0 +1,91 @@
+"""Noise: a reading that keeps turning back on itself, further than it ever did, fails.
+
+A reversal is a step followed by one the other way, and its size is the smaller of the two. Each
+that is too large adds to a count that fades. One spike is too little; spikes hours apart, a noisy
+element, or two sensors on one topic are enough. The fault ends after hours of calm.
+
+Reference: IOOS QARTOD, the spike test, in its differential form.
+"""
+
+from dataclasses import dataclass
+
+from agent.monitor import parameters as p
+from agent.monitor.channel import Channel
+from agent.monitor.check import FAIL, PASS, ChannelCheck
+from agent.monitor.envelope import Envelope
+from agent.monitor.options import Check
+from agent.monitor.priors import Prior
+from agent.stored import stored, stored_part
+from agent.vocabulary import Field
+
+
+@dataclass(slots=True)
+class Noise(ChannelCheck):
+    name = "noise"
+    setting = Check.NOISE
+
+    reversals: Envelope = stored_part("reversals", Envelope)
+    last_step: float = stored("last_step", 0.0)
+    count: float = stored("count", 0.0)
+    calm: float = stored("calm", 0.0)  # seconds since the count last grew
+    swing: float = stored("swing", 0.0)  # the largest reversal in the count
+    flips: float = stored("flips", 0.0)  # the recent share of steps that were such reversals
+
+    @staticmethod
+    def suits(field: Field, prior: Prior) -> bool:
+        return prior.tolerance > 0
+
+    def envelopes(self) -> tuple[Envelope, ...]:
+        return (self.reversals,)
+
+    def observe(self, channel: Channel, value: float, gap: float) -> None:
+        step = value - channel.value
+        if self.count:
+            self._fade(min(gap, channel.outage))
+        if (
+            not step
+            or step != step
+            or min(abs(value), abs(channel.value)) < channel.prior.off_below
+        ):
+            return
+        size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
+        size *= size >= p.SNAP_BACK * abs(self.last_step)
+        self.last_step = step if gap <= channel.outage else 0.0
+        if size or self.count:
+            self._weigh(channel, size)
+
+    def _fade(self, seconds: float) -> None:
+        self.count *= (1 - p.NOISE_FADE_PER_REPORT) * 0.5 ** (seconds / p.NOISE_HALF_LIFE)
+        self.calm += max(seconds, p.NOISE_CALM_SECONDS / p.NOISE_CALM_REPORTS)
+        if self.calm >= p.NOISE_CALM_SECONDS:
+            self.flag = PASS
+
+    def _weigh(self, channel: Channel, size: float) -> None:
+        tolerance = channel.prior.tolerance
+        floor = (p.NOISE_FLOOR if channel.is_warm else p.GROSS_REVERSAL) * tolerance
+        limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
+        self.flips += p.FLIP_GAIN * ((size > limit) - self.flips)
+        if size <= limit:
+            self.reversals.note(size)
+            return
+        # A spike must not make room for the next one.
+        self.reversals.note(limit * channel.is_warm)
+        self.swing, self.calm = max(size, self.swing if self.flag else 0.0), 0.0
+        self.count = min(self.count + min(size / limit - 1, p.REVERSAL_WEIGHT), p.NOISE_CEILING)
+        self.flag = FAIL if self.count >= p.NOISE_COUNT else self.flag
+
+    def explain(self, channel: Channel) -> str:
+        swing = channel.amount(self.swing, digits=2)
+        if self.flips > p.TWO_LEVELS and not self.is_adoptable(channel):
+            return f"flips between two levels {swing} apart; perhaps two sources share the topic"
+        return f"keeps leaping by up to {swing} and back, far more than it used to"
+
+    def accept(self, channel: Channel) -> None:
+        self.reversals.admit(self.swing)
+        self.flag, self.count = PASS, 0.0
+
+    def is_adoptable(self, channel: Channel) -> bool:
+        return self.swing <= p.PLAUSIBLE_NOISE * channel.prior.tolerance
+
+    def direction(self, channel: Channel) -> float:
+        return 1.0

@@ -1,0 +1,40 @@
+"""What the model expects of one channel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import nan
+from typing import TYPE_CHECKING
+
+from agent.stored import stored
+
+if TYPE_CHECKING:
+    from agent.monitor.peers import PeerGroup
+
+
+@dataclass(slots=True)
+class Forecast:
+    """`expected` is NaN while there is no basis. `spread` is its standard error, and `margin` the
+    half-width of its 95 % band.
+
+    `witnesses` counts the trusted peers present, and is 0 unless they really predict the channel.
+    `residual` is how far the last good reading lay from `expected`, and fades.
+    """
+
+    expected: float = stored("expected", nan)
+    spread: float = stored("spread", nan)
+    margin: float = stored("margin", nan)
+    mean: float = stored("mean", nan)
+    witnesses: int = stored("witnesses", 0)
+    residual: float = stored("residual", 0.0)
+    group: PeerGroup | None = None
+
+    @property
+    def usual(self) -> float:
+        """Return where a reading belongs, as far as that is known."""
+        return self.expected if self.expected == self.expected else self.mean
+
+    @property
+    def estimate(self) -> float:
+        """Return the best guess at the truth, for when the reading cannot be used."""
+        return self.expected + self.residual

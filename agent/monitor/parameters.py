@@ -1,0 +1,177 @@
+"""Every tuned number of the monitor, with its unit and its reason.
+
+Sizes are in tolerances: multiples of the smallest error that matters for the quantity (1.5 °C,
+6 % of humidity). Times are in seconds. Facts about single quantities are in `priors`.
+"""
+
+from agent.monitor.options import Sensitivity
+
+MINUTE = 60.0
+HOUR = 3600.0
+DAY = 86_400.0
+
+# Every limit that is learned or counted in tolerances is multiplied by this.
+LIMIT_FACTOR = {Sensitivity.LOW: 1.5, Sensitivity.NORMAL: 1.0, Sensitivity.HIGH: 0.75}
+
+# --- Warm-up and cadence
+WARM_UP_SAMPLES = 48  # enough to have seen a sensor's noise
+WARM_UP_SECONDS = DAY  # a slow sensor is judged after this, on whatever it has sent
+WARM_UP_SAMPLE_SECONDS = 12 * DAY  # in between: samples × seconds, so 17 hourly reports will do
+GAP_GROWTH = 2.0  # one long gap may be an outage, so it raises the usual gap by this at most
+GAP_FADE = 0.02  # share that the usual gap loses in a report at most, so that slow sensors keep it
+GAP_MEMORY = 3 * DAY  # and otherwise its time constant: a quiet night must be remembered
+OUTAGE_GAPS = 2.0  # usual gaps after which a reading no longer says what is true now
+LEAST_OUTAGE = 30 * MINUTE  # rooms change little in less
+LAPSE_GAPS = 6.0  # usual gaps after which a field that is no longer sent is gone
+LEAST_LAPSE = 6 * HOUR  # a field that is sent on change may rest so long
+LONGEST_REST = 25 * HOUR  # and one that is not about the air, for a daily report
+LONGEST_BREAK = 365 * DAY  # stands for a break of unknown length
+
+# --- Envelopes: the largest honest value of a statistic
+LESSON_SECONDS = 6 * HOUR  # news waits so long, and is dropped if a fault shows meanwhile
+LESSON_SHARE_OF_AGE = 0.125  # a young channel has little to lose, and learns sooner
+ENVELOPE_GAIN = 0.5  # one freak event moves an envelope half way, and a habit all the way
+ENVELOPE_HALF_LIFE = 14 * DAY  # weekly habits stay, and last season's go
+CAUTION = 2.0  # a new envelope is widened by this many times itself,
+CAUTION_OF_FLOOR = 0.5  # and a floor by this share of that
+CAUTION_HALF_LIFE = DAY  # which fades as daily life is seen
+
+# --- The model
+TICK = 10 * MINUTE  # its grid, which no slot length changes
+MOST_PEERS = 32  # channels in one covariance matrix; cost grows with the cube
+MEAN_MEMORY = 5 * DAY  # slow beside a two-day fault, and quick beside a season
+COVARIANCE_MEMORY = 14 * DAY  # holds two of each weekday
+RIDGE = 0.1  # share added to each variance, so that no weight rests on a coincidence
+LEAST_SPREAD = 0.04  # tolerances; no prediction is surer than a sensor's last digit
+PEER_AFTER = 6 * HOUR  # of learning, before a channel helps to predict others
+EXPECT_AFTER = DAY  # of learning, before it has an expected value: one daily cycle
+TESTIFY_AFTER = 2 * DAY  # before peers may testify against it or stand in for it
+OUTLIER_SPREADS = 4.0  # a peer this far off has a shower or a fault, and says nothing of others
+LEARN_SPREADS = 3.0  # residuals are clipped here before learning (Huber)
+SWING_MEMORY = 3 * HOUR  # skill is measured on swings about so long, of which there are many
+TESTIFY_SPREAD = 1.2  # tolerances; rooms predict the garden no better
+LEAST_CORRELATION = 0.3  # of actual and predicted swings; a freezer has about none
+LEAST_EXPLAINED = 0.2  # share of the variance that the peers now present must explain
+BAND_COVERAGE = 0.95  # the band that is published
+BAND_SPREADS = 2.0  # its first guess, right for normal errors
+BAND_GAIN = 0.02  # share by which a miss widens it
+RESIDUAL_MEMORY = 3 * HOUR  # how long a room stays as far from its peers as it last was
+NAMED_PEERS = 3  # in a reason
+
+# --- Estimates
+ESTIMATE_SPREAD = 0.8  # tolerances; four estimates in five are then within one
+ESTIMATE_SECONDS = 3 * DAY  # rooms part ways, so an estimate ends
+HOLD_SECONDS = 30 * MINUTE  # the last good reading will do for so long
+
+# --- Codes and missing numbers
+CODE_PRECISION = 1e-7  # relative; absorbs a change of unit
+NEAR_CODE = 0.1  # a code is a true reading if the last one was within this share, or a tolerance
+BLANKS_TO_FAIL = 3  # reports in a row without a number
+REFITS = 12  # samples that a withdrawn guess must fit before it is believed again
+TOTAL_FITS = 6  # rises in a row that show a guessed total to be one
+
+# --- Jump
+SUSPECT_JUMP = 1.0  # tolerances from which a step is withheld; a smaller one does no harm
+JUMP_FLOOR = 1.3  # and from which it can fail; an open window often makes a smaller one
+JUMP_FACTOR = 1.3  # times the envelope of steps
+JUMP_SPREADS = 2.5  # of the residual, for a sensor whose steps are habitually so large
+CACHED_REPORTS = 6  # after an outage, so many repeats may come from a bridge's cache
+SLIGHT_JUMP = 0.25  # tolerances; from here a step that stays can be part of a crowd
+MOMENTUM = 0.35  # a step is part of a move if the one before was this share of it
+WANDER = 0.2  # share of a step by which life moves on after it, and an offset does not
+WANDER_FLOOR = 0.1  # tolerances added to that, for a sensor's last digit
+LOOK_SECONDS = 25 * MINUTE  # within which life shows that
+FIRST_LOOK_SECONDS = 55 * MINUTE  # a step is watched for so long before it fails,
+LOOK_REPORTS = 10  # or for so many reports
+REPEAT_SECONDS = 12 * HOUR  # a step so soon after one that snapped back gets only the short look
+SURGE_LOOK_SECONDS = 3 * HOUR  # and for a surge: steam hangs in a bathroom
+RETURN_SHARE = 0.5  # of its size, that a jump must have come back by
+RETURN_DISTANCE = 2.0  # tolerances, or margins, that it may still be off by at most
+RETURN_SHARE_OF_AGE = 0.3  # a gradual return must last this share of the fault's age,
+RETURN_SECONDS = 4 * HOUR  # up to this, since heating can hide an offset for hours
+
+# --- Noise
+NOISE_FLOOR = 0.5  # tolerances that a reversal must exceed
+NOISE_FACTOR = 1.5  # times the envelope of reversals
+SNAP_BACK = 0.5  # share of a step that must be undone at once; a shower fades more slowly
+GROSS_REVERSAL = 8.0  # tolerances; only this counts during the warm-up, and it is never learned
+REVERSAL_WEIGHT = 2.0  # the most that one reversal counts, so that a lone glitch is none
+NOISE_COUNT = 2.6  # the count that fails: two spikes within a half-life or so
+NOISE_CEILING = 5.0  # keeps a fault of the past from lingering
+NOISE_HALF_LIFE = 10 * HOUR  # of the count; spikes may come hours apart
+NOISE_FADE_PER_REPORT = 0.002  # a fast sensor proves its calm sooner
+NOISE_CALM_SECONDS = 4 * HOUR  # without such a reversal, after which it passes again,
+NOISE_CALM_REPORTS = 60  # or so many reports
+TWO_LEVELS = 0.7  # flipping: this share of reports are reversals
+FLIP_GAIN = 0.3  # of that share, for each report
+
+# --- Frozen
+LEAST_CHANGES = 24  # what has hardly ever moved cannot be said to have stopped
+ECHO_SECONDS = 5.0  # within this a radio or a bridge repeats a report
+EARLY = 0.7  # a repeat before this share of the heartbeat is not a heartbeat
+STEADY_REPEATS = 2  # early ones at the interval before, that show a new heartbeat
+STEADY_SHARE = 0.05  # by which such intervals may differ
+HEARTBEAT_GAIN = 0.05  # for each repeat
+REPEAT_MEMORY = 1000.0  # reports over which the chance of a repeat is learned
+SURPRISE_FLOOR = 8.0  # nats; stands in for an envelope that is smaller
+TRAVEL_FLOOR = 0.3  # tolerances; the same for how far the peers say it should have moved
+STILLNESS_LIMIT = 5.0  # surprise × travel, each in envelopes; repeats come in runs
+LEAST_SURPRISE = 1.5  # envelopes; however far the peers move, a room may rest as it did before
+LEAST_TRAVEL = 0.15  # tolerances; where peers rest too, stillness is no news
+LIVELY = 0.2  # a load that repeats more of its readings than this may simply be steady
+RAIL_SECONDS = 20 * HOUR  # fog may hold a hygrometer at its top for a night and a morning
+RAIL_TRAVEL = 3.5  # tolerances that its peers or its thermometer must have moved meanwhile
+
+# --- Drift
+DRIFT_FLOOR = 1.0  # tolerances
+DRIFT_SPREADS = 3.0  # of the residual
+DRIFT_PEERS = 2  # with one, nobody can say which of the two is off
+CREEP_RATE = 0.7 / HOUR  # tolerances a second; heating, airing and showers are faster
+CREEP_MEMORY = 8 * HOUR
+DRIFT_SUSPECT_SECONDS = 5 * HOUR  # sunshine and cooking are mostly over by then
+DRIFT_SECONDS = 6 * HOUR
+DRIFT_STEADY = 0.7  # share of its peak that a drift keeps, and an event that decays does not
+DRIFT_OWN_SHARE = 0.5  # of the residual that the sensor itself must have moved
+DRIFT_EVENT = 8.0  # tolerances; so far off by degrees is a fire or a sauna
+DRIFT_EVENT_SECONDS = 12 * HOUR  # unless it took or lasts longer than this
+DRIFT_RETURN = 0.6  # share of the limit within which a drift is over,
+DRIFT_RETURN_SECONDS = HOUR  # once it has stayed there so long
+BASELINE_SECONDS = 30 * MINUTE  # below outdoor air, before noise is ruled out
+BASELINE_RETURN_SECONDS = DAY  # an occupied room hides a low baseline until the night
+
+# --- Totals
+SLIP_SHARE = 0.1  # meters step back by less when they restart from their last saved total
+RESET_SECONDS = HOUR  # a total that stays low for so long was reset
+SETBACKS_TO_FAIL = 2.2  # recent drops that show a fault
+SETBACK_FADE = 0.9  # for each report
+UNSEEN_LOAD = 4.0  # kW that a socket can draw between two reports of its power
+POWER_SLACK = 2.0  # times the energy that the reported power explains
+BURST_SECONDS = 15 * MINUTE  # a quantity's top rate lasts no longer;
+SUSTAINED_SHARE = 0.25  # after that this share of it does
+LATE_SECONDS = 2 * HOUR  # of that, a total with no power beside it may book at once
+UNKNOWN_TOTAL_SLACK = 50.0  # times the largest gain of a total with no known top rate
+BALANCE_ENERGY = 0.5  # kWh over which a total is compared with its power; far above its steps
+BALANCE_SECONDS = HOUR  # and the least time, since totals are updated late
+BALANCE_FACTOR = 2.0  # by which the two may differ; sampled power is rough
+BALANCE_PROOF = DAY  # of agreement, before a disagreement means anything: tariffs take turns
+BALANCE_MISSES = 2  # comparisons in a row that fail
+
+# --- Crowds
+CROWD_DEVICES = 3  # slight evidence counts when so many devices show it at once,
+CROWD_SHARE = 0.28  # and at least this share of all, so that size alone makes no crowd
+SLIGHT_EVIDENCE = 0.3  # of what a crowd of three needs; less is not looked at
+CROWD_GAPS = 3.0  # steps are "at once" within so many of a sensor's mean gaps
+CROWD_JUMP = 1.0  # what a crowd of three needs: steps, in envelopes of steps that stayed,
+CROWD_JUMP_FLOOR = 0.5  # or in so many tolerances
+CROWD_DRIFT = 1.35  # creep, in tolerances; a sunny day reaches about 1.1
+CROWD_STILLNESS = 1.6  # surprise, in envelopes
+CROWD_WIDENING = 1.2  # after a silence, many devices step at once for no bad reason
+CROWD_STILL_SECONDS = 8 * HOUR  # sensors that froze longer ago are no part of a new crowd
+SHARED_SHARE = 0.7  # what this share of the peers do is real
+
+# --- Adoption
+PLAUSIBLE_SHIFT = 10.0  # tolerances; further off is no other place in the same home
+PLAUSIBLE_NOISE = 2.0  # tolerances; a heater's cycle is no larger
+UNIT_SLIP = 0.25  # relative distance from a tenth, ten times or °F that still looks like it
+LEAST_SLIP = 4.0  # tolerances; near zero, any step looks like a tenth
+FAHRENHEIT_DISTANCE = 4.0  # tolerances from its peers, for a sensor that has always read °F

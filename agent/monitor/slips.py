@@ -1,0 +1,41 @@
+"""Recognises a reading that is the truth in the wrong unit or with a slipped decimal point."""
+
+from statistics import median
+
+from agent.monitor import parameters as p
+from agent.monitor.channel import Channel
+from agent.vocabulary import Certainty
+
+_FACTORS = {"a hundredth": 0.01, "a tenth": 0.1, "ten times": 10.0, "a hundred times": 100.0}
+
+
+def fahrenheit(celsius: float) -> float:
+    return celsius * 9 / 5 + 32
+
+
+def slip_between(truth: float, reading: float, quantity: str) -> str | None:
+    """Name the mistake that would turn `truth` into `reading`.
+
+    >>> [slip_between(19.5, reading, "temperature") for reading in (2.0, 67.0, 12.0)]
+    ['a tenth', 'the °F figure', None]
+    """
+    candidates = {name: factor * truth for name, factor in _FACTORS.items()}
+    if quantity == "temperature":
+        candidates["the °F figure"] = fahrenheit(truth)
+    close = (
+        n for n, value in candidates.items() if abs(reading - value) < p.UNIT_SLIP * abs(value)
+    )
+    return next(close, None)
+
+
+def has_always_read_fahrenheit(channel: Channel) -> bool:
+    """Say whether a thermometer moves with its peers, at the °F figure of their level."""
+    forecast = channel.forecast
+    if forecast is None or forecast.group is None or not forecast.mean > fahrenheit(0):
+        return False
+    if channel.field.quantity != "temperature" or channel.certainty is Certainty.DECLARED:
+        return False
+    peers = forecast.group.best_peers(channel) if forecast.witnesses else []
+    levels = [peer.forecast.mean for peer in peers if peer.forecast is not None]
+    reach = p.FAHRENHEIT_DISTANCE * channel.prior.tolerance
+    return bool(levels) and abs(forecast.mean - fahrenheit(median(levels))) < reach

@@ -1,0 +1,53 @@
+"""Turns the flags of a device's channels into its one verdict, and says why.
+
+A failed check makes it compromised, and a suspect one undecided. A field without a number counts
+only if no other field has one, because one dead probe says nothing about the rest.
+"""
+
+from agent.monitor import parameters as p
+from agent.monitor.channel import Channel, Owner
+from agent.monitor.check import SUSPECT
+from agent.vocabulary import Verdict
+
+LEARNING = 4  # a code beside those of `Verdict`: there is no basis to judge yet
+_OK, _UNDECIDED, _COMPROMISED = map(int, Verdict)
+
+
+def verdict_of(device: Owner, now: float) -> int:
+    if objections := _objections(device, now):
+        failed = any(channel.has_failed for channel in objections)
+        return _COMPROMISED if failed else _UNDECIDED
+    device.warmed_up = device.warmed_up or _is_warm(device)
+    return _OK if device.warmed_up else LEARNING
+
+
+def reasons_of(device: Owner, now: float) -> list[str]:
+    """Return, in plain words, why the verdict is not ok."""
+    found = [reason for channel in _objections(device, now) for reason in channel.reasons()]
+    if found or device.warmed_up or not device.channels:
+        return found
+    seen = min(max(channel.samples for channel in device.channels), p.WARM_UP_SAMPLES - 1)
+    return [f"still learning: {seen} of at most {p.WARM_UP_SAMPLES} readings seen"]
+
+
+def _objections(device: Owner, now: float) -> list[Channel]:
+    found = [c for c in device.channels if c.flag >= SUSPECT or c.glitch]
+    if not found:
+        return found
+    # A field that is no longer sent must not weigh on its device for ever.
+    current = [c for c in device.channels if not c.has_lapsed(now)]
+    works = any(c.raw == c.raw and not c.prior.optional for c in current)
+    return [c for c in found if c in current and not (works and _is_only_blank(c))]
+
+
+def _is_only_blank(channel: Channel) -> bool:
+    return channel.raw != channel.raw and not channel.glitch
+
+
+def _is_warm(device: Owner) -> bool:
+    """A device is judged once its best-checked fields are known. Loads and doors need no time."""
+    measured = [channel for channel in device.channels if channel.samples or channel.prior.optional]
+    if climate := [channel for channel in measured if channel.is_climate]:
+        # A field that is hardly ever sent must not keep a busy device learning.
+        return any(c.is_warm for c in climate) or any(c.age >= p.WARM_UP_SECONDS for c in measured)
+    return any(channel.prior.recognised or channel.is_warm for channel in measured)

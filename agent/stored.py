@@ -1,0 +1,55 @@
+"""Declares which attributes of a dataclass are stored, and under which names.
+
+The names are part of the state format. Renaming an attribute therefore changes no file, and
+changing a name needs a migration.
+
+>>> @dataclasses.dataclass
+... class Total:
+...     gain: float = stored("largest_gain", 0.0)
+>>> dump(Total(2.5))
+{'largest_gain': 2.5}
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def stored(name: str, default: T) -> T:
+    """Declare an attribute that holds a number, a flag or a text."""
+    return dataclasses.field(default=default, metadata={"stored": name})
+
+
+def stored_part(name: str, kind: type[T]) -> T:
+    """Declare an attribute that holds another such dataclass."""
+    return dataclasses.field(default_factory=kind, metadata={"stored": name})
+
+
+@cache
+def _declared(kind: type) -> list[tuple[str, str, Any]]:
+    """Return (stored name, attribute, default); a part has no default."""
+    return [
+        (f.metadata["stored"], f.name, f.default) for f in dataclasses.fields(kind) if f.metadata
+    ]
+
+
+def dump(record: object) -> dict[str, Any]:
+    kind: type = type(record)
+    return {
+        name: dump(getattr(record, key)) if default is dataclasses.MISSING else getattr(record, key)
+        for name, key, default in _declared(kind)
+    }
+
+
+def load(record: T, saved: Mapping[str, Any]) -> T:
+    """Fill a record. A missing name raises KeyError, and a value of another type ValueError."""
+    kind: type = type(record)
+    for name, key, default in _declared(kind):
+        if default is dataclasses.MISSING:
+            load(getattr(record, key), saved[name])
+        else:
+            setattr(record, key, type(default)(saved[name]))
+    return record
