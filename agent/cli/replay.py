@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import io
 import itertools
 import math
 import sys
@@ -14,7 +15,7 @@ import msgspec
 
 from agent.cli import options
 from agent.engine import Engine, Publication
-from agent.recordings import Recording, RecordingError
+from agent.recordings import Description, Recording, RecordingError
 from agent.service.history import History
 from agent.service.journal import Journal
 from agent.settings import Settings
@@ -29,6 +30,13 @@ Timed = tuple[float, str, bytes, bool]
 Sink = Callable[[list[Publication]], None]
 
 
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for pair in given:
+        if not pair.rpartition("=")[0]:
+            raise click.BadParameter(f"{pair!r} needs a name, then =, then what it is to be")
+    return {name.strip(): new.strip() for name, _, new in (p.rpartition("=") for p in given)}
+
+
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @options.hub_options
@@ -40,6 +48,23 @@ Sink = Callable[[list[Publication]], None]
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="How a CSV means 1,234.")
 @click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not Unicode.")
+@click.option("--timezone", metavar="ZONE", help="The zone of a CSV's times, as Europe/Berlin.")
+@click.option(
+    "--unit",
+    "units",
+    metavar="NAME=UNIT",
+    multiple=True,
+    callback=_pairs,
+    help="The unit of a CSV's device or field; NAME may be a shell pattern.",
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="OLD=NEW",
+    multiple=True,
+    callback=_pairs,
+    help="Read a CSV's column as if it had another heading; OLD= leaves it out.",
+)
 @options.log_option
 def replay(
     file: Path,
@@ -48,9 +73,12 @@ def replay(
     date_order: Literal["dmy", "mdy"] | None,
     decimal: Literal["point", "comma"] | None,
     encoding: str | None,
+    timezone: str | None,
+    units: dict[str, str],
+    columns: dict[str, str],
     **flags: Any,
 ) -> None:
-    """Score a capture or a CSV history as fast as possible. No saved state is touched.
+    """Score a capture, a log or a CSV history as fast as possible. No saved state is touched.
 
     FILE may be gzipped, or - for standard input.
     """
@@ -75,14 +103,20 @@ def replay(
             date_order=date_order,
             decimal=decimal,
             encoding=encoding,
+            timezone=timezone,
+            units=units,
+            columns=columns,
             on_problem=problems.report,
         ) as recording,
-        _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages,
     ):
+        _show(recording.describe(), on_stderr=as_json)
         try:
-            engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
+            with _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages:
+                engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
         finally:
             printer.flush()
+    if as_json and not len(engine.hub.devices):
+        problems.report("no device was recognised; name your topics in [inputs] patterns")
     problems.conclude()
     if not as_json:
         summary.show(engine, skipped=problems.count)
@@ -149,6 +183,14 @@ def _without_stray_times(
             yield message
     if held is not None:
         yield held
+
+
+def _show(description: Description, on_stderr: bool) -> None:
+    stream = sys.stderr if on_stderr else sys.stdout
+    # Names and units need not fit the terminal's character set.
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    print(*description.lines(), "", sep="\n", file=stream, flush=True)
 
 
 class _Problems:

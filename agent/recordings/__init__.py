@@ -1,7 +1,16 @@
-"""Reads captures and CSV histories for `hubtrust replay`, and writes lines of captures."""
+"""Reads captures, logs and CSV histories, says how it understood them, and writes captures."""
 
 from agent.recordings.captures import capture_line
+from agent.recordings.description import Description, LeftOut, SeriesDescription
 from agent.recordings.message import Message, RecordingError
 from agent.recordings.recording import Recording
 
-__all__ = ["Message", "Recording", "RecordingError", "capture_line"]
+__all__ = [
+    "Description",
+    "LeftOut",
+    "Message",
+    "Recording",
+    "RecordingError",
+    "SeriesDescription",
+    "capture_line",
+]

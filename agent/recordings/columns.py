@@ -1,227 +1,173 @@
-"""Finds the header of a table and works out what its columns hold."""
+"""Works out what each column of a table holds, from its heading and its cells."""
 
-import csv
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
-from unicodedata import normalize
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from agent.formats.naming import describe, is_diagnostic, split_unit, tokens_of
-from agent.recordings.numbers import is_unit
-from agent.recordings.times import is_time
+import numpy as np
 
-HEADER_LINES = 60
-"""How far down a header is looked for."""
+from agent.formats.naming import is_diagnostic, tokens_of
+from agent.recordings.description import LeftOut
+from agent.recordings.grid import EMPTY, Grid
+from agent.recordings.headings import keyed, quantity_of, read_heading, split_place
+from agent.recordings.message import RecordingError
+from agent.recordings.numbers import is_number, is_text
+from agent.recordings.times import is_date
+from agent.recordings.units import DURATIONS
 
-_DELIMITERS = (",", ";", "\t", "|")
-_DATES = ("date", "datum", "day")
-_CLOCKS = ("time", "zeit", "uhrzeit")
-_TIMES = (
-    "last_changed",
-    "timestamp",
-    "time_stamp",
-    "datetime",
-    "date_time",
-    *_CLOCKS,
-    *_DATES,
-    "last_updated",
-    "created_at",
-    "ts",
-    "tst",
-    "epoch",
-    "time_utc",
-    "timestamp_utc",
-)
-_DEVICES = (
-    "entity_id",
-    "device",
-    "device_id",
-    "device_name",
-    "entity",
-    "sensor",
-    "sensor_id",
-    "node",
-    "name",
-)
-_QUANTITIES = ("quantity", "field", "measurement", "metric", "variable", "parameter")
+# In each list, an earlier name outranks a later one.
+DEVICES = (
+    "entity_id", "device", "device_id", "device_name", "entity", "sensor", "sensor_id",
+    "sensor_name", "node", "node_id", "serial", "serial_number", "mac",
+)  # fmt: skip
+PLACES = (
+    "room", "location", "place", "position", "area", "zone", "site", "station", "probe", "channel",
+    "label", "id", "host", "tags",
+)  # fmt: skip
+"""Names of columns that tell series apart if they hold text; as numbers, they may be readings."""
+SUBJECTS = ("measurement", "series", "metric", "name", "topic")
+"""Names of columns whose cells may name a device, a quantity, both, or a unit."""
+QUANTITIES = ("quantity", "field", "variable", "parameter")
+UNITS = ("unit", "units", "unit_of_measurement")
 _VALUES = ("value", "state", "reading")
-_UNITS = ("unit", "unit_of_measurement")
 # Home Assistant adds these columns for thermostats and humidifiers.
 _ATTRIBUTES = {"current_temperature": "temperature", "current_humidity": "humidity"}
-_ENTITY = re.compile(r"(?:binary_)?sensor\.(\w+)")
-_QUALIFIED = re.compile(r"(.*\S)\s*[./:]\s*([^\W\d][^./:]*)")
-_WORD_BREAK = re.compile(r"[ _-]+")
-_WRAPPED = re.compile(r'="(.*)"|\'(.*)', re.DOTALL)
+_COUNTER = re.compile(r"|no|nr|n|index|row|line|record|entry_id|unnamed_0")
+_BOOKKEEPING = re.compile(r"result|table|domain|start|stop|lat(?:itude)?|lon(?:gitude)?|elevation")
+_SETTING = re.compile(r"(?:^|_)(?:set_(?:temp|point|hum)|(?:mode|setting|program|event)$)")
+_FEWEST_COUNTED = 4  # rows; three readings in a row rise by one often enough
 
-Series = tuple[str, str]
-"""A device, and the key under which it reports: `temperature` or `temperature [°F]`."""
+NO_MEASUREMENT = "a setting, a run time or a device's own health"
+TEXT = "text"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Columns:
-    """The header's place, and the index of each role."""
+    """The role of each column, by its index."""
 
-    delimiter: str
-    line: int
     names: list[str]
-    time: tuple[int, ...]
-    """One column, or a date and a time of day."""
-    device: int | None
-    quantity: int | None
-    value: int | None
-    unit: int | None
-    measured: dict[int, str]
-    """The columns that are named after what they measure."""
-    entities: bool
-    """Whether the devices are Home Assistant's entities."""
+    value: int | None = None
+    """Set where one column holds the values of all series."""
+    measured: dict[int, str] = field(default_factory=dict)
+    """The columns of values, with their headings."""
+    labels: dict[int, str] = field(default_factory=dict)
+    """The columns that say which series a row belongs to, with their plain names."""
+    texts: list[int] = field(default_factory=list)
+    """Other columns of text, which may yet prove to be labels."""
+    left_out: list[LeftOut] = field(default_factory=list)
 
-    def time_of(self, row: Sequence[str]) -> str:
-        return " ".join([row[index] for index in self.time]).strip()
+    def label(self, choices: Sequence[str]) -> int | None:
+        """The label with the best of some names."""
+        by_name = {name: index for index, name in reversed(self.labels.items())}
+        return next((by_name[choice] for choice in choices if choice in by_name), None)
 
-    def cells_of(self, row: Sequence[str]) -> Iterator[tuple[Series | None, str]]:
-        """Yield each value of a row with its series; None where it is not a measurement."""
-        device = None if self.device is None else row[self.device]
-        if self.value is not None:
-            quantity = "" if self.quantity is None else row[self.quantity]
-            unit = "" if self.unit is None else row[self.unit]
-            unit = unit or split_unit(self.names[self.value])[1]
-            yield _long_series(device, quantity, unit, self.entities), row[self.value]
-        for index, name in self.measured.items():
-            if row[index]:
-                yield _wide_series(device, name), row[index]
+    @property
+    def is_from_database(self) -> bool:
+        """Databases and dashboards name series, and fill the times at which these had no data."""
+        return self.label(SUBJECTS) is not None or "_value" in self.names
 
 
-def clean(cell: str) -> str:
-    """Take off padding, and the marks with which spreadsheets keep text from being converted."""
-    cell = cell.strip().strip("\ufeff\u200b\x1a\0")
-    if not cell.isascii():
-        cell = normalize("NFC", cell)
-    if cell.startswith(("=", "'")) and (wrapped := _WRAPPED.fullmatch(cell)):
-        return (wrapped[1] or wrapped[2] or "").removesuffix("'")
-    return cell
+def plain_name(heading: str) -> str:
+    return "_".join(tokens_of(heading))
 
 
-def find_columns(lines: Sequence[str]) -> Columns | None:
-    """Find a row of names with times below it. A title or notes may stand above."""
-    candidates = []
-    for delimiter in _DELIMITERS:
-        rows = [_split(line, delimiter) for line in lines]
-        for index, names in enumerate(rows):
-            below = [row for row in rows[index + 1 :] if any(row)][:3]
-            if sum(map(bool, names)) < 2 or any(is_time(name) for name in names[:1]):
-                continue
-            columns, is_named = _assign(delimiter, index + 1, names)
-            if _holds_units(units := rows[index + 1 : index + 2], columns):
-                columns, _ = _assign(delimiter, index + 2, _with_units(names, units[0]))
-                below = below[1:]
-            timed = [
-                len(row) > max(columns.time) and sum(map(bool, row)) > 1
-                and is_time(columns.time_of(row))
-                for row in below
-            ]  # fmt: skip
-            if any(timed) and not is_time(columns.time_of(names)):
-                candidates.append(((is_named, timed[0], sum(map(bool, names)), -index), columns))
-            if any(timed) and timed[0]:
-                break
-    return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
-
-
-def _holds_units(rows: list[list[str]], columns: Columns) -> bool:
-    """Data loggers put the units in a second row of the header."""
-    return any(
-        len(row) == len(columns.names)
-        and not is_time(columns.time_of(row))
-        and any(cell and is_unit(cell.strip("()[]")) for cell in row)
-        for row in rows
+def is_measurement(name: str, unit: str) -> bool:
+    return not (
+        is_diagnostic(keyed(name, unit))
+        or _SETTING.search(plain_name(name))
+        or unit.lower() in DURATIONS
     )
 
 
-def _with_units(names: list[str], units: list[str]) -> list[str]:
-    return [
-        f"{name} [{unit.strip('()[]')}]" if name and unit else name
-        for name, unit in zip(names, units, strict=True)
-    ]
+def assign_columns(grid: Grid, time: Sequence[int], renamed: Mapping[str, str]) -> Columns:
+    names = _renamed(grid.names, renamed)
+    columns = Columns(names)
+    plain = {
+        index: plain_name(read_heading(name).name or re.sub(r"[(\[].*", "", name))
+        for index, name in enumerate(names)
+        if index not in time
+    }
+    for index, name in plain.items():
+        if name in (*DEVICES, *SUBJECTS, *QUANTITIES, *UNITS) or (
+            name in PLACES and _names_places(grid, index, name)
+        ):
+            columns.labels[index] = name
+    rest = {index: name for index, name in plain.items() if index not in columns.labels}
+    columns.value = _value_column(columns, rest)
+    for index, name in rest.items():
+        if index == columns.value:
+            columns.measured[index] = names[index]
+        elif columns.value is not None and name in _ATTRIBUTES:
+            columns.measured[index] = _ATTRIBUTES[name]
+        elif not (cells := grid.distinct(index)):
+            if name:
+                columns.left_out.append(LeftOut(names[index], "empty"))
+        elif reason := _why_left_out(grid, index, names[index], name, cells):
+            columns.left_out.append(LeftOut(grid.names[index] or f"column {index + 1}", reason))
+        elif any(map(is_text, cells)) and not _holds_readings(names[index], cells):
+            columns.texts.append(index)
+        elif columns.value is None:
+            columns.measured[index] = names[index]
+        else:
+            columns.texts.append(index)
+    return columns
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def _renamed(names: list[str], renamed: Mapping[str, str]) -> list[str]:
+    new = {old.casefold(): name for old, name in renamed.items()}
+    for old in renamed:
+        if old.casefold() not in map(str.casefold, names):
+            raise RecordingError(
+                f"--column names {old!r}, but the columns are {', '.join(map(repr, names)):.600}"
+            )
+    return [new.get(name.casefold(), name) for name in names]
+
+
+def _names_places(grid: Grid, index: int, name: str) -> bool:
+    cells = grid.distinct(index)
+    if name in ("id", "room", "station", "probe") and not any(map(is_text, cells)):
+        return 0 < 2 * len(cells) <= len(grid.cells)  # these number things, or else the rows
+    return any(map(is_text, cells)) and (name != "id" or len(cells) < len(grid.cells))
+
+
+def _value_column(columns: Columns, rest: dict[int, str]) -> int | None:
+    for choice in _VALUES if columns.labels else ():
+        for index in (index for index, name in rest.items() if name == choice):
+            # Beside columns named after quantities, `state` or `value` is only one more of them.
+            if columns.label(("entity_id", "entity", *QUANTITIES)) is not None or not any(
+                map(quantity_of, rest.values())
+            ):
+                return index
+    return None
+
+
+def _why_left_out(grid: Grid, index: int, heading: str, plain: str, cells: list[str]) -> str:
+    name, unit, _ = read_heading(heading)
+    is_named = bool(unit or quantity_of(name) or not split_place(name, unit)[0])
+    if not heading and grid.names[index]:
+        return "--column"
+    if not (heading or _counts_rows(grid.cells[:, index], grid.texts)):
+        return "no heading"
+    if not (plain or unit) or (plain and _COUNTER.fullmatch(plain)):
+        return "a row counter"
+    if not is_named and _counts_rows(grid.cells[:, index], grid.texts):
+        return "a row counter"
+    if _BOOKKEEPING.fullmatch(plain) or (not is_number(cells[0]) and is_date(cells[0])):
+        return "no measurement"
+    return "" if is_measurement(name, unit) else NO_MEASUREMENT
+
+
+def _counts_rows(codes: np.ndarray, texts: list[str]) -> bool:
     try:
-        return [clean(cell) for cell in next(csv.reader([line], **dialect(delimiter)), [])]
-    except csv.Error:
-        return []
+        steps = np.diff([float(texts[code]) for code in codes[codes != EMPTY].tolist()])
+    except ValueError:
+        return False
+    # Rows may have been deleted, or listed newest first.
+    rises = steps if steps.sum() > 0 else -steps
+    return len(steps) + 1 >= _FEWEST_COUNTED and (rises > 0).all() and np.median(rises) == 1
 
 
-def dialect(delimiter: str) -> dict[str, Any]:
-    return {"delimiter": delimiter, "skipinitialspace": True}
-
-
-def _assign(delimiter: str, line: int, names: list[str]) -> tuple[Columns, bool]:
-    plain = ["_".join(tokens_of(split_unit(name)[0])) for name in names]
-
-    def place(choices: Sequence[str]) -> int | None:
-        return next((plain.index(choice) for choice in choices if choice in plain), None)
-
-    date, clock, named = place(_DATES), place(_CLOCKS), place(_TIMES)
-    time = (named or 0,) if date is None or clock is None else (date, clock)
-    device, quantity, value = place(_DEVICES), place(_QUANTITIES), place(_VALUES)
-    entities = device is not None and plain[device] in ("entity_id", "entity")
-    if value is not None and plain[value] == "state" and not entities and len(names) > 3:
-        value = value if quantity is not None else None
-    if value is not None and (device is not None or quantity is not None):
-        measured = {plain.index(name): word for name, word in _ATTRIBUTES.items() if name in plain}
-    else:
-        value = None
-        taken = (*time, device)
-        measured = {
-            index: name
-            for index, name in enumerate(names)
-            if name and index not in taken and plain[index] not in (*_TIMES, "index", "no", "row")
-        }
-    columns = Columns(
-        delimiter, line, names, time, device, quantity, value, place(_UNITS), measured, entities
-    )
-    return columns, named is not None
-
-
-@lru_cache(maxsize=4096)
-def _long_series(device: str | None, quantity: str, unit: str, entities: bool) -> Series | None:
-    if device is None:
-        return _wide_series(None, f"{quantity} [{unit}]" if unit else quantity)
-    entity = _ENTITY.fullmatch(device)
-    if entities and not quantity and "." in device and entity is None:
-        return None  # a light, a switch or a thermostat's mode
-    word = quantity or (entity[1] if entity else device)
-    return _series(device, f"{word} [{unit}]" if unit else word)
-
-
-@lru_cache(maxsize=4096)
-def _wide_series(device: str | None, header: str) -> Series | None:
-    if device is not None:
-        return _series(device, header)
-    name, unit = split_unit(header)
-    device, word = _split_name(name)
-    return _series(device, f"{word} [{unit}]" if unit else word)
-
-
-def _series(device: str, key: str) -> Series | None:
-    return None if not device or not key or is_diagnostic(key) else (device, key)
-
-
-def _split_name(name: str) -> tuple[str, str]:
-    """Take a device and a measurement out of one name.
-
-    >>> _split_name("hall/north.humidity"), _split_name("Living room power factor")
-    (('hall/north', 'humidity'), ('Living room', 'power factor'))
-    """
-    if entity := _ENTITY.fullmatch(name):
-        return name, entity[1]
-    if qualified := _QUALIFIED.fullmatch(name):
-        return qualified[1], qualified[2]
-    whole = describe(name)
-    if whole.certain and not is_diagnostic(name):
-        for gap in reversed(list(_WORD_BREAK.finditer(name))):
-            word = name[gap.end() :]
-            if gap.start() and describe(word).named(name) == whole:
-                return name[: gap.start()], word
-    return name, name
+def _holds_readings(heading: str, cells: list[str]) -> bool:
+    """Say whether text among these cells is a slip. `off` among `heat` and `cool` is no reading."""
+    name, unit, _ = read_heading(heading)
+    return quantity_of(name, unit) is not None or 2 * sum(map(is_number, cells)) >= len(cells)

@@ -4,17 +4,16 @@ import math
 import re
 from collections.abc import Mapping
 from enum import Enum
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 from unicodedata import normalize
 
 from agent.formats.parsing import NO_VALUE, SWITCH_WORDS
-from agent.formats.quantities import QUANTITIES, STATE_WORDS, plain_unit
+from agent.formats.quantities import STATE_WORDS
+from agent.recordings.choices import Decimal
 from agent.recordings.message import TableError
-
-Decimal = Literal["point", "comma"]
+from agent.recordings.units import is_unit, respelled
 
 _SPELLING = str.maketrans("−–’", "--'")
-_UNITS = frozenset(unit for known in QUANTITIES.values() for unit in known.scales) | {"", "ppb"}
 _CELL = re.compile(r"([+-]?[0-9.,' ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?) ?([^0-9.,'/:+ -].{0,11})?")
 _SYNTAX = {
     style: re.compile(
@@ -25,6 +24,7 @@ _SYNTAX = {
 }
 _PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 _FAILED = NO_VALUE - {"unavailable"} | {"", "-", "--", "—", "na", "n/a", "#n/a", "\\n"}
+_FAILED |= {"undefined"}
 _WORDS = SWITCH_WORDS | STATE_WORDS | {"wahr": True, "falsch": False}
 
 
@@ -40,8 +40,14 @@ class Value(NamedTuple):
     unit: str = ""
 
 
-def is_unit(text: str) -> bool:
-    return plain_unit(text) in _UNITS
+def is_number(cell: str) -> bool:
+    return bool(_parse(cell)[0])
+
+
+def is_text(cell: str) -> bool:
+    """Say whether a cell is neither a number, a state nor a failed read."""
+    numbers, value = _parse(cell)
+    return not numbers and value.content is Special.TEXT
 
 
 def readings_of(text: str) -> dict[str, float]:
@@ -105,9 +111,9 @@ def _parse(cell: str) -> tuple[dict[str, float], Value]:
     elif text.endswith("-"):
         text = f"-{text[:-1]}"
     found = _CELL.fullmatch(text) if len(text) < 64 else None
-    if found is None or not is_unit(found[2] or ""):
+    if found is None or (found[2] and not is_unit(found[2])):
         return {}, Value(Special.TEXT)
-    return readings_of(found[1]), Value(Special.TEXT, found[2] or "")
+    return readings_of(found[1]), Value(Special.TEXT, respelled(found[2] or ""))
 
 
 def _respell(text: str) -> str:

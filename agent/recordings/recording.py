@@ -1,29 +1,36 @@
-"""Tells captures from tables and yields the messages of either."""
+"""Tells captures, logs and tables apart, and yields the messages of each."""
 
-from collections.abc import Callable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Self
 
 from agent.formats import Inputs
 from agent.recordings.captures import read_capture
+from agent.recordings.choices import Choices, DateOrder, Decimal
+from agent.recordings.description import Description
 from agent.recordings.message import Message, RecordingError, TableError
 from agent.recordings.source import LineSource
+from agent.recordings.zones import chosen_zone
 
 if TYPE_CHECKING:
+    from agent.recordings.logs import Log
     from agent.recordings.tables import Table
 
 _SNIFFED_LINES = 20
 _HELD_PROBLEMS = 1000
-_TABLE_READING_SHARE = 0.1
+_READING_SHARE = 0.1
+_CAPTURE = Description("capture", "a capture, with one MQTT message on each line")
 
 
 class Recording:
-    """The messages of a capture or a CSV history. `path` may be `-` for standard input.
+    """The messages of a capture, a log or a CSV history. `path` may be `-` for standard input.
 
     `on_problem` gets a sentence for each line that is skipped. What cannot be read at all, or only
     by guessing, raises `RecordingError`. A table's rows travel on a topic of their own, so they
     need nothing from `inputs`; the router still applies its aliases, `include` and `exclude`.
+
+    The keywords are the options of `hubtrust replay`. A recording can be iterated once.
     """
 
     def __init__(
@@ -31,17 +38,21 @@ class Recording:
         path: Path | str,
         inputs: Inputs,
         *,
-        date_order: Literal["dmy", "mdy"] | None = None,
-        decimal: Literal["point", "comma"] | None = None,
+        date_order: DateOrder | None = None,
+        decimal: Decimal | None = None,
         encoding: str | None = None,
+        timezone: str | None = None,
+        units: Mapping[str, str] | None = None,
+        columns: Mapping[str, str] | None = None,
         on_problem: Callable[[str], None],
     ) -> None:
+        zone = chosen_zone(timezone) if timezone else None
+        self._choices = Choices(date_order, decimal, zone, units or {}, columns or {})
         self._source = LineSource(path, encoding)
-        self._date_order = date_order
-        self._decimal = decimal
         self._on_problem = on_problem
-        self._is_table = False
-        self._table: Table | None = None
+        self._is_streamed = True
+        self._reader: Log | Table | None = None
+        self._messages: Iterator[Message] | None = None
         # Held back until a line proves readable: a file of the wrong kind gets one message.
         self._held: list[str] | None = []
         self._first_problem = ""
@@ -55,15 +66,26 @@ class Recording:
     @property
     def progress(self) -> float:
         """From 0 to 1. A capture on a pipe stays at 0 until it ends."""
-        if not self._is_table:
+        if self._is_streamed:
             return self._source.progress
-        replayed = self._table.progress if self._table else 0.0
-        return replayed + _TABLE_READING_SHARE * self._source.progress * (1 - replayed)
+        replayed = self._reader.progress if self._reader else 0.0
+        return replayed + _READING_SHARE * self._source.progress * (1 - replayed)
+
+    def describe(self) -> Description:
+        """How the file is understood. This reads all of a table or a log, and uses up nothing."""
+        self._open()
+        return self._reader.description if self._reader else _CAPTURE
 
     def __iter__(self) -> Iterator[Message]:
-        lines = self._lines()
+        messages = self._open()
+        self._release()
+        return chain(messages, self._ending())
+
+    def _open(self) -> Iterator[Message]:
+        if self._messages is not None:
+            return self._messages
         try:
-            messages = self._read_table(lines) if self._is_table else read_capture(lines, self._bad)
+            messages = self._read(chain.from_iterable(self._source.batches()))
             first = next(messages, None)
         except TableError as error:
             raise RecordingError(self._at(error.line, error.problem)) from None
@@ -71,34 +93,48 @@ class Recording:
             raise RecordingError(
                 f"{self._first_problem}; no line of the file could be replayed"
                 if self._first_problem
-                else f"{self._source.name}: the file holds no measurements"
+                else f"{self._source.name}: the file holds no measurements{self._left_out()}"
             )
-        self._release()
-        return chain([first], messages, self._ending())
+        self._messages = chain([first], messages)
+        return self._messages
 
-    def _lines(self) -> Iterator[bytes]:
-        """All lines, having looked at the first to see what kind of file this is."""
-        lines = chain.from_iterable(self._source.batches())
+    def _read(self, lines: Iterator[bytes]) -> Iterator[Message]:
+        """Look at the first lines to see what kind of file this is."""
         head: list[bytes] = []
-        filled = 0
+        filled: list[bytes] = []
         for line in lines:
             head.append(line)
-            filled += bool(line.strip())
+            filled += [line.strip()] if line.strip() else []
             # A capture may begin in mid-line, as `tail -c` leaves it.
-            if line.lstrip().startswith(b"{") and (filled == 1 or b'"topic"' in line):
-                return chain(head, lines)
-            if filled == _SNIFFED_LINES:
+            if line.lstrip().startswith(b"{") and b'"topic"' in line:
+                return read_capture(chain(head, lines), self._bad)
+            if len(filled) == _SNIFFED_LINES:
                 break
         if not filled:
             raise RecordingError(self._source.damage or f"{self._source.name}: the file is empty")
-        self._is_table = True
-        return chain(head, lines)
-
-    def _read_table(self, lines: Iterator[bytes]) -> Iterator[Message]:
+        # Imported here so that a capture does not wait for them.
+        from agent.recordings.header import HEADER_LINES, find_header
+        from agent.recordings.logs import Log, find_layout, why_unreadable
         from agent.recordings.tables import Table
 
-        self._table = Table(lines, self._date_order, self._decimal, self._bad)
-        return iter(self._table)
+        head += islice(lines, max(HEADER_LINES - len(head), 0))
+        texts = [line.decode(errors="replace") for line in head]
+        lines, header = chain(head, lines), find_header(texts)
+        layout = find_layout(texts, header)
+        if layout is None and filled[0].startswith(b'{"'):
+            return read_capture(lines, self._bad)
+        self._is_streamed = False
+        if layout is not None:
+            self._reader = Log(layout, lines, self._choices, self._bad)
+        elif header is not None:
+            self._reader = Table(header, lines, self._choices, self._bad)
+        else:
+            raise TableError(1, why_unreadable(texts))
+        return iter(self._reader)
+
+    def _left_out(self) -> str:
+        left_out = self._reader.description.left_out if self._reader else ()
+        return "".join(f"; {name[:60]!r} is left out ({reason})" for name, reason in left_out[:5])
 
     def _ending(self) -> Iterator[Message]:
         if self._source.damage:
@@ -112,7 +148,7 @@ class Recording:
             self._on_problem(text)
             return
         self._held.append(text)
-        if len(self._held) >= _HELD_PROBLEMS:
+        if len(self._held) >= _HELD_PROBLEMS and self._is_streamed:
             self._release()
 
     def _release(self) -> None:

@@ -1,176 +1,190 @@
-"""CSV histories: Home Assistant's export, long tables and wide ones."""
+"""CSV histories as messages, with an account of how they were read."""
 
-import csv
-from array import array
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 
 import msgspec
 import numpy as np
 
-from agent.formats.naming import describe, split_unit
+from agent.formats.naming import describe
 from agent.formats.native import TABLE_OFFLINE, TABLE_PREFIX
-from agent.recordings.columns import HEADER_LINES, Columns, Series, clean, dialect, find_columns
+from agent.recordings.choices import Choices
+from agent.recordings.columns import NO_MEASUREMENT, is_measurement
+from agent.recordings.description import Description, LeftOut, SeriesDescription
+from agent.recordings.header import Header
+from agent.recordings.headings import ENTITY, keyed, quantity_of
+from agent.recordings.inference import settle_units
 from agent.recordings.message import Message, TableError
-from agent.recordings.numbers import Decimal, Special, Value, read_values
-from agent.recordings.times import DateOrder, read_times
+from agent.recordings.numbers import Special
+from agent.recordings.samples import Samples, numbers_of, read_samples
+from agent.recordings.series import Series
+from agent.recordings.spellings import join_spellings
 from agent.vocabulary import Kind
+from agent.wording import counted, listing
 
-_LONGEST_RECORD = 20
 _CHUNK = 65_536
 
 
-class _Distinct:
-    """Numbers distinct cells, so that each is stored and interpreted once."""
-
-    def __init__(self) -> None:
-        self.first_lines: dict[str, int] = {}
-        self._numbers: dict[str, int] = {}
-
-    def number(self, cell: str, line: int) -> int:
-        number = self._numbers.get(cell)
-        if number is None:
-            number = self._numbers[cell] = len(self._numbers)
-            self.first_lines[cell] = line
-        return number
-
-
 class Table:
-    """A whole table in memory, at 16 bytes a value, since its rows may come in any order.
+    """A whole table in memory, since its rows may come in any order.
 
     Raises `TableError` where it cannot be read without guessing.
     """
 
     def __init__(
         self,
+        header: Header,
         lines: Iterable[bytes],
-        date_order: DateOrder | None,
-        decimal: Decimal | None,
+        choices: Choices,
         on_bad: Callable[[int, str], None],
     ) -> None:
         self.progress = 0.0
-        self._on_bad = on_bad
-        self._stamps, self._cells = _Distinct(), _Distinct()
-        self._series: dict[Series, int] = {}
-        text = _decoded(lines)
-        head = list(islice(text, HEADER_LINES))
-        columns = find_columns(head)
-        if columns is None:
-            raise TableError(
-                1,
-                "this is a JSON array, but a capture has one message on each line; convert it "
-                "with jq -c '.[]'"
-                if head[0].lstrip().startswith("[")
-                else f"found neither a capture nor a table in the lines from {head[0][:60]!r}; a "
-                "table needs a header such as time,device,quantity,value, then rows with times",
-            )
-        samples = self._collect(columns, chain(head[columns.line :], text))
-        self._samples = np.frombuffer(samples, dtype=np.uintc).reshape(-1, 4)
-        self._times = np.array(read_times(self._stamps.first_lines, date_order), dtype=float)
-        self._values = read_values(self._cells.first_lines, decimal, columns.delimiter)
+        samples = read_samples(header, islice(_decoded(lines), header.line, None), choices, on_bad)
+        join_spellings(samples)
+        _drop_other_series(samples)
+        _drop_text(samples, on_bad)
+        _rename_states(samples)
+        _part_by_unit(samples)
+        self._values = [value.content for value in samples.values]
+        self.description, self._keys = _described(samples, choices)
+        # Ties go by name, so that the order of rows and columns does not matter.
+        names = [(one.device, one.field) for one in samples.series]
+        rank = {name: place for place, name in enumerate(sorted(set(names)))}
+        ranks = np.array([rank[name] for name in names], dtype=np.intp)
+        rows = samples.rows
+        self._rows = rows[np.lexsort((rows["line"], ranks[rows["series"]], rows["time"]))]
 
     def __iter__(self) -> Iterator[Message]:
         """One message for each device and time, in order of time."""
-        samples = self._sorted(self._usable())
-        series = self._keyed_series(samples)
-        times = self._times.tolist()
         current: tuple[float, str] | None = None
         report: dict[str, object] = {}
-        for start in range(0, len(samples), _CHUNK):
-            self.progress = start / len(samples)
-            for _, stamp, number, cell in samples[start : start + _CHUNK].tolist():
-                (device, key), (content, unit) = series[number], self._values[cell]
-                if unit and not split_unit(key)[1]:
-                    key = f"{key} [{unit}]"
-                if (times[stamp], device) != current or key in report:
+        for start in range(0, len(self._rows), _CHUNK):
+            self.progress = start / len(self._rows)
+            for time, _, series, cell in self._rows[start : start + _CHUNK].tolist():
+                device, key = self._keys[series]
+                if (time, device) != current or key in report:
                     if current:
                         yield _message(*current, report)
-                    current, report = (times[stamp], device), {}
-                report[key] = content
+                    current, report = (time, device), {}
+                report[key] = self._values[cell]
         if current:
             yield _message(*current, report)
         self.progress = 1.0
 
-    def _collect(self, columns: Columns, lines: Iterable[str]) -> "array[int]":
-        samples = array("I")
-        width = len(columns.names)
-        for line, row in _records(lines, columns):
-            if not any(row) or row[0].startswith("#") or row == columns.names:
-                continue
-            if any(row[width:]) or len(row) <= max(*columns.time, columns.value or 0):
-                self._on_bad(
-                    line,
-                    f"the row has {len(row)} cells and the header {width}; a value that holds "
-                    f"{columns.delimiter!r} needs quotes",
-                )
-                continue
-            row += [""] * (width - len(row))
-            if columns.device is not None and not row[columns.device]:
-                self._on_bad(line, "the row names no device")
-                continue
-            stamp = self._stamps.number(columns.time_of(row), line)
-            for series, cell in columns.cells_of(row):
-                if series is not None:
-                    number = self._series.setdefault(series, len(self._series))
-                    samples.extend((line, stamp, number, self._cells.number(cell, line)))
-        return samples
 
-    def _holds(self, wanted: Callable[[Value], bool], samples: np.ndarray) -> np.ndarray:
-        return np.array([wanted(value) for value in self._values], dtype=bool).take(samples[:, 3])
+def _drop_other_series(samples: Samples) -> None:
+    is_kept = np.ones(len(samples.series), dtype=bool)
+    for number, one in enumerate(samples.series):
+        if one.is_entity and one.field == one.device and "." in one.device:
+            left_out = LeftOut(one.device, "no sensor")  # a light, a switch or a thermostat's mode
+        elif not is_measurement(one.field, one.unit):
+            name = one.device if ENTITY.fullmatch(one.device) else one.field
+            left_out = LeftOut(name, NO_MEASUREMENT)
+        else:
+            continue
+        is_kept[number] = False
+        samples.left_out.append(left_out)
+    samples.rows = samples.rows[is_kept[samples.rows["series"]]]
 
-    def _usable(self) -> np.ndarray:
-        """Report and drop rows without a time, cells of text, and series of nothing else."""
-        samples = self._samples
-        stamps, cells = list(self._stamps.first_lines), list(self._cells.first_lines)
-        undated = np.isnan(self._times)[samples[:, 1]]
-        for line, stamp in dict(samples[undated, :2].tolist()).items():
-            self._on_bad(line, f"{stamps[stamp][:60]!r} is no time; write 2026-03-02 07:15:00")
-        samples = samples[~undated]
-        measures = self._holds(lambda value: isinstance(value.content, float | int | str), samples)
-        is_text = self._holds(lambda value: value.content is Special.TEXT, samples)
-        numeric = np.isin(samples[:, 2], samples[measures, 2])
-        textual = np.isin(samples[:, 2], samples[is_text, 2]) & ~numeric
-        series = list(self._series)
-        _, firsts = np.unique(samples[textual & is_text, 2], return_index=True)
-        for line, _, number, cell in samples[textual & is_text][firsts].tolist():
-            device, key = series[number]
-            self._on_bad(
-                line,
-                f"{key[:60]!r} of {device[:60]!r} is left out, because it holds no numbers, only "
-                f"text such as {cells[cell][:60]!r}",
-            )
-        for line, _, _, cell in samples[is_text & numeric].tolist():
-            self._on_bad(line, f"{cells[cell][:60]!r} is not a number")
-        usable: np.ndarray = samples[~is_text & ~textual]
-        return usable
 
-    def _sorted(self, samples: np.ndarray) -> np.ndarray:
-        # Ties go by name, so that the order of rows and columns does not matter.
-        rank = {series: place for place, series in enumerate(sorted(self._series))}
-        ranks = np.array([rank[series] for series in self._series], dtype=np.intp)
-        return samples[np.lexsort((ranks[samples[:, 2]], self._times[samples[:, 1]]))]
-
-    def _keyed_series(self, samples: np.ndarray) -> list[Series]:
-        """Rename series of states, such as `high_temperature`, that would pass for levels."""
-        has_numbers = set(
-            samples[
-                self._holds(lambda value: isinstance(value.content, float), samples), 2
-            ].tolist()
+def _drop_text(samples: Samples, on_bad: Callable[[int, str], None]) -> None:
+    """Report and drop cells of text, and series of nothing else."""
+    rows = samples.rows
+    measures = samples.where(lambda value: isinstance(value.content, float | int | str))
+    is_text = samples.where(lambda value: value.content is Special.TEXT)
+    numeric = np.isin(rows["series"], rows["series"][measures])
+    textual = np.isin(rows["series"], rows["series"][is_text]) & ~numeric
+    _, firsts = np.unique(rows["series"][textual & is_text], return_index=True)
+    for _, line, number, cell in rows[textual & is_text][firsts].tolist():
+        series = samples.series[number]
+        on_bad(
+            line,
+            f"{series.field[:60]!r} of {series.device[:60]!r} is left out, because it holds no "
+            f"numbers, only text such as {samples.texts[cell][:60]!r}",
         )
-        has_states = set(
-            samples[self._holds(lambda value: isinstance(value.content, bool), samples), 2].tolist()
+    for _, line, _, cell in rows[is_text & numeric].tolist():
+        on_bad(line, f"{samples.texts[cell][:60]!r} is not a number")
+    samples.rows = rows[~is_text & ~textual]
+
+
+def _rename_states(samples: Samples) -> None:
+    """Rename series of states, such as `high_temperature`, that would pass for levels."""
+    series = samples.rows["series"]
+    states = np.setdiff1d(
+        series[samples.where(lambda value: isinstance(value.content, bool))],
+        series[samples.where(lambda value: isinstance(value.content, float))],
+    )
+    for number in states.tolist():
+        one = samples.series[number]
+        meaning = describe(keyed(one.field, one.unit))
+        if meaning.certain and meaning.field.kind is not Kind.BOOLEAN:
+            samples.series[number] = one._replace(field=f"{one.field}_state", unit="")
+
+
+def _part_by_unit(samples: Samples) -> None:
+    """Make a series for each unit in the cells, since a dashboard writes 950 W and then 1.2 kW."""
+    rows = samples.rows
+    units = sorted({"", *(value.unit for value in samples.values)})
+    unit_of = np.array([units.index(value.unit) for value in samples.values], dtype=np.int64)
+    pairs = rows["series"].astype(np.int64) * len(units) + unit_of[rows["cell"]]
+    distinct, rows["series"] = np.unique(pairs, return_inverse=True)
+    parted = []
+    for pair in distinct.tolist():
+        one = samples.series[pair // len(units)]
+        parted.append(one._replace(unit=units[pair % len(units)] or one.unit))
+    samples.renumber(parted)
+
+
+def _described(samples: Samples, choices: Choices) -> tuple[Description, list[tuple[str, str]]]:
+    """The description, and for each series the device and the key under which it reports."""
+    rows = samples.rows[np.lexsort((samples.rows["time"], samples.rows["series"]))]
+    sizes = np.bincount(rows["series"], minlength=len(samples.series))
+    values = numbers_of(samples.values)[rows["cell"]]
+    numbers = [part[~np.isnan(part)] for part in np.split(values, np.cumsum(sizes))[:-1]]
+    units, unit_notes = settle_units(samples.series, numbers, choices.units)
+    keys, described = [], []
+    for one, (unit, source), size, own in zip(samples.series, units, sizes, numbers, strict=True):
+        # The decoders are not told an assumed unit, or they would take it for a fact.
+        stated = "" if source == "assumed" else unit
+        keys.append((one.device, keyed(one.field, stated)))
+        quantity = quantity_of(one.field, stated)
+        span = (float(own.min()), float(own.max())) if len(own) else None
+        described.append(
+            SeriesDescription(one.device, one.field, quantity, unit, source, int(size), span)
         )
-        return [
-            (device, f"{key}_state")
-            if number in has_states - has_numbers and _is_level(key)
-            else (device, key)
-            for (device, key), number in self._series.items()
-        ]
+    devices = {one.device for one in described}
+    description = Description(
+        "table",
+        f"a table of {counted(len(rows), 'reading')} from {counted(len(devices), 'device')}",
+        (float(rows["time"].min()), float(rows["time"].max())) if len(rows) else None,
+        tuple(sorted(described, key=lambda one: (one.device, one.field, one.unit))),
+        tuple(sorted(set(samples.left_out))),
+        (*samples.notes, *unit_notes, *_unknowns(described), *_conflicts(rows, samples.series)),
+    )
+    return description, keys
 
 
-def _is_level(key: str) -> bool:
-    meaning = describe(key)
-    return meaning.certain and meaning.field.kind is not Kind.BOOLEAN
+def _unknowns(described: list[SeriesDescription]) -> Iterator[str]:
+    names = sorted({one.field for one in described if not (one.quantity or one.unit) and one.span})
+    if names:
+        yield (
+            f"what {listing([repr(name[:60]) for name in names])} measure"
+            f"{'s' * (len(names) == 1)} is unknown, so few checks apply; name a column as in "
+            "--column 'NAME=hall temperature (°C)', or give a unit with --unit NAME=°C"
+        )
+
+
+def _conflicts(rows: np.ndarray, series: list[Series]) -> Iterator[str]:
+    """Two values at one time betray sensors that were merged. `rows` are by series and time."""
+    same = (np.diff(rows["series"]) == 0) & (np.diff(rows["time"]) == 0)
+    conflicts = rows[1:][same & (np.diff(rows["cell"]) != 0)]
+    if len(conflicts):
+        first = conflicts[conflicts["line"].argmin()]
+        yield (
+            f"{series[first['series']].device[:60]!r} has two values of one field at one time on "
+            f"line {first['line']}, which happens {counted(len(conflicts), 'time')} in the file; "
+            "if a column tells sensors apart, name it with --column NAME=device"
+        )
 
 
 def _message(time: float, device: str, report: dict[str, object]) -> Message:
@@ -188,7 +202,7 @@ def _message(time: float, device: str, report: dict[str, object]) -> Message:
 def _decoded(lines: Iterable[bytes]) -> Iterator[str]:
     for number, line in enumerate(lines, 1):
         try:
-            yield line.decode()
+            yield line.decode().removeprefix("\ufeff")  # files that were joined keep their marks
         except UnicodeDecodeError as error:
             around = line[max(error.start - 20, 0) : error.end + 20]
             raise TableError(
@@ -196,19 +210,3 @@ def _decoded(lines: Iterable[bytes]) -> Iterator[str]:
                 f"{repr(around)[1:]} is not UTF-8; name the file's code page, as in "
                 "--encoding cp1252, or save it as UTF-8",
             ) from None
-
-
-def _records(lines: Iterable[str], columns: Columns) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row with the number of its first line."""
-    reader = csv.reader((f"{line}\n" for line in lines), **dialect(columns.delimiter))
-    start = 1
-    try:
-        for row in reader:
-            if reader.line_num > start and (
-                reader.line_num - start > _LONGEST_RECORD or row[-1].endswith("\n")
-            ):
-                raise csv.Error("a quote is never closed")
-            yield columns.line + start, [clean(cell) for cell in row]
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise TableError(columns.line + start, f"{error}; check the row's quotes") from None
