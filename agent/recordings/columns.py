@@ -146,25 +146,28 @@ def _why_left_out(grid: Grid, index: int, heading: str, plain: str, cells: list[
     is_named = bool(unit or quantity_of(name) or not split_place(name, unit)[0])
     if not heading and grid.names[index]:
         return "--column"
-    if not (heading or _counts_rows(grid.cells[:, index], grid.texts)):
+    if not (heading or _counts_rows(grid, index)):
         return "no heading"
     if not (plain or unit) or (plain and _COUNTER.fullmatch(plain)):
         return "a row counter"
-    if not is_named and _counts_rows(grid.cells[:, index], grid.texts):
+    if not is_named and _counts_rows(grid, index):
         return "a row counter"
     if _BOOKKEEPING.fullmatch(plain) or (not is_number(cells[0]) and is_date(cells[0])):
         return "no measurement"
     return "" if is_measurement(name, unit) else NO_MEASUREMENT
 
 
-def _counts_rows(codes: np.ndarray, texts: list[str]) -> bool:
+def _counts_rows(grid: Grid, column: int) -> bool:
+    codes = grid.cells[:, column]
     try:
-        steps = np.diff([float(texts[code]) for code in codes[codes != EMPTY].tolist()])
+        numbers = [float(grid.texts[code]) for code in codes[codes != EMPTY].tolist()]
     except ValueError:
         return False
     # Rows may have been deleted, or listed newest first.
-    rises = steps if steps.sum() > 0 else -steps
-    return len(steps) + 1 >= _FEWEST_COUNTED and (rises > 0).all() and np.median(rises) == 1
+    steps = np.diff(numbers if numbers[0] < numbers[-1] else numbers[::-1])
+    is_counting = len(numbers) >= _FEWEST_COUNTED and steps.min() > 0 and np.median(steps) == 1
+    # Elsewhere than in front, only the start tells a counter from a room that warms up.
+    return bool(is_counting) and (column == 0 or min(numbers) <= 1)
 
 
 def _holds_readings(heading: str, cells: list[str]) -> bool:

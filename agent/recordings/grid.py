@@ -44,6 +44,8 @@ class Grid:
     ) -> None:
         self._header, self._on_bad = header, on_bad
         self._columns = {key: index for index, key in enumerate(_numbered(header.names))}
+        self.cut_short: dict[int, list[int]] = {}
+        """For each line that ends early, the columns that it lacks."""
         codes, numbers = _Codes(), array("I")
         sections = list(self._sections(_records(lines, header), codes.__getitem__, numbers))
         self.names = [name for name, _ in self._columns]
@@ -55,7 +57,7 @@ class Grid:
             cells[start : start + len(block), columns] = block
             start += len(block)
         self.cells, self.lines = cells, np.frombuffer(numbers, dtype=np.uintc)
-        self.keep(cells.any(axis=1))
+        self.keep(np.count_nonzero(cells, axis=1) > 0)
 
     def keep(self, rows: np.ndarray) -> None:
         if not rows.all():
@@ -94,6 +96,8 @@ class Grid:
                     time = [columns.index(index) for index in header.time if index in columns]
                     coded, width = array("I"), len(columns)
                     continue
+                if len(row) < width:
+                    self.cut_short[line] = columns[len(row) :]
                 if not self._fit(line, row, width, time):
                     continue
             numbers.append(line)

@@ -29,6 +29,8 @@ _NO_PLACE = re.compile(
     r"|current|min|max|minimum|maximum|active|apparent|reactive|dew|dewpoint|point|pt|vpd|radon"
     r"|intensity|temp[eé]ratu+r[ae]?|)[0-9]*"
 )
+# Endings that name a measurement, though none that the agent knows.
+_UNJUDGED = re.compile(r"(?:dew.?(?:point|pt)|vpd|radon|intensity)$", re.I)
 _LONGEST_SYMBOL = 4  # in brackets, `kvar` is a unit; `attic` and `Den` are places
 
 
@@ -59,7 +61,7 @@ def read_heading(text: str) -> Heading:
             tags += pairs
         elif _ONLY_NEUTRAL.fullmatch(inside):
             continue
-        elif unit or _reads_as_place(inside):
+        elif unit or _reads_as_place(inside) or text[found.end() :][:1].isalpha():
             tags += (("place", inside),)
         else:
             unit = inside
@@ -106,7 +108,10 @@ def split_place(name: str, unit: str) -> tuple[str, str]:
             return right, left
     words = [word.span() for word in _WORD.finditer(name)]
     quantity = quantity_of(name, unit)
-    first, last = _words_for(quantity, name, words) or (len(words), len(words))
+    core = _words_for(quantity, name, words)
+    if core is None and not _UNJUDGED.search(name):
+        return name, ""
+    first, last = core or (len(words), len(words))
     while first and _names_no_place(name[slice(*words[first - 1])]):
         first -= 1
     while last < len(words) and _names_no_place(name[slice(*words[last])]):

@@ -21,6 +21,11 @@ def tells_series_apart(
     """
     merged, parted = grid.combinations(labels)[1], grid.combinations([*labels, column])[1]
     rows = len(times)
+    if "_value" in grid.names and "table" in grid.names:
+        # InfluxDB numbers its series, and a tag is whatever stays the same within each.
+        keys = [*labels, grid.names.index("table")]
+        if len(grid.combinations(keys)[0]) == len(grid.combinations([*keys, column])[0]):
+            return True
     if parted.max() == merged.max() or 2 * (parted.max() + 1) > rows:
         return False
     order = np.lexsort((times, merged))

@@ -56,10 +56,10 @@ def find_layout(lines: Sequence[str], header: Header | None) -> Layout | None:
     if header is not None and not any(_JSON_MARK in line for line in samples):
         return None  # a table whose devices have slashes in their names
     votes = Counter(
-        (separator, tuple(roles))
+        (separator, tuple(held))
         for separator in _SEPARATORS
         for line in samples
-        if (roles := _roles(line, separator))
+        if (held := _roles(line, separator))
     )
     for (separator, winner), count in votes.most_common(1):
         if 2 * count >= len(samples) - (header.line if header else 0):

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.recordings.choices import Choices
-from agent.recordings.columns import DEVICES, TEXT, Columns, assign_columns, plain_name
+from agent.recordings.columns import (
+    DEVICES,
+    PLACES,
+    SUBJECTS,
+    TEXT,
+    Columns,
+    assign_columns,
+    plain_name,
+)
 from agent.recordings.description import LeftOut
 from agent.recordings.grid import EMPTY, Grid
 from agent.recordings.header import Header, time_of
@@ -34,7 +42,7 @@ class Samples:
 
     def where(self, wanted: Callable[[Value], bool]) -> np.ndarray:
         """Which rows hold such a value."""
-        return np.array(list(map(wanted, self.values)), dtype=bool)[self.rows["cell"]]
+        return np.array(list(map(wanted, self.values)), dtype=bool).take(self.rows["cell"])
 
     def renumber(self, series: list[Series]) -> None:
         """Replace each series by another; those that become equal are joined."""
@@ -53,20 +61,21 @@ def read_samples(
     grid = Grid(header, lines, on_bad)
     times, notes = _times(grid, header, choices, on_bad)
     columns = assign_columns(grid, header.time, choices.columns)
-    device = columns.label(DEVICES)
-    if device is not None and not columns.is_from_database and grid.distinct(device):
-        is_named = grid.cells[:, device] != EMPTY
-        for line in grid.lines[~is_named].tolist():
-            on_bad(line, "the row names no device")
-        grid.keep(is_named)
-        times = times[is_named]
+    faults = _incomplete_rows(grid, columns)
+    is_whole = ~np.isin(grid.lines, list(faults))
+    for line in grid.lines[~is_whole].tolist():
+        on_bad(line, faults[line])
+    grid.keep(is_whole)
+    times = times[is_whole]
     texts, values, cells = _values(grid, columns, choices, header.delimiter)
     for column in sorted(columns.texts, key=lambda column: len(grid.distinct(column))):
-        name = columns.names[column]
+        name, found = columns.names[column], grid.distinct(column)
+        if not found:
+            continue  # its only cells were in rows that have been dropped
         if tells_series_apart(grid, column, [*columns.labels], times, numbers_of(values)[cells]):
             columns.labels[column] = plain_name(name)
         else:
-            reason = "a second value" if is_number(grid.distinct(column)[0]) else TEXT
+            reason = "a second value" if is_number(found[0]) else TEXT
             columns.left_out.append(LeftOut(name, reason))
     samples = Samples(np.empty(0, SAMPLE), [], texts, values, columns.left_out, notes)
     _fill(samples, grid, columns, times, cells)
@@ -97,6 +106,20 @@ def _times(
         on_bad(line, f"{stamps[number][:60]!r} is no time; write 2026-03-02 07:15:00")
     grid.keep(~undated)
     return times[~undated], notes
+
+
+def _incomplete_rows(grid: Grid, columns: Columns) -> dict[int, str]:
+    """What is wrong with each line that lacks its value or the name of its series."""
+    faults = {}
+    # A database leaves a tag empty for the series that do not have it.
+    column = columns.label(SUBJECTS if columns.is_from_database else (*DEVICES, *PLACES))
+    if column is not None and grid.distinct(column):
+        lines = grid.lines[grid.cells[:, column] == EMPTY].tolist()
+        faults = dict.fromkeys(lines, "the row names no device")
+    for line, missing in grid.cut_short.items():
+        if columns.value in missing:
+            faults[line] = "the row ends before its value"
+    return faults
 
 
 def _values(

@@ -55,7 +55,8 @@ def name_series(origins: Sequence[Origin]) -> list[Series]:
     for (name, unit, tags), origin in zip(parts, origins, strict=True):
         if tags:
             first = next(iter(tags))
-            device = " ".join(text for key, text in tags.items() if key == first or key in telling)
+            texts = (text for key, text in tags.items() if key == first or key in telling)
+            device = " ".join(dict.fromkeys(texts))
             entity = ENTITY.fullmatch(tags[first])
             field = name or (entity[1] if entity else tags[first])
             if not name and not unit:

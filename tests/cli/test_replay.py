@@ -48,6 +48,24 @@ def test_the_summary_is_readable_and_device_names_stay_text(capture):
     assert "\x1b" not in summary
 
 
+def test_replay_begins_with_how_it_read_the_file(tmp_path):
+    path = tmp_path / "export.csv"
+    path.write_text("time,field1,a\x1bc temp\n2026-05-20 08:30,50,4\nsoon,1,1\n")
+    flags = ["--timezone", "+02:00", "--column", "field1=pond temp", "--unit", "pond=F"]
+    shown = hubtrust("replay", path, *flags).stdout
+    assert shown.startswith("Read as a table of 2 readings from 2 devices, 2026-05-20 06:30:00")
+    assert all(part in shown for part in ("°F (--unit)", "°C (assumed)", "a\\x1bc"))
+    done = hubtrust("replay", path, "--json", *flags)
+    assert done.stderr.startswith(shown.split("\n\n")[0])
+    assert "line 3" in done.stderr
+    assert len(reports(done)) == 1
+
+
+def test_json_output_says_when_no_device_was_recognised(tmp_path):
+    (tmp_path / "log").write_text("1779258600 my/own/topic 21.5\n")
+    assert "no device was recognised" in hubtrust("replay", tmp_path / "log", "--json").stderr
+
+
 def test_a_bad_line_is_reported_by_number_and_the_rest_is_scored(capture):
     lines = capture.read_text().splitlines()
     capture.write_text("\n".join([*lines[:4], "{oops", *lines[4:]]))
@@ -71,6 +89,7 @@ def test_one_time_from_the_future_does_not_swallow_the_rest(capture, line):
     [
         (["--slot", "fast"], 2, "--slot"),
         (["--profile", "x"], 2, "'paper' or 'guarded'"),
+        (["--unit", "°F"], 2, "needs a name"),
         ([], 1, "absent"),
     ],
 )

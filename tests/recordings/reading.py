@@ -5,13 +5,22 @@ from agent.limits import Limits
 from agent.recordings import Recording
 
 
-def messages_of(folder, content, **options):
-    """Return the messages and the problems."""
+def opened(folder, content, problems, options):
     path = folder / "history"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return Recording(path, Inputs(), on_problem=problems.append, **options)
+
+
+def messages_of(folder, content, **options):
+    """Return the messages and the problems."""
     problems = []
-    with Recording(path, Inputs(), on_problem=problems.append, **options) as recording:
+    with opened(folder, content, problems, options) as recording:
         return list(recording), problems
+
+
+def description_of(folder, content, **options):
+    with opened(folder, content, [], options) as recording:
+        return recording.describe()
 
 
 def decoded(messages, inputs=None):
