@@ -98,17 +98,17 @@ def _time_columns(names: list[str], rows: list[list[str]]) -> tuple[int, ...]:
     cells = {index: [time_of(row, [index]) for row in rows] for index in ranked}
     dates = [index for index in ranked if any(map(is_date, cells[index]))]
     clocks = [index for index in ranked if any(map(is_clock, cells[index]))]
-    for date in dates:
+    named = [index for index in ranked if _time_rank(names[index]) < len(_TIME_WORDS)]
+    numbers = [index for index in named if any(map(is_time, cells[index]))]
+    for date in [*dates, *numbers]:
         if any(":" in cell for cell in cells[date]):
             return (date,)
         if clocks and any(is_date(time_of(row, (date, clocks[0]))) for row in rows):
             return date, clocks[0]
-        if _time_rank(names[date]) < len(_TIME_WORDS):
+        if date in named:
             return (date,)
-    # A bare number is a time only under such a heading; a serial number looks like epoch seconds.
-    named = [index for index in ranked if _time_rank(names[index]) < len(_TIME_WORDS)]
-    numbers = [index for index in named if any(map(is_time, cells[index]))]
-    return tuple([*numbers, *dates][:1])
+    # A serial number looks like epoch seconds, so without a heading these are the last resort.
+    return tuple(dates[:1])
 
 
 def _time_rank(name: str) -> int:

@@ -15,7 +15,10 @@ ENTITY = re.compile(r"(?:binary_)?sensor\.(\w+)")
 _BRACKETS = str.maketrans("（）［］\u00a0\u202f", "()[]  ")
 _BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{(.*)\}")
 _TAG = re.compile(r'\s*([^=:,"]+?)\s*[=:]\s*(?:"([^"]*)"|((?:\\.|[^,])*))\s*(?:,|$)')
-_LAST_WORD = re.compile(r"(.*?[^\s,])(\s*,\s*|\s+|_|(?=[°%℃℉]))((?:deg |° |% )?[^\s,_]+)")
+_LAST_WORD = re.compile(
+    r"(.*?[^\s,])(\s*,\s*|\s+(?:in (?!hg))?|_|(?=[°%℃℉]))((?:deg |° |% |in (?=hg)|mm )?[^\s,_]+)",
+    re.I,
+)
 _QUALIFIED = re.compile(r"(.*\S)\s*[./:]\s*([^\W\d][^./:]*)")
 _WORD = re.compile(r"[^\s_-]+")
 _PUNCTUATION = " _-.,:/"
@@ -31,6 +34,7 @@ _NO_PLACE = re.compile(
 )
 # Endings that name a measurement, though none that the agent knows.
 _UNJUDGED = re.compile(r"(?:dew.?(?:point|pt)|vpd|radon|intensity)$", re.I)
+_MOST_WORDS = 4  # volatile organic compounds parts
 _LONGEST_SYMBOL = 4  # in brackets, `kvar` is a unit; `attic` and `Den` are places
 
 
@@ -130,7 +134,7 @@ def _words_for(
     quantity: str | None, name: str, words: list[tuple[int, int]]
 ) -> tuple[int, int] | None:
     """The shortest run of words that names the quantity, and of those the last."""
-    for length in range(1, len(words) + 1) if quantity else ():
+    for length in range(1, _MOST_WORDS + 1) if quantity else ():
         for first in reversed(range(len(words) - length + 1)):
             if quantity_of(name[words[first][0] : words[first + length - 1][1]]) == quantity:
                 last = first + length

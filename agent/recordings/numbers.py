@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum
 from typing import NamedTuple
 from unicodedata import normalize
@@ -67,13 +67,19 @@ def readings_of(text: str) -> dict[str, float]:
     return found
 
 
-def read_values(cells: Mapping[str, int], decimal: Decimal | None, delimiter: str) -> list[Value]:
+def read_values(
+    cells: Mapping[str, int], decimal: Decimal | None, delimiter: str, small: Iterable[str] = ()
+) -> list[Value]:
     """Read distinct cells, each given with its first line.
 
-    A cell such as 1.234 takes the style that the rest of the file shows.
+    A cell such as 1.234 takes the style that the rest of the file shows. The `small` cells are
+    known to be below a thousand, and so show it too.
     """
     parsed = [_parse(cell) for cell in cells]
     shown = {next(iter(numbers)) for numbers, _ in parsed if len(numbers) == 1}
+    for numbers, _ in () if shown else map(_parse, small):
+        if len(set(numbers.values())) > 1:
+            shown.add(min(numbers, key=lambda style: abs(numbers[style])))
     style: str | None = decimal or (min(shown) if len(shown) == 1 else None)
     values = []
     for (cell, line), (numbers, value) in zip(cells.items(), parsed, strict=True):

@@ -19,6 +19,7 @@ from agent.recordings.columns import (
 from agent.recordings.description import LeftOut
 from agent.recordings.grid import EMPTY, Grid
 from agent.recordings.header import Header, time_of
+from agent.recordings.headings import quantity_of, read_heading
 from agent.recordings.labels import tells_series_apart
 from agent.recordings.numbers import Value, is_number, read_values
 from agent.recordings.series import Origin, Series, name_series
@@ -27,6 +28,8 @@ from agent.recordings.times import read_time_column
 SAMPLE = np.dtype([("time", float), ("line", np.uintc), ("series", np.uintc), ("cell", np.uintc)])
 
 _NO_DATA = ("", "null", "undefined")
+_NEVER_THOUSANDS = ("temperature", "humidity")
+_TOTALS = ("total", "totals", "sum", "grand total")
 
 
 @dataclass
@@ -61,7 +64,7 @@ def read_samples(
     grid = Grid(header, lines, on_bad)
     times, notes = _times(grid, header, choices, on_bad)
     columns = assign_columns(grid, header.time, choices.columns)
-    faults = _incomplete_rows(grid, columns)
+    faults = _faulty_rows(grid, columns)
     is_whole = ~np.isin(grid.lines, list(faults))
     for line in grid.lines[~is_whole].tolist():
         on_bad(line, faults[line])
@@ -108,8 +111,8 @@ def _times(
     return times[~undated], notes
 
 
-def _incomplete_rows(grid: Grid, columns: Columns) -> dict[int, str]:
-    """What is wrong with each line that lacks its value or the name of its series."""
+def _faulty_rows(grid: Grid, columns: Columns) -> dict[int, str]:
+    """What is wrong with each line that has a time and still holds no readings."""
     faults = {}
     # A database leaves a tag empty for the series that do not have it.
     column = columns.label(SUBJECTS if columns.is_from_database else (*DEVICES, *PLACES))
@@ -119,6 +122,10 @@ def _incomplete_rows(grid: Grid, columns: Columns) -> dict[int, str]:
     for line, missing in grid.cut_short.items():
         if columns.value in missing:
             faults[line] = "the row ends before its value"
+    # A spreadsheet adds up epoch seconds too, and their sum passes for a time.
+    for code in grid.cells[-1:].ravel().tolist():
+        if grid.texts[code].lower() in _TOTALS and np.count_nonzero(grid.cells == code) == 1:
+            faults[int(grid.lines[-1])] = "the row holds totals"
     return faults
 
 
@@ -130,7 +137,13 @@ def _values(
     codes, firsts, cells = np.unique(block.ravel(), return_index=True, return_inverse=True)
     texts = [grid.texts[code] for code in codes.tolist()]
     lines = grid.lines[firsts // max(block.shape[1], 1)].tolist()
-    values = read_values(dict(zip(texts, lines, strict=True)), choices.decimal, delimiter)
+    small = (
+        cell
+        for column, heading in columns.measured.items()
+        if quantity_of(*read_heading(heading)[:2]) in _NEVER_THOUSANDS
+        for cell in grid.distinct(column)
+    )
+    values = read_values(dict(zip(texts, lines, strict=True)), choices.decimal, delimiter, small)
     return texts, values, cells.reshape(block.shape)
 
 

@@ -6,7 +6,7 @@ from itertools import islice
 import msgspec
 import numpy as np
 
-from agent.formats.naming import describe
+from agent.formats.naming import describe, tokens_of
 from agent.formats.native import TABLE_OFFLINE, TABLE_PREFIX
 from agent.recordings.choices import Choices
 from agent.recordings.columns import NO_MEASUREMENT, is_measurement
@@ -116,8 +116,8 @@ def _rename_states(samples: Samples) -> None:
     )
     for number in states.tolist():
         one = samples.series[number]
-        meaning = describe(keyed(one.field, one.unit))
-        if meaning.certain and meaning.field.kind is not Kind.BOOLEAN:
+        meanings = map(describe, (keyed(one.field, one.unit), *tokens_of(one.field)[-1:]))
+        if any(meaning.certain and meaning.field.kind is not Kind.BOOLEAN for meaning in meanings):
             samples.series[number] = one._replace(field=f"{one.field}_state", unit="")
 
 

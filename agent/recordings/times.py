@@ -26,6 +26,7 @@ _MONTH = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
 _FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|t|at|of|st|nd|rd|th|[年月日]")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|(?:19|20)[0-9]{6}T")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[ _-]?([0-9]{6}|[0-9]{4})?")
+_DAY_THEN_CLOCK = re.compile(r"([2-7][0-9]{4})(?:[.,]0+)? (.+)")  # a spreadsheet's day number
 _DOTTED = re.compile(r"[0-9]\. ?[0-9]{1,2}\. ?[0-9]")
 _ROUNDED = re.compile(r"[0-9][.,][0-9]{1,8}[eE]\+?(?:09|9|1[0-9])")
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
@@ -160,6 +161,9 @@ def _readings(cell: str, zone: tzinfo) -> dict[str, float]:
             return {_ANY: (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()}
         except ValueError:
             pass
+    if (day := _DAY_THEN_CLOCK.fullmatch(cell)) and is_clock(day[2]):
+        date = datetime.fromtimestamp(_from_days(int(day[1]), UTC), UTC)
+        return _spelled_out(f"{date:%Y-%m-%d} {day[2].lower()}", zone)
     if cell.isascii() and cell.isdigit():
         return {_NUMBER: float(cell)}
     if numbers := readings_of(cell):

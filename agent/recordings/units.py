@@ -27,7 +27,8 @@ def respelled(unit: str) -> str:
     """
     if degrees := _DEGREES.fullmatch(unit):
         return f"°{degrees[1][0].upper()}"
-    return _SPELLINGS.get(unit.lower(), unit)
+    # In a heading that was put in capitals, the micro sign has become a Greek Mu.
+    return _SPELLINGS.get(unit.lower(), unit.replace("\u039c", "µ"))
 
 
 def fits(unit: str, quantity: str) -> bool:

@@ -97,6 +97,14 @@ EXPORTS = {
         "2026-05-20 08:30:00 CEST,311,17.5,52,48.1,11.5,,",
         {("sensor", "field1", 17.5), ("sensor", "field2", 52)},
     ),
+    "a spreadsheet with day numbers and three decimals": (
+        "Date;Time;Temperature in °C;Pressure In Hg;Power\n46162;06:30:00;12.500;30;1.250",
+        {
+            ("sensor", "temperature", 12.5),
+            ("sensor", "pressure", 1015.9167),
+            ("sensor", "power", 1.25),
+        },
+    ),
     "places before, behind and in brackets": (
         f"time,Room 2 temp,Temp Garage,Humidity (Attic),co2.den\n{ISO},1,2,3,400",
         {
@@ -240,6 +248,12 @@ def test_a_choice_that_does_not_fit_is_refused(tmp_path, options, cause):
 def test_a_row_that_ends_before_its_value_is_no_failed_read(tmp_path):
     messages, (problem,) = messages_of(tmp_path, table("time,device,value", "{},a,1", "{},a"))
     assert (len(messages), "line 3: the row ends before its value" in problem) == (1, True)
+
+
+def test_a_row_of_totals_is_skipped(tmp_path):
+    content = table("name,time,co2", "a,{},1", "a,{},2", f"Total,{2 * T0},3")
+    messages, (problem,) = messages_of(tmp_path, content)
+    assert (len(messages), "line 4: the row holds totals" in problem) == (2, True)
 
 
 def history(**states):
