@@ -2,19 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 from unicodedata import normalize
 
 from agent.formats.parsing import NO_VALUE, SWITCH_WORDS
-from agent.formats.quantities import QUANTITIES, STATE_WORDS, plain_unit
+from agent.formats.quantities import STATE_WORDS
+from agent.recordings.choices import Decimal
 from agent.recordings.message import TableError
-
-Decimal = Literal["point", "comma"]
+from agent.recordings.units import is_unit, respelled
 
 _SPELLING = str.maketrans("−–’", "--'")
-_UNITS = frozenset(unit for known in QUANTITIES.values() for unit in known.scales) | {"", "ppb"}
 _CELL = re.compile(r"([+-]?[0-9.,' ]*[0-9][.,]?(?:[eE][+-]?[0-9]+)?) ?([^0-9.,'/:+ -].{0,11})?")
 _SYNTAX = {
     style: re.compile(
@@ -25,6 +24,7 @@ _SYNTAX = {
 }
 _PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 _FAILED = NO_VALUE - {"unavailable"} | {"", "-", "--", "—", "na", "n/a", "#n/a", "\\n"}
+_FAILED |= {"undefined"}
 _WORDS = SWITCH_WORDS | STATE_WORDS | {"wahr": True, "falsch": False}
 
 
@@ -40,8 +40,14 @@ class Value(NamedTuple):
     unit: str = ""
 
 
-def is_unit(text: str) -> bool:
-    return plain_unit(text) in _UNITS
+def is_number(cell: str) -> bool:
+    return bool(_parse(cell)[0])
+
+
+def is_text(cell: str) -> bool:
+    """Say whether a cell is neither a number, a state nor a failed read."""
+    numbers, value = _parse(cell)
+    return not numbers and value.content is Special.TEXT
 
 
 def readings_of(text: str) -> dict[str, float]:
@@ -61,13 +67,19 @@ def readings_of(text: str) -> dict[str, float]:
     return found
 
 
-def read_values(cells: Mapping[str, int], decimal: Decimal | None, delimiter: str) -> list[Value]:
+def read_values(
+    cells: Mapping[str, int], decimal: Decimal | None, delimiter: str, small: Iterable[str] = ()
+) -> list[Value]:
     """Read distinct cells, each given with its first line.
 
-    A cell such as 1.234 takes the style that the rest of the file shows.
+    A cell such as 1.234 takes the style that the rest of the file shows. The `small` cells are
+    known to be below a thousand, and so show it too.
     """
     parsed = [_parse(cell) for cell in cells]
     shown = {next(iter(numbers)) for numbers, _ in parsed if len(numbers) == 1}
+    for numbers, _ in () if shown else map(_parse, small):
+        if len(set(numbers.values())) > 1:
+            shown.add(min(numbers, key=lambda style: abs(numbers[style])))
     style: str | None = decimal or (min(shown) if len(shown) == 1 else None)
     values = []
     for (cell, line), (numbers, value) in zip(cells.items(), parsed, strict=True):
@@ -105,9 +117,9 @@ def _parse(cell: str) -> tuple[dict[str, float], Value]:
     elif text.endswith("-"):
         text = f"-{text[:-1]}"
     found = _CELL.fullmatch(text) if len(text) < 64 else None
-    if found is None or not is_unit(found[2] or ""):
+    if found is None or (found[2] and not is_unit(found[2])):
         return {}, Value(Special.TEXT)
-    return readings_of(found[1]), Value(Special.TEXT, found[2] or "")
+    return readings_of(found[1]), Value(Special.TEXT, respelled(found[2] or ""))
 
 
 def _respell(text: str) -> str:
