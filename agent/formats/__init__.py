@@ -15,6 +15,7 @@ from agent.formats.events import (
 from agent.formats.options import Inputs
 from agent.formats.quantities import device_class
 from agent.formats.router import Router
+from agent.formats.statements import settling_hint
 
 __all__ = [
     "Alive",
@@ -30,4 +31,5 @@ __all__ = [
     "Router",
     "Source",
     "device_class",
+    "settling_hint",
 ]

@@ -74,6 +74,9 @@ class Cache(Generic[K, V]):
         self._idle.update(self.active)
         self.active.clear()
 
+    def values(self) -> Iterator[V]:
+        return (value for _, value in self.items())
+
     def items(self) -> Iterator[tuple[K, V]]:
         """The established entries."""
         yield from self._idle.items()

@@ -1,18 +1,21 @@
 """What metadata messages have said about other topics."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import msgspec
 
 from agent.formats.cache import Cache
 from agent.formats.naming import NO_HINT, Hint
-
-JsonPath = tuple[str | int, ...]
+from agent.formats.patterns import is_filter, overlap
+from agent.formats.selections import Case, JsonPath
 
 MOST_ENTITIES = 8192
 _MOST_ON_ONE_TOPIC = 256
+# Devices put their own name within the first few levels of a topic.
+_DEEPEST_PREFIX = 4
 
 
 class Beacon(NamedTuple):
@@ -25,7 +28,10 @@ class Beacon(NamedTuple):
 
 
 class Entity(NamedTuple):
-    """A sensor that a Home Assistant discovery message describes."""
+    """A sensor that a Home Assistant discovery message describes.
+
+    `topic` may hold wildcards. `cases` is empty where the template only follows `path`.
+    """
 
     key: str
     topic: str
@@ -36,6 +42,7 @@ class Entity(NamedTuple):
     on: str
     off: str
     beacons: tuple[Beacon, ...]
+    cases: tuple[Case, ...] = ()
 
 
 class _Saved(msgspec.Struct):
@@ -45,7 +52,7 @@ class _Saved(msgspec.Struct):
 
 
 class Catalogue:
-    """Units and entities by topic. `on_change` hears of each topic whose meaning changed.
+    """Units and entities by topic. `on_change` hears of each topic or filter whose meaning changed.
 
     It is saved, because after a restart a value may arrive before its unit does.
     """
@@ -55,6 +62,9 @@ class Catalogue:
         self._on_change = on_change
         self._configs: dict[str, tuple[Entity, ...]] = {}
         self._by_topic: dict[str, dict[Entity, None]] = {}
+        self._filters: dict[str, dict[str, None]] = {}
+        self._below: dict[str, Counter[str]] = {}
+        self._asked: Cache[str, bool] = Cache(4096)
         self._unconfirmed: set[str] = set()
         self._names: dict[str, str] = {}
         self._load = 0
@@ -73,12 +83,16 @@ class Catalogue:
 
     def entities(self, topic: str) -> list[Entity]:
         """The entities whose state is on a topic."""
-        listed = islice(self._by_topic.get(topic, ()), _MOST_ON_ONE_TOPIC)
-        return [entity for entity in listed if entity.topic == topic]
+        return [entity for at, entity in self._mentioning(topic) if entity.topic == at]
+
+    def devices_below(self, prefix: str) -> int:
+        """How many devices have announced a state topic below a prefix."""
+        self._asked.put(prefix, True, 1 + len(prefix) // 128)
+        return len(self._below.get(prefix, ()))
 
     def beacons(self, topic: str) -> Iterator[tuple[Entity, Beacon]]:
-        for entity in self._by_topic.get(topic, ()):
-            yield from ((entity, beacon) for beacon in entity.beacons if beacon.topic == topic)
+        for at, entity in self._mentioning(topic, most=None):
+            yield from ((entity, beacon) for beacon in entity.beacons if beacon.topic == at)
 
     def device_name(self, identifier: str) -> str:
         """The first name that a device was given. Only one of its messages need carry it."""
@@ -103,7 +117,11 @@ class Catalogue:
             self._load += weight
         for topic, entity in _mentions(entities):
             self._by_topic.setdefault(topic, {})[entity] = None
+            if is_filter(topic):
+                self._filters.setdefault(_last_level(topic), {})[topic] = None
             self._on_change(topic)
+        for entity in entities:
+            self._count(entity, 1)
             if entity.device_name:
                 self._names.setdefault(entity.device, entity.device_name)
         if len(self._names) > 2 * MOST_ENTITIES:
@@ -132,7 +150,47 @@ class Catalogue:
             listed.pop(entity, None)
             if not listed:
                 self._by_topic.pop(topic, None)
+                filters = self._filters.get(_last_level(topic), {})
+                filters.pop(topic, None)
+                if not filters:
+                    self._filters.pop(_last_level(topic), None)
             self._on_change(topic)
+        for entity in entities:
+            self._count(entity, -1)
+
+    def _mentioning(
+        self, topic: str, most: int | None = _MOST_ON_ONE_TOPIC
+    ) -> Iterator[tuple[str, Entity]]:
+        """The entities that name a topic or a filter that fits it, each with what it names."""
+        places = [topic]
+        if self._filters:
+            ends = dict.fromkeys((topic.rpartition("/")[2], "+"))
+            filters = chain.from_iterable(self._filters.get(end, ()) for end in ends)
+            places += [
+                one
+                for one in islice(filters, _MOST_ON_ONE_TOPIC)
+                if one != topic and overlap(one, topic)
+            ]
+        return islice(((at, one) for at in places for one in self._by_topic.get(at, ())), most)
+
+    def _count(self, entity: Entity, change: int) -> None:
+        levels = entity.topic.split("/")[:-1][:_DEEPEST_PREFIX]
+        for prefix in ("/".join(levels[:end]) for end in range(1, len(levels) + 1)):
+            devices = self._below.setdefault(prefix, Counter())
+            before = len(devices)
+            devices[entity.device] += change
+            if devices[entity.device] <= 0:
+                del devices[entity.device]
+            if not devices:
+                del self._below[prefix]
+            # Formats tell only none, one and several apart.
+            if min(before, 2) != min(len(devices), 2) and self._asked.get(prefix):
+                self._asked.discard(prefix)
+                self._on_change(f"{prefix}/#")
+
+
+def _last_level(topic_filter: str) -> str:
+    return topic_filter.rpartition("/")[2].replace("#", "+")
 
 
 def _mentions(entities: tuple[Entity, ...]) -> Iterator[tuple[str, Entity]]:

@@ -1,28 +1,32 @@
 """What all decoders of one router share."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from agent.formats.announcements import Announcements
+from agent.formats.battery import Batteries
 from agent.formats.cache import Cache
 from agent.formats.catalogue import Catalogue
-from agent.formats.events import Reading, Source
+from agent.formats.copies import Copies
+from agent.formats.echoes import Echoes
+from agent.formats.events import Battery, Event, Reading, Source
 from agent.formats.identities import Identities
-from agent.formats.naming import as_boolean, measurement
+from agent.formats.naming import classify
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, check_items, excerpt, read_json
-from agent.formats.quantities import Meaning
+from agent.formats.patterns import is_filter, overlap
+from agent.formats.quantities import Meaning, Role, Sample
+from agent.formats.statements import Statements
+from agent.formats.value_types import ValueTypes
 from agent.limits import Limits
-from agent.vocabulary import Field
+from agent.vocabulary import Certainty, Field
 
-Sample = tuple[Meaning, object]
-"""A measurement and the value as it was sent."""
+_Certainties = tuple[Certainty, ...]
 
 _NOTES = 50
 _ITEMS_PER_FIELD = 16
 # Longer than the slowest honest sender, a battery device that reports once a day.
 _AGEING_SECONDS = 2 * 86_400.0
-_ECHO_SECONDS = 3.0
 
 
 class Context:
@@ -32,6 +36,7 @@ class Context:
         self.inputs = inputs
         self.limits = limits
         self.notes: list[str] = []
+        self.on_ignored: Callable[[str, Meaning], None] | None = None
         self._caches: list[Cache[Any, Any]] = []
         self._aged: float | None = None
         self.routes = self.new_cache(max(2 * limits.devices, 4096))
@@ -41,9 +46,20 @@ class Context:
             inputs, limits.id_length, self.new_cache(), self._forget_device, self.note
         )
         self.catalogue = Catalogue(self.new_cache(8192), self.forget_route)
-        self._sources: Cache[tuple[str, str | None, tuple[Field, ...]], Source] = self.new_cache()
+        self._sources: Cache[tuple[str, str | None, tuple[Field, ...], _Certainties], Source]
+        self._sources = self.new_cache()
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
-        self._heard: Cache[tuple[str, str], list[Any]] = self.new_cache(4096)
+        self.copies = Copies(inputs.aliases, self.new_cache, self._sources.values)
+        self.announcements = Announcements()
+        self.batteries = Batteries(self.new_cache())
+        self._echoes = Echoes(self.new_cache(4096))
+        self._value_types = ValueTypes(self.new_cache())
+        self._statements = Statements(inputs.fields, self.new_cache()) if inputs.fields else None
+
+    @property
+    def wants_ignored(self) -> bool:
+        """Whether fields that are left out matter, because they are listed or may be revived."""
+        return self._statements is not None or self.on_ignored is not None
 
     def new_cache(self, capacity: int | None = None) -> Cache[Any, Any]:
         """A cache that ages with the others; by default it has a place for each device."""
@@ -66,9 +82,15 @@ class Context:
             self.forget_route(topic)
 
     def forget_route(self, topic: str) -> None:
-        """Have a topic resolved afresh, because its metadata changed."""
-        self.routes.discard(topic)
-        self.ignored.discard(topic)
+        """Have a topic, or all that fit a filter, resolved afresh, because metadata changed."""
+        topics = [topic]
+        if is_filter(topic):
+            part = max(topic.replace("#", "+").split("+"), key=len).strip("/")
+            known = (*self.routes, *self.ignored)
+            topics += [one for one in known if part in one and overlap(topic, one)]
+        for one in topics:
+            self.routes.discard(one)
+            self.ignored.discard(one)
 
     def note(self, text: str) -> None:
         if len(self.notes) < _NOTES and text not in self.notes:
@@ -102,83 +124,123 @@ class Context:
                 over_limit=True,
             )
 
-    def meaning(self, word: str) -> Meaning | None:
-        """What a sender's word means, or None for a diagnostic."""
-        return measurement(self.check_name(word))
+    def meaning(self, word: str) -> Meaning:
+        return classify(self.check_name(word))
 
-    def recognised(self, word: str) -> Meaning | None:
-        """The meaning of a word only if it names a known quantity."""
-        meaning = self.meaning(word)
-        return meaning if meaning and meaning.certain else None
+    def stated(self, device: str, meaning: Meaning) -> Meaning:
+        """A meaning with what the user has stated about it."""
+        return self._statements.apply(device, meaning) if self._statements else meaning
 
-    def reading(
-        self, device: str, samples: Iterable[Sample], stale: bool, gateway: str | None = None
-    ) -> Reading:
-        """Convert samples. Of several with one name, the first counts."""
-        fields: dict[str, Field] = {}
-        values = []
+    def leave_out(self, device: str, meaning: Meaning) -> None:
+        if self.on_ignored is not None:
+            self.on_ignored(device, meaning)
+
+    def sift(self, device: str, samples: Iterable[Sample]) -> tuple[list[Sample], list[Sample]]:
+        """Return the measurements and the news of the battery. Of one name, the first counts."""
+        measured: dict[str, Sample] = {}
+        battery = []
         for meaning, raw in samples:
-            if not meaning.certain and isinstance(raw, bool):
-                meaning = as_boolean(meaning.field.name)
-            field = meaning.field
-            if field.name not in fields:
-                fields[field.name] = field
-                values.append(meaning.convert(raw))
-                self.check_count(len(values))
-        return Reading(self._source(device, tuple(fields.values()), gateway), values, stale)
+            meaning = self.stated(device, meaning)
+            settled: Meaning | None = meaning
+            if meaning.role is not Role.MEASUREMENT:
+                settled = None
+                if meaning.role is not Role.IGNORED:
+                    battery.append((meaning, raw))
+                    continue
+            elif meaning.certainty is Certainty.GUESSED:
+                self.check_name(meaning.field.name)
+                settled = self._value_types.settle(device, meaning, raw)
+            if settled is not None:
+                measured.setdefault(meaning.field.name, (settled, raw))
+                self.check_count(len(measured))
+            elif isinstance(raw, int | float):
+                self.leave_out(device, meaning)
+        return list(measured.values()), battery
 
-    def report_once(
+    def events(
+        self, device: str, samples: Iterable[Sample], stale: bool, gateway: str | None = None
+    ) -> tuple[Reading, *tuple[Battery, ...]]:
+        """A reading, even if it is empty, and then what is new of the battery."""
+        measured, battery = self.sift(device, samples)
+        reading = self._reading(device, measured, stale, gateway)
+        return (
+            (reading, *self.batteries.report(device, battery))
+            if battery and not stale
+            else (reading,)
+        )
+
+    def report(
         self,
         device: str,
-        samples: Sequence[Sample],
+        samples: Iterable[Sample],
         stale: bool,
-        now: float,
-        *,
         gateway: str | None = None,
+        *,
+        once_at: float | None = None,
         path: str | None = None,
-    ) -> tuple[Reading, ...]:
-        """Like `reading`, without the values that were delivered moments ago.
+    ) -> list[Event]:
+        """Like `events`, without an empty reading.
 
-        Where `path` names the way of delivery, only a copy that came another way is dropped.
+        With the time in `once_at`, values that were delivered moments ago are dropped. Where
+        `path` names the way of delivery, only a copy that came another way is.
         """
-        fresh = samples if stale else self._unheard(device, samples, now, path)
-        return (self.reading(device, fresh, stale, gateway),) if fresh else ()
+        measured, battery = self.sift(device, samples)
+        if measured and once_at is not None and not stale:
+            for meaning, _ in measured:
+                self.check_name(meaning.field.name)
+            if not (measured := self._echoes.unheard(device, measured, once_at, path)):
+                return []
+        events: list[Event] = [self._reading(device, measured, stale, gateway)] if measured else []
+        if battery and not stale:
+            events += self.batteries.report(device, battery)
+        return events
+
+    def report_as(
+        self,
+        name: str,
+        speaker: str,
+        samples: Iterable[Sample],
+        stale: bool,
+        gateway: str | None = None,
+        *,
+        once_at: float | None = None,
+        path: str | None = None,
+    ) -> list[Event]:
+        """Like `report`, for a name that is reserved only once it has a measurement."""
+        device = self.identities.look_up(name, speaker)
+        if device is None:
+            return []
+        events = self.report(device, samples, stale, gateway, once_at=once_at, path=path)
+        if events and type(events[0]) is Reading:
+            self.identities.claim(name, speaker)
+        return events
 
     def is_kept(self, source: Source) -> bool:
         """Say whether a source's fields are within the budget, so that a route may hold it."""
+        key = (source.device, source.gateway, source.fields, source.certainties)
         return (
             self._layouts.active.get(source.fields) is source.fields
-            or self._sources.active.get((source.device, source.gateway, source.fields)) is source
+            or self._sources.active.get(key) is source
         )
 
     def _forget_device(self, device: str) -> None:
         for topic in self.routes.where(lambda route: route.device == device):
             self.routes.discard(topic)
 
-    def _unheard(
-        self, device: str, samples: Sequence[Sample], now: float, path: str | None
-    ) -> list[Sample]:
-        self.check_count(len(samples))
-        fresh = []
-        for meaning, raw in samples:
-            key = (device, meaning.field.name)
-            value = meaning.convert(raw)
-            last = self._heard.get(key)
-            if last is None:
-                self._heard.put(key, [value, now, path])
-            elif (
-                0 <= now - last[1] < _ECHO_SECONDS
-                and (path is None or path != last[2])
-                and _same(value, last[0])
-            ):
-                continue
-            else:
-                last[:] = value, now, path
-            fresh.append((meaning, raw))
-        return fresh
+    def _reading(
+        self, device: str, measured: list[Sample], stale: bool, gateway: str | None
+    ) -> Reading:
+        fields = tuple([meaning.field for meaning, _ in measured])
+        certainties = tuple([meaning.certainty for meaning, _ in measured])
+        if certainties.count(Certainty.KNOWN) == len(certainties):
+            certainties = ()
+        values = [meaning.convert(raw) for meaning, raw in measured]
+        return Reading(self._source(device, gateway, fields, certainties), values, stale)
 
-    def _source(self, device: str, fields: tuple[Field, ...], gateway: str | None) -> Source:
-        source = self._sources.get((device, gateway, fields))
+    def _source(
+        self, device: str, gateway: str | None, fields: tuple[Field, ...], certainties: _Certainties
+    ) -> Source:
+        source = self._sources.get((device, gateway, fields, certainties))
         if source is not None:
             return source
         size = sum(2 + len(self.check_name(field.name) + field.unit) // 32 for field in fields)
@@ -187,9 +249,6 @@ class Context:
         weight = 1 + size // 2 if shared is None or fields not in self._layouts.active else 1
         if shared is None:
             shared = self._layouts.put(fields, fields, 1 + size // 2)
-        return self._sources.put((device, gateway, shared), Source(device, shared, gateway), weight)
-
-
-def _same(one: float, other: float) -> bool:
-    # Two spellings of one number may be rounded differently.
-    return abs(one - other) < 1e-3 or (math.isnan(one) and math.isnan(other))
+        source = Source(device, shared, gateway, certainties)
+        self.copies.note(source)
+        return self._sources.put((device, gateway, shared, certainties), source, weight)

@@ -1,31 +1,34 @@
 """Home Assistant discovery: learns the topics of devices that no other format covers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from agent.formats.catalogue import MOST_ENTITIES, Entity
-from agent.formats.context import Context, Sample
+from agent.formats.context import Context
 from agent.formats.discovery_config import (
     OWN_NAME,
     PLATFORMS,
+    announcement_of,
     components_of,
     entity_of,
     expand,
+    is_diagnostic,
     origin_of,
     state_topic,
     word_of,
 )
 from agent.formats.events import Availability, Event
-from agent.formats.naming import measurement
-from agent.formats.parsing import excerpt, opens_json, read_text
-from agent.formats.quantities import Meaning
+from agent.formats.naming import classify
+from agent.formats.parsing import excerpt, opens_json, read_text, state_word
+from agent.formats.patterns import is_filter
+from agent.formats.quantities import Meaning, Role, Sample, is_canonical
 from agent.formats.routes import SKIP, Call, Events, Metadata, Route
-from agent.formats.templates import MISSING, follow
+from agent.formats.selections import MISSING, follow, select
 
 # Far above a device with hundreds of components; it bounds what parsing may allocate.
 _MOST_CONFIG_ITEMS = 50_000
 
-_Sensors = dict[tuple[str, str], list[tuple[Entity, Meaning]]]
+_Sensors = list[tuple[Entity, Meaning]]
 
 
 class Discovery:
@@ -34,7 +37,8 @@ class Discovery:
     `is_closed` says of a topic that its format needs no help, or that it must never be redirected.
     """
 
-    def __init__(self, context: Context, is_closed: Callable[[str], bool]) -> None:
+    def __init__(self, context: Context, own: str, is_closed: Callable[[str], bool]) -> None:
+        self._own = own
         self._context = context
         self._is_closed = is_closed
         self._prefix = f"{context.inputs.discovery_prefix}/"
@@ -53,10 +57,13 @@ class Discovery:
         context = self._context
         config = expand(context.parse_object(payload, _MOST_CONFIG_ITEMS)) if payload else {}
         origin = origin_of(config).lower()
-        entities = []
+        entities, read = [], []
         for key, settings in components_of(config, platform, names[-1]):
             source = state_topic(settings)
-            if origin == OWN_NAME or not source or self._is_closed(source):
+            if origin == OWN_NAME or not source or source.startswith(self._own):
+                continue
+            if self._is_closed(source):
+                read.append(settings)
                 continue
             if origin == "zigbee2mqtt":
                 context.note(
@@ -65,21 +72,44 @@ class Discovery:
                 )
             if entity := entity_of(context, key, settings, names[0]):
                 entities.append(entity)
+                read.append(settings)
+        announced = announcement_of([one for one in read if not is_diagnostic(one)])
+        context.announcements.put(topic, announced)
         if not context.catalogue.configure(topic, tuple(entities)):
             context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
 
-    def state_route(self, topic: str) -> Route | None:
+    def state_route(self, topic: str, route: Route | None) -> Route | None:
+        """A route for a topic that discovery knows more about than the format's `route` does."""
         entities = self._context.catalogue.entities(topic)
         if not entities:
             return None
-        sensors: _Sensors = {}
+        if route is not None and route.is_final:
+            return self._in_place_of(route, entities)
+        sensors: dict[tuple[str, str], _Sensors] = {}
         for entity in entities:
-            if meaning := _meaning(entity):
-                sensors.setdefault(self._name(entity), []).append((entity, meaning))
+            sensors.setdefault(self._name(entity), []).append((entity, _meaning(entity)))
+        if not self._context.wants_ignored:
+            sensors = {name: found for name, found in sensors.items() if _has_use(found)}
         devices = {self._context.identities.look_up(*name) for name in sensors}
         if devices <= {None}:
             return SKIP
         return Call(partial(self._read, sensors), devices.pop() if len(devices) == 1 else None)
+
+    def _in_place_of(self, route: Route, entities: list[Entity]) -> Route | None:
+        """Read as the templates say, but under the format's names, so that nothing is renamed."""
+        device = route.device
+        names = [route.field_name(entity.path) for entity in entities]
+        if device is None or None in names or all(map(_is_plain, entities)):
+            return None
+        sensors = [
+            (entity, _meaning(entity).named(name or entity.key))
+            for entity, name in zip(entities, names, strict=True)
+        ]
+
+        def read(payload: bytes, retain: bool, now: float) -> Events:
+            return self._context.report(device, _samples(sensors, self._parse(payload)), retain)
+
+        return Call(read, device)
 
     def with_availability(self, topic: str, route: Route | None) -> Route | None:
         """Add the availability that a topic announces to whatever else it means."""
@@ -100,20 +130,16 @@ class Discovery:
         name = self._context.catalogue.device_name(entity.device)
         return name or entity.device, f"ha:{entity.device}"
 
-    def _read(self, sensors: _Sensors, payload: bytes, retain: bool, now: float) -> Events:
+    def _read(
+        self, sensors: dict[tuple[str, str], _Sensors], payload: bytes, retain: bool, now: float
+    ) -> Events:
         document = self._parse(payload)
         events: list[Event] = []
-        for name, entities in sensors.items():
-            samples: list[Sample] = []
-            for entity, meaning in entities:
-                value = follow(document, entity.path)
-                if value is MISSING or isinstance(value, dict | list):
-                    continue
-                if entity.hint.boolean:
-                    value = {entity.on: True, entity.off: False}.get(word_of(value), value)
-                samples.append((meaning, value))
-            if samples and (device := self._context.identities.claim(*name)):
-                events.append(self._context.reading(device, samples, retain))
+        for name, found in sensors.items():
+            # A wildcard lets several gateways deliver one report.
+            once_at = now if is_filter(found[0][0].topic) else None
+            samples = _samples(found, document)
+            events += self._context.report_as(*name, samples, retain, once_at=once_at)
         return events
 
     def _availability(self, topic: str, payload: bytes) -> list[Event]:
@@ -134,12 +160,46 @@ class Discovery:
         return self._context.parse(payload) if opens_json(payload) else read_text(payload)
 
 
-def _meaning(entity: Entity) -> Meaning | None:
-    """Text sensors have neither unit nor known class, and are left out."""
-    if entity.hint.device_class in ("enum", "date") or measurement(entity.key, entity.hint) is None:
-        return None
-    for word in (*(step for step in entity.path[-1:] if isinstance(step, str)), entity.key):
-        meaning = measurement(word, entity.hint)
-        if meaning and (meaning.certain or entity.hint.counter):
-            return meaning.named(entity.key)
-    return None
+def _samples(sensors: _Sensors, document: object) -> Iterator[Sample]:
+    for entity, meaning in sensors:
+        if entity.cases:
+            value = select(document, entity.cases, constants=entity.hint.boolean)
+        else:
+            value = follow(document, entity.path)
+        if value is not MISSING and not isinstance(value, dict | list):
+            yield meaning, _state(entity, value) if entity.hint.boolean else value
+
+
+def _state(entity: Entity, value: object) -> object:
+    return {state_word(entity.on): True, state_word(entity.off): False}.get(
+        state_word(value), value
+    )
+
+
+def _is_plain(entity: Entity) -> bool:
+    """Say whether a format that knows nothing of the template reads the same value."""
+    is_usual = (state_word(entity.on), state_word(entity.off)) == ("1", "0")
+    return not entity.cases and len(entity.path) <= 1 and is_usual
+
+
+def _has_use(sensors: _Sensors) -> bool:
+    return any(meaning.role is not Role.IGNORED for _, meaning in sensors)
+
+
+def _meaning(entity: Entity) -> Meaning:
+    """The key in the payload names the quantity, or else the entity's own key does."""
+    steps = [step for step in entity.path if isinstance(step, str)]
+    hint = entity.hint._replace(label=" ".join([entity.hint.label, entity.key, *steps])[:256])
+    own = classify(entity.key, hint)
+    candidates = [classify(step[:64], hint) for step in steps[-1:]] + [own]
+    if own.role is not Role.MEASUREMENT:
+        is_battery = candidates[0].role not in (Role.MEASUREMENT, Role.IGNORED)
+        return (candidates[0] if is_battery else own).named(entity.key)
+    # Text sensors have neither a unit nor a known class.
+    usable = [
+        one for one in candidates if one.role is not Role.IGNORED and (one.certain or hint.counter)
+    ]
+    if not usable or hint.device_class in ("enum", "date"):
+        return own.with_role(Role.IGNORED)
+    best = next((one for one in usable if is_canonical(one.field.quantity)), usable[0])
+    return best.named(entity.key)

@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+from agent.formats.announcements import Announcement
 from agent.formats.catalogue import Beacon, Entity
 from agent.formats.context import Context
+from agent.formats.copies import entity_id_of
 from agent.formats.naming import Hint
 from agent.formats.parsing import excerpt
-from agent.formats.templates import plain_path
+from agent.formats.patterns import check_filter
+from agent.formats.selections import Case, Condition, JsonPath, Pick
+from agent.formats.templates import Cases, plain_path, read_template
 
 OWN_NAME = "hubtrust"
 PLATFORMS = ("sensor", "binary_sensor")
@@ -19,11 +23,13 @@ _LONG_KEYS = {
     "cdevs": "child_devices",
     "cmps": "components",
     "cns": "connections",
+    "def_ent_id": "default_entity_id",
     "dev": "device",
     "dev_cla": "device_class",
     "ent_cat": "entity_category",
     "ids": "identifiers",
     "o": "origin",
+    "obj_id": "object_id",
     "p": "platform",
     "pl_avail": "payload_available",
     "pl_not_avail": "payload_not_available",
@@ -36,6 +42,7 @@ _LONG_KEYS = {
     "val_tpl": "value_template",
 }
 _MOST_BEACONS = 4
+_MOST_KEYS = 8  # identifiers, connections or topics that are kept of one message
 _LONGEST_TEXT = 256
 
 Config = dict[str, Any]
@@ -69,31 +76,60 @@ def components_of(config: Config, platform: str, key: str) -> Iterator[tuple[str
                 yield name, settings
 
 
-_INHERITED = frozenset(_LONG_KEYS.values()) - {"components", "child_devices", "platform"} | {"~"}
+_NOT_INHERITED = {"components", "child_devices", "platform", "object_id", "default_entity_id"}
+_INHERITED = frozenset(_LONG_KEYS.values()) - _NOT_INHERITED | {"~"}
 
 
 def state_topic(config: Config) -> str:
     return _topic(config, _text(config, "state_topic"))
 
 
+def announcement_of(sensors: list[Config]) -> Announcement | None:
+    """What the sensors of one message, all of which are read, say of their device."""
+    if not sensors:
+        return None
+    device = expand(sensors[0].get("device"))
+    listed, pairs = device.get("identifiers"), device.get("connections")
+    identifiers = (listed if isinstance(listed, list) else [listed])[:_MOST_KEYS]
+    connections = (pairs if isinstance(pairs, list) else [])[:_MOST_KEYS]
+    return Announcement(
+        tuple(str(one) for one in identifiers if _is_key(one)),
+        tuple(
+            (str(pair[0]), str(pair[1]))
+            for pair in connections
+            if isinstance(pair, list) and len(pair) == 2 and all(map(_is_key, pair))
+        ),
+        tuple(dict.fromkeys(map(state_topic, sensors)))[:_MOST_KEYS],
+        tuple(filter(None, map(_entity_id, sensors))),
+    )
+
+
+def is_diagnostic(config: Config) -> bool:
+    return config.get("entity_category") in ("diagnostic", "config")
+
+
 def entity_of(context: Context, key: str, config: Config, node: str) -> Entity | None:
-    """Describe one sensor; None if its template computes something."""
+    """Describe one sensor; None if its template does more than pick, scale and guard."""
     template = config.get("value_template")
-    path = plain_path(template if isinstance(template, str) else "")
-    is_diagnostic = config.get("entity_category") in ("diagnostic", "config")
-    if path is None:
-        if not is_diagnostic:
+    is_boolean = config["platform"] == "binary_sensor"
+    cases = read_template(template if isinstance(template, str) else "")
+    path = None if cases is None else _path_of(cases, is_boolean)
+    if cases is None or path is None:
+        if not is_diagnostic(config):
             context.note(
                 f"The discovered sensor {excerpt(key)} is not read through its template "
-                f"{excerpt(template)}, because only plain paths are supported."
+                f"{excerpt(template)}, because only plain paths, guards and constant scaling "
+                "are followed."
             )
         return None
     hint = Hint(
         unit=_text(config, "unit_of_measurement").strip(),
         device_class=_text(config, "device_class"),
         counter=config.get("state_class") == "total_increasing",
-        boolean=config["platform"] == "binary_sensor",
-        ignored=is_diagnostic,
+        boolean=is_boolean,
+        ignored=is_diagnostic(config),
+        label=_text(config, "name")[:64],
+        gauge=config.get("state_class") == "measurement",
     )
     device = expand(config.get("device"))
     identifier = _identifier(device) or node or key
@@ -107,12 +143,43 @@ def entity_of(context: Context, key: str, config: Config, node: str) -> Entity |
         word_of(config.get("payload_on", "on")),
         word_of(config.get("payload_off", "off")),
         tuple(_beacons(config)),
+        () if _only_follows(cases, path, is_boolean) else cases,
     )
 
 
 def word_of(value: object) -> str:
     """A state as text that compares equal however it was typed: true, "True" or "true"."""
     return str(value).lower()[:_LONGEST_TEXT] if isinstance(value, str | int | float) else ""
+
+
+def _path_of(cases: Cases, is_boolean: bool) -> JsonPath | None:
+    """Where the value is. A binary sensor's template may only test it."""
+    picks = [case.result for case in cases if isinstance(case.result, Pick)]
+    if is_boolean:
+        picks += [condition.pick for case in cases for condition in case.conditions]
+    return picks[0].path if picks else None
+
+
+def _only_follows(cases: Cases, path: JsonPath, is_boolean: bool) -> bool:
+    pick = Pick(path)
+    if cases[0] == Case((), pick):
+        return True
+    has_other = is_boolean or any(isinstance(case.result, Pick) for case in cases[1:])
+    return cases[0] == Case((Condition(pick, "defined"),), pick) and not has_other
+
+
+def _entity_id(config: Config) -> str:
+    """The id that Home Assistant gives an entity, unless its user changes it."""
+    if given := _text(config, "default_entity_id").rpartition(".")[2] or _text(config, "object_id"):
+        return entity_id_of(given)
+    name = _text(config, "name") if "name" in config else _text(config, "device_class")
+    device = _text(expand(config.get("device")), "name")
+    # Without a device's name, an id such as `temperature` may well be another entity's.
+    return entity_id_of(f"{device} {name}") if device else ""
+
+
+def _is_key(value: object) -> bool:
+    return isinstance(value, str | int) and 0 < len(str(value)) <= _LONGEST_TEXT
 
 
 def _beacons(config: Config) -> Iterator[Beacon]:
@@ -143,12 +210,16 @@ def _identifier(device: Config) -> str:
 
 
 def _topic(config: Config, topic: str) -> str:
-    if base := _text(config, "~"):
-        if topic.startswith("~"):
-            return base + topic[1:]
-        if topic.endswith("~"):
-            return topic[:-1] + base
-    return topic
+    """Expand a topic. It may hold wildcards, but must name at least one level."""
+    base = _text(config, "~")
+    if base and topic.startswith("~"):
+        topic = base + topic[1:]
+    elif base and topic.endswith("~"):
+        topic = topic[:-1] + base
+    try:
+        return check_filter(topic) if topic.strip("+#/") else ""
+    except ValueError:
+        return ""
 
 
 def _text(config: Config, key: str) -> str:

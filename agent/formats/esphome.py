@@ -1,7 +1,7 @@
 """ESPHome: `<node>/sensor/<name>/state` holds a bare value. Units come from discovery."""
 
 from agent.formats.discovery_config import OWN_NAME, PLATFORMS
-from agent.formats.naming import measurement
+from agent.formats.naming import classify
 from agent.formats.routes import ONLINE_WORDS, SKIP, Format, Presence, Route
 
 
@@ -24,7 +24,15 @@ class EspHome(Format):
             )
         if leaf != "state" or not node or self.context.catalogue.holds_json(topic):
             return None
-        if word.startswith(OWN_NAME) or word == "status":
+        if self.is_retired(node):
+            return None
+        if OWN_NAME in word or word == "status":
             return SKIP
         hint = self.context.catalogue.hint(topic)._replace(boolean=platform == "binary_sensor")
-        return self.bare_value(node, measurement(self.context.check_name(word), hint))
+        return self.bare_value(node, classify(self.context.check_name(word), hint))
+
+    def is_retired(self, name: str) -> bool:
+        """A prefix that several devices share is no node."""
+        inputs = self.context.inputs
+        is_shared = self.context.catalogue.devices_below(name) > 1
+        return is_shared or name in (inputs.discovery_prefix, *inputs.bases("ha_statestream"))

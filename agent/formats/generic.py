@@ -4,7 +4,7 @@ from typing import Any
 
 from agent.formats.context import Context
 from agent.formats.identities import NATIVE
-from agent.formats.naming import measurement
+from agent.formats.naming import among, classify, classify_within
 from agent.formats.native import DataRoute
 from agent.formats.parsing import opens_json
 from agent.formats.patterns import TopicPattern
@@ -19,6 +19,8 @@ from agent.formats.routes import (
     Presence,
     Route,
 )
+from agent.formats.rtl_433 import Rtl433
+from agent.formats.selections import JsonPath
 
 _COMMANDS = ("set", "get", "cmd", "cmnd", "command", "config", "debug", "log")
 _PRESENCE = ("status", "availability", "lwt", "online")
@@ -38,14 +40,16 @@ class _Object(DataRoute):
     def read_any(self, payload: bytes, retain: bool) -> Events:
         return super().read_any(payload, retain) if payload else ()
 
-    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
+    def field_name(self, path: JsonPath) -> str | None:
+        return ".".join(map(str, path)) or "value"
+
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
         hint = self.context.catalogue.hint(self._topic, (key,))
         if self._word is None:
-            return measurement(self.context.check_name(key), hint)
+            return among(classify(self.context.check_name(key), hint), document)
         if key == "value":
-            return measurement(self._word, hint)
-        meaning = measurement(self.context.check_name(key), hint)
-        return meaning and meaning.named(f"{self._word}.{key}")
+            return classify(self._word, hint)
+        return among(classify_within(self._word, self.context.check_name(key), hint), document)
 
 
 class _Field(BareValue):
@@ -70,8 +74,14 @@ class Generic(Format):
     def route(self, base: str, levels: list[str]) -> Route | None:
         if len(levels) > 2 or not all(levels):
             return None
+        # Every sensor in range would become one device.
+        if levels[0] == Rtl433.name and Rtl433.name in self.context.inputs.formats:
+            return None
         word = levels[1] if len(levels) == 2 else None
         return self.route_for("/".join([base, *levels]), levels[0], word)
+
+    def is_retired(self, name: str) -> bool:
+        return name == Rtl433.name and Rtl433.name in self.context.inputs.formats
 
     def route_for(self, topic: str, name: str, word: str | None) -> Route:
         if word is not None and word.lower() in _PRESENCE:
@@ -79,9 +89,12 @@ class Generic(Format):
         if word is None or word.lower() in _WHOLE_STATE:
             device = self.claim(name)
             return SKIP if device is None else _Object(self.context, device, topic, None)
-        meaning = measurement(self.context.check_name(word), self.context.catalogue.hint(topic))
-        if meaning is None or word.lower() in _COMMANDS or (device := self.claim(name)) is None:
+        if word.lower() in _COMMANDS:
             return SKIP
+        meaning = classify(self.context.check_name(word), self.context.catalogue.hint(topic))
+        if (admitted := self.admit(name, meaning)) is None:
+            return SKIP
+        device, meaning = admitted
         return _Field(self.context, device, meaning, _Object(self.context, device, topic, word))
 
 

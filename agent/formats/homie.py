@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from agent.formats.naming import measurement
+from agent.formats.naming import classify_within
 from agent.formats.routes import SKIP, Format, Metadata, Presence, Route
 
 # `sleeping` is planned and `init` passes, so neither says anything.
@@ -29,8 +29,8 @@ class Homie(Format):
             is_useful = attribute[0] in ("$unit", "$settable")
             return Metadata(partial(self._learn, topic, attribute[0])) if is_useful else SKIP
         hint = self.context.catalogue.hint(topic)
-        meaning = measurement(self.context.check_name(word), hint)
-        return self.bare_value(name, meaning and meaning.named(f"{node}.{word}"))
+        check = self.context.check_name
+        return self.bare_value(name, classify_within(check(node), check(word), hint))
 
     def _learn(self, topic: str, attribute: str, payload: bytes) -> None:
         if attribute == "$unit":

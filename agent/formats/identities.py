@@ -1,13 +1,12 @@
 """Turns the names that senders use into device ids."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from fnmatch import translate
 
 from agent.formats.cache import Cache
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, excerpt, is_encodable
+from agent.formats.patterns import any_of
 
 NATIVE = "native"
 
@@ -33,10 +32,10 @@ class Identities:
         self._on_takeover = on_takeover
         self._note = note
         self._looking = False
-        self._aliases = inputs.aliases
-        self._alias_patterns = [(_any_of([old]), new) for old, new in inputs.aliases.items()]
-        self._include = _any_of(inputs.include) if inputs.include else None
-        self._exclude = _any_of(inputs.exclude) if inputs.exclude else None
+        self._alias = _Aliases(inputs.aliases)
+        self._include = any_of(inputs.include) if inputs.include else None
+        self._exclude = any_of(inputs.exclude) if inputs.exclude else None
+        self._earlier_names: dict[str, list[str]] = {}
 
     def claim(self, name: str, speaker: str) -> str | None:
         """The id under which `speaker` reports data for `name`, or None if it is left out."""
@@ -58,6 +57,29 @@ class Identities:
         """Like `claim`, for messages that should not reserve a name, such as a last will."""
         return self._chosen(self._own_name(name, speaker))
 
+    def release(self, name: str, speaker: str) -> bool:
+        """Give a name up. False means that the speaker did not hold it."""
+        own = self._own_name(name, speaker)
+        is_held = self.owners.get(own) == speaker
+        if is_held:
+            self.owners.discard(own)
+        return is_held
+
+    def recall(self, aliases: Mapping[str, str]) -> None:
+        """Note which names stood behind each alias in an earlier run. Restore `owners` first."""
+        alias, earlier = _Aliases(aliases), self._earlier_names
+        names = dict.fromkeys([*self.owners, *(one for one in aliases if not _is_pattern(one))])
+        for name in names:
+            if (device := alias(name)) != name:
+                is_also_a_name = device in names and alias(device) == device
+                earlier.setdefault(device, [device] if is_also_a_name else []).append(name)
+
+    def current(self, stored: str, is_retired: Callable[[str], bool]) -> str | None:
+        """Today's id of a device that an earlier run saved, or None if it is no longer read."""
+        names = self._earlier_names.get(stored, [stored])
+        found = [self._chosen(name) for name in names if not is_retired(name)]
+        return stored if stored in found else next(filter(None, reversed(found)), None)
+
     @contextmanager
     def only_looking(self) -> Iterator[None]:
         """Let a topic be resolved without reserving the name in it."""
@@ -75,9 +97,7 @@ class Identities:
         return name
 
     def _chosen(self, name: str) -> str | None:
-        device = self._aliases.get(name) or next(
-            (new for old, new in self._alias_patterns if old.match(name)), name
-        )
+        device = self._alias(name)
         if self._exclude and (self._exclude.match(name) or self._exclude.match(device)):
             return None
         if self._include and not (self._include.match(name) or self._include.match(device)):
@@ -95,6 +115,16 @@ class Identities:
             raise UnreadableError("bad_id", f"{excerpt(name)} cannot be a device id")
 
 
-def _any_of(patterns: Iterable[str]) -> re.Pattern[str]:
-    # The literal form lets an id such as `plug [2]` match itself.
-    return re.compile("|".join(rf"{translate(one)}|{re.escape(one)}\Z" for one in patterns))
+class _Aliases:
+    def __init__(self, table: Mapping[str, str]) -> None:
+        self._table = table
+        self._patterns = [(any_of([old]), new) for old, new in table.items()]
+
+    def __call__(self, name: str) -> str:
+        return self._table.get(name) or next(
+            (new for old, new in self._patterns if old.match(name)), name
+        )
+
+
+def _is_pattern(text: str) -> bool:
+    return "*" in text or "?" in text

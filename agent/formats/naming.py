@@ -1,100 +1,65 @@
-"""What a sender's word for a measurement means."""
+"""What a sender's word for a measurement means, and how sure that is."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
-from agent.formats.quantities import BOOLEAN_CLASSES, QUANTITIES, Meaning, canonical, plain_unit
-from agent.vocabulary import Field, Kind
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-_SYNONYMS = {
-    "temperature": "temp",
-    "humidity": "hum humi humid rh",
-    "pressure": "pres press barometer",
-    "illuminance": "lux illumination",
-    "co2": "carbon_dioxide carbondioxide",
-    "voc": "tvoc volatile_organic_compounds volatile_organic_compounds_parts",
-    "pm1": "pm_1 pm1_0 pm_1_0",
-    "pm25": "pm2_5 pm_2_5",
-    "pm10": "pm_10 pm10_0 pm_10_0",
-    "moisture": "moi",
-    "power": "apower watts",
-    "voltage": "volts",
-    "current": "amps",
-    "frequency": "freq",
-    "power_factor": "pf powerfactor",
-    "energy": "kwh",
-    "rain": "rainfall",
-    "wind_speed": "windspeed wind_avg",
-}
-_QUANTITY_OF = {word: name for name, words in _SYNONYMS.items() for word in (name, *words.split())}
-_CLASSES = _QUANTITY_OF | {"atmospheric_pressure": "pressure"}
-_WITH_UNIT = {"tempc": ("temperature", "C"), "tempf": ("temperature", "F")}
-_BOOLEAN_OF = {name: name for name in BOOLEAN_CLASSES} | {
-    "leak": "water_leak",
-    "flood": "water_leak",
-}
-# These name their quantity wherever they stand, as in `temperature_kitchen`.
-_TELLING = _words("temperature temp humidity illuminance co2")
-# A pump's pressure or a CPU's frequency must not be held to the limits of air or mains.
-_AMBIGUOUS = _words("pressure frequency rain")
-_HARMLESS = _words(
-    "air atmospheric barometric sea level sealevel station ac mains grid line total "
-    "bme280 bmp280 bme680 bmp180"
+from agent.formats import lexicon
+from agent.formats.battery import battery_role
+from agent.formats.lexicon import CHANNEL, QUANTITY_OF
+from agent.formats.quantities import (
+    BOOLEAN_CLASSES,
+    QUANTITIES,
+    Meaning,
+    Role,
+    canonical,
+    is_canonical,
+    plain_unit,
 )
-_QUANTITY_OF_UNIT = {
-    "°c": "temperature",
-    "°f": "temperature",
-    "cel": "temperature",
-    "%rh": "humidity",
-    "hpa": "pressure",
-    "lx": "illuminance",
-    "w": "power",
-    "kw": "power",
-    "v": "voltage",
-}
-_DERIVED = _words(
-    "dew dewpoint absolute apparent reactive delta diff difference change trend rate min max "
-    "minimum maximum daily today yesterday hourly weekly monthly yearly raw cost price feels "
-    "color colour forecast unit units scale alarm alert mode status state ok error valid index"
-)
-_SETTINGS = _words("setpoint target calibration offset threshold sensitivity precision")
-_DIAGNOSTIC_TOKENS = _words(
-    "battery batt vbat rssi snr lqi linkquality wifi uptime heap freemem firmware timestamp"
-)
-_DIAGNOSTIC_WORDS = _words(
-    "time ts tst epoch date datetime millis last_seen elapsed id device_id sensor_id node_id seq "
-    "sequence msg_id message_id version fw mac ip bat link_quality signal_strength vcc loop_time "
-    "device_temperature internal_temperature cpu_temperature cpu_temp chip_temperature "
-    "esp_temperature power_outage_count free_memory boot_count tx_power txpower"
-)
-_DIAGNOSTIC_CLASSES = _words("battery signal_strength timestamp duration connectivity update")
-_DIAGNOSTIC_ENDINGS = ("_at", "_ts", "_device_temperature", "_internal_temperature")
+from agent.vocabulary import Certainty, Field, Kind
 
 _BRACKETED = re.compile(r"(.*\S) ?[(\[]([^()\[\]]*)[)\]]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _TOKEN = re.compile(r"[^\W_]+")
-_INDEX = re.compile(r"[0-9]+|[abc]|(?:l|ch)[0-9]+|phase|left|right")
 _NUMBERED = re.compile(r"(?<=[a-z]{4})[0-9]+$")
+_LONGEST_PHRASE = 4  # words, as in `volatile_organic_compound_level`
+# Pipes, ducts and filters are measured in Pa, kPa and mbar too.
+_BAROMETER_UNITS = ("hpa", "inhg", "mmhg")
+_COMPANY = {
+    **dict.fromkeys(("power", "current", "watts", "amps"), "meter"),
+    **dict.fromkeys(("distance", "presence", "occupancy"), "radar"),
+    **dict.fromkeys(("battery", "batt", "bat"), "battery"),
+}
+_MISLEADING_COMPANY = {"energy": "radar", "voltage": "battery"}
 
 
 class Hint(NamedTuple):
-    """What a sender's metadata says about a measurement."""
+    """What a sender's metadata says about a measurement.
+
+    `label` holds other words for it, such as its title or the object that it stands in.
+    `gauge` says that it is no running total.
+    """
 
     unit: str = ""
     device_class: str = ""
     counter: bool = False
     boolean: bool = False
     ignored: bool = False
+    label: str = ""
+    gauge: bool = False
 
 
 NO_HINT = Hint()
+
+
+class _Guess(NamedTuple):
+    """`plain` says that the rest of the name leaves no doubt about the quantity."""
+
+    quantity: str | None = None
+    unit: str = ""
+    plain: bool = False
 
 
 def tokens_of(word: str) -> list[str]:
@@ -102,26 +67,81 @@ def tokens_of(word: str) -> list[str]:
 
 
 def is_diagnostic(word: str) -> bool:
-    """Say whether a word names a timestamp, a setting or the device's own health."""
+    """Say whether a word names a timestamp, a setting, the radio or the device's own health."""
     tokens = tokens_of(split_unit(word)[0])
     joined = "_".join(tokens)
     return (
-        joined in _DIAGNOSTIC_WORDS
-        or joined.endswith(_DIAGNOSTIC_ENDINGS)
-        or not _DIAGNOSTIC_TOKENS.isdisjoint(tokens)
-        or not _SETTINGS.isdisjoint(tokens)
+        joined in lexicon.DIAGNOSTIC_NAMES
+        or joined.endswith(lexicon.DIAGNOSTIC_ENDINGS)
+        or not lexicon.DIAGNOSTIC_TOKENS.isdisjoint(tokens)
+        or not lexicon.SETTINGS.isdisjoint(tokens)
     )
 
 
 @lru_cache(maxsize=2048)
+def classify(word: str, hint: Hint = NO_HINT) -> Meaning:
+    """Like `describe`, and with the role: a measurement, news of the battery, or neither."""
+    meaning = describe(word, hint)
+    name, unit = split_unit(word)
+    if role := battery_role(tokens_of(name), hint.unit or unit, hint.device_class, hint.boolean):
+        return meaning.with_role(role)
+    # A class outranks the name: `wifi_plug_power` measures power. Alarms are often filed under
+    # diagnostics.
+    is_alarm = hint.boolean and hint.device_class in BOOLEAN_CLASSES.values()
+    is_classed = is_alarm or hint.device_class in lexicon.QUANTITY_OF_CLASS
+    if (
+        not word
+        or (hint.ignored and not is_alarm)
+        or hint.device_class in lexicon.DIAGNOSTIC_CLASSES
+        or (not is_classed and is_diagnostic(word))
+    ):
+        return meaning.with_role(Role.IGNORED)
+    return meaning
+
+
+@lru_cache(maxsize=2048)
+def classify_within(parent: str, word: str, hint: Hint = NO_HINT) -> Meaning:
+    """Classify a word that stands below another, which may name or change its quantity.
+
+    >>> classify_within("humidity", "percentage").field[:2]
+    ('humidity.percentage', 'humidity')
+    >>> classify_within("cpu", "temp").field[:2]
+    ('cpu.temp', 'cpu_temp')
+    """
+    meaning = classify(word, hint._replace(label=f"{hint.label} {parent}".strip()))
+    name = f"{parent}.{meaning.field.name}"
+    above = classify(parent, hint)
+    quantity = above.field.quantity
+    if is_diagnostic("".join(tokens_of(parent)[-1:])):
+        role = classify(f"{parent}_{word}", hint).role
+        meaning = meaning.with_role(Role.IGNORED if role is Role.MEASUREMENT else role)
+    elif is_canonical(quantity) and (
+        word.lower() in lexicon.FILLERS
+        or (word.lower() == "current" and quantity in lexicon.UNMISTAKABLE)
+    ):
+        meaning = above
+    return meaning.named(name)
+
+
 def measurement(word: str, hint: Hint = NO_HINT) -> Meaning | None:
     """Like `describe`, but None for diagnostics."""
-    if not word or hint.ignored or hint.device_class in _DIAGNOSTIC_CLASSES:
-        return None
-    # A class outranks the name: `wifi_plug_power` measures power.
-    if hint.device_class not in _CLASSES and is_diagnostic(word):
-        return None
-    return describe(word, hint)
+    meaning = classify(word, hint)
+    return meaning if meaning.role is Role.MEASUREMENT else None
+
+
+def known(name: str, quantity: str = "", unit: str = "") -> Meaning:
+    """A field whose quantity, by default its name, and unit are fixed by its format."""
+    quantity = quantity or name
+    if quantity in BOOLEAN_CLASSES:
+        return Meaning(Field(name, quantity, "", Kind.BOOLEAN))
+    meaning = canonical(name, quantity, unit) if quantity in QUANTITIES else None
+    return meaning or Meaning(Field(name, quantity, unit))
+
+
+def recognised(meaning: Meaning) -> Meaning:
+    """Ignore what is no known quantity, for formats that send much else."""
+    is_other = meaning.role is Role.MEASUREMENT and not is_canonical(meaning.field.quantity)
+    return meaning.with_role(Role.IGNORED) if is_other else meaning
 
 
 def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
@@ -133,38 +153,69 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
     'water_pressure'
     """
     name, unit = split_unit(word)
-    unit = hint.unit or unit
+    hint = hint._replace(unit=hint.unit or unit)
     tokens = tokens_of(name)
     if hint.boolean:
         return as_boolean(name, hint.device_class)
-    if not unit and tokens and tokens[-1] in _BOOLEAN_OF:
-        return as_boolean(name)
-    quantity, suffix = _guess(tokens)
-    if tokens[-2:] == ["voc", "index"]:
-        quantity = "voc"
-    if hint.device_class:
-        quantity = _CLASSES.get(hint.device_class, quantity if quantity == "rain" else None)
-    elif quantity is None and _DERIVED.isdisjoint(tokens):
-        quantity = _QUANTITY_OF_UNIT.get(unit.lower())
-    if quantity is not None and (meaning := canonical(name, quantity, unit or suffix)):
-        return meaning
-    own = name.lower()
-    if own in QUANTITIES:
-        # The limits and the trusted value of a canonical quantity presume its unit.
-        own = "_".join([own, *(tokens_of(unit or hint.device_class) or ["other"])])
-    kind = Kind.COUNTER if hint.counter else Kind.LEVEL
-    return Meaning(Field(name, own, unit, kind), certain=bool(unit or hint.device_class))
+    if not (hint.unit or hint.device_class or hint.counter) and _boolean_quantity(tokens):
+        return as_boolean(name).with_certainty(Certainty.GUESSED)
+    guess = _guess(tokens)
+    quantity = _quantity(guess, tokens, hint)
+    if quantity is None:
+        return unrecognised(name, name, hint)
+    label = "_".join(tokens_of(hint.label))
+    other = lexicon.OTHER_QUANTITY.get(quantity, lexicon.OTHER_QUANTITY[""])
+    if other.search("_".join(tokens)):
+        return unrecognised(name, name, hint)
+    if found := other.search(label):
+        return unrecognised(name, f"{found[0].strip('_')}_{name}", hint)
+    meaning = canonical(name, quantity, hint.unit or guess.unit)
+    if meaning is None or (hint.gauge and meaning.field.kind is Kind.COUNTER):
+        return unrecognised(name, name, hint)
+    if quantity == "temperature" and lexicon.HOT.search("_".join([label, *tokens])):
+        return meaning.with_certainty(Certainty.GUESSED)
+    return meaning.with_certainty(_certainty(quantity, guess, hint))
+
+
+def unrecognised(name: str, quantity: str, hint: Hint = NO_HINT) -> Meaning:
+    """A number that is passed on under the sender's own word, and not judged."""
+    quantity = quantity.lower()
+    if is_canonical(quantity):
+        # The limits and the trusted value of a canonical quantity presume its unit and kind.
+        quantity = "_".join([quantity, *(tokens_of(hint.unit or hint.device_class) or ["other"])])
+    field = Field(name, quantity, hint.unit, Kind.COUNTER if hint.counter else Kind.LEVEL)
+    is_declared = bool(hint.unit or hint.device_class)
+    certainty = Certainty.DECLARED if is_declared else Certainty.GUESSED
+    return Meaning(field, certain=is_declared, certainty=certainty)
 
 
 def as_boolean(name: str, device_class: str = "") -> Meaning:
-    if device_class == "moisture":
-        quantity = "water_leak"
-    else:
-        last = "".join(tokens_of(name)[-1:])
-        quantity = device_class or _BOOLEAN_OF.get(last, name.lower())
+    tokens = tokens_of(name)
+    by_class = "water_leak" if device_class == "moisture" else lexicon.BOOLEAN_OF.get(device_class)
+    by_name = _boolean_quantity(tokens) or lexicon.BOOLEAN_IF_TYPED.get("_".join(tokens))
+    if device_class and device_class not in ("safety", "problem"):
+        by_name = None
+    quantity = by_class or by_name or device_class or name.lower()
     if quantity in QUANTITIES:
         quantity += "_detected"
-    return Meaning(Field(name, quantity, "", Kind.BOOLEAN))
+    certainty = Certainty.DECLARED if device_class else Certainty.KNOWN
+    return Meaning(Field(name, quantity, "", Kind.BOOLEAN), certainty=certainty)
+
+
+def among(meaning: Meaning, keys: Iterable[str]) -> Meaning:
+    """Drop a guess that the keys beside it speak against.
+
+    >>> among(describe("energy"), ["energy", "distance"]).field.quantity
+    'radar_energy'
+    """
+    quantity = meaning.field.quantity
+    if meaning.certainty is not Certainty.GUESSED or quantity not in _MISLEADING_COMPANY:
+        return meaning
+    company = {_company(key[:64]) for key in keys}
+    if "meter" in company or _MISLEADING_COMPANY[quantity] not in company:
+        return meaning
+    other = unrecognised(meaning.field.name, f"{_MISLEADING_COMPANY[quantity]}_{quantity}")
+    return other.with_role(meaning.role)
 
 
 def split_unit(word: str) -> tuple[str, str]:
@@ -173,26 +224,94 @@ def split_unit(word: str) -> tuple[str, str]:
     return (found[1], found[2].strip()) if found else (word, "")
 
 
-def _guess(tokens: list[str]) -> tuple[str | None, str]:
-    """Find the quantity, and the unit where the name ends in one."""
-    if not tokens or not _DERIVED.isdisjoint(tokens):
-        return None, ""
+@lru_cache(maxsize=1024)
+def _company(key: str) -> str:
+    return next((_COMPANY[token] for token in tokens_of(key) if token in _COMPANY), "")
+
+
+def _boolean_quantity(tokens: list[str]) -> str | None:
     tokens = [_NUMBERED.sub("", token) for token in tokens]
-    if len(tokens) > 1 and tokens[-1] == "current" and tokens[-2] in _QUANTITY_OF:
+    while tokens:
+        for phrase in ("_".join(tokens[-2:]), tokens[-1]):
+            if phrase in lexicon.BOOLEAN_OF:
+                return lexicon.BOOLEAN_OF[phrase]
+        if len(tokens) == 1:
+            return lexicon.BOOLEAN_ALONE.get(tokens[0])
+        last = tokens.pop()
+        if last not in lexicon.BOOLEAN_ENDINGS and not CHANNEL.fullmatch(last):
+            break
+    return None
+
+
+def _quantity(guess: _Guess, tokens: list[str], hint: Hint) -> str | None:
+    """The class says what a number is; else its name does; else its unit."""
+    if hint.device_class:
+        # One class serves for the wind and its gusts, and one for rain of every period.
+        if guess.quantity in ("rain", "wind_gust"):
+            return guess.quantity
+        return lexicon.QUANTITY_OF_CLASS.get(hint.device_class)
+    if guess.quantity != "voc" and not lexicon.ABOUT_A_VALUE.isdisjoint(tokens):
+        return None
+    by_unit = lexicon.QUANTITY_OF_UNIT.get(hint.unit.lower())
+    if by_unit == "energy" and (not hint.counter and lexicon.TOTALS.isdisjoint(tokens)):
+        by_unit = None
+    # `current` also means "now", as in `current_import`.
+    return (by_unit or guess.quantity) if guess.quantity in (None, "current") else guess.quantity
+
+
+def _certainty(quantity: str, guess: _Guess, hint: Hint) -> Certainty:
+    unit = plain_unit(hint.unit or guess.unit)
+    is_air = unit in _BAROMETER_UNITS or hint.device_class == "atmospheric_pressure"
+    # Kelvin is mostly used for differences.
+    if (quantity == "pressure" and not is_air) or unit == "k":
+        return Certainty.GUESSED
+    is_named = bool(hint.device_class) or guess.quantity == quantity
+    if unit and is_named:
+        return Certainty.DECLARED
+    is_plain = bool(unit or hint.device_class or guess.plain)
+    is_sure = quantity in lexicon.UNMISTAKABLE or (quantity == "pressure" and bool(unit))
+    return Certainty.KNOWN if is_plain and is_sure else Certainty.GUESSED
+
+
+def _guess(written: list[str]) -> _Guess:
+    """Find the quantity nearest to the end of a name, and the unit where one follows it."""
+    tokens = [_NUMBERED.sub("", token) for token in written]
+    if len(tokens) > 1 and tokens[-1] == "current" and tokens[-2] in QUANTITY_OF:
         tokens.pop()  # `temperature_current` is the temperature now
-    if tokens[-1] in _WITH_UNIT:
-        return _WITH_UNIT[tokens[-1]]
-    for end in range(len(tokens), max(len(tokens) - 3, 0), -1):
-        for start in range(max(end - 4, 0), end):
-            quantity = _QUANTITY_OF.get("_".join(tokens[start:end]))
-            if quantity is None:
+    for end in range(len(tokens), 0, -1):
+        for start in range(max(end - _LONGEST_PHRASE, 0), end):
+            phrase = "_".join(tokens[start:end])
+            if phrase in lexicon.WITH_UNIT:
+                return _Guess("temperature", lexicon.WITH_UNIT[phrase], plain=True)
+            quantity = QUANTITY_OF.get(phrase)
+            if quantity is None or (unit := _unit_after(quantity, tokens[end:])) is None:
                 continue
-            rest = [token for token in tokens[end:] if not token.isdigit()]
-            unit = "/".join(rest)
-            if plain_unit(unit) in QUANTITIES[quantity].scales:
-                return quantity, unit
-            plain = quantity not in _AMBIGUOUS or _HARMLESS.issuperset(tokens[:start])
-            if plain and all(_INDEX.fullmatch(token) or token == "total" for token in rest):
-                return quantity, ""
-    telling = next((token for token in reversed(tokens) if token in _TELLING), "")
-    return _QUANTITY_OF.get(telling), ""
+            before = tokens[:start]
+            if unit or quantity not in lexicon.AMBIGUOUS or lexicon.HARMLESS.issuperset(before):
+                plain = quantity != "temperature" or _is_place(written[:start])
+                return _Guess(quantity, unit, plain)
+    for place in reversed(range(len(tokens))):
+        if tokens[place] in lexicon.TELLING:
+            quantity, after = QUANTITY_OF[tokens[place]], tokens[place + 1 :]
+            # As in `TempF_probe` and `temperature_probe_F`.
+            unit = "F" if quantity == "temperature" and "f" in (*after[:1], *after[-1:]) else ""
+            others = written[:place] + written[place + 1 :]
+            return _Guess(quantity, unit, lexicon.PLACES.issuperset(others))
+    return _Guess()
+
+
+def _unit_after(quantity: str, rest: list[str]) -> str | None:
+    """The unit in the words that follow a quantity, or None if they make it something else."""
+    rest = [token for token in rest if not token.isdigit()]
+    for place, token in enumerate(rest):
+        unit = "/".join(rest[place:])
+        if plain_unit(unit) in QUANTITIES[quantity].scales:
+            return unit
+        if not CHANNEL.fullmatch(token) and token not in lexicon.DIRECTIONS:
+            return None
+    return ""
+
+
+def _is_place(tokens: list[str]) -> bool:
+    # A word with a digit is a sensor's type or number.
+    return all(token in lexicon.PLACES or not token.isalpha() for token in tokens)

@@ -36,16 +36,16 @@ class DataRoute(ObjectRoute):
             document = self.context.parse(payload)
             if is_pack(document):
                 samples = pack_samples(self.context, document)
-                return (self.context.reading(self.device, samples, retain),)
+                return self.context.events(self.device, samples, retain)
             if isinstance(document, list):
                 document = {"value": document}
-            return (self.read_document(document, retain),)
+            return self.read_document(document, retain)
         value = read_bare(payload)
         if not isinstance(value, str):
-            return (self.context.reading(self.device, [(_VALUE, value)], retain),)
+            return self.context.events(self.device, [(_VALUE, value)], retain)
         if not value.isprintable() or any(sign in value for sign in '{}[]"'):
             raise UnreadableError("malformed", f"{excerpt(value)} is neither JSON nor a bare value")
-        return (self.context.reading(self.device, [], retain),)
+        return self.context.events(self.device, [], retain)
 
 
 class TableRoute(DataRoute):

@@ -2,29 +2,34 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 from msgspec.structs import astuple
 
-from agent.formats.context import Context, Sample
-from agent.formats.events import Reading, Source
+from agent.formats.context import Context
+from agent.formats.events import Battery, Reading, Source
+from agent.formats.naming import Hint, among, classify, classify_within
 from agent.formats.parsing import interpret
-from agent.formats.quantities import Meaning, is_switch_state
+from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
 from agent.formats.routes import Events, Route
+from agent.vocabulary import Certainty, Kind
 
 _Scalar = str | float | bool | None
 _SKIPPED: dict[type, Any] = {dict: dict[str, _Scalar], list: list[_Scalar]}
 _MISMATCH = (msgspec.MsgspecError, ValueError)
 _MOST_KEYS = 100
+_BATTERY_MEMBERS = ("percent", "percentage", "level", "value")
 
 
 class _Shape(NamedTuple):
-    """A parser for objects with exactly these keys and types, the measurements first."""
+    """A parser for objects with exactly these keys and types: measurements, battery, the rest."""
 
     decode: Callable[[bytes], Any]
     measured: slice
     conversions: tuple[Meaning, ...] | None
+    charge: slice | None
+    battery: tuple[Meaning, ...]
 
 
 class ObjectRoute(Route):
@@ -34,7 +39,7 @@ class ObjectRoute(Route):
     checks keys and types in C. Whatever it rejects takes the general way, with the same result.
     """
 
-    __slots__ = ("_shape", "_source", "context")
+    __slots__ = ("_battery", "_charge", "_shape", "_source", "context")
     device: str
 
     def __init__(self, context: Context, device: str) -> None:
@@ -42,46 +47,59 @@ class ObjectRoute(Route):
         self.context = context
         self._shape: _Shape | None = None
         self._source: Source = _NO_SOURCE
+        self._charge: tuple[object, ...] = ()
+        self._battery: tuple[Battery, ...] = ()
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if self._shape is None:
             return self.read_any(payload, retain)
-        decode, measured, conversions = self._shape
+        decode, measured, conversions, charge, battery = self._shape
         try:
-            values = astuple(decode(payload))[measured]
+            members = astuple(decode(payload))
         except _MISMATCH:
             self._shape = None
             return self.read_any(payload, retain)
+        values = members[measured]
         if conversions is not None:
             values = tuple(map(Meaning.convert, conversions, values))
-        return (Reading(self._source, values, retain),)
+        if charge is None or retain:
+            return (Reading(self._source, values, retain),)
+        if members[charge] != self._charge:
+            self._charge = members[charge]
+            samples = zip(battery, self._charge, strict=True)
+            self._battery = self.context.batteries.report(self.device, samples)
+        return (Reading(self._source, values, retain), *self._battery)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         """Read a payload of any shape; objects go on to `read_document`."""
         raise NotImplementedError
 
-    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
-        """What a key means, or None to skip it. It may depend on other keys, never on values."""
-        return self.context.meaning(key)
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
+        """What a key means. It may depend on other keys, never on values."""
+        return among(self.context.meaning(key), document)
 
     def read_document(
         self, document: dict[str, Any], retain: bool, gateway: str | None = None
-    ) -> Reading:
-        reading = self.context.reading(self.device, self._samples(document), retain, gateway)
-        if reading.source is not self._source:
-            self._source = reading.source if self.context.is_kept(reading.source) else _NO_SOURCE
-        elif reading.values:
-            self._shape = self._shape_of(document)
-        return reading
+    ) -> tuple[Reading, *tuple[Battery, ...]]:
+        events = self.context.events(self.device, self._samples(document), retain, gateway)
+        source = events[0].source
+        if source is not self._source:
+            self._source = source if self.context.is_kept(source) else _NO_SOURCE
+        elif source.fields:
+            self._shape, self._charge = self._shape_of(document), ()
+        return events
 
     def _samples(self, document: dict[str, Any], parent: str = "") -> Iterator[Sample]:
+        context = self.context
         for key, value in document.items():
-            meaning = self.meaning(key, document)
-            if meaning is None:
-                continue
             if parent:
-                meaning = meaning.named(parent + meaning.field.name)
-            if isinstance(value, float | int | str | None):
+                meaning = among(classify_within(parent, context.check_name(key)), document)
+            else:
+                meaning = self.meaning(key, document)
+            meaning = context.stated(self.device, meaning)
+            if meaning.role is not Role.MEASUREMENT:
+                yield from _unmeasured(meaning, value)
+            elif isinstance(value, float | int | str | None):
                 if sample := self.sample(meaning, value):
                     yield sample
             elif isinstance(value, list):
@@ -89,10 +107,9 @@ class ObjectRoute(Route):
                     if isinstance(item, float | int):
                         yield meaning.named(f"{meaning.field.name}.{index}"), item
             elif isinstance(value.get("value", ()), float | int | None):
-                yield from self._value_with_unit(key, meaning, value)
+                yield from self._value_with_unit(key, parent, meaning, value)
             else:
-                name = self.context.check_name(meaning.field.name)
-                yield from self._samples(value, f"{name}.")
+                yield from self._samples(value, context.check_name(meaning.field.name))
 
     def sample(self, meaning: Meaning, value: object) -> Sample | None:
         """Decide whether a scalar under a meaningful key is a measurement."""
@@ -103,23 +120,31 @@ class ObjectRoute(Route):
         if not meaning.certain:
             return self.lapsed(meaning) if value is None else None
         is_word = isinstance(value, str) and isinstance(interpret(value.strip()), str)
-        is_guess = meaning.field.name.lower() != meaning.field.quantity
-        if is_word and is_guess and math.isnan(meaning.convert(value)):
+        is_named = meaning.field.name.lower() == meaning.field.quantity
+        # A guess is settled later, by what it has carried.
+        is_sure = meaning.certainty is not Certainty.GUESSED
+        if is_word and is_sure and not is_named and math.isnan(meaning.convert(value)):
             return self.lapsed(meaning)  # such as "temperature_sensor": "internal"
         return meaning, value
 
     def lapsed(self, meaning: Meaning) -> Sample | None:
         """A failed read, if the field was in the message before."""
-        name = meaning.field.name
-        before = next((field for field in self._source.fields if field.name == name), None)
-        return (Meaning(before), None) if before else None
+        source = self._source
+        for place, field in enumerate(source.fields):
+            if field.name == meaning.field.name:
+                certainty = source.certainties[place] if source.certainties else Certainty.KNOWN
+                return Meaning(field, certainty=certainty), None
+        return None
 
     def _value_with_unit(
-        self, key: str, meaning: Meaning, entry: dict[str, Any]
+        self, key: str, parent: str, meaning: Meaning, entry: dict[str, Any]
     ) -> Iterator[Sample]:
         unit = entry.get("unit")
-        if isinstance(unit, str) and (with_unit := self.context.meaning(f"{key} [{unit}]")):
-            meaning = with_unit.named(meaning.field.name)
+        if isinstance(unit, str):
+            self.context.check_name(f"{key} [{unit}]")
+            with_unit = classify(key, Hint(unit.strip(), label=parent))
+            if with_unit.role is Role.MEASUREMENT:
+                meaning = with_unit.named(meaning.field.name)
         if sample := self.sample(meaning, entry["value"]):
             yield sample
 
@@ -127,14 +152,18 @@ class ObjectRoute(Route):
         if len(document) > _MOST_KEYS:
             return None
         measured: list[tuple[str, Any]] = []
+        charge: list[tuple[str, Any]] = []
         skipped: list[tuple[str, Any]] = []
-        conversions = []
+        conversions, battery = [], []
         for key, value in document.items():
-            meaning = self.meaning(key, document)
-            if meaning is None:
+            meaning = self.context.stated(self.device, self.meaning(key, document))
+            if meaning.role is Role.IGNORED:
                 skipped.append((key, _SKIPPED.get(type(value), _Scalar)))
             elif isinstance(value, dict | list):
                 return None
+            elif meaning.role is not Role.MEASUREMENT:
+                charge.append((key, _Scalar))
+                battery.append(meaning)
             elif self.sample(meaning, value) is None and (value is None or not meaning.certain):
                 skipped.append((key, type(value)))
             elif isinstance(value, float | int):
@@ -146,16 +175,29 @@ class ObjectRoute(Route):
         if len(measured) != len(fields):
             return None
         plan = tuple(
-            Meaning(field, meaning.scale, meaning.offset)
+            Meaning(field, meaning.scale, meaning.offset, states=meaning.states)
             for field, meaning in zip(fields, conversions, strict=True)
         )
+        # Any other number would show that the field is no boolean after all.
+        measured = [
+            (key, Literal[0, 1] if kind is float and field.kind is Kind.BOOLEAN else kind)
+            for field, (key, kind) in zip(fields, measured, strict=True)
+        ]
         plain = all(
             meaning.is_identity and kind is float
             for meaning, (_, kind) in zip(plan, measured, strict=True)
         )
+        members = (*measured, *charge, *skipped)
         return _shared_shape(
-            self.context, (*measured, *skipped), len(plan), None if plain else plan
+            self.context, members, len(plan), None if plain else plan, tuple(battery)
         )
+
+
+def _unmeasured(meaning: Meaning, value: object) -> Iterator[Sample]:
+    if not isinstance(value, dict):
+        yield meaning, value
+    elif value.get("unit", "%") == "%":
+        yield from ((meaning, value[key]) for key in _BATTERY_MEMBERS if key in value)
 
 
 _NO_SOURCE = Source("", ())
@@ -166,8 +208,9 @@ def _shared_shape(
     members: tuple[tuple[str, Any], ...],
     count: int,
     conversions: tuple[Meaning, ...] | None,
+    battery: tuple[Meaning, ...],
 ) -> _Shape | None:
-    key = (members, count, conversions)
+    key = (members, count, conversions, battery)
     shape: _Shape | None = context.shapes.get(key)
     if shape is not None or context.shapes.full:
         return shape
@@ -181,6 +224,7 @@ def _shared_shape(
         )
     except ValueError:  # msgspec takes no key that needs escaping
         return None
-    shape = _Shape(msgspec.json.Decoder(struct).decode, slice(count), conversions)
+    charge = slice(count, count + len(battery)) if battery else None
+    shape = _Shape(msgspec.json.Decoder(struct).decode, slice(count), conversions, charge, battery)
     context.shapes.put(key, shape, 1 + len(members) // 16)
     return shape

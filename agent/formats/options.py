@@ -5,6 +5,8 @@ from typing import Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
+from agent.formats.quantities import QUANTITIES, plain_unit
+from agent.formats.statements import Statement
 from agent.section import Section
 
 FormatName = Literal[
@@ -17,6 +19,12 @@ FormatName = Literal[
     "zwave_js_ui",
     "rtl_433",
     "openmqttgateway",
+    "ruuvi",
+    "things_stack",
+    "chirpstack",
+    "victron",
+    "opendtu",
+    "dsmr_reader",
     "ha_statestream",
     "ha_discovery",
     "senml",
@@ -30,6 +38,12 @@ USUAL_BASES: dict[FormatName, tuple[str, ...]] = {
     "zwave_js_ui": ("zwave",),
     "rtl_433": ("rtl_433",),
     "openmqttgateway": ("home",),
+    "ruuvi": ("ruuvi",),
+    "things_stack": ("v3",),
+    "chirpstack": ("application",),
+    "victron": ("N",),
+    "opendtu": ("solar",),
+    "dsmr_reader": ("dsmr",),
     "ha_statestream": ("ha_stream", "statestream", "homeassistant"),
     "senml": ("senml",),
     "generic": ("sensors",),
@@ -68,6 +82,9 @@ class Inputs(Section):
     )
     aliases: dict[str, str] = Field(
         {}, description="New ids for devices; a key is an id or a shell pattern"
+    )
+    fields: dict[str, dict[str, Statement]] = Field(
+        {}, description="For a device and its field, each a name or a shell pattern, what it is"
     )
 
     def bases(self, name: FormatName) -> tuple[str, ...]:
@@ -126,6 +143,36 @@ class Inputs(Section):
             if not new or not new.isprintable():
                 raise ValueError(f"the alias of {old!r} must be printable text, not {new!r}")
         return aliases
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _explain_shape(cls, table: object) -> object:
+        for device, fields in table.items() if isinstance(table, dict) else ():
+            entries = fields.values() if isinstance(fields, dict) else [fields]
+            if not all(isinstance(entry, dict | Statement) for entry in entries):
+                raise ValueError(
+                    f'name a field of {device!r}, or "*" for all, and say what it is, as in '
+                    '"loft"."temperature" = { unit = "°F" }'
+                )
+        return table
+
+    @field_validator("fields")
+    @classmethod
+    def _check_fields(
+        cls, table: dict[str, dict[str, Statement]]
+    ) -> dict[str, dict[str, Statement]]:
+        units = {unit for known in QUANTITIES.values() for unit in known.scales} | {""}
+        for device, fields in table.items():
+            for name, statement in fields.items():
+                if not device or not name:
+                    raise ValueError('a device or field has no name; "*" stands for all')
+                if (
+                    "*" in name
+                    and not statement.quantity
+                    and plain_unit(statement.unit) not in units
+                ):
+                    raise ValueError(f"the unit {statement.unit!r} of {device!r} fits no quantity")
+        return table
 
     @model_validator(mode="after")
     def _keep_verdicts_apart(self) -> Self:

@@ -110,6 +110,19 @@ def interpret(text: str) -> float | bool | str | None:
     return None if word in NO_VALUE else SWITCH_WORDS.get(word, text)
 
 
+def state_word(value: object) -> str:
+    """A state as text that compares equal however it was typed.
+
+    >>> [state_word(value) for value in (True, "ON", "1.0", 22, "Open", None)]
+    ['1', '1', '1', '22', 'open', '']
+    """
+    if isinstance(value, str):
+        value = interpret(value.strip())
+    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
+        value = int(value)
+    return str(value).lower() if isinstance(value, str | int | float) else ""
+
+
 def _depth(payload: bytes) -> int:
     brackets = _STRINGS.sub(b"", payload).translate(None, _NOT_BRACKETS)
     return max(accumulate(map(_DEPTH_STEP.__getitem__, brackets)), default=0)

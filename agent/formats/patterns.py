@@ -1,6 +1,8 @@
-"""Topic patterns with placeholders, and the algebra of MQTT subscription filters."""
+"""Shell patterns, topic patterns with placeholders, and the algebra of MQTT filters."""
 
+import re
 from collections.abc import Iterable
+from fnmatch import translate
 from itertools import zip_longest
 
 ID = "<id>"
@@ -57,6 +59,11 @@ class TopicPattern:
         return self._before if self._before and "+" not in self._before else None
 
 
+def any_of(patterns: Iterable[str]) -> re.Pattern[str]:
+    """Match shell patterns. The literal form lets a name such as `plug [2]` match itself."""
+    return re.compile("|".join(rf"{translate(one)}|{re.escape(one)}\Z" for one in patterns))
+
+
 def check_filter(text: str) -> str:
     levels = text.split("/")
     plain = levels[:-1] if levels[-1] == "#" else levels
@@ -75,6 +82,10 @@ def overlap(first: str, second: str) -> bool:
         if one is None or other is None or (one != other and "+" not in (one, other)):
             return False
     return True
+
+
+def is_filter(topic: str) -> bool:
+    return "+" in topic or "#" in topic
 
 
 def without_overlap(filters: Iterable[str]) -> list[str]:

@@ -1,10 +1,12 @@
 """The canonical quantities, their units, and how other units convert to them."""
 
+import dataclasses
 import math
+from enum import Enum, auto
 from typing import NamedTuple
 
-from agent.formats.parsing import interpret
-from agent.vocabulary import Field, Kind
+from agent.formats.parsing import interpret, state_word
+from agent.vocabulary import Certainty, Field, Kind
 
 
 class Quantity(NamedTuple):
@@ -18,7 +20,7 @@ class Quantity(NamedTuple):
 _PERCENT = {"%": 1.0, "%rh": 1.0, "rh": 1.0, "pct": 1.0, "percent": 1.0, "/": 100.0}
 _DUST = {"ug/m3": 1.0, "ugm3": 1.0, "mg/m3": 1e3}
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "mi/h": 0.44704}
-_SPEED |= {"kn": 0.514444, "ft/s": 0.3048}
+_SPEED |= {"kn": 0.514444, "ft/s": 0.3048, "yd/s": 0.9144}
 _ENERGY = {"kwh": 1.0, "wh": 1e-3, "wmin": 1 / 60_000, "j": 1 / 3.6e6, "kj": 1 / 3600}
 # Bar and psi are absent on purpose: they measure pipes and tyres, not the air.
 _PRESSURE = {"hpa": 1.0, "mbar": 1.0, "pa": 0.01, "kpa": 10.0, "mmhg": 1.333224, "inhg": 33.86389}
@@ -44,6 +46,7 @@ QUANTITIES = {
     "energy": Quantity("kWh", "energy", _ENERGY, Kind.COUNTER),
     "rain": Quantity("mm", "precipitation", {"mm": 1.0, "cm": 10.0, "in": 25.4}, Kind.COUNTER),
     "wind_speed": Quantity("m/s", "wind_speed", _SPEED),
+    "wind_gust": Quantity("m/s", "wind_speed", _SPEED),
 }
 
 # `contact` has no class: it is true when closed, and Home Assistant's classes mean open.
@@ -56,28 +59,51 @@ BOOLEAN_CLASSES = {
     "window": "window",
     "opening": "opening",
     "water_leak": "moisture",
+    "smoke": "smoke",
+    "gas": "gas",
+    "carbon_monoxide": "carbon_monoxide",
     "tamper": "tamper",
 }
 
-STATE_WORDS = dict.fromkeys(("open", "detected", "wet", "yes"), True)
+STATE_WORDS = dict.fromkeys(("open", "opened", "detected", "wet", "yes"), True)
 STATE_WORDS |= dict.fromkeys(("closed", "close", "clear", "dry", "no"), False)
-_CONTACT_WORDS = {"open": False, "closed": True, "close": True, "yes": True, "no": False}
+# A contact is made when its door is closed.
+_CONTACT_WORDS = dict.fromkeys(("closed", "close", "yes"), True)
+_CONTACT_WORDS |= dict.fromkeys(("open", "opened", "not closed", "timeout not closed", "no"), False)
 
 _UNIT_SPELLING = str.maketrans(
     {"°": "", "º": "", " ": "", "µ": "u", "μ": "u", "³": "3", "℃": "c", "℉": "f"}
 )
 
 
-class Meaning(NamedTuple):
+class Role(Enum):
+    """What becomes of a value."""
+
+    MEASUREMENT = auto()
+    IGNORED = auto()
+    BATTERY_PERCENT = auto()
+    BATTERY_LEVEL = auto()  # per cent or volts: the sender does not say
+    BATTERY_LOW = auto()
+    BATTERY_OK = auto()
+    BATTERY_STATE = auto()  # a word, such as `low`
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Meaning:
     """A field, and how the sender's numbers become its values.
 
     `certain` is false where only the type of the value suggests that it is a measurement.
+    `certainty` is about the quantity and unit; two meanings that convert alike are equal whatever
+    it is. `states` gives the sender's own words for a boolean, spelled by `state_word`.
     """
 
     field: Field
     scale: float = 1.0
     offset: float = 0.0
     certain: bool = True
+    certainty: Certainty = dataclasses.field(default=Certainty.KNOWN, compare=False)
+    role: Role = Role.MEASUREMENT
+    states: tuple[tuple[str, bool], ...] = ()
 
     @property
     def is_identity(self) -> bool:
@@ -85,18 +111,11 @@ class Meaning(NamedTuple):
 
     def convert(self, raw: object) -> float:
         """Return the value in the field's unit, or NaN where there is no usable one."""
+        if self.field.kind is Kind.BOOLEAN:
+            return self._convert_state(raw)
         if isinstance(raw, str):
             raw = interpret(raw.strip())
-            if isinstance(raw, str) and self.field.kind is Kind.BOOLEAN:
-                word = raw.lower()
-                # A contact is made when its door is closed.
-                is_contact = self.field.quantity == "contact"
-                raw = _CONTACT_WORDS.get(word) if is_contact else STATE_WORDS.get(word)
-        if not isinstance(raw, int | float):
-            return math.nan
-        if self.field.kind is Kind.BOOLEAN:
-            return 1.0 if raw else 0.0
-        if isinstance(raw, bool):
+        if not isinstance(raw, int | float) or isinstance(raw, bool):
             return math.nan
         try:
             value = float(raw)
@@ -107,8 +126,35 @@ class Meaning(NamedTuple):
             value = round(value * self.scale + self.offset, 9)
         return value if math.isfinite(value) else math.nan
 
+    def _convert_state(self, raw: object) -> float:
+        if self.states:
+            raw = dict(self.states).get(state_word(raw), raw)
+        if isinstance(raw, str):
+            raw = interpret(raw.strip())
+        if isinstance(raw, str):
+            words = _CONTACT_WORDS if self.field.quantity == "contact" else STATE_WORDS
+            raw = words.get(raw.lower())
+        return float(bool(raw)) if isinstance(raw, int | float) else math.nan
+
     def named(self, name: str) -> "Meaning":
-        return self._replace(field=self.field._replace(name=name))
+        field = Field(name, *self.field[1:])
+        return Meaning(
+            field, self.scale, self.offset, self.certain, self.certainty, self.role, self.states
+        )
+
+    def with_certainty(self, certainty: Certainty) -> "Meaning":
+        return dataclasses.replace(self, certainty=certainty)
+
+    def with_role(self, role: Role) -> "Meaning":
+        return dataclasses.replace(self, role=role)
+
+    def with_states(self, states: dict[object, bool]) -> "Meaning":
+        words = tuple((state_word(word), state) for word, state in states.items())
+        return dataclasses.replace(self, states=words)
+
+
+Sample = tuple[Meaning, object]
+"""A meaning and the value as it was sent."""
 
 
 def plain_unit(unit: str) -> str:

@@ -1,27 +1,35 @@
 """Finds the decoder of each topic, and keeps a sender's mistake from spreading."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import msgspec
 
+from agent.formats.announcements import Announcement
 from agent.formats.context import Context
 from agent.formats.discovery import Discovery
+from agent.formats.dsmr_reader import DsmrReader
 from agent.formats.esphome import EspHome
 from agent.formats.events import Event, Refusal
 from agent.formats.generic import Generic, UserPatterns
 from agent.formats.homie import Homie
+from agent.formats.lorawan import ChirpStack, ThingsStack
 from agent.formats.native import Native
+from agent.formats.opendtu import OpenDtu
 from agent.formats.openmqttgateway import OpenMqttGateway
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, is_encodable
-from agent.formats.patterns import without_overlap
+from agent.formats.patterns import is_filter, without_overlap
+from agent.formats.quantities import Meaning
 from agent.formats.routes import SKIP, Call, Events, Format, Route
 from agent.formats.rtl_433 import Rtl433
+from agent.formats.ruuvi import Ruuvi
 from agent.formats.senml import SenMl
 from agent.formats.shelly import ShellyGen1, ShellyGen2
 from agent.formats.statestream import Statestream
 from agent.formats.tasmota import Tasmota
+from agent.formats.victron import Victron
 from agent.formats.zigbee2mqtt import Zigbee2Mqtt
 from agent.formats.zwave import ZWave
 from agent.limits import Limits
@@ -33,6 +41,12 @@ FORMATS: tuple[type[Format], ...] = (
     ZWave,
     Rtl433,
     OpenMqttGateway,
+    Ruuvi,
+    ThingsStack,
+    ChirpStack,
+    Victron,
+    OpenDtu,
+    DsmrReader,
     Statestream,
     SenMl,
     Generic,
@@ -49,6 +63,11 @@ _LONGEST_TOPIC = 1024
 class _Saved(msgspec.Struct):
     owners: dict[str, list[str]] = {}
     catalogue: dict[str, Any] = {}
+    announcements: dict[str, Announcement] = {}
+    zigbee_names: dict[str, dict[str, str]] = {}
+    # None in the state of a version that did not save these.
+    aliases: dict[str, str] | None = None
+    copies: list[str] | None = None
 
 
 class _Refuse(Route):
@@ -86,9 +105,10 @@ class Router:
             ((f"{base}/", one) for one in self._formats for base in one.bases),
             key=lambda pair: -len(pair[0]),
         )
+        self._zigbee = [one for one in self._formats if isinstance(one, Zigbee2Mqtt)]
         self._rootless = [one for one in self._formats if not one.bases]
         self._discovery = (
-            Discovery(context, self._is_closed) if _DISCOVERY in inputs.formats else None
+            Discovery(context, self._own, self._is_closed) if _DISCOVERY in inputs.formats else None
         )
 
     def decode(self, topic: str, payload: bytes, retain: bool, now: float) -> Sequence[Event]:
@@ -134,12 +154,48 @@ class Router:
         """What a user should know about the traffic so far, at most 50 sentences."""
         return list(self._context.notes)
 
+    def watch_ignored(self, listener: Callable[[str, Meaning], None]) -> None:
+        """Have `listener` hear of the device and the meaning of each field that is left out."""
+        self._context.on_ignored = listener
+        self._context.forget_routes()
+
+    def current_id(self, stored_id: str) -> str | None:
+        """What an id that an earlier run saved is called now; None if it is no longer read.
+
+        Call `restore` first.
+        """
+        identities = self._context.identities
+
+        def is_retired(name: str) -> bool:
+            speaker = identities.owners.get(name)
+            plain = name.removesuffix(f"@{speaker}")
+            return any(one.speaker == speaker and one.is_retired(plain) for one in self._formats)
+
+        return identities.current(stored_id, is_retired)
+
+    def home_assistant_device(self, device: str) -> dict[str, Any] | None:
+        """The `identifiers` and `connections` under which discovery announced a device.
+
+        A key is absent where its list is empty. None means that there is no such device, or that
+        there are several.
+        """
+        return self._context.announcements.device(device, self._devices_on)
+
     def snapshot(self) -> dict[str, Any]:
         """What keeps ids, field names and units the same after a restart, as JSON."""
+        context = self._context
         owners: dict[str, list[str]] = {}
-        for name, speaker in self._context.identities.owners.items():
+        for name, speaker in context.identities.owners.items():
             owners.setdefault(speaker, []).append(name)
-        return {"owners": owners, "catalogue": self._context.catalogue.snapshot()}
+        saved = _Saved(
+            owners,
+            context.catalogue.snapshot(),
+            context.announcements.by_config,
+            {base: names for one in self._zigbee for base, names in one.snapshot().items()},
+            context.inputs.aliases,
+            context.copies.snapshot(),
+        )
+        return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any])
 
     def restore(self, saved: Any) -> None:
         """Take back a snapshot. Raises `ValueError` if it is none."""
@@ -152,7 +208,31 @@ class Router:
         for speaker, names in state.owners.items():
             for name in names:
                 context.identities.owners.put(name, speaker)
+        context.identities.recall(
+            context.inputs.aliases if state.aliases is None else state.aliases
+        )
+        context.announcements.restore(state.announcements)
+        for one in self._zigbee:
+            one.restore(state.zigbee_names)
+        if state.copies is None:
+            streamed = state.owners.pop(Statestream.name, [])
+            context.copies.presume(streamed, chain.from_iterable(state.owners.values()))
+        else:
+            context.copies.restore(state.copies)
         context.forget_routes()
+
+    def _devices_on(self, topic: str) -> Iterator[str]:
+        """The devices that report on a topic, or that would on a filter."""
+        topics = [topic]
+        if is_filter(topic):
+            first, _, rest = topic.replace("#", "+").partition("/")
+            starts = [base for base, _ in self._based] if first == "+" else []
+            topics = [f"{start}{rest}".replace("+", "_") for start in (*starts, f"{first}/")]
+        for one in topics:
+            with self._context.identities.only_looking():
+                device = self._find(one)[1].device
+            if device is not None:
+                yield device
 
     def _oversize(self, route: Route, payload: bytes) -> Refusal | None:
         limit = self._context.limits.inventory_bytes if route.inventory else self._payload_bytes
@@ -198,8 +278,8 @@ class Router:
         name = claimant and ("pattern" if claimant is self._patterns else claimant.name)
         if discovery:
             try:
-                if (route is None or not route.certain) and (told := discovery.state_route(topic)):
-                    name, route = None, told
+                if told := discovery.state_route(topic, route):
+                    name, route = name if route and route.is_final else None, told
                 route = discovery.with_availability(topic, route)
             except UnreadableError as error:
                 route = _Refuse(error)
@@ -211,6 +291,7 @@ class Router:
         # A device that may write below its own data topic must not pose as a gateway there.
         if not topic.startswith(self._native.roots):
             asked += [("", one) for one in self._rootless]
+            asked += [(base, one) for one in self._formats if (base := one.base_within(topic))]
         for base, one in asked:
             try:
                 if route := one.route(base[:-1], topic[len(base) :].split("/")):
@@ -224,7 +305,7 @@ class Router:
             return True
         with self._context.identities.only_looking():
             claimant, route = self._ask_formats(topic)
-        return bool(claimant and route and route.certain and not claimant.takes_hints)
+        return bool(claimant and route and route.is_final and not claimant.takes_hints)
 
     def _birth(self, payload: bytes, retain: bool, now: float) -> Events:
         if payload == b"online" and not retain:

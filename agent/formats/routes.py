@@ -1,14 +1,16 @@
 """The two things a format is made of: a `Format` finds the `Route` that reads a topic."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 from agent.formats.context import Context
-from agent.formats.events import Availability, Event, GatewayStatus
+from agent.formats.events import Availability, Event, GatewayStatus, Reading
 from agent.formats.options import FormatName
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
-from agent.formats.quantities import Meaning, is_switch_state
+from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
+from agent.formats.selections import JsonPath
+from agent.vocabulary import Certainty, Kind
 
 Events = Sequence[Event]
 Reader = Callable[[bytes, bool, float], Events]
@@ -26,13 +28,23 @@ class Route:
     """Metadata: it may be large, and comes too seldom for the route to be worth keeping."""
     certain: ClassVar[bool] = True
     """False where unrelated software may use the topic, so that odd payloads are no error."""
+    yields: ClassVar[bool] = False
+    """True where discovery comes first, as it does for every route that is not certain."""
 
     def __init__(self, device: str | None = None) -> None:
         self.device = device
 
+    @property
+    def is_final(self) -> bool:
+        return self.certain and not self.yields
+
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         """Return the events of a message, or raise `UnreadableError`."""
         return ()
+
+    def field_name(self, path: JsonPath) -> str | None:
+        """The name of the value at a path, if discovery may know better how to read it."""
+        return None
 
 
 SKIP = Route()
@@ -52,19 +64,42 @@ class Call(Route):
         return self._reader(payload, retain, now) if payload else ()
 
 
+class Yielding(Call):
+    """Gives way to discovery where that names the topic, so that the device keeps that name."""
+
+    __slots__ = ()
+    yields = True
+
+
+class Tentative(Yielding):
+    """For a topic that unrelated software may use as well."""
+
+    __slots__ = ()
+    certain = False
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        try:
+            return super().read(payload, retain, now)
+        except UnreadableError:
+            return ()
+
+
+UNREAD = Tentative(lambda *_: ())
+"""Like `SKIP`, but discovery may find a use for the topic."""
+
+
 class Metadata(Route):
     """Hands each payload, even an empty one, to a function that learns from it."""
 
     __slots__ = ("_learn",)
     inventory = True
 
-    def __init__(self, learn: Callable[[bytes], None]) -> None:
+    def __init__(self, learn: Callable[[bytes], Events | None]) -> None:
         self.device = None
         self._learn = learn
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        self._learn(payload)
-        return ()
+        return self._learn(payload) or ()
 
 
 class BareValue(Route):
@@ -80,23 +115,31 @@ class BareValue(Route):
         self.context = context
         self.meaning = meaning
         self._gateway = gateway
-        self._numeric = meaning.certain
+        self._numeric = meaning.certain and meaning.certainty is not Certainty.GUESSED
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         return self.report(read_bare(payload), retain) if payload else ()
 
+    def field_name(self, path: JsonPath) -> str | None:
+        return ".".join([self.meaning.field.name, *map(str, path)]).removesuffix(".value")
+
     def report(self, value: object, retain: bool) -> Events:
-        if is_switch_state(self.meaning, value):
-            return ()
-        if isinstance(value, float | int):
-            self._numeric = self._numeric or not isinstance(value, bool)
-        elif not self._numeric:
+        meaning = self.meaning
+        if meaning.role is Role.MEASUREMENT:
+            if is_switch_state(meaning, value):
+                return ()
+            if isinstance(value, str) and self._numeric and math.isnan(meaning.convert(value)):
+                raise UnreadableError("malformed", f"{excerpt(value)} is not a value")
             # A topic that has never carried a number may well be a text sensor.
-            return ()
-        elif value is not None and math.isnan(self.meaning.convert(value)):
-            raise UnreadableError("malformed", f"{excerpt(value)} is not a value")
-        sample = (self.meaning, value)
-        return (self.context.reading(self.device, [sample], retain, self._gateway),)
+            if not (meaning.certain or self._numeric or isinstance(value, float | int)):
+                return ()
+        events = self.context.report(self.device, [(meaning, value)], retain, self._gateway)
+        if not self._numeric and isinstance(value, float | int) and events:
+            first = events[0]
+            self._numeric = (
+                type(first) is Reading and first.source.fields[0].kind is not Kind.BOOLEAN
+            )
+        return events
 
 
 class Presence(Route):
@@ -156,16 +199,50 @@ class Format:
         """
         raise NotImplementedError
 
+    def base_within(self, topic: str) -> str | None:
+        """A base other than its own ones, below which the format may try a topic that is left."""
+        return None
+
+    def is_retired(self, name: str) -> bool:
+        """Say whether an earlier version made a device of something that is none."""
+        return False
+
     def home_assistant_started(self, now: float) -> None:
         """Hear of Home Assistant's birth message."""
 
+    @property
+    def speaker(self) -> str:
+        return self.family or self.name
+
     def claim(self, name: str) -> str | None:
-        return self.context.identities.claim(name, self.family or self.name)
+        return self.context.identities.claim(name, self.speaker)
 
     def look_up(self, name: str) -> str | None:
-        return self.context.identities.look_up(name, self.family or self.name)
+        return self.context.identities.look_up(name, self.speaker)
 
-    def bare_value(self, name: str, meaning: Meaning | None, gateway: str | None = None) -> Route:
-        if meaning is None or (device := self.claim(name)) is None:
-            return SKIP
-        return BareValue(self.context, device, meaning, gateway)
+    def admit(self, name: str, meaning: Meaning) -> tuple[str, Meaning] | None:
+        """The device and meaning of a topic with one value, or None if it is left out."""
+        if (device := self.look_up(name)) is None:
+            return None
+        meaning = self.context.stated(device, meaning)
+        if meaning.role is Role.IGNORED:
+            self.context.leave_out(device, meaning)
+            return None
+        if meaning.role is Role.MEASUREMENT:
+            self.claim(name)
+        return device, meaning
+
+    def bare_value(self, name: str, meaning: Meaning, gateway: str | None = None) -> Route:
+        admitted = self.admit(name, meaning)
+        return BareValue(self.context, *admitted, gateway) if admitted else SKIP
+
+    def report(
+        self,
+        name: str,
+        samples: Iterable[Sample],
+        retain: bool,
+        gateway: str | None = None,
+        *,
+        once_at: float | None = None,
+    ) -> Events:
+        return self.context.report_as(name, self.speaker, samples, retain, gateway, once_at=once_at)

@@ -4,12 +4,14 @@ import re
 from functools import partial
 from typing import Any
 
-from agent.formats.context import Context, Sample
-from agent.formats.naming import Hint, measurement
+from agent.formats.context import Context
+from agent.formats.naming import Hint, classify
 from agent.formats.parsing import UnreadableError
+from agent.formats.quantities import Sample
 from agent.formats.routes import SKIP, Call, Events, Format, Route
 
 _SEPARATOR = re.compile(r"[/:]")
+_COORDINATES = ("lat", "lon")
 
 
 class SenMl(Format):
@@ -23,8 +25,7 @@ class SenMl(Format):
         pack = self.context.parse(payload)
         if not is_pack(pack):
             raise UnreadableError("malformed", "the payload is no array of SenML records")
-        samples = pack_samples(self.context, pack)
-        return (self.context.reading(device, samples, retain),) if samples else ()
+        return self.context.report(device, pack_samples(self.context, pack), retain)
 
 
 def is_pack(document: object) -> bool:
@@ -36,9 +37,10 @@ def is_pack(document: object) -> bool:
 
 
 def pack_samples(context: Context, pack: list[dict[str, Any]]) -> list[Sample]:
-    """The newest value of each name."""
+    """The newest value of each name. A name with several units makes a field of each."""
     bases: dict[str, Any] = {}
     first_base: str | None = None
+    units: dict[str, str] = {}
     newest: dict[str, tuple[float, Sample]] = {}
     for record in pack:
         bases |= {key: record[key] for key in ("bn", "bt", "bu", "bv") if key in record}
@@ -49,9 +51,11 @@ def pack_samples(context: Context, pack: list[dict[str, Any]]) -> list[Sample]:
         name = own if own and base == first_base else base + own
         word = _SEPARATOR.split(context.check_name(name).rstrip("/:"))[-1] or "value"
         unit = _text(record.get("u", bases.get("bu")))[:32]
-        meaning = measurement(word, Hint(unit, boolean="v" not in record))
-        if meaning is None:
+        if unit in _COORDINATES:
             continue
+        meaning = classify(word, Hint(unit, boolean="v" not in record))
+        if units.setdefault(name, unit) != unit and unit:
+            name = f"{name or word}.{unit}"
         value = record.get("v", record.get("vb"))
         if "v" in record and "bv" in bases and isinstance(value, float | int):
             value = _number(value) + _number(bases["bv"])

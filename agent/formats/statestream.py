@@ -1,21 +1,32 @@
 """Home Assistant's statestream: `<base>/<domain>/<entity>/state`. An entity is one device."""
 
+import re
 from functools import partial
 
+from agent.formats.cache import Cache
+from agent.formats.context import Context
 from agent.formats.discovery_config import OWN_NAME, PLATFORMS
 from agent.formats.events import Availability
-from agent.formats.naming import measurement
+from agent.formats.naming import classify, recognised
 from agent.formats.parsing import read_bare
-from agent.formats.quantities import is_canonical
-from agent.formats.routes import SKIP, BareValue, Events, Format, Metadata, Route
+from agent.formats.quantities import Meaning, Role
+from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Metadata, Route
 
 _ATTRIBUTES = {"unit_of_measurement": "unit", "device_class": "device_class"}
+_BATTERY = re.compile(r"(.+?)_((?:low_)?battery(?:_level|_low|_state)?)")
 
 
 class _State(BareValue):
-    __slots__ = ()
+    __slots__ = ("_entity", "_format")
+
+    def __init__(self, owner: "Statestream", entity: str, device: str, meaning: Meaning) -> None:
+        super().__init__(owner.context, device, meaning)
+        self._format = owner
+        self._entity = entity
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        if self._format.is_copy(self._entity, self.meaning, fresh=not retain):
+            return ()
         if payload == b"unavailable":
             return (Availability(self.device, False),)
         return super().read(payload, retain, now)
@@ -25,26 +36,60 @@ class Statestream(Format):
     name = "ha_statestream"
     takes_hints = True
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._first_of_device: Cache[str, str] = context.new_cache(4096)
+
     def route(self, base: str, levels: list[str]) -> Route | None:
         if len(levels) != 3 or levels[0] not in PLATFORMS:
             return None
         domain, entity, leaf = levels
         topic = f"{base}/{domain}/{entity}/state"
         catalogue = self.context.catalogue
-        if entity.startswith(OWN_NAME):
+        # Devices that announce themselves often publish their own state below the same base.
+        if leaf == "state" and catalogue.entities(topic):
+            return None
+        if OWN_NAME in entity:
             return SKIP
         if leaf in _ATTRIBUTES:
             return Metadata(partial(self._learn, topic, _ATTRIBUTES[leaf]))
-        # Devices that announce themselves often publish their own state below the same base.
-        if leaf != "state" or catalogue.entities(topic):
+        if leaf != "state":
             return None
         hint = catalogue.hint(topic)._replace(boolean=domain == "binary_sensor")
-        meaning = measurement(self.context.check_name(entity), hint)
+        if found := _BATTERY.fullmatch(self.context.check_name(entity)):
+            return Call(partial(self._battery, found[1], classify(found[2], hint)))
         # Home Assistant also streams disk space, prices and the sun's position.
-        if meaning is None or not is_canonical(meaning.field.quantity):
+        admitted = self.admit(entity, recognised(classify(entity, hint)))
+        if admitted is None or admitted[1].role is not Role.MEASUREMENT:
             return SKIP
-        device = self.claim(entity)
-        return SKIP if device is None else _State(self.context, device, meaning)
+        stem = entity.rpartition("_")[0]
+        if self._first_of_device.get(stem) is None:
+            self._first_of_device.put(stem, admitted[0])
+        return _State(self, entity, *admitted)
+
+    def is_copy(self, entity: str, meaning: Meaning, *, fresh: bool) -> bool:
+        """Say whether an entity repeats a sensor that is read directly."""
+        context = self.context
+        # What the user has stated about an entity shows that it is wanted.
+        if entity in context.inputs.fields:
+            return False
+        announced = context.announcements.has_entity(entity)
+        quantity = meaning.field.quantity
+        return context.copies.is_copy(entity, quantity, announced=announced, fresh=fresh)
+
+    def is_retired(self, name: str) -> bool:
+        context = self.context
+        is_copy = context.copies.is_known(name) and name not in context.inputs.fields
+        return is_copy or OWN_NAME in name
+
+    def _battery(
+        self, stem: str, meaning: Meaning, payload: bytes, retain: bool, now: float
+    ) -> Events:
+        """`loft_battery` is the battery of `loft_temperature`."""
+        device = self._first_of_device.get(stem)
+        if device is None or retain or meaning.role in (Role.MEASUREMENT, Role.IGNORED):
+            return ()
+        return self.context.batteries.report(device, [(meaning, read_bare(payload))])
 
     def _learn(self, topic: str, fact: str, payload: bytes) -> None:
         is_text = payload.startswith(b'"') and len(payload) < 100

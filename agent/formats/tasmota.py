@@ -6,34 +6,46 @@ from functools import lru_cache, partial
 from typing import Any
 
 from agent.formats.cache import Cache
-from agent.formats.context import Context, Sample
-from agent.formats.events import Alive, Availability, Event, GatewayStatus
-from agent.formats.naming import Hint, as_boolean, describe, measurement
-from agent.formats.quantities import Meaning
+from agent.formats.context import Context
+from agent.formats.events import Alive, Availability, Event, GatewayStatus, Reading
+from agent.formats.naming import Hint, among, as_boolean, classify, known
+from agent.formats.quantities import Meaning, Role, Sample
 from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Route
+from agent.formats.smart_meters import meter_meaning
 
-_READINGS = {("tele", "SENSOR"), ("stat", "STATUS10"), ("stat", "STATUS8")}
+_READINGS = {("tele", "SENSOR"), ("tele", "ZbReceived"), ("stat", "STATUS10"), ("stat", "STATUS8")}
 _ENERGY = {
-    "Total": describe("energy"),
-    "Power": describe("power"),
-    "Voltage": describe("voltage"),
-    "Current": describe("current"),
-    "Factor": describe("power_factor"),
-    "Frequency": describe("frequency"),
+    "Total": known("energy"),
+    "TotalTariff": known("tariff_energy", "energy"),
+    "ImportActive": known("imported_energy", "energy"),
+    "ExportActive": known("returned_energy", "energy"),
+    "ExportTariff": known("returned_tariff_energy", "energy"),
+    "Power": known("power"),
+    "Voltage": known("voltage"),
+    "Current": known("current"),
+    "Factor": known("power_factor"),
+    "Frequency": known("frequency"),
 }
 # `Power` is absent: from a Zigbee device it means on or off.
 _ZIGBEE = {
-    "Temperature": describe("temperature"),
-    "LocalTemperature": describe("local_temperature"),
-    "Humidity": describe("humidity"),
-    "Pressure": describe("pressure"),
-    "Illuminance": describe("illuminance"),
-    "CO2": describe("co2"),
-    "ActivePower": describe("power"),
-    "RMSVoltage": describe("voltage"),
-    "Occupancy": as_boolean("occupancy"),
-    "Water": as_boolean("water_leak"),
+    "Temperature": known("temperature"),
+    "LocalTemperature": known("local_temperature", "temperature"),
+    "Humidity": known("humidity"),
+    "Pressure": known("pressure"),
+    "Illuminance": known("illuminance"),
+    "CO2": known("co2"),
+    "ActivePower": known("power"),
+    "RMSVoltage": known("voltage"),
+    "Occupancy": known("occupancy"),
+    "Movement": known("motion"),
+    "Contact": known("opening"),  # 1 is open
+    "Water": known("water_leak"),
+    "Fire": known("smoke"),
+    "CO": known("carbon_monoxide"),
+    "Tamper": known("tamper"),
+    "BatteryPercentage": classify("battery_percentage"),
 }
+_SWITCH = re.compile(r"Switch[0-9]{1,2}")
 _NO_SENSOR = re.compile(r"ESP32.*|Global|Shutter[0-9]*|Thermostat[0-9]*|PID|Timer[0-9]*|Zb.*")
 _DERIVED = re.compile(r"DewPoint|HeatIndex|AbsoluteHumidity|SeaPressure|Address|(?:CF|PB)[0-9.]+")
 _POSITION = re.compile(r"[-_][0-9]+$")
@@ -81,25 +93,26 @@ class Tasmota(Format):
         if relayed := list(_zigbee_reports(report)):
             self.context.check_count(len(relayed))
             return [event for one in relayed for event in self._zigbee(name, one, retain)]
-        samples = list(self._chip_samples(report))
-        if not samples or (device := self.claim(name)) is None:
-            return ()
-        return (self.context.reading(device, samples, retain),)
+        return self.report(name, self._chip_samples(report), retain)
 
     def _chip_samples(self, report: dict[str, Any]) -> Iterator[Sample]:
         check = self.context.check_name
-        units = (_word(report.get("TempUnit")), _word(report.get("PressureUnit")))
+        units = tuple(_word(report.get(key)) for key in ("TempUnit", "PressureUnit", "SpeedUnit"))
         for chip, values in report.items():
+            if isinstance(values, str) and _SWITCH.fullmatch(chip):
+                yield as_boolean(chip.lower()), values
             if not isinstance(values, dict) or _NO_SENSOR.fullmatch(chip):
                 continue
             if serial := _word(values.get("Id")):
                 # Probes are renumbered when one of them fails, but keep their serial number.
                 chip = f"{_POSITION.sub('', chip)}-{serial}"
             for key, value in values.items():
-                meaning = _meaning(check(chip), check(key), *units)
-                if meaning is None:
-                    continue
-                if isinstance(value, list) and meaning.certain:
+                meaning = among(_meaning(check(chip), check(key), *units), values)
+                if isinstance(value, dict):
+                    # An anemometer sends its present value beside its statistics.
+                    if meaning.certain and "Act" in value:
+                        yield meaning, value["Act"]
+                elif isinstance(value, list) and meaning.certain:
                     for index, item in enumerate(value):
                         self.context.check_count(index)
                         yield meaning.named(f"{meaning.field.name}.{index}"), item
@@ -123,9 +136,9 @@ class Tasmota(Format):
             for key, meaning in _ZIGBEE.items()
             if key in report
         ]
-        if samples:
-            return (self.context.reading(device, samples, retain, gateway),)
-        return () if retain else (Alive(device),)
+        events = self.context.report(device, samples, retain, gateway)
+        has_reading = bool(events) and isinstance(events[0], Reading)
+        return events if retain or has_reading else [Alive(device), *events]
 
 
 def _zigbee_reports(report: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -138,15 +151,18 @@ def _zigbee_reports(report: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 @lru_cache(maxsize=1024)
-def _meaning(chip: str, key: str, temperature_unit: str, pressure_unit: str) -> Meaning | None:
-    if chip == "ENERGY":
-        return _ENERGY.get(key)
-    meaning = None if _DERIVED.fullmatch(key) else measurement(key)
-    if meaning is None:
-        return None
-    units = {"temperature": temperature_unit, "pressure": pressure_unit}
-    if unit := units.get(meaning.field.quantity):
-        meaning = describe(key, Hint(unit))
+def _meaning(chip: str, key: str, degrees: str, pressure_unit: str, speed_unit: str) -> Meaning:
+    if chip == "ENERGY" and key in _ENERGY:
+        return _ENERGY[key]
+    meaning = classify(key, Hint(label=chip))
+    if key == "Speed" and speed_unit:
+        meaning = classify("wind_speed", Hint(speed_unit))
+    elif unit := {"temperature": degrees, "pressure": pressure_unit}.get(meaning.field.quantity):
+        meaning = classify(key, Hint(unit, label=chip))
+    elif not meaning.certain and meaning.role is Role.MEASUREMENT:
+        meaning = meter_meaning(key) or meaning
+    if chip == "ENERGY" or _DERIVED.fullmatch(key):
+        meaning = meaning.with_role(Role.IGNORED)
     return meaning.named(f"{chip}.{key}".lower())
 
 

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from agent.formats.cache import Cache
-from agent.formats.context import Context, Sample
-from agent.formats.events import Alive, Availability, GatewayStatus, Reading
+from agent.formats.context import Context
+from agent.formats.events import Alive, Availability, GatewayStatus, Reading, Renamed
 from agent.formats.objects import ObjectRoute
 from agent.formats.parsing import UnreadableError, opens_json, read_bare
-from agent.formats.quantities import Meaning
+from agent.formats.quantities import Meaning, Sample
+from agent.formats.renames import Names
 from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Metadata, Route
-from agent.formats.zigbee2mqtt_inventory import Exposes, property_meaning, read_inventory
+from agent.formats.zigbee2mqtt_inventory import Exposes, Listed, property_meaning, read_inventory
 
 # The cache is replayed as the bridge starts, and 30 s after Home Assistant's birth message.
 _REPLAY_SECONDS = 90.0
@@ -21,6 +22,9 @@ _MOST_REPLAYS = 3
 _ENDPOINT = re.compile(r"l[0-9]+|[0-9]+|left|right|center|top|bottom")
 _SIGNS_OF_LIFE = ("linkquality", "battery")
 _HIGHEST_MAINS_VOLTS = 1000
+# Version 1 sends 10,000 × log10(lux) as `illuminance`, just before `illuminance_lux`. From here
+# up, that is likelier than daylight.
+_LEAST_RAW_ILLUMINANCE = 10_000
 _NO_EXPOSES: Exposes = {}
 
 
@@ -29,10 +33,15 @@ class _Bridge:
 
     def __init__(self, base: str, context: Context) -> None:
         self.base = base
-        self.devices: dict[str, Exposes] = {}
-        self.groups: dict[str, Exposes] = {}
+        self.devices: dict[str, Listed] = {}
+        self.groups: dict[str, Listed] = {}
+        self.names = Names()
+        self.sends_lux: Cache[str, bool] = context.new_cache(1024)
         self.sends_json: Cache[str, bool] = context.new_cache()
         self.replays_until = -math.inf
+
+    def exposes(self, name: str) -> Exposes:
+        return self.devices[name].exposes if name in self.devices else _NO_EXPOSES
 
 
 class _Replays:
@@ -62,18 +71,18 @@ class _State(ObjectRoute):
         super().__init__(context, device)
         self._bridge = bridge
         self._name = name
-        self._exposes = bridge.devices.get(name, _NO_EXPOSES)
+        self._exposes = bridge.exposes(name)
         self._replays = _Replays()
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        events: Any = ObjectRoute.read(self, payload, retain, now)
+        events = ObjectRoute.read(self, payload, retain, now)
         if not events or type(reading := events[0]) is not Reading:
-            return () if now < self._bridge.replays_until else tuple(events)
+            return () if now < self._bridge.replays_until else events
         state = hash(tuple(reading.values))
         if now < (until := self._bridge.replays_until) and not retain:
             reading.stale = self._replays.is_replay(state, until)
         self._replays.last = state
-        return (reading,)
+        return (reading,) if reading.stale else events
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         if not payload:
@@ -81,20 +90,20 @@ class _State(ObjectRoute):
         state = self.context.parse_object(payload)
         if self._bridge.sends_json.get(self._name) is None:
             self._bridge.sends_json.put(self._name, True)
-        reading = self.read_document(state, retain, self._bridge.base)
+        reading, *battery = self.read_document(state, retain, self._bridge.base)
         if not reading.values:
             nulls = [
                 (meaning, None)
                 for key, value in state.items()
-                if value is None and (meaning := self.meaning(key, state)) and meaning.certain
+                if value is None and (meaning := self.meaning(key, state)).certain
             ]
-            reading = self.context.reading(self.device, nulls, retain, self._bridge.base)
+            reading = self.context.events(self.device, nulls, retain, self._bridge.base)[0]
         if reading.values:
-            return (reading,)
+            return (reading, *battery)
         is_device = any(key in state for key in _SIGNS_OF_LIFE)
-        return (Alive(self.device),) if is_device and not retain else ()
+        return (Alive(self.device), *battery) if is_device and not retain else battery
 
-    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
         return property_meaning(self.context.check_name(key), self._exposes, document)
 
     def sample(self, meaning: Meaning, value: object) -> Sample | None:
@@ -108,7 +117,7 @@ class _StateOrAttribute(Route):
     __slots__ = ("_bridge", "_format", "_name", "_replays", "_state")
 
     def __init__(self, owner: "Zigbee2Mqtt", bridge: _Bridge, name: str) -> None:
-        self.device = None
+        self.device = owner.look_up(name)
         self._format = owner
         self._bridge = bridge
         self._name = name
@@ -133,18 +142,26 @@ class _StateOrAttribute(Route):
 
     def _attribute(self, name: str, key: str, payload: bytes, retain: bool, now: float) -> Events:
         context, bridge = self._format.context, self._bridge
-        exposes = bridge.devices.get(name, _NO_EXPOSES)
-        meaning = property_meaning(context.check_name(key), exposes, {"power": None})
-        if meaning is None or name in bridge.groups or not (device := self._format.claim(name)):
+        if key == "illuminance_lux":
+            bridge.sends_lux.put(name, True)
+        sends_lux = bridge.sends_lux.get(name)
+        beside = {"power": None} | ({"illuminance_lux": None} if sends_lux else {})
+        meaning = property_meaning(context.check_name(key), bridge.exposes(name), beside)
+        if name in bridge.groups or not (admitted := self._format.admit(name, meaning)):
             return ()
-        self.device = device
+        self.device, meaning = admitted
         value = read_bare(payload)
-        if key == "voltage" and isinstance(value, float) and value > _HIGHEST_MAINS_VOLTS:
+        number = value if isinstance(value, float) else 0.0
+        if key == "voltage" and number > _HIGHEST_MAINS_VOLTS:
             return ()
+        if key == "illuminance" and sends_lux is None and name not in bridge.devices:
+            bridge.sends_lux.put(name, False)
+            if number >= _LEAST_RAW_ILLUMINANCE:
+                return ()
         until = bridge.replays_until
         stale = retain or (now < until and self._replays.is_replay(hash(payload), until))
         self._replays.last = hash(payload)
-        return (context.reading(device, [(meaning, value)], stale, bridge.base),)
+        return context.report(self.device, [(meaning, value)], stale, bridge.base)
 
 
 class Zigbee2Mqtt(Format):
@@ -158,6 +175,13 @@ class Zigbee2Mqtt(Format):
         for bridge in self._bridges.values():
             bridge.replays_until = now + _REPLAY_SECONDS
 
+    def snapshot(self) -> dict[str, dict[str, str]]:
+        return {base: bridge.names.by_address for base, bridge in self._bridges.items()}
+
+    def restore(self, saved: dict[str, dict[str, str]]) -> None:
+        for base, bridge in self._bridges.items():
+            bridge.names.by_address = saved.get(base, {})
+
     def route(self, base: str, levels: list[str]) -> Route | None:
         bridge, name = self._bridges[base], "/".join(levels)
         if name in bridge.devices:
@@ -166,6 +190,8 @@ class Zigbee2Mqtt(Format):
             return Call(partial(self._bridge_state, bridge))
         if name in ("bridge/devices", "bridge/groups"):
             return Metadata(partial(self._learn, bridge, levels[1]))
+        if name == "bridge/response/device/rename":
+            return Call(partial(self._rename_response, bridge))
         parent = "/".join(levels[:-1])
         is_command = not {"set", "get"}.isdisjoint(levels[1:][-2:])
         if is_command or levels[0] == "bridge" or name in bridge.groups or parent in bridge.groups:
@@ -180,13 +206,44 @@ class Zigbee2Mqtt(Format):
         device = self.claim(name)
         return SKIP if device is None else _State(self.context, device, bridge, name)
 
-    def _learn(self, bridge: _Bridge, listing: str, payload: bytes) -> None:
+    def _learn(self, bridge: _Bridge, listing: str, payload: bytes) -> Events:
         inventory = read_inventory(payload, self.context.limits)
         before = getattr(bridge, listing)
         setattr(bridge, listing, inventory)
         for name in before.keys() | inventory.keys():
             if before.get(name) != inventory.get(name):
                 self.context.forget_route(f"{bridge.base}/{name}")
+        if listing != "devices" or not inventory:
+            return ()
+        longest = self.context.limits.id_length
+        names = {
+            one.address: name
+            for name, one in inventory.items()
+            if 0 < len(name) <= longest and 0 < len(one.address) <= longest
+        }
+        return self._renamed(bridge, bridge.names.relist(names))
+
+    def _rename_response(self, bridge: _Bridge, payload: bytes, retain: bool, now: float) -> Events:
+        response = self.context.parse_object(payload)
+        data = response.get("data")
+        if retain or response.get("status") != "ok" or not isinstance(data, dict):
+            return ()
+        old, new = data.get("from"), data.get("to")
+        if not (isinstance(old, str) and isinstance(new, str) and old and new):
+            return ()
+        check = self.context.check_name
+        return self._renamed(bridge, bridge.names.rename(check(old), check(new)))
+
+    def _renamed(self, bridge: _Bridge, renames: list[tuple[str, str]]) -> Events:
+        events = []
+        for old, new in renames:
+            before, after = self.look_up(old), self.look_up(new)
+            if self.context.identities.release(old, self.speaker):
+                self.claim(new)
+            self.context.forget_route(f"{bridge.base}/{old}")
+            if before and after and before != after:
+                events.append(Renamed(before, after))
+        return events
 
     def _bridge_state(self, bridge: _Bridge, payload: bytes, retain: bool, now: float) -> Events:
         online = self._is_online(payload)

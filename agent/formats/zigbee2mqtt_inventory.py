@@ -1,29 +1,61 @@
 """Zigbee2MQTT's device list, and which properties of a device are measurements."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import msgspec
 
-from agent.formats.naming import Hint, measurement
+from agent.formats.naming import NO_HINT, Hint, among, classify
 from agent.formats.parsing import UnreadableError, check_items
-from agent.formats.quantities import QUANTITIES, Meaning
+from agent.formats.quantities import (
+    BOOLEAN_CLASSES,
+    QUANTITIES,
+    Meaning,
+    Role,
+    is_canonical,
+    plain_unit,
+)
 from agent.limits import Limits
+from agent.vocabulary import Certainty
 
-Exposes = Mapping[str, str | None]
-"""The unit of each numeric property, or None where it is a setting or a diagnostic."""
+
+class Property(NamedTuple):
+    """`on` and `off` are a binary property's own words, where it has any."""
+
+    hint: Hint
+    on: str = ""
+    off: str = ""
+
+
+Exposes = Mapping[str, Property]
+
+
+class Listed(NamedTuple):
+    address: str
+    exposes: Exposes
+
 
 # Devices have countless settings with names like `comfort_temperature`, so without the device
 # list only plain names count.
 _PLAIN_NAME = re.compile(
-    rf"(?:(?:local|soil|produced|consumed|active|total)_)?(?:{'|'.join(QUANTITIES)}"
-    "|illuminance_lux|voc_index|contact|occupancy|presence|water_leak|smoke|gas|carbon_monoxide"
-    "|vibration)(?:_(?:l?[0-9]+|(?:phase_)?[abc]|left|right))?"
+    r"(?:(?:local|soil|produced|consumed|active|total)_)?"
+    rf"(?:{'|'.join(QUANTITIES)}|illuminance_lux|voc_index|energy_produced|eco2|contact|occupancy"
+    "|presence|water_leak|smoke|gas|carbon_monoxide|tamper|vibration)"
+    "(?:_(?:l?[0-9]+|(?:phase_|ph_)?[abc]|left|right))?"
 )
-_MAINS = frozenset({"power", "current", "energy", "power_a", "power_l1", "active_power"})
-_AIR_UNITS = ("ppm", "ppb", "µg/m³", "mg/m³")
+# Some vendors file these under diagnostics.
+_NEVER_DIAGNOSTIC = ("power", "energy", "tamper")
+# Without a unit, these can be a pipe's, a drop detector's or a radio's.
+_DOUBTFUL = ("pressure", "rain", "frequency")
+_MAINS = re.compile(r"(?:^|_)(?:power|current|energy)(?:_(?!outage|on_|type|source)|$)")
+# Timers and positions come from the device, and not from the world around it.
+_NO_MEASURE = frozenset(("ms", "s", "sec", "seconds", "min", "minutes", "h", "hours", "d", "%"))
+_PIPE_UNITS = ("bar", "psi")
 _SETTABLE = 2
+_LONGEST_TEXT = 32
 
 
 class _Expose(msgspec.Struct, gc=False):
@@ -32,6 +64,8 @@ class _Expose(msgspec.Struct, gc=False):
     unit: str | None = None
     category: str | None = None
     access: int = 1
+    value_on: Any = None
+    value_off: Any = None
     features: list["_Expose"] = []
 
 
@@ -41,21 +75,24 @@ class _Definition(msgspec.Struct, gc=False):
 
 class _Entry(msgspec.Struct, gc=False):
     friendly_name: str
+    ieee_address: str | None = None
     definition: _Definition | None = None
 
 
 _decode = msgspec.json.Decoder(list[_Entry]).decode
 
 
-def read_inventory(payload: bytes, limits: Limits) -> dict[str, Exposes]:
+def read_inventory(payload: bytes, limits: Limits) -> dict[str, Listed]:
     """Read `bridge/devices` or `bridge/groups`. Devices of one model share their table."""
     check_items(payload, limits.inventory_bytes // 12)
-    tables: dict[tuple[tuple[str, str | None], ...], Exposes] = {}
+    tables: dict[tuple[tuple[str, Property], ...], Exposes] = {}
     inventory = {}
     try:
         for entry in _decode(payload or b"[]")[: limits.devices]:
-            units = tuple(_units(entry.definition.exposes)) if entry.definition else ()
-            inventory[entry.friendly_name] = tables.setdefault(units, dict(units))
+            found = tuple(_properties(entry.definition.exposes)) if entry.definition else ()
+            if found not in tables:
+                tables[found] = _in_context(dict(found))
+            inventory[entry.friendly_name] = Listed(entry.ieee_address or "", tables[found])
     except RecursionError:
         raise UnreadableError("too_deep", "JSON is nested too deeply", over_limit=True) from None
     except (msgspec.MsgspecError, ValueError) as error:
@@ -63,27 +100,80 @@ def read_inventory(payload: bytes, limits: Limits) -> dict[str, Exposes]:
     return inventory
 
 
-def _units(exposes: list[_Expose]) -> Iterator[tuple[str, str | None]]:
+def _properties(exposes: list[_Expose]) -> Iterator[tuple[str, Property]]:
     for expose in exposes:
-        yield from _units(expose.features)
-        if expose.type == "numeric" and expose.property:
-            # A plain name is a reading even where the device also lets it be written.
-            settable = expose.access & _SETTABLE and not _PLAIN_NAME.fullmatch(expose.property)
-            is_reading = not settable and expose.category not in ("diagnostic", "config")
-            yield expose.property, (expose.unit or "")[:32] if is_reading else None
+        # The members of a composite stand in an object of their own.
+        if expose.type != "composite":
+            yield from _properties(expose.features)
+        if expose.type not in ("numeric", "binary") or not (name := expose.property):
+            continue
+        # A plain name is a reading even where the device also lets it be written.
+        is_plain = _PLAIN_NAME.fullmatch(name) is not None
+        is_setting = expose.category == "config" or (expose.access & _SETTABLE and not is_plain)
+        is_diagnostic = expose.category == "diagnostic" and not (
+            is_plain and name.startswith(_NEVER_DIAGNOSTIC)
+        )
+        hint = Hint(
+            (expose.unit or "")[:_LONGEST_TEXT],
+            boolean=expose.type == "binary",
+            ignored=bool(is_setting) or is_diagnostic or name.startswith("action"),
+        )
+        states = (expose.value_on, expose.value_off)
+        words = [word[:_LONGEST_TEXT] if isinstance(word, str) else "" for word in states]
+        yield name, Property(hint, *words)
 
 
-def property_meaning(key: str, exposes: Exposes, state: Mapping[str, Any]) -> Meaning | None:
-    """What a property of a device's state means, or None if it is no measurement."""
-    if key == "illuminance" and "illuminance_lux" in state:
-        return None
-    is_plain = _PLAIN_NAME.fullmatch(key) is not None
-    if key not in exposes:
-        is_battery = key == "voltage" and _MAINS.isdisjoint(state)
-        return measurement(key) if is_plain and not is_battery else None
-    unit = exposes[key]
-    if unit is None or (key == "voltage" and unit == "mV"):
-        return None
-    meaning = measurement(key, Hint(unit))
-    is_known = meaning and unit and (meaning.field.quantity in QUANTITIES or unit in _AIR_UNITS)
-    return meaning if is_plain or is_known else None
+def _in_context(exposes: dict[str, Property]) -> Exposes:
+    """Mend what a model's other properties speak against."""
+    is_pipe = any(plain_unit(one.hint.unit) in _PIPE_UNITS for one in exposes.values())
+    on_battery = "battery" in exposes and not _is_metering(exposes)
+    for name, (hint, *_) in exposes.items():
+        if name == "voltage" and (on_battery or hint.unit == "mV"):
+            exposes[name] = Property(hint._replace(ignored=True))
+        elif is_pipe and hint.unit == "kPa":
+            exposes[name] = Property(hint._replace(label="pipe"))
+    return exposes
+
+
+def _is_metering(keys: Mapping[str, Any]) -> bool:
+    return any(_MAINS.search(key) and "setpoint" not in key for key in keys)
+
+
+def property_meaning(key: str, exposes: Exposes, state: Mapping[str, Any]) -> Meaning:
+    """What a property of a device's state means."""
+    listed = exposes.get(key)
+    meaning = _meaning(key, listed)
+    if meaning.role is not Role.MEASUREMENT:
+        return meaning
+    # Where both come, the first is the sensor's logarithmic number.
+    is_raw = key == "illuminance" and ("illuminance_lux" in state or "illuminance_lux" in exposes)
+    if is_raw or (key == "voltage" and listed is None and not _is_metering(state)):
+        return meaning.with_role(Role.IGNORED)
+    if key == "energy" and not (listed and listed.hint.unit):
+        in_context = among(meaning.with_certainty(Certainty.GUESSED), state)
+        return meaning if in_context.certain else in_context
+    return meaning
+
+
+@lru_cache(maxsize=1024)
+def _meaning(key: str, listed: Property | None) -> Meaning:
+    hint = listed.hint if listed else NO_HINT
+    meaning = classify(key, hint)
+    quantity = meaning.field.quantity
+    if meaning.role is Role.BATTERY_LEVEL:
+        return meaning.with_role(Role.BATTERY_PERCENT)
+    if meaning.role is not Role.MEASUREMENT:
+        return meaning
+    if hint.boolean:
+        is_wanted = quantity in BOOLEAN_CLASSES or key == "rain"
+    else:
+        is_measure = is_canonical(quantity) or hint.unit.lower() not in _NO_MEASURE
+        is_wanted = bool(hint.unit) and is_measure
+    if not is_wanted and not _PLAIN_NAME.fullmatch(key):
+        return meaning.with_role(Role.IGNORED)
+    # Some definitions call `CLOSE` a window's on state, so the usual words come first.
+    if listed and listed.on and math.isnan(meaning.convert(listed.on)):
+        return meaning.with_states({listed.on: True, listed.off: False})
+    if quantity in QUANTITIES and not hint.unit and quantity not in _DOUBTFUL:
+        return meaning.with_certainty(Certainty.KNOWN)
+    return meaning

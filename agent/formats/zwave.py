@@ -5,31 +5,72 @@ from functools import partial
 
 from agent.formats.context import Context
 from agent.formats.events import Availability, GatewayStatus
-from agent.formats.naming import Hint, as_boolean, measurement
+from agent.formats.naming import Hint, as_boolean, classify, known
 from agent.formats.parsing import opens_json, read_bare
 from agent.formats.quantities import Meaning
 from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Route
+from agent.formats.selections import JsonPath
+from agent.vocabulary import Certainty
 
 _VALUE_TOPIC = re.compile(
-    r"(?P<node>.+)/(?P<kind>48|49|50|113|sensor_binary|sensor_multilevel|meter|notification)"
+    r"(?P<node>.+)/"
+    r"(?P<kind>48|49|50|113|128|sensor_binary|sensor_multilevel|meter|notification|battery)"
     r"/(?:endpoint_)?(?P<endpoint>[0-9]{1,3})/(?P<property>[^/0-9][^/]*)(?:/(?P<key>[^/]+))?"
 )
 # A meter's key packs its type, scale and direction into three bytes.
 _ELECTRIC_METER, _PRODUCED = 1, 2
 _ELECTRIC_SCALES = {0: "energy", 2: "power", 4: "voltage", 5: "current", 6: "power_factor"}
+# A notification is 0 when idle, and otherwise the number of its event.
+_DOOR = known("door").with_states({22: True, 23: False})
+_NOTIFICATIONS = {
+    ("Access_Control", "Door_state"): _DOOR,
+    ("Access_Control", "Door_state_simple"): _DOOR,
+    ("Access_Control", "Opening_state"): _DOOR,
+    ("Home_Security", "Motion_sensor_status"): known("motion"),
+    ("Home_Security", "Cover_status"): known("tamper"),
+    ("System", "Cover_status"): known("tamper"),
+    ("Water_Alarm", "Sensor_status"): known("water_leak"),
+    ("Smoke_Alarm", "Sensor_status"): known("smoke"),
+    ("CO_Alarm", "Sensor_status"): known("carbon_monoxide"),
+    ("Gas_Alarm", "Combustible_gas_status"): known("gas"),
+    ("Gas_Alarm", "Toxic_gas_status"): known("toxic_gas", "gas"),
+    ("Heat_Alarm", "Heat_sensor_status"): as_boolean("heat"),
+}
+_UNKNOWN_EVENT = 254
+_BATTERY = {"level": classify("battery_percent"), "isLow": classify("battery_low")}
+# A barometer sends kPa or inHg, and the usual payload does not say which. The air has at most
+# 33 inHg, and at least 50 kPa wherever people live.
+_BAROMETERS = ("barometric_pressure", "atmospheric_pressure")
+_MOST_INCHES = 40
 
 
 class _Value(BareValue):
     """`{"time": ..., "value": ...}`, a whole value object, or a bare value."""
 
-    __slots__ = ("_time", "_word")
+    __slots__ = ("_has_unit", "_time", "_word")
 
     def __init__(
-        self, context: Context, device: str, meaning: Meaning, gateway: str, word: str
+        self, context: Context, device: str, meaning: Meaning, gateway: str, word: str, unit: str
     ) -> None:
         super().__init__(context, device, meaning, gateway)
         self._word = word
+        self._has_unit = bool(unit)
         self._time: float | None = None
+
+    def field_name(self, path: JsonPath) -> str | None:
+        return None
+
+    def report(self, value: object, retain: bool) -> Events:
+        if not self._word and value == _UNKNOWN_EVENT:
+            return ()
+        is_barometer = self._word in _BAROMETERS and not self._has_unit
+        if is_barometer and isinstance(value, float | int) and value > 0:
+            self._take_unit("inHg" if value < _MOST_INCHES else "kPa")
+        return super().report(value, retain)
+
+    def _take_unit(self, unit: str) -> None:
+        meaning = classify(self._word, Hint(unit)).named(self.meaning.field.name)
+        self.meaning, self._has_unit = self.context.stated(self.device, meaning), True
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if not opens_json(payload):
@@ -38,8 +79,8 @@ class _Value(BareValue):
         if "value" not in message:
             return ()
         unit, time = message.get("unit"), message.get("time")
-        if isinstance(unit, str) and (meaning := measurement(self._word, Hint(unit[:32]))):
-            self.meaning = meaning.named(self.meaning.field.name)
+        if isinstance(unit, str) and self._word:
+            self._take_unit(unit[:32])
         # The same time of measurement means that the gateway repeats what it had.
         repeated = time is not None and time == self._time
         self._time = time if isinstance(time, float | int) else None
@@ -60,16 +101,26 @@ class ZWave(Format):
         if found is None:
             is_status = levels[-1] == "status" and len(levels) in (2, 3)
             return Call(partial(self._status, base, "/".join(levels[:-1]))) if is_status else SKIP
-        word = self.context.check_name(_word(found["kind"], found["property"], found["key"] or ""))
-        if found["kind"] in ("48", "sensor_binary") or word == "motion":
-            meaning: Meaning | None = as_boolean(word)
+        kind, name, key = found["kind"], found["property"], found["key"] or ""
+        hint = self.context.catalogue.hint(f"{base}/{path}", ("value",))
+        word = ""  # stays empty where no unit can change the meaning
+        if kind in ("113", "notification"):
+            meaning = _NOTIFICATIONS.get((name, key))
+        elif kind in ("128", "battery"):
+            meaning = _BATTERY.get(name)
+        elif kind in ("48", "sensor_binary"):
+            meaning = None if key else as_boolean(self.context.check_name(name.lower()))
         else:
-            meaning = measurement(word, self.context.catalogue.hint(f"{base}/{path}", ("value",)))
-        if not word or meaning is None or (device := self.claim(found["node"])) is None:
+            word = self.context.check_name(_word(kind, name, key))
+            meaning = classify(word, hint) if word else None
+        if meaning is None:
             return SKIP
+        if kind in ("50", "meter") and meaning.certain and not hint.unit:
+            meaning = meaning.with_certainty(Certainty.KNOWN)
         if int(found["endpoint"]):
-            meaning = meaning.named(f"{word}.{found['endpoint']}")
-        return _Value(self.context, device, meaning, base, word)
+            meaning = meaning.named(f"{meaning.field.name}.{found['endpoint']}")
+        admitted = self.admit(found["node"], meaning)
+        return _Value(self.context, *admitted, base, word, hint.unit) if admitted else SKIP
 
     def _status(
         self, base: str, node: str | None, payload: bytes, retain: bool, now: float
@@ -85,9 +136,7 @@ class ZWave(Format):
 
 
 def _word(kind: str, name: str, key: str) -> str:
-    """Name the measurement of a value topic; empty where it holds none."""
-    if kind in ("113", "notification"):
-        return "motion" if key == "Motion_sensor_status" else ""
+    """Name the measurement of a sensor's or a meter's topic; empty where it holds none."""
     if kind not in ("50", "meter"):
         return "" if key else name.lower()
     if name != "value" or not re.fullmatch(r"[0-9]{1,8}", key):

@@ -3,7 +3,7 @@
 import json
 import math
 
-from agent.formats import Inputs, Reading, Router
+from agent.formats import Battery, Inputs, Reading, Router
 from agent.limits import Limits
 
 
@@ -19,7 +19,8 @@ class Hub:
         return list(self.router.decode(topic, payload, retain, self.now))
 
     def one(self, topic, payload, **options):
-        (event,) = self.send(topic, payload, **options)
+        """The one event besides news of the battery."""
+        (event,) = besides_battery(self.send(topic, payload, **options))
         return event
 
     def read(self, topic, payload, **options):
@@ -27,6 +28,10 @@ class Hub:
         reading = self.one(topic, payload, **options)
         assert isinstance(reading, Reading), reading
         return reading.source.device, values_of(reading)
+
+
+def besides_battery(events):
+    return [event for event in events if not isinstance(event, Battery)]
 
 
 def values_of(reading):

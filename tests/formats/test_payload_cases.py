@@ -6,7 +6,7 @@ import math
 import pytest
 
 from agent.formats import Alive, Availability, GatewayStatus, Reading, Refusal
-from tests.formats.hub import Hub
+from tests.formats.hub import Hub, besides_battery
 from tests.shared_files import shared_file
 
 CASES = [
@@ -45,7 +45,7 @@ def expected_values(case):
 
 def send(hub, case):
     payload = bytes.fromhex(case["payload_hex"]) if "payload_hex" in case else case["payload"]
-    return hub.send(case["topic"], payload, retain=case["retain"])
+    return besides_battery(hub.send(case["topic"], payload, retain=case["retain"]))
 
 
 def check(case, events):

@@ -1,0 +1,47 @@
+"""Follows the names that a gateway gives to fixed addresses."""
+
+
+class Names:
+    """A rename may be told twice, by a new list and by a response, but is returned once."""
+
+    def __init__(self) -> None:
+        self.by_address: dict[str, str] = {}
+        self._last: list[tuple[str, str]] = []
+
+    def relist(self, by_address: dict[str, str]) -> list[tuple[str, str]]:
+        """Return the renames, in an order in which no device takes a name that is still in use.
+
+        >>> names = Names()
+        >>> _ = names.relist({"0x1": "hall", "0x2": "loft"})
+        >>> names.relist({"0x1": "loft", "0x2": "hall"})
+        [('hall', '0x1'), ('loft', 'hall'), ('0x1', 'loft')]
+        """
+        waiting = {
+            old: (by_address[address], address)
+            for address, old in self.by_address.items()
+            if by_address.get(address, old) != old
+        }
+        self.by_address = by_address
+        self._last = [(old, new) for old, (new, _) in waiting.items()] or self._last
+        renames: list[tuple[str, str]] = []
+        for first in list(waiting):
+            chain, name, address = [], first, ""
+            while name in waiting:
+                new, own_address = waiting.pop(name)
+                chain.append((name, new))
+                name, address = new, address or own_address
+            if chain and name == first:
+                # Names were swapped, so one device steps aside under its address.
+                renames.append((first, address))
+                chain[0] = (address, chain[0][1])
+            renames += reversed(chain)
+        return renames
+
+    def rename(self, old: str, new: str) -> list[tuple[str, str]]:
+        if old == new or (old, new) in self._last:
+            return []
+        self._last = [(old, new)]
+        self.by_address = {
+            address: new if name == old else name for address, name in self.by_address.items()
+        }
+        return [(old, new)]

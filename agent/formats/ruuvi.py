@@ -1,0 +1,80 @@
+"""The Ruuvi Gateway: `ruuvi/<gateway>/<tag>` holds an advertisement, decoded or in hexadecimal."""
+
+import re
+import struct
+from functools import partial
+from typing import Any
+
+from agent.formats.events import GatewayStatus
+from agent.formats.naming import known
+from agent.formats.routes import Events, Format, Route, Yielding
+
+_ADDRESS = re.compile(r"(?:[0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}")
+_FIELDS = {
+    "temperature": known("temperature"),
+    "humidity": known("humidity"),
+    "pressure": known("pressure", unit="Pa"),
+    "CO2": known("co2"),
+    "PM2.5": known("pm25"),
+    "VOC": known("voc"),
+    "luminosity": known("illuminance"),
+}
+# Manufacturer data of Ruuvi's, then the number of a format and its first six or five bytes.
+_ADVERTISEMENT = re.compile(
+    r"(?:[0-9A-F]{2})*?FF9904(?:[0C]5([0-9A-F]{12})|03([0-9A-F]{10}))", re.IGNORECASE
+)
+_LONGEST_ADVERTISEMENT = 512
+_NO_SIGNED, _NO_UNSIGNED = -0x8000, 0xFFFF
+_LOWEST_PASCALS = 50_000
+
+
+class Ruuvi(Format):
+    name = "ruuvi"
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        *path, leaf = levels
+        gateway = "/".join([base, *path])
+        if leaf == "gw_status":
+            return Yielding(partial(self._status, gateway))
+        if not _ADDRESS.fullmatch(leaf):
+            return None
+        return Yielding(partial(self._read, gateway, leaf), self.look_up(leaf))
+
+    def _status(self, gateway: str, payload: bytes, retain: bool, now: float) -> Events:
+        state = self.context.parse_object(payload).get("state")
+        return (
+            (GatewayStatus(gateway, state == "online"),) if state in ("online", "offline") else ()
+        )
+
+    def _read(self, gateway: str, tag: str, payload: bytes, retain: bool, now: float) -> Events:
+        report = self.context.parse_object(payload)
+        if "temperature" not in report and isinstance(report.get("data"), str):
+            report = _decode(report["data"][:_LONGEST_ADVERTISEMENT])
+        # Every model has a thermometer. Its other sensors may be absent.
+        samples = [
+            (meaning, report[key])
+            for key, meaning in _FIELDS.items()
+            if key in report and (report[key] is not None or key == "temperature")
+        ]
+        return self.report(tag, samples, retain, gateway, once_at=now)
+
+
+def _decode(advertisement: str) -> dict[str, Any]:
+    """Read the data formats 3, 5 and C5. The gateway may relay other makers' devices too."""
+    found = _ADVERTISEMENT.match(advertisement)
+    if found is None:
+        return {}
+    if found[1]:
+        degrees, humidity, pascals = struct.unpack(">hHH", bytes.fromhex(found[1]))
+        return {
+            "temperature": None if degrees == _NO_SIGNED else degrees / 200,
+            "humidity": None if humidity == _NO_UNSIGNED else humidity / 400,
+            "pressure": None if pascals == _NO_UNSIGNED else pascals + _LOWEST_PASCALS,
+        }
+    humidity, whole, hundredths, pascals = struct.unpack(">BBBH", bytes.fromhex(found[2]))
+    sign = -1 if whole & 0x80 else 1
+    return {
+        "temperature": sign * ((whole & 0x7F) * 100 + hundredths) / 100,
+        "humidity": humidity / 2 if humidity else None,
+        "pressure": pascals + _LOWEST_PASCALS if pascals else None,
+    }

@@ -1,0 +1,27 @@
+"""What all generations of Shelly have in common."""
+
+import re
+
+from agent.formats.naming import classify, known
+from agent.formats.quantities import Meaning
+
+POWER = known("power")
+ENERGY = known("energy", unit="Wh")
+RETURNED_ENERGY = known("returned_energy", "energy", "Wh")
+ELECTRIC = {
+    "voltage": known("voltage"),
+    "current": known("current"),
+    "pf": known("power_factor"),
+    "freq": known("frequency"),
+}
+BATTERY = classify("battery_percent")
+
+_BATTERY_MODEL = re.compile(r"shelly(?:plus)?(?:ht|flood|smoke|dw|motion|button)", re.IGNORECASE)
+
+
+def is_battery_model(name: str) -> bool:
+    return _BATTERY_MODEL.search(name) is not None
+
+
+def numbered(meaning: Meaning, channel: str | None) -> Meaning:
+    return meaning if channel in (None, "0") else meaning.named(f"{meaning.field.name}.{channel}")

@@ -1,0 +1,121 @@
+"""Shelly's later generations: JSON components, in notifications or each on a topic of its own."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from agent.formats.cache import Cache
+from agent.formats.context import Context
+from agent.formats.naming import as_boolean, known
+from agent.formats.quantities import Meaning, Role, Sample
+from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
+from agent.formats.shelly.fields import (
+    BATTERY,
+    ELECTRIC,
+    ENERGY,
+    POWER,
+    RETURNED_ENERGY,
+    is_battery_model,
+    numbered,
+)
+
+
+def _phases(keys: dict[str, Meaning]) -> dict[str, Meaning]:
+    return {
+        f"{phase}_{key}": meaning.named(f"{meaning.field.name}.{phase}")
+        for phase in "abc"
+        for key, meaning in keys.items()
+    }
+
+
+_OUTPUT = ELECTRIC | {"apower": POWER, "act_power": POWER}
+_OUTPUT |= {"aenergy": ENERGY, "ret_aenergy": RETURNED_ENERGY}
+_TOTALS = {"total_act_energy": ENERGY, "total_act_ret_energy": RETURNED_ENERGY}
+_OUTPUTS = ("switch", "cover", "light", "rgb", "rgbw", "cct", "rgbcct", "pm1", "em1")
+_COMPONENTS = {
+    "temperature": {"tC": known("temperature")},
+    "humidity": {"rh": known("humidity")},
+    "illuminance": {"lux": known("illuminance")},
+    "voltmeter": {"voltage": known("voltage")},
+    "smoke": {"alarm": known("smoke")},
+    "flood": {"alarm": known("water_leak")},
+    "presencezone": {"value": known("presence"), "state": known("presence")},
+    "input": {"state": as_boolean("input")},
+    "devicepower": {"battery": BATTERY},
+    "em": _phases(_OUTPUT),
+    "emdata": {"total_act": ENERGY, "total_act_ret": RETURNED_ENERGY} | _phases(_TOTALS),
+    "em1data": _TOTALS,
+} | dict.fromkeys(_OUTPUTS, _OUTPUT)
+_COMPONENT = re.compile(r"([a-z0-9]+):([0-9]{1,3})")
+# On an energy meter, `temperature:0` is its own heat. Probes on an add-on count from 100.
+_METER_MODEL = re.compile(r"shelly(?:pro)?3?em", re.IGNORECASE)
+_METER_COMPONENTS = ("em:0", "em1:0", "emdata:0", "em1data:0")
+
+
+class ShellyGen2(Format):
+    name = "shelly_gen2"
+    family = "shelly"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._on_battery: Cache[str, bool] = context.new_cache(1024)
+        self._meters: Cache[str, bool] = context.new_cache(1024)
+
+    def route(self, base: str, levels: list[str]) -> Route | None:
+        if len(levels) >= 2 and levels[-1] == "online":
+            name = "/".join(levels[:-1])
+            may_sleep = bool(self._on_battery.get(name)) or is_battery_model(name)
+            return Presence(self, name, TRUE_WORDS, may_sleep=may_sleep)
+        prefix = "/".join(levels[:-2])
+        name = prefix.removeprefix("shellies/")
+        if name and levels[-2:] == ["events", "rpc"]:
+            return Call(partial(self._notification, name), self.look_up(name))
+        if not name or levels[-2] != "status" or not _COMPONENT.fullmatch(levels[-1]):
+            return None
+        if levels[-1].partition(":")[0] not in _COMPONENTS:
+            return SKIP
+        return Call(partial(self._status, name, levels[-1]), self.look_up(name))
+
+    def _notification(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
+        message = self.context.parse_object(payload)
+        components, model = message.get("params"), message.get("src")
+        is_status = message.get("method") in ("NotifyStatus", "NotifyFullStatus")
+        if not is_status or not isinstance(components, dict):
+            return ()
+        if isinstance(model, str) and _METER_MODEL.match(model):
+            self._meters.put(name, True)
+        return self._report(name, components, retain, now, "events")
+
+    def _status(self, name: str, part: str, payload: bytes, retain: bool, now: float) -> Events:
+        return self._report(name, {part: self.context.parse_object(payload)}, retain, now, "status")
+
+    def _report(
+        self, name: str, components: dict[str, Any], retain: bool, now: float, path: str
+    ) -> Events:
+        if "devicepower:0" in components and not self._on_battery.get(name):
+            self._on_battery.put(name, True)
+            self.context.forget_route(f"{name}/online")
+        if any(part in components for part in _METER_COMPONENTS):
+            self._meters.put(name, True)
+        is_meter = bool(self._meters.get(name) or _METER_MODEL.search(name))
+        samples = _samples(components, is_meter)
+        return self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=path)
+
+
+def _samples(components: dict[str, Any], is_meter: bool) -> Iterator[Sample]:
+    for component, values in components.items():
+        found = _COMPONENT.fullmatch(component)
+        if found is None or not isinstance(values, dict):
+            continue
+        for key, meaning in _COMPONENTS.get(found[1], {}).items():
+            # An input that is wired to a button has no state.
+            if key not in values or (found[1] == "input" and values[key] is None):
+                continue
+            if is_meter and component == "temperature:0":
+                meaning = meaning.with_role(Role.IGNORED)
+            value = values[key]
+            if not isinstance(value, dict):
+                yield numbered(meaning, found[2]), value
+            elif member := next((one for one in ("total", "percent") if one in value), None):
+                yield numbered(meaning, found[2]), value[member]
