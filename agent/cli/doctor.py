@@ -14,12 +14,14 @@ from rich.text import Text
 
 from agent.cli import options
 from agent.cli.display import table, terminal, text
+from agent.formats.statements import TABLE
 from agent.loading import CONFIG_VARIABLE, SettingsError, load_settings, unknown_variables
 from agent.service.diagnosis import Finding, Outcome, Survey, examine
+from agent.service.diagnosis.fields import Treatment, field_lines
 from agent.service.diagnosis.findings import SETTINGS
 from agent.service.diagnosis.survey import HeardDevice
 from agent.settings import Settings
-from agent.wording import counted, listing
+from agent.wording import counted, listing, printable
 
 MOST_ROWS = 100
 MOST_VALUES = 6
@@ -28,6 +30,11 @@ STYLES = {
     Outcome.WARNING: "yellow",
     Outcome.FAILED: "bold red",
     Outcome.SKIPPED: "dim",
+}
+ADVICE = {
+    Treatment.GUESSED: f"If a guess is wrong, adapt its line and copy it under {TABLE}",
+    Treatment.READ: f"To leave one out, copy its line under {TABLE}",
+    Treatment.IGNORED: f"To read one, copy its line under {TABLE}",
 }
 
 
@@ -47,7 +54,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, seconds: float) 
     show_default=True,
     help="How long to listen to the traffic; Ctrl-C ends it early.",
 )
-@click.option("--all", "whole", is_flag=True, help=f"List more than {MOST_ROWS} devices or topics.")
+@click.option("--all", "whole", is_flag=True, help=f"List more than {MOST_ROWS} rows of each kind.")
 def doctor(listen: float, whole: bool, **flags: Any) -> None:
     """Check a set-up, and say how to mend it. Give it the same flags as `run`.
 
@@ -64,6 +71,9 @@ def doctor(listen: float, whole: bool, **flags: Any) -> None:
             outcomes[_show(console, finding)] += 1
         for listed in _lists(survey, None if whole else MOST_ROWS):
             console.print(listed)
+        for line in _field_lists(survey, None if whole else MOST_ROWS):
+            # Unbroken, so that a line can be copied.
+            console.print(line, soft_wrap=True)
     failures, warnings = outcomes[Outcome.FAILED], outcomes[Outcome.WARNING]
     console.print(f"\n{counted(failures, 'failure')}, {counted(warnings, 'warning')}.")
     if failures:
@@ -120,9 +130,20 @@ def _lists(survey: Survey, most: int | None) -> Iterator[Table | str]:
             yield f" and {total - rows.row_count:,} more, which --all lists"
 
 
+def _field_lists(survey: Survey, most: int | None) -> Iterator[Text]:
+    for treatment, lines in field_lines(survey).items():
+        if lines:
+            yield Text.assemble((f"\n{treatment}", "bold"), f"\n {ADVICE[treatment]}:")
+        for setting, remark in lines[:most]:
+            comment = f"  # {printable(remark)}" if remark else ""
+            yield Text.assemble(f" {setting}", (comment, "dim"))
+        if most is not None and len(lines) > most:
+            yield Text(f" and {len(lines) - most:,} more, which --all lists")
+
+
 def _values(device: HeardDevice) -> str:
     shown = [
-        f"{field.name} missing" if math.isnan(value) else f"{field.name} {value:g} {field.unit}"
-        for field, value in device.values.items()
+        f"{name} missing" if math.isnan(one.value) else f"{name} {one.value:g} {one.field.unit}"
+        for name, one in device.fields.items()
     ]
     return listing([one.rstrip() for one in shown], MOST_VALUES) or "no measurement"

@@ -1,7 +1,7 @@
 """What metadata messages have said about other topics."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -86,9 +86,9 @@ class Catalogue:
         return [entity for at, entity in self._mentioning(topic) if entity.topic == at]
 
     def devices_below(self, prefix: str) -> int:
-        """How many devices have announced a state topic below a prefix."""
+        """How many devices of different names have announced a state topic below a prefix."""
         self._asked.put(prefix, True, 1 + len(prefix) // 128)
-        return len(self._below.get(prefix, ()))
+        return _different(self._below.get(prefix, ()))
 
     def beacons(self, topic: str) -> Iterator[tuple[Entity, Beacon]]:
         for at, entity in self._mentioning(topic, most=None):
@@ -177,16 +177,21 @@ class Catalogue:
         levels = entity.topic.split("/")[:-1][:_DEEPEST_PREFIX]
         for prefix in ("/".join(levels[:end]) for end in range(1, len(levels) + 1)):
             devices = self._below.setdefault(prefix, Counter())
-            before = len(devices)
-            devices[entity.device] += change
-            if devices[entity.device] <= 0:
-                del devices[entity.device]
+            before = _different(devices)
+            devices[entity.device_name] += change
+            if devices[entity.device_name] <= 0:
+                del devices[entity.device_name]
             if not devices:
                 del self._below[prefix]
             # Formats tell only none, one and several apart.
-            if min(before, 2) != min(len(devices), 2) and self._asked.get(prefix):
+            if min(before, 2) != min(_different(devices), 2) and self._asked.get(prefix):
                 self._asked.discard(prefix)
                 self._on_change(f"{prefix}/#")
+
+
+def _different(names: Collection[str]) -> int:
+    """Only one of a device's messages need carry its name, so a blank one is no other device."""
+    return len(names) - ("" in names and len(names) > 1)
 
 
 def _last_level(topic_filter: str) -> str:

@@ -13,7 +13,7 @@ from agent.formats.events import Battery, Event, Reading, Source
 from agent.formats.identities import Identities
 from agent.formats.naming import classify
 from agent.formats.options import Inputs
-from agent.formats.parsing import UnreadableError, check_items, excerpt, read_json
+from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
 from agent.formats.patterns import is_filter, overlap
 from agent.formats.quantities import Meaning, Role, Sample
 from agent.formats.statements import Statements
@@ -22,6 +22,9 @@ from agent.limits import Limits
 from agent.vocabulary import Certainty, Field
 
 _Certainties = tuple[Certainty, ...]
+
+# Looking up a member of an enum is slow enough to show in the loop over every value.
+_MEASUREMENT, _IGNORED, _GUESSED = Role.MEASUREMENT, Role.IGNORED, Certainty.GUESSED
 
 _NOTES = 50
 _ITEMS_PER_FIELD = 16
@@ -139,22 +142,28 @@ class Context:
         """Return the measurements and the news of the battery. Of one name, the first counts."""
         measured: dict[str, Sample] = {}
         battery = []
-        for meaning, raw in samples:
-            meaning = self.stated(device, meaning)
-            settled: Meaning | None = meaning
-            if meaning.role is not Role.MEASUREMENT:
-                settled = None
-                if meaning.role is not Role.IGNORED:
-                    battery.append((meaning, raw))
+        statements, most = self._statements, self.limits.fields
+        for sample in samples:
+            meaning, raw = sample
+            if statements is not None:
+                meaning = statements.apply(device, meaning)
+                sample = meaning, raw
+            if meaning.role is _IGNORED:
+                if self.on_ignored is not None and _is_value(raw):
+                    self.on_ignored(device, meaning)
+                continue
+            if meaning.role is not _MEASUREMENT:
+                battery.append(sample)
+                continue
+            name = meaning.field.name
+            if meaning.certainty is _GUESSED:
+                self.check_name(name)
+                if (settled := self._value_types.settle(device, meaning, raw)) is None:
                     continue
-            elif meaning.certainty is Certainty.GUESSED:
-                self.check_name(meaning.field.name)
-                settled = self._value_types.settle(device, meaning, raw)
-            if settled is not None:
-                measured.setdefault(meaning.field.name, (settled, raw))
+                sample = settled, raw
+            measured.setdefault(name, sample)
+            if len(measured) > most:
                 self.check_count(len(measured))
-            elif isinstance(raw, int | float):
-                self.leave_out(device, meaning)
         return list(measured.values()), battery
 
     def events(
@@ -252,3 +261,7 @@ class Context:
         source = Source(device, shared, gateway, certainties)
         self.copies.note(source)
         return self._sources.put((device, gateway, shared, certainties), source, weight)
+
+
+def _is_value(raw: object) -> bool:
+    return isinstance(interpret(raw.strip()) if isinstance(raw, str) else raw, int | float)

@@ -24,7 +24,8 @@ class EspHome(Format):
             )
         if leaf != "state" or not node or self.context.catalogue.holds_json(topic):
             return None
-        if self.is_retired(node):
+        is_announced = bool(self.context.catalogue.entities(topic))
+        if self._is_home_assistant(node) or (is_announced and self.is_retired(node)):
             return None
         if OWN_NAME in word or word == "status":
             return SKIP
@@ -33,6 +34,8 @@ class EspHome(Format):
 
     def is_retired(self, name: str) -> bool:
         """A prefix that several devices share is no node."""
+        return self._is_home_assistant(name) or self.context.catalogue.devices_below(name) > 1
+
+    def _is_home_assistant(self, prefix: str) -> bool:
         inputs = self.context.inputs
-        is_shared = self.context.catalogue.devices_below(name) > 1
-        return is_shared or name in (inputs.discovery_prefix, *inputs.bases("ha_statestream"))
+        return prefix in (inputs.discovery_prefix, *inputs.bases("ha_statestream"))

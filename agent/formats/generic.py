@@ -3,12 +3,13 @@
 from typing import Any
 
 from agent.formats.context import Context
+from agent.formats.events import Battery
 from agent.formats.identities import NATIVE
 from agent.formats.naming import among, classify, classify_within
 from agent.formats.native import DataRoute
 from agent.formats.parsing import opens_json
 from agent.formats.patterns import TopicPattern
-from agent.formats.quantities import Meaning
+from agent.formats.quantities import Meaning, Role
 from agent.formats.routes import (
     ONLINE_WORDS,
     SKIP,
@@ -49,7 +50,13 @@ class _Object(DataRoute):
             return among(classify(self.context.check_name(key), hint), document)
         if key == "value":
             return classify(self._word, hint)
-        return among(classify_within(self._word, self.context.check_name(key), hint), document)
+        meaning = classify_within(self._word, self.context.check_name(key), hint)
+        return among(meaning, document).named(f"{self._word}.{key}")
+
+    def nested_meaning(self, parent: str, key: str, document: dict[str, Any]) -> Meaning:
+        # Saved fields bear the topic's word at every level of their name.
+        name = f"{parent}.{self.meaning(key, document).field.name}"
+        return super().nested_meaning(parent, key, document).named(name)
 
 
 class _Field(BareValue):
@@ -63,7 +70,9 @@ class _Field(BareValue):
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if opens_json(payload):
-            return self._object.read(payload, retain, now)
+            events = self._object.read(payload, retain, now)
+            is_measured = self.meaning.role is Role.MEASUREMENT
+            return [one for one in events if is_measured or isinstance(one, Battery)]
         return super().read(payload, retain, now)
 
 

@@ -77,6 +77,8 @@ BOOLEAN_OF = _by_word(
 BOOLEAN_ALONE = {"open": "opening", "opened": "opening"}
 # As numbers these are amounts, even while they are 0.
 BOOLEAN_IF_TYPED = {"water": "water_leak", "co": "carbon_monoxide", "fire": "smoke"}
+# As in `mains_presence`.
+NO_BOOLEAN_AFTER = words("neutral mains ac usb out")
 BOOLEAN_ENDINGS = words("detected alarm state status sensor zone wire")
 
 # These name their quantity wherever they stand, as in `temperature_kitchen`.
@@ -96,6 +98,7 @@ PLACES = words(
     "hall hallway office study attic loft cellar basement garage garden shed porch greenhouse "
     "nursery fridge freezer pool aquarium tank boiler"
 )
+OF_THE_AIR = words("atmospheric barometric barometer")
 HOT = _phrases(
     "oven grill bbq pit smoker kiln flue exhaust stove furnace burner chimney nozzle hotend",
     "extruder collector thermocouple max3185[56] max31865 max6675",
@@ -118,7 +121,7 @@ ABOUT_A_VALUE = words("raw unit units scale alarm alert mode status state ok err
 _PERIODS = "daily today yesterday hourly weekly monthly yearly"
 _SHORT_PERIODS = "day hour week month year session last period event 1h 24h"
 _SETTINGS = r"\w*set_?point\w* \w*target\w* \w*offset\w* threshold limit calibration hyst\w*"
-_WANTED = "set sp soll desired wanted requested selected preset hi lo high low"
+_WANTED = "set sp soll desired wanted requested selected preset display hi lo high low"
 _MODES = "comfort eco economy away holiday vacation boost frost antifreeze day night manual design"
 _CHIPS = "device internal chip core board pcb esp die junction reference heatsink inverter case"
 # Names of another quantity in the same unit. Not even a device class overrules these.
@@ -150,7 +153,7 @@ OTHER_QUANTITY = {
     "energy": _phrases(
         _ANY_OTHER,
         _SHORT_PERIODS,
-        "net balance remaining stored capacity",
+        "net balance start remaining stored capacity",
         r"radar ld24\w* move moving motion still static stationary gate[0-9]* g[0-9]",
     ),
     "rain": _phrases(

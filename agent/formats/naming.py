@@ -174,7 +174,7 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
         return unrecognised(name, name, hint)
     if quantity == "temperature" and lexicon.HOT.search("_".join([label, *tokens])):
         return meaning.with_certainty(Certainty.GUESSED)
-    return meaning.with_certainty(_certainty(quantity, guess, hint))
+    return meaning.with_certainty(_certainty(quantity, guess, tokens, hint))
 
 
 def unrecognised(name: str, quantity: str, hint: Hint = NO_HINT) -> Meaning:
@@ -234,7 +234,8 @@ def _boolean_quantity(tokens: list[str]) -> str | None:
     while tokens:
         for phrase in ("_".join(tokens[-2:]), tokens[-1]):
             if phrase in lexicon.BOOLEAN_OF:
-                return lexicon.BOOLEAN_OF[phrase]
+                is_other = not lexicon.NO_BOOLEAN_AFTER.isdisjoint(tokens[-2:-1])
+                return None if is_other else lexicon.BOOLEAN_OF[phrase]
         if len(tokens) == 1:
             return lexicon.BOOLEAN_ALONE.get(tokens[0])
         last = tokens.pop()
@@ -259,9 +260,11 @@ def _quantity(guess: _Guess, tokens: list[str], hint: Hint) -> str | None:
     return (by_unit or guess.quantity) if guess.quantity in (None, "current") else guess.quantity
 
 
-def _certainty(quantity: str, guess: _Guess, hint: Hint) -> Certainty:
+def _certainty(quantity: str, guess: _Guess, tokens: list[str], hint: Hint) -> Certainty:
     unit = plain_unit(hint.unit or guess.unit)
-    is_air = unit in _BAROMETER_UNITS or hint.device_class == "atmospheric_pressure"
+    is_air = unit in _BAROMETER_UNITS or not lexicon.OF_THE_AIR.isdisjoint(
+        [*tokens, *hint.device_class.split("_")]
+    )
     # Kelvin is mostly used for differences.
     if (quantity == "pressure" and not is_air) or unit == "k":
         return Certainty.GUESSED
@@ -287,6 +290,8 @@ def _guess(written: list[str]) -> _Guess:
             if quantity is None or (unit := _unit_after(quantity, tokens[end:])) is None:
                 continue
             before = tokens[:start]
+            if not unit and phrase in QUANTITIES[quantity].scales:
+                unit = phrase  # as in `total_kwh`
             if unit or quantity not in lexicon.AMBIGUOUS or lexicon.HARMLESS.issuperset(before):
                 plain = quantity != "temperature" or _is_place(written[:start])
                 return _Guess(quantity, unit, plain)

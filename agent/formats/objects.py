@@ -78,6 +78,9 @@ class ObjectRoute(Route):
         """What a key means. It may depend on other keys, never on values."""
         return among(self.context.meaning(key), document)
 
+    def nested_meaning(self, parent: str, key: str, document: dict[str, Any]) -> Meaning:
+        return among(classify_within(parent, self.context.check_name(key)), document)
+
     def read_document(
         self, document: dict[str, Any], retain: bool, gateway: str | None = None
     ) -> tuple[Reading, *tuple[Battery, ...]]:
@@ -93,7 +96,7 @@ class ObjectRoute(Route):
         context = self.context
         for key, value in document.items():
             if parent:
-                meaning = among(classify_within(parent, context.check_name(key)), document)
+                meaning = self.nested_meaning(parent, key, document)
             else:
                 meaning = self.meaning(key, document)
             meaning = context.stated(self.device, meaning)

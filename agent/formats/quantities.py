@@ -71,6 +71,7 @@ STATE_WORDS |= dict.fromkeys(("closed", "close", "clear", "dry", "no"), False)
 _CONTACT_WORDS = dict.fromkeys(("closed", "close", "yes"), True)
 _CONTACT_WORDS |= dict.fromkeys(("open", "opened", "not closed", "timeout not closed", "no"), False)
 
+_BOOLEAN = Kind.BOOLEAN  # looked up once, because every value is compared with it
 _UNIT_SPELLING = str.maketrans(
     {"°": "", "º": "", " ": "", "µ": "u", "μ": "u", "³": "3", "℃": "c", "℉": "f"}
 )
@@ -106,16 +107,20 @@ class Meaning:
     states: tuple[tuple[str, bool], ...] = ()
 
     @property
+    def is_number(self) -> bool:
+        return self.field.kind is not _BOOLEAN
+
+    @property
     def is_identity(self) -> bool:
-        return self.scale == 1 and not self.offset and self.field.kind is not Kind.BOOLEAN
+        return self.scale == 1 and not self.offset and self.is_number
 
     def convert(self, raw: object) -> float:
         """Return the value in the field's unit, or NaN where there is no usable one."""
-        if self.field.kind is Kind.BOOLEAN:
+        if self.field.kind is _BOOLEAN:
             return self._convert_state(raw)
         if isinstance(raw, str):
             raw = interpret(raw.strip())
-        if not isinstance(raw, int | float) or isinstance(raw, bool):
+        if not isinstance(raw, (int, float)) or isinstance(raw, bool):
             return math.nan
         try:
             value = float(raw)

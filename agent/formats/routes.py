@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 from agent.formats.context import Context
-from agent.formats.events import Availability, Event, GatewayStatus, Reading
+from agent.formats.events import Availability, Event, GatewayStatus, Reading, Source
 from agent.formats.options import FormatName
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
 from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
@@ -105,7 +105,7 @@ class Metadata(Route):
 class BareValue(Route):
     """A topic that carries one measurement as plain text."""
 
-    __slots__ = ("_gateway", "_numeric", "context", "meaning")
+    __slots__ = ("_gateway", "_numeric", "_repeat", "context", "meaning")
     device: str
 
     def __init__(
@@ -116,6 +116,7 @@ class BareValue(Route):
         self.meaning = meaning
         self._gateway = gateway
         self._numeric = meaning.certain and meaning.certainty is not Certainty.GUESSED
+        self._repeat: tuple[type, Meaning, Source] | None = None
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         return self.report(read_bare(payload), retain) if payload else ()
@@ -124,7 +125,9 @@ class BareValue(Route):
         return ".".join([self.meaning.field.name, *map(str, path)]).removesuffix(".value")
 
     def report(self, value: object, retain: bool) -> Events:
-        meaning = self.meaning
+        meaning, repeat = self.meaning, self._repeat
+        if repeat is not None and type(value) is repeat[0] and meaning is repeat[1]:
+            return (Reading(repeat[2], [meaning.convert(value)], retain),)
         if meaning.role is Role.MEASUREMENT:
             if is_switch_state(meaning, value):
                 return ()
@@ -134,12 +137,19 @@ class BareValue(Route):
             if not (meaning.certain or self._numeric or isinstance(value, float | int)):
                 return ()
         events = self.context.report(self.device, [(meaning, value)], retain, self._gateway)
-        if not self._numeric and isinstance(value, float | int) and events:
-            first = events[0]
-            self._numeric = (
-                type(first) is Reading and first.source.fields[0].kind is not Kind.BOOLEAN
-            )
+        self._repeat = None
+        if isinstance(value, float | int) and events and type(reading := events[0]) is Reading:
+            self._remember(type(value), reading.source)
         return events
+
+    def _remember(self, sent: type, source: Source) -> None:
+        """Keep the source for further values of this type, if none of them can change it."""
+        (field,) = source.fields
+        is_state = field.kind is Kind.BOOLEAN
+        self._numeric = self._numeric or not is_state
+        is_settled = field == self.meaning.field and is_state == (sent is bool)
+        if is_settled and self.context.is_kept(source):
+            self._repeat = sent, self.meaning, source
 
 
 class Presence(Route):

@@ -10,7 +10,7 @@ from typing import Any
 from agent.formats.cache import Cache
 from agent.formats.context import Context
 from agent.formats.lexicon import UNMISTAKABLE
-from agent.formats.naming import as_boolean, classify, known, recognised, tokens_of
+from agent.formats.naming import Hint, as_boolean, classify, known, recognised, tokens_of
 from agent.formats.parsing import opens_json, read_bare
 from agent.formats.quantities import Meaning, Role
 from agent.formats.routes import (
@@ -39,7 +39,8 @@ _OWN_KEYS = {
 }
 # Keys carry their unit. Without one, `rain` counts tips, `freq` is the radio's, and `ext_power`
 # is a flag.
-_WITHOUT_UNIT = ("moisture", "power", "current", "voltage", "energy", "wind_speed")
+_WITHOUT_UNIT = ("power", "current", "voltage", "energy")
+_GRILL = re.compile(r"ThermoPro-TP|Maverick|Burnhard|BBQ", re.IGNORECASE)
 
 
 class Rtl433(Format):
@@ -69,7 +70,8 @@ class Rtl433(Format):
             return Call(partial(self._event, gateway))
         if kind == "availability":
             return GatewayPresence(gateway)
-        name, meaning = "/".join(path[:-1]), _meaning(self.context.check_name(path[-1]))
+        name = "/".join(path[:-1])
+        meaning = _meaning(self.context.check_name(path[-1]), bool(_GRILL.search(name)))
         if self.is_retired(name) or not self._is_wanted(meaning):
             return SKIP
         return Call(partial(self._field, gateway, name, meaning), self.look_up(name))
@@ -89,7 +91,7 @@ class Rtl433(Format):
 
     def _event(self, gateway: str, payload: bytes, retain: bool, now: float) -> Events:
         event = self.context.parse_object(payload)
-        if isinstance(event.get("id"), str | int) and len(name := name_of(event)) < 100:
+        if "id" in event and len(name := name_of(event)) < 100:
             self._by_id.put(name.rpartition("/")[2], name)
         return read_reception(self.context, event, gateway, retain, now)
 
@@ -113,7 +115,7 @@ class Rtl433(Format):
             name = whole
         if self.is_retired(name):
             return ()
-        meaning = _meaning(self.context.check_name(key))
+        meaning = _meaning(self.context.check_name(key), bool(_GRILL.search(name)))
         return self._field(gateway, name, meaning, payload, retain, now)
 
 
@@ -131,11 +133,12 @@ def read_reception(
 ) -> Events:
     """Read one decoded radio frame, whichever receiver heard it."""
     name = name_of(event)
-    is_meter = any("consumption" in key.lower() for key in event)
+    is_meter = "consumption" in " ".join(event).lower()
     if "model" not in event or not name or is_meter or _STRANGERS.search(name):
         return ()
+    is_grill = bool(_GRILL.search(name))
     samples = [
-        (_meaning(context.check_name(key)), value)
+        (_meaning(context.check_name(key), is_grill), value)
         for key, value in event.items()
         if key not in _IDENTITY
     ]
@@ -143,10 +146,10 @@ def read_reception(
 
 
 @lru_cache(maxsize=512)
-def _meaning(key: str) -> Meaning:
+def _meaning(key: str, is_grill: bool) -> Meaning:
     if key in _OWN_KEYS:
         return _OWN_KEYS[key]
-    meaning = recognised(classify(key))
+    meaning = recognised(classify(key, Hint(label="grill" * is_grill)))
     quantity, tokens = meaning.field.quantity, tokens_of(key)
     if meaning.role is not Role.MEASUREMENT or meaning.certainty is not Certainty.GUESSED:
         return meaning
@@ -155,5 +158,9 @@ def _meaning(key: str) -> Meaning:
         is_wanted = quantity != "tamper" or len(tokens) == 1
     else:
         has_unit = meaning.scale != 1 or meaning.offset != 0
-        is_wanted = has_unit or quantity in UNMISTAKABLE or key in _WITHOUT_UNIT
+        is_wanted = (
+            has_unit
+            or key in _WITHOUT_UNIT
+            or quantity in (*UNMISTAKABLE, "moisture", "wind_speed")
+        )
     return meaning if is_wanted else meaning.with_role(Role.IGNORED)

@@ -88,40 +88,43 @@ class Statements:
 
 
 def _restate(meaning: Meaning, statement: Statement, is_exact: bool) -> Meaning | None:
-    """A pattern revives no ignored field, and its unit applies only where it fits."""
-    name, quantity, unit, kind = meaning.field
+    """None where a pattern does not apply: it revives no field, and overrules no declared unit."""
     if statement.ignore:
         return meaning.with_role(Role.IGNORED)
     if meaning.role is not Role.MEASUREMENT and not is_exact:
         return None
-    wanted = statement.quantity.lower() or quantity
-    if wanted == quantity and not statement.unit:
-        if not statement.quantity:
-            return meaning.with_role(Role.MEASUREMENT)
-        stated = meaning.with_role(Role.MEASUREMENT)
-    elif statement.quantity:
-        # An unrecognised field is still in the sender's unit.
-        sent = statement.unit or ("" if quantity in QUANTITIES else unit)
-        if wanted in QUANTITIES and canonical(name, wanted, sent) is None:
-            sent = ""
-        is_state = kind is Kind.BOOLEAN and wanted not in QUANTITIES and not statement.unit
-        stated = known(name, wanted, sent)
-        if is_state:
-            stated = Meaning(stated.field._replace(kind=kind), states=meaning.states)
-        elif wanted not in QUANTITIES and quantity in QUANTITIES and not statement.unit:
-            stated = known(name, wanted)
-    elif quantity in QUANTITIES and (fitting := canonical(name, quantity, statement.unit)):
-        # Any unit fits an index of volatile compounds.
-        if quantity == "voc" and not is_exact:
-            return None
-        stated = fitting
-    elif not is_exact:
-        return None
-    elif quantity in QUANTITIES:
-        stated = unrecognised(name, quantity, Hint(statement.unit))
+    if statement.quantity:
+        stated = _as_quantity(meaning, statement.quantity.lower(), statement.unit)
+    elif not statement.unit:
+        return meaning.with_role(Role.MEASUREMENT)
     else:
-        stated = describe(name, Hint(statement.unit, label=quantity)).named(name)
+        stated = _in_unit(meaning, statement.unit)
+        quantity = meaning.field.quantity
+        # Any unit fits an index of volatile compounds.
+        fits = stated.field.quantity == quantity != "voc" and quantity in QUANTITIES
+        if not is_exact and (not fits or meaning.certainty is Certainty.DECLARED):
+            return None
     return stated.with_certainty(Certainty.DECLARED)
+
+
+def _as_quantity(meaning: Meaning, quantity: str, unit: str) -> Meaning:
+    field = meaning.field
+    if quantity == field.quantity and not unit:
+        return meaning.with_role(Role.MEASUREMENT)
+    if field.kind is Kind.BOOLEAN and quantity not in QUANTITIES and not unit:
+        return Meaning(field._replace(quantity=quantity), states=meaning.states)
+    # An unrecognised field is still in the sender's unit.
+    if not unit and field.quantity not in QUANTITIES:
+        is_fitting = quantity not in QUANTITIES or canonical(field.name, quantity, field.unit)
+        unit = field.unit if is_fitting else ""
+    return known(field.name, quantity, unit)
+
+
+def _in_unit(meaning: Meaning, unit: str) -> Meaning:
+    name, quantity = meaning.field[:2]
+    if quantity in QUANTITIES:
+        return canonical(name, quantity, unit) or unrecognised(name, name, Hint(unit))
+    return describe(name, Hint(unit, label=quantity)).named(name)
 
 
 def setting_line(device: str, field_name: str, **statement: str | bool) -> str:

@@ -108,7 +108,9 @@ class Tasmota(Format):
                 chip = f"{_POSITION.sub('', chip)}-{serial}"
             for key, value in values.items():
                 meaning = among(_meaning(check(chip), check(key), *units), values)
-                if isinstance(value, dict):
+                if meaning.role is not Role.MEASUREMENT:
+                    yield meaning, value
+                elif isinstance(value, dict):
                     # An anemometer sends its present value beside its statistics.
                     if meaning.certain and "Act" in value:
                         yield meaning, value["Act"]

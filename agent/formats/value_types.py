@@ -24,10 +24,12 @@ class ValueTypes:
         name = meaning.field.name
         if not meaning.certain:
             return as_boolean(name) if isinstance(raw, bool) else meaning
+        before = self._carried.get((device, name))
+        if type(raw) in (int, float) and before is Kind.LEVEL and meaning.is_number:
+            return meaning
         if is_switch_state(meaning, raw):
             return None
         value = interpret(raw.strip()) if isinstance(raw, str) else raw
-        before = self._carried.get((device, name))
         kind = Kind.LEVEL if before is Kind.LEVEL else _kind_of(meaning, value) or before
         if kind is None:
             return meaning if value is None else None

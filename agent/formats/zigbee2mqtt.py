@@ -106,6 +106,9 @@ class _State(ObjectRoute):
     def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
         return property_meaning(self.context.check_name(key), self._exposes, document)
 
+    def nested_meaning(self, parent: str, key: str, document: dict[str, Any]) -> Meaning:
+        return self.meaning(key, document).named(f"{parent}.{key}")
+
     def sample(self, meaning: Meaning, value: object) -> Sample | None:
         # The bridge fills in null for whatever a device could report but never has.
         return self.lapsed(meaning) if value is None else super().sample(meaning, value)

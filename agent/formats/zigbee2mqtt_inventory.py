@@ -48,9 +48,9 @@ _PLAIN_NAME = re.compile(
 )
 # Some vendors file these under diagnostics.
 _NEVER_DIAGNOSTIC = ("power", "energy", "tamper")
-# Without a unit, these can be a pipe's, a drop detector's or a radio's.
-_DOUBTFUL = ("pressure", "rain", "frequency")
-_MAINS = re.compile(r"(?:^|_)(?:power|current|energy)(?:_(?!outage|on_|type|source)|$)")
+# Without a unit, these can be a pipe's, a drop detector's, a radio's or a battery's.
+_DOUBTFUL = ("pressure", "rain", "frequency", "voltage")
+_MAINS = ("power", "current", "energy")
 # Timers and positions come from the device, and not from the world around it.
 _NO_MEASURE = frozenset(("ms", "s", "sec", "seconds", "min", "minutes", "h", "hours", "d", "%"))
 _PIPE_UNITS = ("bar", "psi")
@@ -108,7 +108,7 @@ def _properties(exposes: list[_Expose]) -> Iterator[tuple[str, Property]]:
         if expose.type not in ("numeric", "binary") or not (name := expose.property):
             continue
         # A plain name is a reading even where the device also lets it be written.
-        is_plain = _PLAIN_NAME.fullmatch(name) is not None
+        is_plain = _is_plain(name)
         is_setting = expose.category == "config" or (expose.access & _SETTABLE and not is_plain)
         is_diagnostic = expose.category == "diagnostic" and not (
             is_plain and name.startswith(_NEVER_DIAGNOSTIC)
@@ -128,15 +128,21 @@ def _in_context(exposes: dict[str, Property]) -> Exposes:
     is_pipe = any(plain_unit(one.hint.unit) in _PIPE_UNITS for one in exposes.values())
     on_battery = "battery" in exposes and not _is_metering(exposes)
     for name, (hint, *_) in exposes.items():
-        if name == "voltage" and (on_battery or hint.unit == "mV"):
+        # A radiator valve infers an open window from its own thermometer.
+        is_inferred = "window" in name and "local_temperature" in exposes
+        if is_inferred or (name == "voltage" and (on_battery or hint.unit == "mV")):
             exposes[name] = Property(hint._replace(ignored=True))
         elif is_pipe and hint.unit == "kPa":
             exposes[name] = Property(hint._replace(label="pipe"))
     return exposes
 
 
+def _is_plain(key: str) -> bool:
+    return _PLAIN_NAME.fullmatch(key) is not None
+
+
 def _is_metering(keys: Mapping[str, Any]) -> bool:
-    return any(_MAINS.search(key) and "setpoint" not in key for key in keys)
+    return any(_meaning(key[:64], None).field.quantity in _MAINS for key in keys if _is_plain(key))
 
 
 def property_meaning(key: str, exposes: Exposes, state: Mapping[str, Any]) -> Meaning:
@@ -169,7 +175,7 @@ def _meaning(key: str, listed: Property | None) -> Meaning:
     else:
         is_measure = is_canonical(quantity) or hint.unit.lower() not in _NO_MEASURE
         is_wanted = bool(hint.unit) and is_measure
-    if not is_wanted and not _PLAIN_NAME.fullmatch(key):
+    if not is_wanted and not _is_plain(key):
         return meaning.with_role(Role.IGNORED)
     # Some definitions call `CLOSE` a window's on state, so the usual words come first.
     if listed and listed.on and math.isnan(meaning.convert(listed.on)):

@@ -32,8 +32,8 @@ _NOTIFICATIONS = {
     ("Water_Alarm", "Sensor_status"): known("water_leak"),
     ("Smoke_Alarm", "Sensor_status"): known("smoke"),
     ("CO_Alarm", "Sensor_status"): known("carbon_monoxide"),
-    ("Gas_Alarm", "Combustible_gas_status"): known("gas"),
-    ("Gas_Alarm", "Toxic_gas_status"): known("toxic_gas", "gas"),
+    ("Gas_alarm", "Combustible_gas_status"): known("gas"),
+    ("Gas_alarm", "Toxic_gas_status"): known("toxic_gas", "gas"),
     ("Heat_Alarm", "Heat_sensor_status"): as_boolean("heat"),
 }
 _UNKNOWN_EVENT = 254

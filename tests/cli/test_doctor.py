@@ -6,6 +6,7 @@ import shutil
 import socket
 import sqlite3
 import threading
+import tomllib
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -14,7 +15,9 @@ from click.testing import CliRunner
 
 from agent.cli import main
 from agent.engine.snapshots import Standing
+from agent.service.diagnosis import Survey
 from agent.service.store import Store
+from agent.settings import Settings
 from tests.broker import Broker, free_port
 from tests.running import Chatter, RunningAgent, hubtrust
 
@@ -193,6 +196,48 @@ def test_it_lists_devices_and_unrecognised_topics(doctor, listener):
     assert "1 topic not recognised" in said(output, "warning", "traffic")
     assert "malformed, first on devices/broken/data" in said(output, "warning", "traffic")
     assert "471100" not in output
+
+
+def test_it_lists_fields_with_lines_that_change_them(doctor, listener):
+    pump = {"pressure": 2.1, "temperature": 12, "flow": 3, "rssi": -70}
+    listener.publish('devices/pump "1"/data', pump, retain=True, qos=1)
+    output = doctor("--listen", "0.3")
+    lines = [line.strip() for line in output.partition("Guessed fields")[2].splitlines()]
+    settings = [line for line in lines if line.startswith('"')]
+    assert settings == [
+        r'"pump \"1\""."pressure" = { unit = "bar" }  # taken for pressure in hPa',
+        r'"pump \"1\""."temperature" = { ignore = true }  # temperature in °C, known',
+        r'"pump \"1\""."flow" = { ignore = true }  # flow, not judged',
+        r'"pump \"1\""."rssi" = { ignore = false }',
+    ]
+    output = doctor("--listen", "0.3", config="\n".join(["[inputs.fields]", *settings]))
+    assert "pressure 2.1 bar and rssi -70" in output
+    assert "Guessed fields" not in output
+
+
+def test_a_thermometer_in_fahrenheit_is_noticed(doctor, listener):
+    for topic, payload in {
+        "shellies/den/sensor/temperature": "70.7",
+        "devices/boiler/data": {"temperature": 62},
+        "devices/kettle/data": {"temperature (°C)": 70},
+        "devices/hall/data": {"temperature": 21},
+    }.items():
+        listener.publish(topic, payload, retain=True, qos=1)
+    warnings = said(doctor("--listen", "0.3"), "warning", "traffic")
+    assert warnings.count("looks like °F") == 1
+    line = warnings.rpartition("[inputs.fields]: ")[2]
+    assert tomllib.loads(line) == {"den": {"temperature": {"unit": "°F"}}}
+    output = doctor("--listen", "0.3", config=f"[inputs.fields]\n{line}")
+    assert "temperature 21.5 °C" in output
+    assert "looks like °F" not in output
+
+
+def test_a_unit_that_arrives_after_its_value_is_used():
+    survey = Survey(Settings())
+    survey.take("homie/rack/air/temperature", b"68", True, 0.0)
+    survey.take("homie/rack/air/temperature/$unit", "°F".encode(), True, 0.0)
+    survey.finish(1.0)
+    assert survey.devices["rack"].fields["air.temperature"].value == 20
 
 
 def test_text_from_a_device_stays_text(doctor, listener):

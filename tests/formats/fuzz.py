@@ -11,7 +11,7 @@ import sys
 import time
 from collections import Counter
 
-from agent.formats import Inputs, Judgement, Reading, Refusal, Router
+from agent.formats import Battery, Inputs, Judgement, Reading, Refusal, Renamed, Router
 from agent.limits import Limits
 
 ENTITY = {
@@ -28,6 +28,14 @@ ENTITY = {
 EXPOSE = {"type": "numeric", "property": "co2", "unit": "ppm", "access": 1, "features": []}
 FRAME = {"model": "M", "id": "@", "channel": 1, "temperature_C": 3.4, "rain_in": 1}
 ZIGBEE = {"Device": "0x1", "Name": "@", "Humidity": 1, "Endpoint": 2}
+TEMPLATE = "{% if value_json.a[0] > 1 and not value_json.b %}{{ float(value) * 2 - 1 }}{% endif %}"
+SWITCH = {"type": "binary", "property": "window", "value_on": "A", "value_off": "B"}
+LISTED = {"friendly_name": "@", "ieee_address": "0x1", "definition": {"exposes": [SWITCH]}}
+RENAME = {"data": {"from": "@", "to": "d1"}, "status": "ok"}
+UPLINK = {"temperature": 1, "battery": 3.1, "air": {"rain": True}}
+TAG = "ruuvi/AA:BB:CC:DD:EE:FF/AA:BB:CC:DD:EE:01"
+VALVE = {"thermostats": [{"tmp": {"value": 1, "units": "F"}}], "tmp": {"units": "F"}, "bat": {}}
+STATED = {"d1": {"*": {"unit": "°F"}, "rssi": {"ignore": False}}, "d2": {"*": {"quantity": "co2"}}}
 SEEDS = [
     ("devices/@/data", {"temperature": 20.5, "flux": 1, "motion": True, "wifi": {"rssi": 1}}),
     ("devices/@/data", {"air": {"temp": {"value": 1, "unit": "°F"}}, "power": [1, 2]}),
@@ -68,6 +76,38 @@ SEEDS = [
     ("homeassistant/status", b"online"),
     ("own/@/up", {"a": [1]}),
     ("own/@/will", b"up"),
+    ("homeassistant/sensor/@/y/config", ENTITY | {"val_tpl": TEMPLATE, "stat_t": "+/@/up"}),
+    ("homeassistant/binary_sensor/@/config", ENTITY | {"val_tpl": "{{value.split()[1] == 2}}"}),
+    ("homeassistant/sensor/@/z/config", ENTITY | {"stat_t": "sensors/@/humidity", "name": "low"}),
+    ("devices/@/data", {"smoke": 1, "rain": "wet", "battery": {"level": 5}, "battery_low": True}),
+    ("zigbee2mqtt/@", {"window": "A", "battery": 50, "illuminance": 1}),
+    ("zigbee2mqtt/bridge/devices", [LISTED]),
+    ("zigbee2mqtt/bridge/response/device/rename", RENAME),
+    ("tele/@/SENSOR", {"SML": {"Total_in": 1}, "TX": {"Speed": {"Act": 1}}, "SpeedUnit": "kn"}),
+    ("tele/@/ZbReceived", {"0x1": ZIGBEE | {"Contact": 1, "BatteryPercentage": 5}}),
+    ("shellies/@/info", VALVE),
+    ("shellies/@/status", {"motion": True, "lux": 1, "bat": 5, "tmp": {"value": 1}}),
+    ("shellies/@/sensor/gas", b"mild"),
+    ("@/status/devicepower:0", {"battery": {"percent": 5}}),
+    ("zwave/@/113/0/Access_Control/Door_state", {"time": 1, "value": 22}),
+    ("zwave/@/49/0/Barometric_pressure", {"value": 100}),
+    ("zwave/@/128/0/level", {"value": 5}),
+    ("rtl_433/M/@", FRAME | {"battery_ok": 0.5, "tamper": "x"}),
+    ("attic/rtl_433/@/humidity", 1),
+    ("statestream/sensor/@_battery/state", 5),
+    (TAG, {"temperature": 1, "pressure": 1, "data": "02"}),
+    (TAG, {"data": "0201061BFF990405" + "12" * 23}),
+    (TAG, {"data": "02010611FF990403" + "92" * 13}),
+    ("ruuvi/@/gw_status", {"state": "online"}),
+    ("v3/a/devices/@/up", {"uplink_message": {"f_port": 1, "decoded_payload": UPLINK}}),
+    ("application/1/device/@/event/up", {"deviceInfo": {"deviceName": "@"}, "object": UPLINK}),
+    ("application/1/device/@/rx", {"deviceName": "@", "objectJSON": json.dumps(UPLINK)}),
+    ("application/1/device/@/event/status", {"batteryLevel": 5}),
+    ("N/0123456789ab/@/1/Dc/0/Temperature", {"value": 1}),
+    ("solar/114100000001/1/power", 1),
+    ("solar/114100000001/status/reachable", 1),
+    ("dsmr/reading/phase_voltage_l1", 230),
+    ("dsmr/json", {"electricity_delivered_1": "1.5", "extra_device_delivered": None}),
 ]  # fmt: skip
 ODD_VALUES = [
     *(None, True, "", "nan", "ON", "~", "\ud800", "\x1b[2J", "٣", "0x", "{{ a.b }}", "x" * 300),
@@ -136,6 +176,14 @@ def check(topic, retain, event, limits):
         assert 0 < len(event.source.device) <= limits.id_length
         texts = [event.source.device, event.source.gateway or ""]
         "".join([*texts, *(text for field in fields for text in field)]).encode()
+        assert len(event.source.certainties) in (0, len(fields))
+    elif isinstance(event, Battery):
+        assert not retain
+        assert (event.percent, event.low) != (None, None)
+        assert event.percent is None or 0 <= event.percent <= 100
+    elif isinstance(event, Renamed):
+        assert event.old != event.new
+        assert all(0 < len(name) <= limits.id_length for name in (event.old, event.new))
     elif isinstance(event, Refusal):
         assert event.kind != "decoder_error", event.detail
         event.detail.encode()
@@ -146,7 +194,7 @@ def check(topic, retain, event, limits):
 def run(count, seed=0):
     """Return counts of the events, and the CPU time of the slowest message."""
     limits = Limits()
-    router = Router(Inputs(patterns=["farm/<id>/<field>"]), limits, "hubtrust")
+    router = Router(Inputs(patterns=["farm/<id>/<field>"], fields=STATED), limits, "hubtrust")
     good = ("devices/established/data", b'{"temperature":20}', False)
     (first,) = router.decode(*good, 0.0)
     seen, slowest = Counter(), 0.0
@@ -162,6 +210,7 @@ def run(count, seed=0):
             seen[event.kind if isinstance(event, Refusal) else type(event).__name__] += 1
         if index % 1000 == 0:
             assert router.decode(*good, index / 10)[0].source is first.source
+    router.home_assistant_device("d1")
     saved = json.dumps([router.snapshot(), router.notes()], ensure_ascii=False, allow_nan=False)
     Router(Inputs(), limits, "hubtrust").restore(json.loads(saved.encode())[0])
     return seen, slowest

@@ -4,6 +4,7 @@ import json
 import math
 
 from agent.formats import Battery, Inputs, Reading, Router
+from agent.formats.quantities import is_canonical
 from agent.limits import Limits
 
 
@@ -28,6 +29,21 @@ class Hub:
         reading = self.one(topic, payload, **options)
         assert isinstance(reading, Reading), reading
         return reading.source.device, values_of(reading)
+
+    def quantities(self, topic, payload, **options):
+        """Quantity and value by name, of the fields that have a known quantity."""
+        return {
+            field.name: (field.quantity, values_of(event)[field.name])
+            for event in self.send(topic, payload, **options)
+            if isinstance(event, Reading)
+            for field in event.source.fields
+            if is_canonical(field.quantity)
+        }
+
+    def restarted(self, **inputs):
+        hub = Hub(**inputs)
+        hub.router.restore(json.loads(json.dumps(self.router.snapshot())))
+        return hub
 
 
 def besides_battery(events):

@@ -162,9 +162,10 @@ def test_statestream_learns_units_and_skips_what_is_no_sensor():
     assert hub.send("statestream/sensor/disk_free/state", "12") == []
 
 
-@pytest.mark.parametrize("base", ["statestream", "unlisted_base"])
-def test_the_agents_own_entities_do_not_come_back(base):
-    assert Hub().send(f"{base}/sensor/hubtrust_hub_all_temperature/state", "20") == []
+@pytest.mark.parametrize("base", ["statestream", "homeassistant", "unlisted_base"])
+@pytest.mark.parametrize("entity", ["hubtrust_hub_all_temperature", "loft_hubtrust_temperature"])
+def test_the_agents_own_entities_do_not_come_back(base, entity):
+    assert Hub().send(f"{base}/sensor/{entity}/state", "20") == []
 
 
 def test_senml_keeps_the_newest_of_a_series():

@@ -14,6 +14,7 @@ from tests.formats import fuzz
 from tests.formats.hub import Hub
 
 EVERY_OUTCOME = {"Reading", "Judgement", "Availability", "GatewayStatus", "malformed", "not_utf8"}
+EVERY_OUTCOME |= {"Alive", "Battery", "Renamed"}
 
 
 def test_the_generator_reaches_every_format():
@@ -31,6 +32,20 @@ def test_bad_messages_break_nothing():
 def test_arbitrary_bytes_break_nothing(topic, payload, retain):
     for event in Hub().send(topic, payload, retain=retain):
         fuzz.check(topic, retain, event, Limits())
+
+
+PIECES = "{{ }} {% %} if else elif endif set value value_json x . [ ] ( ) | float is not in and or"
+PIECES += " defined none 0 1.5 'a' + - * / == < , = split get iif"
+
+
+@given(st.lists(st.sampled_from(PIECES.split()), max_size=12), st.sampled_from(["{{ %s }}", "%s"]))
+def test_arbitrary_templates_break_nothing(pieces, frame):
+    hub = Hub()
+    config = fuzz.ENTITY | {"val_tpl": frame % " ".join(["value", *pieces])}
+    assert hub.send("homeassistant/sensor/a/config", config) == []
+    for payload in ("1", {"a": [1], "x": None}):
+        for event in hub.restarted().send("own/@/up", payload):
+            fuzz.check("own/@/up", False, event, Limits())
 
 
 @pytest.mark.full

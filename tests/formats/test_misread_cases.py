@@ -12,7 +12,9 @@ from tests.shared_files import shared_file
 LINES = shared_file("cases/payloads-misread.jsonl").read_text("utf-8").splitlines()
 
 
-@pytest.mark.parametrize("case", [json.loads(line) for line in LINES], ids=lambda case: case["name"])
+@pytest.mark.parametrize(
+    "case", [json.loads(line) for line in LINES], ids=lambda case: case["name"]
+)
 def test_each_case(case):
     hub, expected = Hub(), case["expect"].get("readings", {})
     for _ in range(4):  # by the third, a route has switched to its fast parser

@@ -1,3 +1,5 @@
+import pytest
+
 from agent.formats import Alive, GatewayStatus
 from tests.formats.hub import Hub
 
@@ -119,3 +121,49 @@ def test_two_bridges_are_two_gateways():
     assert hub.one("z/barn/loft", STATE).source.gateway == "z/barn"
     assert hub.one("z/barn/bridge/state", "offline") == GatewayStatus("z/barn", False)
     assert hub.send(TOPIC, STATE) == []
+
+
+def binary(name, on=True, off=False, **more):
+    return {
+        "type": "binary",
+        "property": name,
+        "access": 1,
+        "value_on": on,
+        "value_off": off,
+    } | more
+
+
+@pytest.mark.parametrize(
+    ("exposes", "state", "found"),
+    [
+        ([binary("tamper", category="diagnostic")], {"tamper": True}, {"tamper": ("tamper", 1)}),
+        ([binary("contact", False, True)], {"contact": True}, {"contact": ("contact", 1)}),
+        ([binary("window", "CLOSE", "OPEN")], {"window": "OPEN"}, {"window": ("window", 1)}),
+        ([binary("leak_1", "Leak", "Fine")], {"leak_1": "Fine"}, {"leak_1": ("water_leak", 0)}),
+        ([binary("window_open"), numeric("local_temperature", "°C")], {"window_open": True}, {}),
+        ([numeric("power", "W", category="diagnostic")], {"power": 5}, {"power": ("power", 5)}),
+        ([numeric("tier2_summ", "Wh")], {"tier2_summ": 500}, {"tier2_summ": ("energy", 0.5)}),
+        ([numeric("power_apparent", "VA")], {"power_apparent": 5}, {}),
+        ([numeric("gas", "m³")], {"gas": 1}, {}),
+        ([numeric("pressure", "kPa"), numeric("psi", "psi")], {"pressure": 99}, {}),
+        ([numeric("pressure", "kPa")], {"pressure": 99}, {"pressure": ("pressure", 990)}),
+        ([numeric("voltage", "V"), numeric("battery", "%")], {"voltage": 2900}, {}),
+        ([{"type": "composite", "features": [numeric("temperature", "°F")]}], STATE,
+         {"temperature": ("temperature", 14.9)}),
+    ],
+)  # fmt: skip
+def test_what_the_device_list_makes_of_a_property(exposes, state, found):
+    hub = Hub()
+    devices = [{"friendly_name": "loft", "definition": {"exposes": exposes}}]
+    hub.send("zigbee2mqtt/bridge/devices", devices)
+    for _ in range(4):
+        assert hub.quantities(TOPIC, state) == found
+
+
+def test_the_logarithmic_illuminance_is_no_attribute():
+    hub = Hub()
+    for raw in ("21004", "3011"):
+        assert hub.send(f"{TOPIC}/illuminance", raw) == []
+        assert hub.read(f"{TOPIC}/illuminance_lux", "126")[1] == {"illuminance_lux": 126}
+    hub.send("zigbee2mqtt/roof/illuminance", "21004")
+    assert hub.read("zigbee2mqtt/roof/illuminance", "21004")[1] == {"illuminance": 21004}

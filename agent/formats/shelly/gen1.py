@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 from agent.formats.naming import Hint, as_boolean, classify, known
+from agent.formats.parsing import opens_json
 from agent.formats.quantities import Meaning, Sample
 from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
 from agent.formats.selections import MISSING, JsonPath, follow
@@ -29,6 +30,7 @@ _BARE = {
         "smoke": known("smoke"),
         "state": known("opening"),
         "concentration": known("concentration", unit="ppm"),
+        "vibration": as_boolean("vibration").with_states({-1: False}),  # -1 while turned off
         "battery": BATTERY,
     },
     "emeter": ELECTRIC | {"power": POWER, "total": ENERGY, "total_returned": RETURNED_ENERGY},
@@ -84,6 +86,8 @@ class ShellyGen1(Format):
     def _document(
         self, name: str, leaf: str, thermometer: str, payload: bytes, retain: bool, now: float
     ) -> Events:
+        if not opens_json(payload):
+            return ()
         document = self.context.parse_object(payload)
         if (unit := follow(document, ("tmp", "units"))) in ("C", "F"):
             # The bare topic follows the unit that is set on the device, and does not name it.

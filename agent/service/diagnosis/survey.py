@@ -1,13 +1,15 @@
 """Sorts what is heard into devices, refused messages and unrecognised topics."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from agent.formats import Event, Judgement, Reading, Refusal, Router
+from agent.formats.quantities import Meaning
 from agent.service.wire import covers
 from agent.settings import Settings
-from agent.vocabulary import Field
+from agent.vocabulary import Certainty, Field
 
 MOST_TOPICS = 10_000
 MOST_KEPT_BYTES = 2048
@@ -15,11 +17,20 @@ FORMAT_LABELS = {"data": "data topic", "pattern": "own pattern"}
 
 
 @dataclass
+class HeardField:
+    field: Field
+    certainty: Certainty
+    value: float = math.nan
+    lowest: float = math.inf
+    highest: float = -math.inf
+
+
+@dataclass
 class HeardDevice:
     """`fresh` stays 0 for a device that is only known from retained messages."""
 
     format: str
-    values: dict[Field, float] = field(default_factory=dict)
+    fields: dict[str, HeardField] = field(default_factory=dict)
     fresh: int = 0
 
 
@@ -29,7 +40,6 @@ class HeardTopic:
 
     shape: str
     messages: int = 0
-    retained: bytes | None = None
 
 
 class Survey:
@@ -39,12 +49,16 @@ class Survey:
         self.router = Router(settings.inputs, settings.limits, settings.prefix)
         self.messages = 0
         self.devices: dict[str, HeardDevice] = {}
+        self.ignored: set[tuple[str, str]] = set()
         self.judged: set[str] = set()
         self.refused: dict[str, tuple[str, Refusal]] = {}
         self.refusals: Counter[str] = Counter()
         self.unrecognised: dict[str, HeardTopic] = {}
         self.silent: list[str] = []
+        self._retained: dict[str, bytes] = {}
+        self._lasting: set[str] = set()  # devices with values that cannot be read again
         self._limits = settings.limits
+        self.router.watch_ignored(self._note_ignored)
         self._own = (
             f"{settings.prefix}/",
             f"{settings.inputs.discovery_prefix}/device/hubtrust_",
@@ -66,17 +80,29 @@ class Survey:
         elif topic in self.unrecognised:
             self.unrecognised[topic].messages += 1
         elif len(self.unrecognised) < MOST_TOPICS and self.router.recognise(topic) is None:
-            kept = payload if retain and len(payload) <= MOST_KEPT_BYTES else None
-            self.unrecognised[topic] = HeardTopic(_shape(payload), 1, kept)
+            self.unrecognised[topic] = HeardTopic(_shape(payload), 1)
+        devices = {event.source.device for event in events if isinstance(event, Reading)}
+        has_room = len(payload) <= MOST_KEPT_BYTES and len(self._retained) < MOST_TOPICS
+        if retain and has_room and (devices or topic in self.unrecognised):
+            self._retained[topic] = payload
+        else:
+            self._retained.pop(topic, None)
+            self._lasting |= {name for name in devices if name in self.devices}
 
     def finish(self, now: float) -> None:
-        """Look again at topics that came before the discovery message that explains them."""
-        for topic, heard in list(self.unrecognised.items()):
+        """Read retained values again: their device's name or their unit may have come later."""
+        for topic in list(self.unrecognised):
             if self.router.recognise(topic) is not None:
                 del self.unrecognised[topic]
-                if heard.retained:
-                    for event in self.router.decode(topic, heard.retained, True, now):
-                        self._note(topic, event)
+        self.devices = {name: self.devices[name] for name in self._lasting}
+        for topic, payload in self._retained.items():
+            for event in self.router.decode(topic, payload, True, now):
+                self._note(topic, event)
+
+    def _note_ignored(self, device: str, meaning: Meaning) -> None:
+        name = meaning.field.name
+        if 0 < len(name) <= self._limits.id_length and len(self.ignored) < self._limits.channels:
+            self.ignored.add((device, name))
 
     def _note(self, topic: str, event: Event) -> None:
         if isinstance(event, Reading):
@@ -99,9 +125,17 @@ class Survey:
                 FORMAT_LABELS.get(name, name)
             )
         device.fresh += not reading.stale
-        for measured, value in zip(reading.source.fields, reading.values, strict=True):
-            if measured in device.values or len(device.values) < self._limits.fields:
-                device.values[measured] = value
+        source = reading.source
+        certainties = source.certainties or (Certainty.KNOWN,) * len(source.fields)
+        for found, sure, value in zip(source.fields, certainties, reading.values, strict=True):
+            heard = device.fields.get(found.name)
+            if heard is None and len(device.fields) >= self._limits.fields:
+                continue
+            # A unit may be declared after the first value has arrived.
+            if heard is None or (heard.field, heard.certainty) != (found, sure):
+                heard = device.fields[found.name] = HeardField(found, sure)
+            heard.value = value
+            heard.lowest, heard.highest = min(heard.lowest, value), max(heard.highest, value)
 
 
 def _shape(payload: bytes) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from agent.formats.patterns import TopicPattern
+from agent.service.diagnosis.fields import check_units
 from agent.service.diagnosis.findings import TRAFFIC, Finding
 from agent.service.diagnosis.survey import Survey
 from agent.service.visit import Visit
@@ -53,6 +54,7 @@ def check_traffic(
     if silent := [one for one in survey.silent if one not in refused]:
         yield TRAFFIC.warning(f"nothing arrived on {listing(silent, 10)}", SILENCE_REMEDY)
     yield from _check_messages(survey)
+    yield from check_units(survey)
     yield from _check_verdicts(settings, survey)
     yield from _check_groups(settings, survey)
 
