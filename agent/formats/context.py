@@ -24,7 +24,8 @@ from agent.vocabulary import Certainty, Field
 _Certainties = tuple[Certainty, ...]
 
 # Looking up a member of an enum is slow enough to show in the loop over every value.
-_MEASUREMENT, _IGNORED, _GUESSED = Role.MEASUREMENT, Role.IGNORED, Certainty.GUESSED
+_MEASUREMENT, _IGNORED = Role.MEASUREMENT, Role.IGNORED
+_GUESSED, _KNOWN = Certainty.GUESSED, Certainty.KNOWN
 
 _NOTES = 50
 _ITEMS_PER_FIELD = 16
@@ -54,10 +55,12 @@ class Context:
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
         self.copies = Copies(inputs.aliases, self.new_cache, self._sources.values)
         self.announcements = Announcements()
-        self.batteries = Batteries(self.new_cache())
+        self.batteries = Batteries(self.new_cache(4096))
         self._echoes = Echoes(self.new_cache(4096))
         self._value_types = ValueTypes(self.new_cache())
-        self._statements = Statements(inputs.fields, self.new_cache()) if inputs.fields else None
+        self._statements = (
+            Statements(inputs.fields, self.new_cache(8192)) if inputs.fields else None
+        )
 
     @property
     def wants_ignored(self) -> bool:
@@ -156,7 +159,7 @@ class Context:
                 battery.append(sample)
                 continue
             name = meaning.field.name
-            if meaning.certainty is _GUESSED:
+            if meaning.certainty is _GUESSED and (meaning.certain or type(raw) is bool):
                 self.check_name(name)
                 if (settled := self._value_types.settle(device, meaning, raw)) is None:
                     continue
@@ -220,7 +223,8 @@ class Context:
         if device is None:
             return []
         events = self.report(device, samples, stale, gateway, once_at=once_at, path=path)
-        if events and type(events[0]) is Reading:
+        is_owner = self.identities.owners.active.get(name) == speaker
+        if not is_owner and events and type(events[0]) is Reading:
             self.identities.claim(name, speaker)
         return events
 
@@ -239,12 +243,13 @@ class Context:
     def _reading(
         self, device: str, measured: list[Sample], stale: bool, gateway: str | None
     ) -> Reading:
-        fields = tuple([meaning.field for meaning, _ in measured])
-        certainties = tuple([meaning.certainty for meaning, _ in measured])
-        if certainties.count(Certainty.KNOWN) == len(certainties):
-            certainties = ()
-        values = [meaning.convert(raw) for meaning, raw in measured]
-        return Reading(self._source(device, gateway, fields, certainties), values, stale)
+        fields, sure, values = [], [], []
+        for meaning, raw in measured:
+            fields.append(meaning.field)
+            sure.append(meaning.certainty)
+            values.append(meaning.convert(raw))
+        certainties = () if sure.count(_KNOWN) == len(sure) else tuple(sure)
+        return Reading(self._source(device, gateway, tuple(fields), certainties), values, stale)
 
     def _source(
         self, device: str, gateway: str | None, fields: tuple[Field, ...], certainties: _Certainties

@@ -121,6 +121,8 @@ class _Aliases:
         self._patterns = [(any_of([old]), new) for old, new in table.items()]
 
     def __call__(self, name: str) -> str:
+        if not self._table:
+            return name
         return self._table.get(name) or next(
             (new for old, new in self._patterns if old.match(name)), name
         )

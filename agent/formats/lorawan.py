@@ -21,7 +21,7 @@ class _Uplinks(Format):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._readers: Cache[str, ObjectRoute] = context.new_cache()
+        self._readers: Cache[str, ObjectRoute] = context.new_cache(4096)
 
     def uplink(self, application: str, name: str, decoded: object, retain: bool) -> list[Event]:
         device = self.context.identities.claim(name, f"{self.name}:{application[:64]}")

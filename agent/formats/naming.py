@@ -209,7 +209,7 @@ def among(meaning: Meaning, keys: Iterable[str]) -> Meaning:
     'radar_energy'
     """
     quantity = meaning.field.quantity
-    if meaning.certainty is not Certainty.GUESSED or quantity not in _MISLEADING_COMPANY:
+    if quantity not in _MISLEADING_COMPANY or meaning.certainty is not Certainty.GUESSED:
         return meaning
     company = {_company(key[:64]) for key in keys}
     if "meter" in company or _MISLEADING_COMPANY[quantity] not in company:

@@ -7,7 +7,7 @@ from typing import Any
 from agent.formats.naming import Hint, classify, recognised
 from agent.formats.quantities import Role, Sample
 from agent.formats.routes import SKIP, Call, Events, Format, GatewayPresence, Route
-from agent.formats.rtl_433 import read_reception
+from agent.formats.rtl_433 import name_of, read_reception
 
 # Theengs' types of device that measure a person or a car.
 _NOT_OF_THE_HOME = ("BODY", "SCALE", "TIRE")
@@ -29,9 +29,8 @@ class OpenMqttGateway(Format):
         return SKIP if path[:1] in (["SYStoMQTT"], ["BTtoMQTT"]) else None
 
     def _radio(self, gateway: str, payload: bytes, retain: bool, now: float) -> Events:
-        return read_reception(
-            self.context, self.context.parse_object(payload), gateway, retain, now
-        )
+        event = self.context.parse_object(payload)
+        return read_reception(self.context, name_of(event), event, gateway, retain, now)
 
     def _bluetooth(
         self, gateway: str, address: str, payload: bytes, retain: bool, now: float

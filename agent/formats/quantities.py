@@ -120,7 +120,7 @@ class Meaning:
             return self._convert_state(raw)
         if isinstance(raw, str):
             raw = interpret(raw.strip())
-        if not isinstance(raw, (int, float)) or isinstance(raw, bool):
+        if type(raw) is not float and type(raw) is not int:
             return math.nan
         try:
             value = float(raw)

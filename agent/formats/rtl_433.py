@@ -91,9 +91,11 @@ class Rtl433(Format):
 
     def _event(self, gateway: str, payload: bytes, retain: bool, now: float) -> Events:
         event = self.context.parse_object(payload)
-        if "id" in event and len(name := name_of(event)) < 100:
-            self._by_id.put(name.rpartition("/")[2], name)
-        return read_reception(self.context, event, gateway, retain, now)
+        name = name_of(event)
+        short = name.rpartition("/")[2]
+        if self._by_id.get(short) != name and len(name) <= self.context.limits.id_length:
+            self._by_id.put(short, name)
+        return read_reception(self.context, name, event, gateway, retain, now)
 
     def _field(
         self, gateway: str, name: str, meaning: Meaning, payload: bytes, retain: bool, now: float
@@ -129,10 +131,9 @@ def name_of(event: dict[str, Any]) -> str:
 
 
 def read_reception(
-    context: Context, event: dict[str, Any], gateway: str, retain: bool, now: float
+    context: Context, name: str, event: dict[str, Any], gateway: str, retain: bool, now: float
 ) -> Events:
     """Read one decoded radio frame, whichever receiver heard it."""
-    name = name_of(event)
     is_meter = "consumption" in " ".join(event).lower()
     if "model" not in event or not name or is_meter or _STRANGERS.search(name):
         return ()

@@ -37,7 +37,7 @@ _ZIGBEE = {
     "ActivePower": known("power"),
     "RMSVoltage": known("voltage"),
     "Occupancy": known("occupancy"),
-    "Movement": known("motion"),
+    "Movement": as_boolean("vibration"),
     "Contact": known("opening"),  # 1 is open
     "Water": known("water_leak"),
     "Fire": known("smoke"),
@@ -97,7 +97,7 @@ class Tasmota(Format):
 
     def _chip_samples(self, report: dict[str, Any]) -> Iterator[Sample]:
         check = self.context.check_name
-        units = tuple(_word(report.get(key)) for key in ("TempUnit", "PressureUnit", "SpeedUnit"))
+        units = [_word(report.get(key)) for key in ("TempUnit", "PressureUnit", "SpeedUnit")]
         for chip, values in report.items():
             if isinstance(values, str) and _SWITCH.fullmatch(chip):
                 yield as_boolean(chip.lower()), values
@@ -106,9 +106,10 @@ class Tasmota(Format):
             if serial := _word(values.get("Id")):
                 # Probes are renumbered when one of them fails, but keep their serial number.
                 chip = f"{_POSITION.sub('', chip)}-{serial}"
+            check(chip)
             for key, value in values.items():
-                meaning = among(_meaning(check(chip), check(key), *units), values)
-                if meaning.role is not Role.MEASUREMENT:
+                meaning = among(_meaning(chip, check(key), *units), values)
+                if type(value) is float or meaning.role is not Role.MEASUREMENT:
                     yield meaning, value
                 elif isinstance(value, dict):
                     # An anemometer sends its present value beside its statistics.
