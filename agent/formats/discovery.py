@@ -163,7 +163,7 @@ class Discovery:
 def _samples(sensors: _Sensors, document: object) -> Iterator[Sample]:
     for entity, meaning in sensors:
         if entity.cases:
-            value = select(document, entity.cases, constants=entity.hint.boolean)
+            value = select(document, entity.cases, is_boolean=entity.hint.boolean)
         else:
             value = follow(document, entity.path)
         if value is not MISSING and not isinstance(value, dict | list):

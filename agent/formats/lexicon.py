@@ -121,7 +121,7 @@ ABOUT_A_VALUE = words("raw unit units scale alarm alert mode status state ok err
 _PERIODS = "daily today yesterday hourly weekly monthly yearly"
 _SHORT_PERIODS = "day hour week month year session last period event 1h 24h"
 _SETTINGS = r"\w*set_?point\w* \w*target\w* \w*offset\w* threshold limit calibration hyst\w*"
-_WANTED = "set sp soll desired wanted requested selected preset display hi lo high low"
+_WANTED = r"set sp \w*soll\w* desired wanted requested selected preset display hi lo high low"
 _MODES = "comfort eco economy away holiday vacation boost frost antifreeze day night manual design"
 _CHIPS = "device internal chip core board pcb esp die junction reference heatsink inverter case"
 # Names of another quantity in the same unit. Not even a device class overrules these.
@@ -136,7 +136,8 @@ OTHER_QUANTITY = {
         _WANTED,
         _MODES,
         r"dew dp dewp\w* frostpoint feels\w* real_?feel perceived chill windchill heat_?index",
-        r"humidex wet_?bulb wbgt thw thsw colou?r cpu gpu soc mcu processor hdd ssd nvme battery",
+        r"taupunkt simmer\w* humidex wet_?bulb wbgt thw thsw",
+        r"colou?r cpu gpu soc mcu processor hdd ssd nvme battery",
         # Heating controllers run their words together, as in `selflowtemp`.
         r"(?:ww|dhw)?(?:set|sel|max|min|eco|comfort|day|night|design|nofrost|manual)[a-z]*temp",
         rf"(?:{_CHIPS.replace(' ', '|')})_?temp(?:erature)? temp(?:erature)?_(?:internal|chip)",

@@ -64,18 +64,24 @@ def follow(document: Any, path: JsonPath) -> Any:
     return document
 
 
-def select(document: Any, cases: tuple[Case, ...], *, constants: bool) -> Any:
+def select(document: Any, cases: tuple[Case, ...], *, is_boolean: bool) -> Any:
     """The result of the first case that holds, or `MISSING`.
 
-    A sensor's constant, as in `else 0`, only stands in for a missing value, so it counts only
-    with `constants`.
+    A sensor's constant, as in `else 0`, stands in for a missing value, unless it is what was sent.
+    A binary sensor's is its state.
     """
     for conditions, result in cases:
-        if all(_holds(document, condition) for condition in conditions):
-            if isinstance(result, Pick):
-                return _value(document, result)
-            is_present = any(_value(document, one.pick) is not MISSING for one in _tested(cases))
-            return result if constants and is_present and result not in (None, "") else MISSING
+        if not all(_holds(document, condition, is_boolean) for condition in conditions):
+            continue
+        if isinstance(result, Pick):
+            return _value(document, result)
+        tested = [_value(document, condition.pick) for condition in _tested(cases)]
+        if is_boolean:
+            is_result = result not in (None, "") and any(one is not MISSING for one in tested)
+        else:
+            picks = [case.result for case in cases if isinstance(case.result, Pick)]
+            is_result = any(_number(_value(document, pick)) == result for pick in picks)
+        return result if is_result else MISSING
     return MISSING
 
 
@@ -91,14 +97,15 @@ def _value(document: Any, pick: Pick) -> Any:
     return None if math.isnan(number) else round(number * pick.scale + pick.offset, 9)
 
 
-def _holds(document: Any, condition: Condition) -> bool:
+def _holds(document: Any, condition: Condition, is_boolean: bool) -> bool:
     value, test = _value(document, condition.pick), condition.test
     if value is MISSING or test == "defined":
         return value is not MISSING
     if test == "in":
         return state_word(value) in condition.words
     if test == "true":
-        return bool(value) and state_word(value) != "0"
+        # To a binary sensor the text `0` is a state. To others it is a value like any other.
+        return bool(value) and not (is_boolean and state_word(value) == "0")
     if test == "number":
         return not math.isnan(_number(value))
     return test in _ORDERINGS and _ORDERINGS[test](_number(value), condition.bound)

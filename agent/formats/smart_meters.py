@@ -13,11 +13,11 @@ _OBIS = r"(?:obis_)?(?:1_0_)?"
 _NAMES = {
     # OBIS codes have the form quantity.type.tariff; type 8 is a total, and 7 a present value.
     "energy": rf"(?:total|e|kwh|meter|zaehlerstand)_{_DIRECTION}{_TARIFF}|total_t[0-9]"
-    rf"|(?:import|export)_?active|{_OBIS}[12]_8_[0-9]",
-    "power": rf"p_(?:in|out)|p_l[123]|{_OBIS}(?:[12]|[246][12]|[1357]6)_7_0",
+    rf"|(?:import|export)(?:_active)?|zaehlerstand|{_OBIS}[12]_8_[0-9]",
+    "power": rf"p_(?:in|out)|curr?_w|p_l[123]|{_OBIS}(?:[12]|[246][12]|[1357]6)_7_0",
     "voltage": rf"u{_PHASE}|{_OBIS}[357]2_7_0",
     "current": rf"(?:curr?|i|strom){_PHASE}|{_OBIS}[357]1_7_0",
-    "frequency": rf"{_OBIS}14_7_0",
+    "frequency": rf"hz|{_OBIS}14_7_0",
 }
 _PATTERNS = [(quantity, re.compile(names)) for quantity, names in _NAMES.items()]
 

@@ -16,8 +16,11 @@ _MOST_CASES = 24
 _DEEPEST = 12
 
 _TAG = re.compile(r"\{\{-?(.*?)-?\}\}|\{%[-+]?(.*?)-?%\}", re.DOTALL)
-_TOKEN = re.compile(r"""'[^'\\]*'|"[^"\\]*"|(?<!\.)[0-9]+\.[0-9]+|\w+|[=!<>]=|\S""")
-_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+_DECIMAL = r"[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?"
+_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
+_TOKEN = re.compile(rf"""'[^'\\]*'|"[^"\\]*"|(?<!\.){_DECIMAL}|\w+|[=!<>]=|\S""")
+_NUMBER = re.compile(_DECIMAL)
+_ONE_NUMBER = re.compile(r"%0?\.?[0-9]?[fd]")
 _CONSTANTS: dict[str, _Result] = {"true": True, "false": False, "none": None}
 # These change a value's precision, type or letter case at most.
 _HARMLESS = frozenset(
@@ -69,7 +72,7 @@ def plain_path(template: str) -> JsonPath | None:
 def _tokens(template: str) -> list[str]:
     """Turn text into quoted output, and mark where each tag begins and ends."""
     tokens: list[str] = []
-    pieces = _TAG.split(template)
+    pieces = _TAG.split(_COMMENT.sub("", template))
     for index, piece in enumerate(pieces):
         if piece is None or not piece.strip():
             continue
@@ -197,7 +200,7 @@ class _Parser:
 
     def _named_test(self, cases: Cases) -> Cases:
         is_negated, name = bool(self._take("not")), self._next().lower()
-        if name in ("defined", "undefined"):
+        if name in ("defined", "undefined", "mapping"):
             test = _test(cases, "defined")
         elif name in ("number", "is_number"):
             test = _test(cases, "number")
@@ -213,6 +216,9 @@ class _Parser:
             cases = self._expression()
             self.expect(")")
             return cases
+        if token in ("[", "{"):  # empty, as the default for a missing value
+            self.expect("]" if token == "[" else "}")
+            return _only(None)
         if len(token) > 1 and token[0] in "'\"":
             return _only(token[1:-1])
         if _NUMBER.fullmatch(token):
@@ -235,7 +241,7 @@ class _Parser:
     def _arguments(self, closing: str) -> list[Cases]:
         arguments = []
         while not self._take(closing):
-            if self._tokens[-2:] == ["=", "default"]:
+            if self._tokens[-2:] in (["=", "default"], ["=", "precision"], ["=", "method"]):
                 del self._tokens[-2:]
             arguments.append(self._expression())
             self._take(",")
@@ -355,6 +361,10 @@ def _call(name: str, subject: Cases, arguments: list[Cases]) -> Cases:
     # The second argument of `int` is a base.
     if name in _HARMLESS and not (name == "int" and len(arguments) > 1):
         return subject
+    if name in ("first", "last"):
+        return _step(subject, 0.0 if name == "first" else -1.0)
+    if name == "format" and len(arguments) == 1 and _ONE_NUMBER.fullmatch(str(_constant(subject))):
+        return arguments[0]
     if name == "is_number":
         return _test(subject, "number")
     if name == "split" and len(arguments) <= 1:
