@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
@@ -166,7 +167,7 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
     label = "_".join(tokens_of(hint.label))
     other = lexicon.OTHER_QUANTITY.get(quantity, lexicon.OTHER_QUANTITY[""])
     if other.search("_".join(tokens)):
-        return unrecognised(name, name, hint)
+        return replace(unrecognised(name, name, hint), certain=True)
     if found := other.search(label):
         return unrecognised(name, f"{found[0].strip('_')}_{name}", hint)
     meaning = canonical(name, quantity, hint.unit or guess.unit)
