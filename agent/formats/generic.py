@@ -3,12 +3,13 @@
 from typing import Any
 
 from agent.formats.context import Context
+from agent.formats.events import Battery
 from agent.formats.identities import NATIVE
-from agent.formats.naming import measurement
+from agent.formats.naming import among, classify, classify_within
 from agent.formats.native import DataRoute
 from agent.formats.parsing import opens_json
 from agent.formats.patterns import TopicPattern
-from agent.formats.quantities import Meaning
+from agent.formats.quantities import Meaning, Role
 from agent.formats.routes import (
     ONLINE_WORDS,
     SKIP,
@@ -19,6 +20,8 @@ from agent.formats.routes import (
     Presence,
     Route,
 )
+from agent.formats.rtl_433 import Rtl433
+from agent.formats.selections import JsonPath
 
 _COMMANDS = ("set", "get", "cmd", "cmnd", "command", "config", "debug", "log")
 _PRESENCE = ("status", "availability", "lwt", "online")
@@ -38,14 +41,22 @@ class _Object(DataRoute):
     def read_any(self, payload: bytes, retain: bool) -> Events:
         return super().read_any(payload, retain) if payload else ()
 
-    def meaning(self, key: str, document: dict[str, Any]) -> Meaning | None:
+    def field_name(self, path: JsonPath) -> str | None:
+        return ".".join(map(str, path)) or "value"
+
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
         hint = self.context.catalogue.hint(self._topic, (key,))
         if self._word is None:
-            return measurement(self.context.check_name(key), hint)
+            return among(classify(self.context.check_name(key), hint), document)
         if key == "value":
-            return measurement(self._word, hint)
-        meaning = measurement(self.context.check_name(key), hint)
-        return meaning and meaning.named(f"{self._word}.{key}")
+            return classify(self._word, hint)
+        meaning = classify_within(self._word, self.context.check_name(key), hint)
+        return among(meaning, document).named(f"{self._word}.{key}")
+
+    def nested_meaning(self, parent: str, key: str, document: dict[str, Any]) -> Meaning:
+        # Saved fields bear the topic's word at every level of their name.
+        name = f"{parent}.{self.meaning(key, document).field.name}"
+        return super().nested_meaning(parent, key, document).named(name)
 
 
 class _Field(BareValue):
@@ -59,7 +70,9 @@ class _Field(BareValue):
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if opens_json(payload):
-            return self._object.read(payload, retain, now)
+            events = self._object.read(payload, retain, now)
+            is_measured = self.meaning.role is Role.MEASUREMENT
+            return [one for one in events if is_measured or isinstance(one, Battery)]
         return super().read(payload, retain, now)
 
 
@@ -70,8 +83,14 @@ class Generic(Format):
     def route(self, base: str, levels: list[str]) -> Route | None:
         if len(levels) > 2 or not all(levels):
             return None
+        # Every sensor in range would become one device.
+        if levels[0] == Rtl433.name and Rtl433.name in self.context.inputs.formats:
+            return None
         word = levels[1] if len(levels) == 2 else None
         return self.route_for("/".join([base, *levels]), levels[0], word)
+
+    def is_retired(self, name: str) -> bool:
+        return name == Rtl433.name and Rtl433.name in self.context.inputs.formats
 
     def route_for(self, topic: str, name: str, word: str | None) -> Route:
         if word is not None and word.lower() in _PRESENCE:
@@ -79,9 +98,12 @@ class Generic(Format):
         if word is None or word.lower() in _WHOLE_STATE:
             device = self.claim(name)
             return SKIP if device is None else _Object(self.context, device, topic, None)
-        meaning = measurement(self.context.check_name(word), self.context.catalogue.hint(topic))
-        if meaning is None or word.lower() in _COMMANDS or (device := self.claim(name)) is None:
+        if word.lower() in _COMMANDS:
             return SKIP
+        meaning = classify(self.context.check_name(word), self.context.catalogue.hint(topic))
+        if (admitted := self.admit(name, meaning)) is None:
+            return SKIP
+        device, meaning = admitted
         return _Field(self.context, device, meaning, _Object(self.context, device, topic, word))
 
 

@@ -3,7 +3,8 @@
 import json
 import math
 
-from agent.formats import Inputs, Reading, Router
+from agent.formats import Battery, Inputs, Reading, Router
+from agent.formats.quantities import is_canonical
 from agent.limits import Limits
 
 
@@ -19,7 +20,8 @@ class Hub:
         return list(self.router.decode(topic, payload, retain, self.now))
 
     def one(self, topic, payload, **options):
-        (event,) = self.send(topic, payload, **options)
+        """The one event besides news of the battery."""
+        (event,) = besides_battery(self.send(topic, payload, **options))
         return event
 
     def read(self, topic, payload, **options):
@@ -27,6 +29,25 @@ class Hub:
         reading = self.one(topic, payload, **options)
         assert isinstance(reading, Reading), reading
         return reading.source.device, values_of(reading)
+
+    def quantities(self, topic, payload, **options):
+        """Quantity and value by name, of the fields that have a known quantity."""
+        return {
+            field.name: (field.quantity, values_of(event)[field.name])
+            for event in self.send(topic, payload, **options)
+            if isinstance(event, Reading)
+            for field in event.source.fields
+            if is_canonical(field.quantity)
+        }
+
+    def restarted(self, **inputs):
+        hub = Hub(**inputs)
+        hub.router.restore(json.loads(json.dumps(self.router.snapshot())))
+        return hub
+
+
+def besides_battery(events):
+    return [event for event in events if not isinstance(event, Battery)]
 
 
 def values_of(reading):
