@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from agent.addresses import BrokerAddress, WebAddress
 from agent.formats import Inputs
+from agent.formats.patterns import check_filter
 from agent.limits import Limits
 from agent.monitor import Checks
 from agent.section import Section, refuse_boolean_for_number
@@ -43,8 +44,16 @@ def _levels(prefix: str) -> str:
     return prefix
 
 
+def _no_wildcards(topic: str) -> str:
+    if not topic or set(topic) & set("+#\0"):
+        raise ValueError("must be a topic, without + or #")
+    return topic
+
+
 Level = Annotated[str, AfterValidator(_one_level)]
 Prefix = Annotated[str, AfterValidator(_levels)]
+Topic = Annotated[str, AfterValidator(_no_wildcards)]
+Filter = Annotated[str, AfterValidator(check_filter)]
 UserPath = Annotated[Path, AfterValidator(Path.expanduser)]
 
 
@@ -95,6 +104,13 @@ class Settings(BaseSettings):
     keepalive: int = Field(
         15, ge=1, le=3600, description="Seconds between pings; a stall shows within twice this"
     )
+    mqtt_version: Literal["auto", "5", "3.1.1"] = Field(
+        "auto", description="auto is MQTT 5 where the broker offers it, and otherwise 3.1.1"
+    )
+    bridge_topics: tuple[Filter, ...] = Field(
+        ("$SYS/broker/connection/+/state",),
+        description="Filters on which a bridge says 1 on connecting, before it replays",
+    )
 
     state_dir: UserPath | None = Field(
         None, description="The state folder; ~/.local/state/hubtrust/<hub> if unset"
@@ -105,8 +121,13 @@ class Settings(BaseSettings):
     web: str = Field("127.0.0.1:8787", description="HOST:PORT of the page, or off")
     web_token: SecretStr | None = Field(None, description="Needed to bind beyond loopback")
     web_token_file: UserPath | None = Field(None, description="A file that holds the token")
+    web_read_token: SecretStr | None = Field(None, description="A token that cannot reset")
+    web_read_token_file: UserPath | None = Field(None, description="A file that holds it")
     web_hosts: tuple[str, ...] = Field((), description="More host names that the page answers to")
     home_assistant: bool = Field(True, description="Publish Home Assistant discovery")
+    birth_topic: Topic = Field(
+        "homeassistant/status", description="Where Home Assistant says that it has started"
+    )
     site: Level = Field("site", description="The name under which `hubtrust fleet` publishes")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least severe level that is logged"
@@ -132,6 +153,11 @@ class Settings(BaseSettings):
     def _check_broker(cls, url: str) -> str:
         BrokerAddress.parse(url)
         return url
+
+    @field_validator("mqtt_version", mode="before")
+    @classmethod
+    def _allow_number(cls, version: Any) -> Any:
+        return "5" if version == 5 else version
 
     @field_validator("web")
     @classmethod

@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sysconfig
@@ -77,9 +78,9 @@ class Broker:
         wait_for(lambda: is_listening(self.port), "the broker to listen")
         return self
 
-    def stop(self):
+    def stop(self, number=signal.SIGTERM):
         if self.process is not None:
-            self.process.terminate()
+            self.process.send_signal(number)
             self.process.wait(PATIENCE)
             self.process = None
 
@@ -87,6 +88,13 @@ class Broker:
 
     def __exit__(self, *_):
         self.stop()
+
+
+def retained_on(port, topic="#", prepare=None):
+    """Return the retained payloads by topic, as a client that comes now would find them."""
+    with Listener(port, topic, prepare) as late:
+        late.catch_up()
+        return {message.topic: message.payload for message in late.heard if message.retain}
 
 
 class Heard(NamedTuple):
@@ -121,6 +129,13 @@ class Listener:
     def publish(self, topic, payload, retain=False, qos=0):
         data = json.dumps(payload) if isinstance(payload, dict | list) else payload
         self.client.publish(topic, data, qos, retain).wait_for_publish(PATIENCE)
+
+    def catch_up(self):
+        """Wait for all that the broker has queued, by a request that it answers afterwards."""
+        answered = threading.Event()
+        self.client.on_unsubscribe = lambda *_: answered.set()
+        self.client.unsubscribe("nothing")
+        assert answered.wait(PATIENCE)
 
     def on(self, topic):
         return [message for message in list(self.heard) if message.topic == topic]

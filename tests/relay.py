@@ -6,8 +6,10 @@ import threading
 
 
 class Relay:
-    def __init__(self, target_port):
-        self._target = target_port
+    """`edit` gets each chunk that a client sends, with its socket, and returns what goes on."""
+
+    def __init__(self, target_port, edit=None):
+        self._target, self._edit = target_port, edit
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -38,14 +40,14 @@ class Relay:
                     continue
                 far = socket.create_connection(("127.0.0.1", self._target))
                 self._sockets += (near, far)
-                for ends in ((near, far), (far, near)):
+                for ends in ((near, far, self._edit), (far, near, None)):
                     threading.Thread(target=self._carry, args=ends, daemon=True).start()
 
-    def _carry(self, source, sink):
+    def _carry(self, source, sink, edit):
         with contextlib.suppress(OSError):
             while data := source.recv(65536):
                 if source not in self._stalled:
-                    sink.sendall(data)
+                    sink.sendall(edit(data, source) if edit else data)
         if source not in self._stalled:
             with contextlib.suppress(OSError):
                 sink.shutdown(socket.SHUT_RDWR)

@@ -70,6 +70,18 @@ class RunningAgent:
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()
 
+    def health(self):
+        return json.loads(self.get("/healthz")[1])
+
+    def wait_problem(self, words):
+        """Wait for a problem with these words, and return the health that has it."""
+
+        def found():
+            health = self.health()
+            return health if any(words in problem for problem in health["problems"]) else None
+
+        return wait_for(found, f"health to say {words!r}")
+
     def __enter__(self):
         return self.start().wait_connected()
 
@@ -108,6 +120,12 @@ class Chatter:
         self._stop.set()
         self._thread.join()
         self._listener.__exit__()
+
+
+def wait_slots(listener, count=2):
+    """Wait for more reports, so that all that the agent had received has been scored."""
+    seen = len(listener.on(TRUST))
+    wait_for(lambda: len(listener.on(TRUST)) >= seen + count, f"{count} more reports")
 
 
 def wait_state(listener, state, topic=TRUST):

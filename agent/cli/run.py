@@ -8,7 +8,7 @@ import click
 from agent.cli import options
 from agent.engine import Engine
 from agent.service.dashboard import Mode
-from agent.service.keeper import EngineMaker
+from agent.service.persistence import EngineMaker
 from agent.service.runner import Agent
 from agent.service.store import StoreRefusedError
 from agent.settings import Settings
@@ -27,7 +27,7 @@ def serve(settings: Settings, make: EngineMaker, mode: Mode) -> None:
         if settings.web_address is not None:
             from agent.service.web import start_web
 
-            start_web(settings, agent.dashboard)
+            start_web(settings, agent.dashboard, agent.health.note_web_problem)
     # What the imports made lives for ever, so the collector need not look at it again.
     gc.collect()
     gc.freeze()

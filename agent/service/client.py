@@ -3,16 +3,20 @@
 import contextlib
 import socket
 import ssl
-from collections.abc import Callable
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.loading import SettingsError, read_secret
+from agent.service.readahead import PlainClient, ProtocolError, client_class
 from agent.settings import Settings
 
-READ_AHEAD = 65_536
+PROTOCOLS = {
+    "auto": (MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311),
+    "5": (MQTTProtocolVersion.MQTTv5,),
+    "3.1.1": (MQTTProtocolVersion.MQTTv311,),
+}
 # OpenSSL's X509_V_ERR codes for a chain that leads to no trusted CA. The others mean that a
 # certificate is itself unfit, as many home-made ones are for Python 3.13.
 UNKNOWN_ISSUER_CODES = (2, 7, 18, 19, 20, 21)
@@ -26,67 +30,12 @@ class BrokerError(Exception):
         self.stage, self.problem, self.remedy = stage, problem, remedy
 
 
-class ReadAheadClient(Client):
-    """paho makes three system calls for each message; this makes one for hundreds.
-
-    If `sift` is set, paho only gets the bytes that it returns.
-
-    It overrides private methods. Should paho stop calling them, the agent only gets slower, and
-    vaguer about TLS errors.
-    """
-
-    _ahead = b""
-    _position = 0
-    failure: OSError | None = None
-    sift: Callable[[bytes], bytes] | None = None
-    read_was_full = False
-
-    @property
-    def has_unread(self) -> bool:
-        return self._position < len(self._ahead)
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        start = self._position
-        if start >= len(self._ahead):
-            try:
-                self._ahead, start = self._read_ahead(), 0
-            except ssl.SSLError as error:
-                self.failure = error
-                raise
-        self._position = start + bufsize
-        return self._ahead[start : start + bufsize]
-
-    def _read_ahead(self) -> bytes:
-        """Read until there is something for paho, nothing is left, or it is time to yield."""
-        received, self.read_was_full = 0, False
-        while received < READ_AHEAD:
-            chunk = super()._sock_recv(READ_AHEAD)
-            if self.sift is None or not chunk:
-                return chunk
-            received += len(chunk)
-            self.read_was_full = received >= READ_AHEAD
-            if rest := self.sift(chunk):
-                return rest
-        raise BlockingIOError
-
-    def _sock_close(self) -> None:
-        # In TLS 1.3 the broker refuses a client certificate after the handshake. If our first
-        # write fails on that, its reason is still waiting to be read.
-        connection = self.socket()
-        if self.failure is None and isinstance(connection, ssl.SSLSocket):
-            try:
-                connection.recv(1)
-            except OSError as error:
-                if "ALERT" in (getattr(error, "reason", None) or ""):
-                    self.failure = error
-        super()._sock_close()
-
-
 class Connector:
     """Reads the secrets and certificates once, so that a mistake in them stops start-up."""
 
     def __init__(self, settings: Settings) -> None:
         self.address = settings.broker_address
+        self.protocols = PROTOCOLS[settings.mqtt_version]
         self._settings = settings
         self._username = settings.username or self.address.username
         self._password = read_secret("password", settings.password, settings.password_file)
@@ -94,11 +43,10 @@ class Connector:
             raise SettingsError("a password is set, but no username")
         self._tls = _tls_context(settings) if self.address.tls else None
 
-    def client(self, client_id: str) -> ReadAheadClient:
-        # MQTT 3.1.1, because paho receives less than half as fast on MQTT 5.
-        client = ReadAheadClient(
-            CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv311
-        )
+    def client(
+        self, client_id: str, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311
+    ) -> PlainClient:
+        client = client_class()(client_id, protocol)
         if self._username is not None:
             client.username_pw_set(self._username, self._password)
         if self._tls is not None:
@@ -119,6 +67,10 @@ class Connector:
     def explain(self, error: Exception | None) -> BrokerError:
         """Describe a failure to connect; None stands for a broker that hung up unasked."""
         broker = self.address
+        if isinstance(error, ProtocolError):
+            version = self._settings.mqtt_version.replace("auto", "5 or 3.1.1")
+            remedy = "Check that this port is a broker's, and that it allows that protocol version"
+            return BrokerError("connection", f"{broker} does not accept MQTT {version}", remedy)
         if isinstance(error, ssl.SSLCertVerificationError):
             return _explain_certificate(error, self._settings)
         if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
@@ -134,6 +86,8 @@ class Connector:
         return BrokerError("connection", f"cannot reach {broker}: {cause}", remedy)
 
     def explain_refusal(self, code: ReasonCode) -> BrokerError:
+        if code == "Unsupported protocol version":
+            return self.explain(ProtocolError())
         if code not in ("Not authorized", "Bad user name or password"):
             remedy = "The broker's log has the details"
             return BrokerError("login", f"{self.address} refused the connection: {code}", remedy)

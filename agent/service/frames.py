@@ -1,27 +1,34 @@
-"""Picks QoS 0 messages out of an MQTT 3.1.1 byte stream before paho sees it.
+"""Picks QoS 0 messages out of an MQTT byte stream before paho sees it.
 
 paho spends five times longer on such a message than the engine does, and would hold one of up
 to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left to paho.
 """
 
+from collections import deque
+
 QOS_0_PUBLISH, RETAIN = 0x30, 0x01
 LONGEST_HEADER = 5
-LONGEST_TOPIC = 2 + 65_535
+# The topic with its length, and the length of the properties.
+LONGEST_LEAD = 2 + 65_535 + 4
 
 # (topic, payload, retain). The payload is None where it was too large to keep.
 Frame = tuple[bytes, bytes | None, bool]
 
 
-class Sifter:
-    r"""Collects `frames`, which the caller takes away.
+class FrameParser:
+    r"""Collects `frames`, and the sizes of the payloads that it `skipped`, for the caller to take.
 
-    >>> sifter = Sifter(largest=1000)
-    >>> sifter.sift(b"\x31\x05\x00\x01ahi" + b"\xd0\x00"), sifter.frames
+    In MQTT 5, messages have `properties`, which are passed over.
+
+    >>> parser = FrameParser(largest=1000)
+    >>> parser.sift(b"\x31\x05\x00\x01ahi" + b"\xd0\x00"), parser.frames
     (b'\xd0\x00', [(b'a', b'hi', True)])
     """
 
-    def __init__(self, largest: int) -> None:
+    def __init__(self, largest: int, properties: bool = False) -> None:
         self.frames: list[Frame] = []
+        self.skipped: deque[int] = deque()
+        self._properties = properties
         self._largest = largest
         self._partial = bytearray()
         self._needed = 0
@@ -37,7 +44,7 @@ class Sifter:
             if len(self._partial) < self._needed:
                 return b""
             data, self._partial = bytes(self._partial), bytearray()
-        others, keep = bytearray(), self.frames.append
+        others, keep, properties = bytearray(), self.frames.append, self._properties
         start, size, self._needed = 0, len(data), 0
         while start + 1 < size:
             kind, length, body = data[start], data[start + 1], start + 2
@@ -49,15 +56,20 @@ class Sifter:
                     break
             end = body + length
             is_message = kind & ~RETAIN == QOS_0_PUBLISH and length >= 2
-            too_large = is_message and length > self._largest + LONGEST_TOPIC
-            needed = body + LONGEST_TOPIC if too_large else end
+            too_large = is_message and length > self._largest + LONGEST_LEAD
+            needed = body + LONGEST_LEAD if too_large else end
             if needed > size:
                 self._needed = needed - start
                 break
             if is_message:
                 split = body + 2 + (data[body] << 8 | data[body + 1])
-                payload = None if too_large else data[split:end]
-                keep((data[body + 2 : split], payload, kind != QOS_0_PUBLISH))
+                topic = data[body + 2 : split]
+                if properties and split < end:
+                    split = sum(_long_length(data, split - 1)) if data[split] else split + 1
+                if too_large:
+                    # Where the bulk was in the properties, the message is still over the limit.
+                    self.skipped.append(max(end - split, self._largest + 1))
+                keep((topic, None if too_large else data[split:end], kind != QOS_0_PUBLISH))
             else:
                 others += data[start:end]
             start = end
@@ -68,8 +80,11 @@ class Sifter:
         return bytes(others)
 
 
+Sifter = FrameParser  # its released name
+
+
 def _long_length(data: bytes, start: int) -> tuple[int, int]:
-    """Return a packet's length and where its body begins, which is past `data` if it is cut."""
+    """Read the length that follows `start`, and say where it ends: past `data` if it is cut."""
     length = 0
     for index, byte in enumerate(data[start + 1 : start + LONGEST_HEADER]):
         length |= (byte & 127) << 7 * index

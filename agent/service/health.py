@@ -2,54 +2,80 @@
 
 import math
 import time
+from collections.abc import Iterator
 
 from agent.service.dashboard import Health
-from agent.service.keeper import Keeper
 from agent.service.link import Link
-from agent.wording import counted
+from agent.service.persistence import Persistence
+from agent.service.publisher import Publisher
+from agent.wording import counted, printable
 
 # The loop turns at least once a second, so it is stuck after this long without a turn.
 STUCK_SECONDS = 10.0
-# Dropped input and internal errors degrade health for this long, and a lost state for a day.
+# Passing trouble degrades health for this long, and a damaged state file for a day.
 RECENT_SECONDS = 600.0
 DAMAGE_SECONDS = 86_400.0
 ECHO_SECONDS = 15.0
 
 
 class HealthMonitor:
-    """The loop writes these attributes, and any thread may call `check`."""
+    """The loop and the web server write these attributes, and any thread may call `check`."""
 
-    def __init__(self, link: Link, keeper: Keeper) -> None:
-        self.last_turn = self._started = time.monotonic()
+    def __init__(self, link: Link, persistence: Persistence, publisher: Publisher) -> None:
+        self.last_turn = time.monotonic()
         self.last_drop = self.last_error = -math.inf
-        self.echo_awaited_since: float | None = None
-        self._link, self._keeper = link, keeper
+        self.web_problem: str | None = None
+        self._link, self._persistence, self._publisher = link, persistence, publisher
+
+    def note_web_problem(self, problem: str | None) -> None:
+        self.web_problem = problem
 
     def check(self) -> Health:
-        now, link, keeper = time.monotonic(), self._link, self._keeper
+        now = time.monotonic()
         closing = now - self.last_turn < STUCK_SECONDS
-        fatal = [link.problem, None if closing else "slots have stopped closing"]
-        if link.refused_filters:
-            fatal.append(
-                f"the broker refused the subscription to {', '.join(link.refused_filters)}"
-            )
-        concerns = [keeper.save_problem]
-        if now - self._started < DAMAGE_SECONDS:
-            concerns.append(keeper.damage)
-        if now - self.last_drop < RECENT_SECONDS:
-            dropped = counted(keeper.engine.intake.dropped, "message")
-            concerns.append(f"input over a limit is being dropped ({dropped} so far)")
-        if now - self.last_error < RECENT_SECONDS:
-            concerns.append("a message caused an internal error; the log has it")
-        if link.alerts_dropped and not link.ready:
-            concerns.append(f"{counted(link.alerts_dropped, 'old alert')} could not be held")
-        awaited = self.echo_awaited_since
-        if link.ready and awaited is not None and now - awaited > ECHO_SECONDS:
-            concerns.append("the agent's own status does not come back; check the broker's ACL")
-        problems = [problem for problem in fatal + concerns if problem]
+        fatal = [self._link.problem, None if closing else "slots have stopped closing"]
+        concerns = [*self._own_concerns(now), *self._broker_concerns(now), *self._writers(now)]
+        problems = list(dict.fromkeys(filter(None, fatal + concerns)))
         return {
             "status": "failing" if any(fatal) else "degraded" if problems else "ok",
-            "broker_connected": link.ready,
+            "broker_connected": self._link.connected,
             "slots_closing": closing,
             "problems": problems,
         }
+
+    def _own_concerns(self, now: float) -> Iterator[str | None]:
+        persistence = self._persistence
+        yield persistence.save_problem
+        yield self.web_problem
+        if now - persistence.damaged_at < DAMAGE_SECONDS:
+            yield persistence.damage
+        if now - self.last_drop < RECENT_SECONDS:
+            dropped = counted(persistence.engine.intake.dropped, "message")
+            yield f"input over a limit is being dropped ({dropped} so far)"
+        if now - self.last_error < RECENT_SECONDS:
+            yield "a message caused an internal error; the log has it"
+
+    def _broker_concerns(self, now: float) -> Iterator[str | None]:
+        link = self._link
+        if (session := link.session) is not None:
+            yield session.subscriptions.refusal
+            yield session.subscriptions.loss
+        if link.outbox.dropped and not link.ready:
+            yield f"{counted(link.outbox.dropped, 'old alert')} could not be held"
+        topic, when = link.denied
+        if now - when < RECENT_SECONDS:
+            yield f"the broker refused a message on {topic}; check its ACL"
+        awaited = self._publisher.echo_awaited_since
+        if link.ready and awaited is not None and now - awaited > ECHO_SECONDS:
+            yield "the agent's own status does not come back; check the broker's ACL"
+
+    def _writers(self, now: float) -> Iterator[str]:
+        twins = self._publisher.twins
+        if self._link.is_flapping:
+            own = self._link.client_id
+            yield f"the connection keeps breaking; another client may have the id {own}"
+        if twin := twins.twin:
+            yield f"another agent, {twin}, has this hub's name; stop or rename one of the twins"
+        topic, when = twins.foreign
+        if now - when < RECENT_SECONDS:
+            yield f"another client wrote to {printable(topic)}, which only the agent should"

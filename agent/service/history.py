@@ -102,6 +102,9 @@ class History:
     def alerts(self, group: str, since: float) -> list[Alert]:
         return [alert for alert in self._alerts.get(group, ()) if alert["time"] >= since]
 
+    def all_alerts(self) -> list[Alert]:
+        return [alert for log in self._alerts.values() for alert in log]
+
     def snapshot(self) -> dict[str, Any]:
         """Describe the points. Alerts are stored one by one, as they happen."""
         return {

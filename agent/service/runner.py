@@ -15,16 +15,16 @@ from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
 from agent.service.clock import Clock, uptime
 from agent.service.dashboard import Dashboard, Mode
-from agent.service.frames import Frame
+from agent.service.filters import choose_filters
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.journal import Journal
-from agent.service.keeper import EngineMaker, Keeper
-from agent.service.leftovers import Leftovers
 from agent.service.link import Link
+from agent.service.persistence import EngineMaker, Persistence
+from agent.service.publisher import Publisher
+from agent.service.session import Message
 from agent.service.store import Store
 from agent.service.systemd import Notifier
-from agent.service.wire import drop_covered
 from agent.settings import Settings
 
 log = structlog.get_logger()
@@ -37,6 +37,9 @@ STUMBLE_SECONDS = 0.25
 RESET_TIMEOUT = 10.0
 # Waking up costs more than a message does, so a trickle is left to gather for a moment.
 GATHER_SECONDS = 0.02
+# A damaged state file goes unnoticed, and a change of health unpublished, for about this long.
+CHECK_SECONDS = 1.0
+SYSTEM = "$SYS/broker/"
 
 
 class Agent:
@@ -44,38 +47,32 @@ class Agent:
         self._settings = settings
         self._store = Store(settings.state_folder)
         self._clock = Clock(settings.time_scale)
-        self._keeper = Keeper(settings, self._store, make, self._clock.now())
-        self._engine = engine = self._keeper.engine
-        topics = engine.hub.topics
-        self._status_topic = topics.status
-        self._birth_topic = f"{settings.inputs.discovery_prefix}/status"
-        self._discovery = Discovery(engine)
-        self._watched = (f"{topics.root}/", f"{settings.inputs.discovery_prefix}/")
-        filters = [*engine.subscriptions(), f"{topics.root}/#", *self._discovery.subscriptions()]
-        self._link = Link(
-            settings,
-            settings.client_id or f"hubtrust-{settings.hub}",
-            topics.status,
-            drop_covered(filters),
-            on_ready=self._on_ready,
-            on_lost=self._on_lost,
-        )
+        self._persistence = Persistence(settings, self._store, make, self._clock.now())
+        self._engine = engine = self._persistence.engine
+        root, discovery_prefix = engine.hub.topics.root, settings.inputs.discovery_prefix
+        # The decoders know Home Assistant's birth by this topic, wherever it was heard.
+        self._usual_birth = f"{discovery_prefix}/status"
+        self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM)
+        discovery = Discovery(engine)
+        own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
+        filters = choose_filters(settings, engine.subscriptions(), own)
+        self._link = Link(settings, filters, on_ready=self._on_ready, on_lost=self._on_lost)
+        self._publisher = Publisher(engine, self._link, discovery)
         self._journal = Journal(debug=settings.log_level == "debug")
-        self._health = HealthMonitor(self._link, self._keeper)
-        self._leftovers = Leftovers(engine)
+        self.health = HealthMonitor(self._link, self._persistence, self._publisher)
+        self._next_check = 0.0
         self._lock = threading.Lock()
         self._news: list[Publication] = []
-        self._extras: list[Publication] = []
         self._resets: deque[tuple[Reset, Future[ResetNotice]]] = deque()
-        self._downtime = self._keeper.downtime
+        self._downtime = self._persistence.downtime
         self._stopping = False
         engine.intake.on_refusal = self._on_refusal
         self.dashboard = Dashboard(
             engine,
-            self._keeper.history,
+            self._persistence.history,
             mode,
             self._lock,
-            self._health.check,
+            self.health.check,
             self._reset_from_afar if engine.resettable else None,
         )
 
@@ -94,7 +91,7 @@ class Agent:
             state=str(settings.state_folder),
         )
         notifier.send("READY=1")
-        if self._keeper.restored:
+        if self._persistence.restored:
             self._clock.rewind_to(self._engine.now)
         self._engine.wall_offset = self._clock.wall_offset()
         self._on_lost()
@@ -104,7 +101,7 @@ class Agent:
             notifier.send("STOPPING=1")
             signal.set_wakeup_fd(-1)
         with self._lock:
-            self._keeper.save_for_stop()
+            self._persistence.save_for_stop()
         link.close()
         self._store.release()
         log.info("stopped")
@@ -113,7 +110,7 @@ class Agent:
         self._stopping = True
 
     def _loop(self, notifier: Notifier) -> None:
-        engine, link, clock, health = self._engine, self._link, self._clock, self._health
+        engine, link, clock, health = self._engine, self._link, self._clock, self.health
         health.last_turn, last_uptime = time.monotonic(), uptime()
         gather = min(GATHER_SECONDS, self._settings.slot / clock.scale / 100)
         stumble = max(STUMBLE_SECONDS, self._settings.slot / clock.scale / 2)
@@ -130,14 +127,16 @@ class Agent:
                     self._news += engine.advance(clock.now()) + engine.regain_hearing(clock.now())
                 health.last_turn, last_uptime = time.monotonic(), now_uptime
                 engine.wall_offset = clock.wall_offset()
-                frames = link.read() if readable else []
+                messages = link.read() if readable else []
+                self._take(messages)
                 link.maintain()
-                self._take(frames)
                 self._take_resets()
                 self._publish()
-                self._keeper.save_if_due()
+                self._publisher.maintain()
+                self._persistence.save_if_due()
+                self._check()
             notifier.feed_watchdog()
-            if frames and not link.is_behind:
+            if messages and not link.is_behind:
                 time.sleep(min(gather, clock.real_seconds_until(engine.due)))
 
     def _thaw(self, seconds: float) -> None:
@@ -148,53 +147,44 @@ class Agent:
         else:
             self._downtime += seconds
 
-    def _take(self, frames: list[Frame]) -> None:
+    def _check(self) -> None:
+        """Look after the state file, and tell the broker how things stand."""
+        if time.monotonic() >= self._next_check:
+            self._next_check = time.monotonic() + CHECK_SECONDS
+            self._persistence.save_if_lost()
+            self._publisher.publish_health(self.health.check())
+
+    def _take(self, messages: list[Message]) -> None:
         engine, watched, now = self._engine, self._watched, self._clock.now()
         # Outside the guard below: an error in closing a slot must not pass as a bad message.
         self._news += engine.advance(now)
         self._publish()
-        for raw_topic, payload, retain in frames:
+        for raw_topic, payload, replayed in messages:
             try:
                 topic = raw_topic.decode()
-                if payload is None:
-                    self._refuse_huge(topic)
-                elif topic.startswith(watched) and self._took_own(topic, payload, retain):
-                    continue
-                elif news := engine.receive(topic, payload, retain, now):
+                if topic.startswith(watched):
+                    self._take_watched(topic, payload, replayed, now)
+                elif news := engine.receive(topic, payload, replayed, now):
                     self._news += news
             except UnicodeDecodeError:
                 engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
             except Exception:
-                self._health.last_error = time.monotonic()
+                self.health.last_error = time.monotonic()
                 self._journal.crashed()
 
-    def _refuse_huge(self, topic: str) -> None:
-        if self._engine.router.recognise(topic):
-            why = "the payload is larger than every limit"
-            self._engine.intake.refuse(topic, Refusal("too_large", why, over_limit=True))
-
-    def _took_own(self, topic: str, payload: bytes, retain: bool) -> bool:
-        """Deal with the service's own topics, and say whether the engine need not see this."""
-        if topic == self._birth_topic:
-            if payload == b"online" and not retain:
-                self._extras += self._discovery.announce()
-            return False
-        if self._discovery.owns(topic):
-            if retain:
-                self._extras += self._discovery.tidy(topic, payload)
-            return True
-        if topic == self._status_topic and not retain:
-            self._health.echo_awaited_since = None
-            # The will of an earlier connection can arrive after this one said `online`.
-            if payload == b"offline":
-                self._link.announce("online")
-        elif retain:
-            self._leftovers.note(topic)
-        return False
+    def _take_watched(self, topic: str, payload: bytes, replayed: bool, now: float) -> None:
+        """Take a message that may be for the service, before or in place of the engine."""
+        if topic in (self._settings.birth_topic, self._usual_birth):
+            topic = self._usual_birth
+            if payload == b"online" and not replayed:
+                self._publisher.announce_entities()
+        elif topic.startswith(SYSTEM) or self._publisher.take(topic, payload, replayed):
+            return
+        self._news += self._engine.receive(topic, payload, replayed, now)
 
     def _on_refusal(self, topic: str, refusal: Refusal) -> None:
         if refusal.over_limit:
-            self._health.last_drop = time.monotonic()
+            self.health.last_drop = time.monotonic()
         self._journal.refused(topic, refusal)
 
     def _on_ready(self) -> None:
@@ -203,10 +193,7 @@ class Agent:
         self._news += self._engine.regain_hearing(now, self._downtime * self._clock.scale)
         self._downtime = 0.0
         self._publish()
-        self._health.echo_awaited_since = time.monotonic()
-        for publication in self._engine.retained() + self._discovery.announce():
-            if not (publication.qos and self._link.is_sending(publication)):
-                self._link.publish(publication)
+        self._publisher.restore()
 
     def _on_lost(self) -> None:
         self._engine.lose_hearing(self._clock.now())
@@ -228,11 +215,6 @@ class Agent:
     def _publish(self) -> None:
         news, self._news = self._news, []
         if news:
-            self._keeper.before_publishing(news)
-            for publication in news:
-                self._link.publish(publication)
+            self._persistence.before_publishing(news)
+            self._publisher.publish(news)
             self._journal.published(news)
-            self._extras += self._discovery.observe(news)
-        extras, self._extras = self._extras + self._leftovers.corrections(), []
-        for publication in extras:
-            self._link.publish(publication)

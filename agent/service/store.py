@@ -3,10 +3,10 @@
 import contextlib
 import fcntl
 import io
-import itertools
 import os
 import shutil
 import sqlite3
+import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -23,6 +23,9 @@ from agent.service.history import MOST_ALERTS
 FILE_NAME = "state.db"
 ARRAY_PREFIX = "array:"
 DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+DECODING_ERRORS = (zlib.error, msgspec.DecodeError, ValueError, TypeError, EOFError)
+# A dying card could otherwise be filled with damaged files. The last place is used again.
+MOST_SET_ASIDE = 10
 
 
 class StoreRefusedError(Exception):
@@ -46,7 +49,10 @@ NOTHING = Saved(None, {}, Standing({}, {}), [])
 
 
 class Store:
-    """Saving raises OSError or sqlite3.Error on a full or read-only disk, and can be retried."""
+    """Saving raises OSError or sqlite3.Error on a full or read-only disk, and can be retried.
+
+    It raises StoreDamagedError where the file has to be set aside first.
+    """
 
     def __init__(
         self, folder: Path, migrations: Sequence[schema.Migration] = schema.MIGRATIONS
@@ -55,11 +61,15 @@ class Store:
         self.path = folder / FILE_NAME
         self._migrations = migrations
         self._claim: int | None = None
+        self._stamp: tuple[int, ...] | None = None
 
     def claim(self) -> None:
         """Become the folder's only agent. Locking the folder itself works on a read-only disk."""
         if self._claim is not None:
-            return
+            with contextlib.suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(self._claim), self.folder.stat()):
+                    return
+            self.release()
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         handle = os.open(self.folder, os.O_RDONLY)
         try:
@@ -79,24 +89,45 @@ class Store:
 
     def load(self) -> Saved:
         try:
-            if not self.path.exists():
-                return NOTHING
-            with self._open() as database:
-                version = self._checked_version(database)
-                if version == len(self._migrations):
-                    return _read(database)
-                # The file itself is migrated by the first save, so loading needs no free disk.
-                with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
-                    database.backup(copy)
-                    schema.migrate(copy, self._migrations)
-                    return _read(copy)
+            try:
+                return self._load()
+            except sqlite3.Error:
+                if not Path(f"{self.path}-journal").exists():
+                    raise
+            # Undoing a save that was cut off takes writing, which the disk may no longer allow.
+            with tempfile.TemporaryDirectory(dir=_scratch_folder()) as scratch:
+                if not copy_state(self.path, Path(scratch)):
+                    raise StoreRefusedError(f"another program is writing to {self.path}")
+                return Store(Path(scratch), self._migrations)._load()
         except (sqlite3.Error, OSError) as error:
-            if isinstance(error, sqlite3.Error) and _is_damage(error):
-                raise StoreDamagedError(str(error)) from None
             # Starting afresh beside a sound file would launder whatever distrust it holds.
             raise StoreRefusedError(f"cannot read {self.path}: {error}") from None
-        except (zlib.error, msgspec.DecodeError, ValueError, TypeError, EOFError) as error:
-            raise StoreDamagedError(str(error)) from None
+
+    def _load(self) -> Saved:
+        if not self.path.exists():
+            return NOTHING
+        with _reporting_damage(*DECODING_ERRORS), self._open() as database:
+            if self._checked_version(database) == len(self._migrations):
+                return _read(database)
+            # The file itself is migrated by the first save, so loading needs no free disk.
+            with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                database.backup(copy)
+                schema.migrate(copy, self._migrations)
+                return _read(copy)
+
+    @property
+    def is_as_saved(self) -> bool:
+        """Say whether the file is the one that the last save left, going by its metadata."""
+        return self._stamp is not None and self._stamp == _stamp(self.path)
+
+    def check(self) -> None:
+        """Raise StoreDamagedError unless the file could be saved to and loaded again."""
+        if not self.path.exists():
+            return
+        with _reporting_damage(*DECODING_ERRORS), self._open() as database:
+            self._checked_version(database)
+            # A full save replaces all but these, so damage within them would outlive it.
+            _read_standing(database)
 
     def _checked_version(self, database: sqlite3.Connection) -> int:
         version = schema.version_of(database)
@@ -115,8 +146,8 @@ class Store:
 
     def set_aside(self) -> Path:
         """Move a damaged file out of the way, and return its new path."""
-        names = (self.folder / f"{FILE_NAME}.corrupt-{n}" for n in itertools.count(1))
-        aside = next(path for path in names if not path.exists())
+        names = [self.folder / f"{FILE_NAME}.corrupt-{n + 1}" for n in range(MOST_SET_ASIDE)]
+        aside = next((path for path in names if not path.exists()), names[-1])
         self.path.rename(aside)
         with contextlib.suppress(FileNotFoundError):
             Path(f"{self.path}-journal").rename(f"{aside}-journal")
@@ -132,7 +163,7 @@ class Store:
         self.claim()
         if not self.path.exists():
             self._create()
-        with self._open() as database:
+        with _reporting_damage(), self._open() as database:
             version = schema.version_of(database)
             if version < len(self._migrations):
                 shutil.copyfile(self.path, self.folder / f"{FILE_NAME}.format-{version}")
@@ -143,6 +174,7 @@ class Store:
                     database.execute("DELETE FROM distrusted")
                     _write_parts(database, *rest)
                 _write_standing(database, standing, alerts)
+        self._stamp = _stamp(self.path)
 
     def _create(self) -> None:
         """Make the file under another name first, so that an existing one is always whole."""
@@ -167,9 +199,41 @@ class Store:
             yield database
 
 
-def _is_damage(error: sqlite3.Error) -> bool:
-    # Text that is not UTF-8 is reported by Python, without a code.
-    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in DAMAGE_CODES
+def copy_state(file: Path, folder: Path) -> bool:
+    """Copy a state file with its journal, and say whether both stood still meanwhile."""
+    paths = (file, Path(f"{file}-journal"))
+    before = [_stamp(path) for path in paths]
+    for path in paths:
+        with contextlib.suppress(FileNotFoundError):
+            shutil.copyfile(path, folder / path.name)
+    return [_stamp(path) for path in paths] == before
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _scratch_folder() -> str | None:
+    """Prefer a folder in memory, since the usual one may be on the disk that has failed."""
+    folders = (os.environ.get("RUNTIME_DIRECTORY", ""), "/dev/shm")
+    return next((folder for folder in folders if os.access(folder, os.W_OK)), None)
+
+
+@contextlib.contextmanager
+def _reporting_damage(*also: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        # Text that is not UTF-8 is reported by Python, without a code.
+        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in DAMAGE_CODES:
+            raise StoreDamagedError(str(error)) from None
+        raise
+    except also as error:
+        raise StoreDamagedError(str(error)) from None
 
 
 def _read(database: sqlite3.Connection) -> Saved:
@@ -182,11 +246,16 @@ def _read(database: sqlite3.Connection) -> Saved:
             arrays[name.removeprefix(ARRAY_PREFIX)] = np.load(io.BytesIO(raw), allow_pickle=False)
         else:
             documents[name] = decode(raw)
+    snapshot = Snapshot(documents["engine"], arrays) if "engine" in documents else None
+    return Saved(snapshot, documents.get("service", {}), *_read_standing(database))
+
+
+def _read_standing(database: sqlite3.Connection) -> tuple[Standing, list[Alert]]:
+    decode = msgspec.json.decode
     groups = {name: decode(text) for name, text in database.execute("SELECT * FROM groups")}
     distrusted = dict(database.execute("SELECT device, trust FROM distrusted"))
     alerts = [decode(text) for (text,) in database.execute("SELECT json FROM alerts ORDER BY id")]
-    snapshot = Snapshot(documents["engine"], arrays) if "engine" in documents else None
-    return Saved(snapshot, documents.get("service", {}), Standing(groups, distrusted), alerts)
+    return Standing(groups, distrusted), alerts
 
 
 def _text(document: Any) -> str:

@@ -6,13 +6,15 @@ import select
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.service.client import BrokerError, Connector
+from agent.service.readahead import PlainClient, ProtocolError
 from agent.settings import Settings
 
 ANSWER_SECONDS = 10.0
@@ -21,15 +23,14 @@ ANSWER_SECONDS = 10.0
 class Visit:
     """A context manager that connects on entry. Every failure is a `BrokerError`."""
 
+    _client: PlainClient
+
     def __init__(self, settings: Settings, purpose: str) -> None:
         self._connector = Connector(settings)
-        self._client = self._connector.client(f"hubtrust-{purpose}-{secrets.token_hex(4)}")
+        self._client_id = f"hubtrust-{purpose}-{secrets.token_hex(4)}"
         self._inbox: deque[MQTTMessage] = deque()
         self._welcome: ReasonCode | None = None
         self._answers: dict[int, list[ReasonCode]] = {}
-        self._client.on_connect = self._connected
-        self._client.on_subscribe = lambda _c, _d, mid, codes, _: self._answers.update({mid: codes})
-        self._client.on_message = self._received
 
     def _connected(self, _c: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
         self._welcome = code
@@ -41,7 +42,21 @@ class Visit:
                 self._inbox.append(message)
 
     def __enter__(self) -> Self:
-        self._connector.connect(self._client)
+        # MQTT 3.1.1 comes first here, because paho itself reads it twice as fast.
+        *earlier, last = reversed(self._connector.protocols)
+        for protocol in earlier:
+            try:
+                return self._connect(protocol)
+            except BrokerError:
+                if not isinstance(self._client.failure, ProtocolError):
+                    raise
+        return self._connect(last)
+
+    def _connect(self, protocol: MQTTProtocolVersion) -> Self:
+        self._client = client = self._connector.client(self._client_id, protocol)
+        client.on_connect, client.on_message = self._connected, self._received
+        client.on_subscribe = lambda _c, _d, mid, codes, _: self._answers.update({mid: codes})
+        self._connector.connect(client)
         try:
             self._await(lambda: self._welcome is not None)
             if self._welcome is not None and self._welcome.is_failure:
@@ -67,6 +82,11 @@ class Visit:
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._client.publish(topic, payload, qos=1)
+
+    def retain(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """Publish retained messages, and wait until the broker has taken each."""
+        for topic, payload in messages:
+            self._await(self._client.publish(topic, payload, qos=1, retain=True).is_published)
 
     def listen(self, seconds: float, lull: float | None = None) -> Iterator[MQTTMessage]:
         """Yield messages for `seconds`, or until none has come for `lull` seconds."""
@@ -101,7 +121,7 @@ class Visit:
             )
             raise BrokerError("connection", problem, remedy)
         if client.has_unread or select.select([connection], [], [], timeout)[0]:
-            client.loop_read()
+            client.read()
         if client.want_write():
             client.loop_write()
         client.loop_misc()

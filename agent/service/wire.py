@@ -1,9 +1,11 @@
-"""How a publication becomes bytes, and which filters a subscription needs."""
+"""How a publication becomes bytes, and the service's own part of the topics."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import msgspec
+
+from agent.engine import Topics
+from agent.formats.patterns import overlap
 
 _encode = msgspec.json.Encoder().encode
 
@@ -15,23 +17,14 @@ def encode(payload: Any) -> bytes:
     return payload.encode() if isinstance(payload, str) else _encode(payload)
 
 
-def covers(wide: str, narrow: str) -> bool:
-    """Say whether every topic that the filter `narrow` matches is matched by `wide`.
+def health_topic(topics: Topics) -> str:
+    return f"{topics.root}/health"
 
-    >>> covers("#", "a/+"), covers("a/+/c", "a/b/c"), covers("a/+", "a/#")
-    (True, True, False)
+
+def covers(topic_filter: str, topic: str) -> bool:
+    """Say whether a filter matches a topic.
+
+    >>> covers("a/+/c", "a/b/c"), covers("a/+", "a/b/c")
+    (True, False)
     """
-    inner = narrow.split("/")
-    outer = wide.split("/")
-    for index, level in enumerate(outer):
-        if level == "#":
-            return True
-        if index >= len(inner) or inner[index] == "#" or level not in ("+", inner[index]):
-            return False
-    return len(outer) == len(inner)
-
-
-def drop_covered(filters: Iterable[str]) -> list[str]:
-    """Drop each filter that another covers, since brokers may deliver once for each match."""
-    unique = list(dict.fromkeys(filters))
-    return [f for f in unique if not any(other != f and covers(other, f) for other in unique)]
+    return overlap(topic_filter, topic)

@@ -3,7 +3,7 @@ import tracemalloc
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.service.frames import Sifter
+from agent.service.frames import FrameParser
 
 
 def packet(first, body):
@@ -14,8 +14,9 @@ def packet(first, body):
     return bytes(header) + bytes([size]) + body
 
 
-def publish(topic, payload, retain):
-    return packet(0x30 | retain, len(topic).to_bytes(2) + topic + payload)
+def publish(topic, payload, retain, properties=None):
+    between = b"" if properties is None else packet(0, bytes(properties))[1:]
+    return packet(0x30 | retain, len(topic).to_bytes(2) + topic + between + payload)
 
 
 sizes = st.sampled_from([0, 1, 100, 124, 125, 126, 127, 128, 16_383, 16_384, 90_000])
@@ -25,29 +26,34 @@ messages = st.tuples(
 controls = st.sampled_from([b"\xd0\x00", packet(0x40, b"\0\1"), packet(0x32, b"\0\1a\0\1" * 40)])
 
 
-@given(st.lists(messages | controls, max_size=8), st.lists(st.integers(1, 6) | sizes.filter(bool)))
-def test_any_cutting_of_the_stream_gives_the_same_packets(items, cuts):
-    stream = b"".join(item if isinstance(item, bytes) else publish(*item) for item in items)
-    sifter, others = Sifter(largest=20_000), b""
+@given(
+    st.lists(messages | controls, max_size=8),
+    st.lists(st.integers(1, 6) | sizes.filter(bool)),
+    st.sampled_from([None, 0, 5, 127, 128, 20_000]),
+)
+def test_any_cutting_of_the_stream_gives_the_same_packets(items, cuts, properties):
+    stream = b"".join(i if isinstance(i, bytes) else publish(*i, properties) for i in items)
+    parser, others = FrameParser(20_000, properties is not None), b""
     for cut in [*cuts, len(stream)]:
-        others += sifter.sift(stream[:cut])
+        others += parser.sift(stream[:cut])
         stream = stream[cut:]
     assert others == b"".join(item for item in items if isinstance(item, bytes))
     sent = [item for item in items if isinstance(item, tuple)]
-    assert sifter.frames == [(t, None if len(p) > 20_000 else p, r) for t, p, r in sent]
+    assert parser.frames == [(t, None if len(p) > 20_000 else p, r) for t, p, r in sent]
+    assert list(parser.skipped) == [len(p) for _, p, _ in sent if len(p) > 20_000]
 
 
 def test_a_huge_message_is_passed_over_without_being_held():
     stream = publish(b"camera", bytes(20_000_000), False) + publish(b"next", b"1", False)
-    sifter = Sifter(largest=1000)
+    parser = FrameParser(largest=1000)
     tracemalloc.start()
     for start in range(0, len(stream), 65_536):
-        sifter.sift(stream[start : start + 65_536])
+        parser.sift(stream[start : start + 65_536])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert sifter.frames == [(b"camera", None, False), (b"next", b"1", False)]
+    assert parser.frames == [(b"camera", None, False), (b"next", b"1", False)]
     assert peak < 1_000_000
 
 
 def test_an_impossible_length_is_left_for_paho_to_report():
-    assert Sifter(1000).sift(b"\x30\xff\xff\xff\xff\x01") == b"\x30\xff\xff\xff\xff\x01"
+    assert FrameParser(1000).sift(b"\x30\xff\xff\xff\xff\x01") == b"\x30\xff\xff\xff\xff\x01"

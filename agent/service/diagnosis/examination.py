@@ -43,7 +43,8 @@ def examine(settings: Settings, survey: Survey, seconds: float) -> Iterator[Find
 
 
 def _check_secret_files(settings: Settings) -> Iterator[Finding]:
-    for path in (settings.password_file, settings.key_file, settings.web_token_file):
+    tokens = (settings.web_token_file, settings.web_read_token_file)
+    for path in (settings.password_file, settings.key_file, *tokens):
         # A file that cannot be read is reported by the check that needs it.
         with contextlib.suppress(OSError):
             if path is not None and path.is_file() and path.stat().st_mode & stat.S_IROTH:

@@ -59,7 +59,8 @@ def _check_port(
     try:
         health = _ask_health(address)
         # The token goes only to a server that has already answered like an agent.
-        if token := read_secret("web_token", settings.web_token, settings.web_token_file):
+        token = read_secret("web_read_token", settings.web_read_token, settings.web_read_token_file)
+        if token := token or read_secret("web_token", settings.web_token, settings.web_token_file):
             health = _ask_health(address, token.strip())
     except ConnectionRefusedError:
         if agent_online:
@@ -71,7 +72,7 @@ def _check_port(
             yield PAGE.ok(f"{address} is free")
         return
     except (OSError, http.client.HTTPException, msgspec.MsgspecError, UnicodeError):
-        # The agent runs on without a page that nobody asked for.
+        # The agent runs on without its page, which matters less if nobody asked for one.
         report = PAGE.failed if "web" in settings.model_fields_set else PAGE.warning
         yield report(
             f"{address} is taken by a program that does not answer like the agent",

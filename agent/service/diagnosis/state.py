@@ -1,6 +1,5 @@
 """Checks the state folder without writing to it, and without taking any lock."""
 
-import contextlib
 import os
 import shutil
 import tempfile
@@ -8,7 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from agent.service.diagnosis.findings import STATE, Finding
-from agent.service.store import FILE_NAME, Saved, Store, StoreDamagedError, StoreRefusedError
+from agent.service.store import (
+    FILE_NAME,
+    Saved,
+    Store,
+    StoreDamagedError,
+    StoreRefusedError,
+    copy_state,
+)
 from agent.wording import counted, listing
 
 # A save needs room for the new state and for the journal of the old one.
@@ -83,7 +89,7 @@ def _check_file(file: Path) -> Finding:
     # A reader's lock on the file itself could make a running agent's save fail.
     with tempfile.TemporaryDirectory() as scratch:
         copy = Store(Path(scratch))
-        if not any(_copied_whole(file, copy.folder) for _ in range(COPY_ATTEMPTS)):
+        if not any(copy_state(file, copy.folder) for _ in range(COPY_ATTEMPTS)):
             return STATE.ok(f"{file} is being saved all the time, so its content was not checked")
         try:
             return STATE.ok(f"{file} is sound{_summary(copy.load())}")
@@ -96,20 +102,6 @@ def _check_file(file: Path) -> Finding:
                 f"{file} is corrupt: {error}",
                 "Restore a backup, or start the agent, which sets it aside and begins unknown",
             )
-
-
-def _copied_whole(file: Path, target: Path) -> bool:
-    """Copy the file with its journal, and say whether both stood still meanwhile."""
-    paths = (file, Path(f"{file}-journal"))
-
-    def stamps() -> list[tuple[int, int]]:
-        return [(s.st_mtime_ns, s.st_size) for s in (p.stat() for p in paths if p.exists())]
-
-    before = stamps()
-    for path in paths:
-        with contextlib.suppress(FileNotFoundError):
-            shutil.copyfile(path, target / path.name)
-    return stamps() == before
 
 
 def _summary(saved: Saved) -> str:

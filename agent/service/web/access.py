@@ -6,6 +6,9 @@ import hmac
 import ipaddress
 import re
 import socket
+from pathlib import Path
+
+from pydantic import SecretStr
 
 from agent.addresses import WebAddress
 from agent.loading import SettingsError, read_secret
@@ -20,23 +23,27 @@ class Access:
     """Raises SettingsError for settings that would expose the page, or could never work."""
 
     def __init__(self, settings: Settings, address: WebAddress) -> None:
-        token = read_secret("web_token", settings.web_token, settings.web_token_file)
-        if token is None and not address.is_loopback:
+        self._full = _token_digest("web_token", settings.web_token, settings.web_token_file)
+        self._reading = _token_digest(
+            "web_read_token", settings.web_read_token, settings.web_read_token_file
+        )
+        if self._full is not None and self._full == self._reading:
+            raise SettingsError(f"web_read_token must differ from web_token; {MAKE_ONE}")
+        self.needs_token = bool(self._full or self._reading)
+        if not (self.needs_token or address.is_loopback):
             raise SettingsError(
                 f"web = {address} can be reached from other machines, so it needs a token: "
                 f"{MAKE_ONE}, and set web_token_file or HUBTRUST_WEB_TOKEN"
             )
-        self._digest = None if token is None else _digest(_usable(token).encode())
         self._public = not address.is_loopback
         self._names = {"localhost", address.host.lower(), *map(_named_host, settings.web_hosts)}
         if self._public:
             own = socket.gethostname().lower()
             self._names |= {own, f"{own.partition('.')[0]}.local"}
-        self.needs_token = token is not None
         # A broker that wants a login may reserve resets for an operator. The page must not
         # hand that right to every account on the machine.
         logs_in = settings.username or settings.broker_address.username or settings.cert_file
-        self.allows_reset = self.needs_token or not logs_in
+        self.allows_reset = self._full is not None or not (self.needs_token or logs_in)
 
     def knows_host(self, header: str | None) -> bool:
         """Keep out a foreign site that points its own name at this machine (DNS rebinding).
@@ -54,20 +61,29 @@ class Access:
             return False
 
     def admits(self, authorization: str | None) -> bool:
-        """Accept the token as a bearer token, or as the password of a login under any name."""
-        if self._digest is None:
-            return True
-        scheme, _, credential = (authorization or "").partition(" ")
-        offered = credential.strip().encode("utf-8", "replace")
-        if scheme.lower() == "basic":
-            try:
-                offered = base64.b64decode(offered, validate=True).partition(b":")[2]
-            except ValueError:
-                return False
-        elif scheme.lower() != "bearer":
+        """Accept a token as a bearer token, or as the password of a login under any name."""
+        return (
+            not self.needs_token
+            or _presents(authorization, self._full)
+            or self.only_reads(authorization)
+        )
+
+    def only_reads(self, authorization: str | None) -> bool:
+        return _presents(authorization, self._reading)
+
+
+def _presents(authorization: str | None, digest: bytes | None) -> bool:
+    scheme, _, credential = (authorization or "").partition(" ")
+    offered = credential.strip().encode("utf-8", "replace")
+    if scheme.lower() == "basic":
+        try:
+            offered = base64.b64decode(offered, validate=True).partition(b":")[2]
+        except ValueError:
             return False
-        # Digests are of one length, so the time taken does not even tell the token's length.
-        return hmac.compare_digest(_digest(offered), self._digest)
+    elif scheme.lower() != "bearer":
+        return False
+    # Digests are of one length, so the time taken does not even tell the token's length.
+    return digest is not None and hmac.compare_digest(_digest(offered), digest)
 
 
 def host_name(text: str) -> str | None:
@@ -94,13 +110,16 @@ def _digest(token: bytes) -> bytes:
     return hashlib.sha256(token).digest()
 
 
-def _usable(token: str) -> str:
+def _token_digest(name: str, given: SecretStr | None, file: Path | None) -> bytes | None:
+    token = read_secret(name, given, file)
+    if token is None:
+        return None
     token = token.strip()
     if len(token) < SHORTEST_TOKEN:
-        raise SettingsError(f"web_token needs at least {SHORTEST_TOKEN} characters; {MAKE_ONE}")
+        raise SettingsError(f"{name} needs at least {SHORTEST_TOKEN} characters; {MAKE_ONE}")
     if not re.fullmatch(r"[!-~]+", token):
-        raise SettingsError(f"web_token must be printable ASCII without spaces; {MAKE_ONE}")
-    return token
+        raise SettingsError(f"{name} must be printable ASCII without spaces; {MAKE_ONE}")
+    return _digest(token.encode())
 
 
 def _named_host(entry: str) -> str:

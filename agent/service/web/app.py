@@ -97,6 +97,9 @@ class _Gate:
             answer = refusal(401, "give web_token as a bearer token, or as any user's password")
             answer.set_header("WWW-Authenticate", 'Basic realm="hubtrust"')
             raise answer
+        if not reads and self._access.only_reads(authorization):
+            self._note("read_token")
+            raise refusal(403, "this token only reads; a reset needs web_token")
 
     def _note(self, kind: str, **details: str) -> None:
         if (fields := self._throttle.admit(kind)) is not None:

@@ -1,9 +1,12 @@
 """Binds the page's address, and runs waitress beside the agent's loop."""
 
+import contextlib
 import errno
 import logging
 import socket
 import threading
+import time
+from collections.abc import Callable
 
 import structlog
 import waitress.server
@@ -19,6 +22,7 @@ from agent.settings import Settings
 log = structlog.get_logger()
 
 THREADS = 3
+RETRY_SECONDS = 2.0
 # Requests wake the server at once. Without any, it only wakes to close idle connections.
 IDLE_SECONDS = 30
 MOST_REQUEST_BYTES = 16_384
@@ -29,20 +33,37 @@ REMEDIES = {
 HOST_REMEDY = "give --web one of this machine's own addresses, such as 127.0.0.1:8787"
 
 
-def serve(settings: Settings, dashboard: Dashboard) -> None:
+def serve(settings: Settings, dashboard: Dashboard, report: Callable[[str | None], None]) -> None:
     address = settings.web_address
     if address is None:
         return
     access = Access(settings, address)
+
+    def keep_trying() -> None:
+        while True:
+            time.sleep(RETRY_SECONDS)
+            with contextlib.suppress(OSError):
+                _start(_listen(address), address, dashboard, access)
+                report(None)
+                return
+
     try:
         listener = _listen(address)
-    except (OSError, UnicodeError) as error:
+    except (PermissionError, UnicodeError) as error:
+        raise SettingsError(_explain(address, error)) from None
+    except OSError as error:
+        # A port comes free and an address comes up, so neither is a reason to stop scoring.
         problem = _explain(address, error)
-        if "web" in settings.model_fields_set:
-            raise SettingsError(problem) from None
-        # Nobody asked for this port, so it is no reason to stop scoring.
         log.error("web_unavailable", problem=problem)
-        return
+        report(problem)
+        threading.Thread(target=keep_trying, name="bind", daemon=True).start()
+    else:
+        _start(listener, address, dashboard, access)
+
+
+def _start(
+    listener: socket.socket, address: WebAddress, dashboard: Dashboard, access: Access
+) -> None:
     _forward_logs()
     server = waitress.server.create_server(
         make_app(dashboard, access),

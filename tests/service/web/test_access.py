@@ -31,6 +31,8 @@ def login(password):
         ({"web_token": " " * 20}, "at least 16 characters"),
         ({"web_token": "hunter2 with spaces in it"}, "without spaces"),
         ({"web_hosts": ["https://hub.example.org/"]}, "bare host names"),
+        ({"web_read_token": "hunter2"}, "web_read_token needs at least"),
+        ({"web_token": TOKEN, "web_read_token": TOKEN}, "must differ"),
         ({"web_hosts": ["*"]}, "bare host names"),
     ],
 )
@@ -91,3 +93,19 @@ def test_a_token_guards_everything_but_the_bare_status(broker, tmp_path):
         assert reset(agent.web, {"group": "all"}, BEARER).status == 200
     assert TOKEN[:-1] not in agent.log_path.read_text()
     assert [line["kind"] for line in agent.logged("web_refused")].count("wrong_token") == 3
+
+
+@pytest.mark.parametrize("with_full_token", [True, False])
+def test_a_read_token_reads_but_does_not_reset(broker, tmp_path, with_full_token):
+    reading = "r" * 20
+    env = {"HUBTRUST_WEB_READ_TOKEN": reading, "HUBTRUST_WEB_TOKEN": TOKEN * with_full_token}
+    with RunningAgent(broker.url, tmp_path, env=env, web=True) as agent:
+        assert ask(agent.web, "/metrics").status == 401
+        for headers in ({"Authorization": f"Bearer {reading}"}, login(reading)):
+            assert ask(agent.web, "/metrics", headers).status == 200
+            assert "problems" in ask(agent.web, "/healthz", headers).json
+            assert reset(agent.web, {"group": "all"}, headers).status == 403
+        assert agent.logged("reset") == []
+        assert reset(agent.web, {"group": "all"}, BEARER).status == (
+            200 if with_full_token else 401
+        )

@@ -7,16 +7,16 @@ import pytest
 from structlog.testing import capture_logs
 
 from agent.engine import Engine
-from agent.loading import load_settings
+from agent.loading import SettingsError, load_settings
 from agent.service.dashboard import Dashboard
 from agent.service.history import History
 from agent.service.web import start_web
 from agent.settings import Settings
-from tests.running import hubtrust
 from tests.service.web.visits import ask, reset
 
 
-@pytest.fixture
+# Held to the end, or a server that is still trying would start in the middle of another test.
+@pytest.fixture(scope="session")
 def taken():
     with socket.create_server(("127.0.0.1", 0)) as holder:
         yield f"127.0.0.1:{holder.getsockname()[1]}"
@@ -43,12 +43,10 @@ def health(status, closing=True):
     }
 
 
-def test_a_chosen_port_that_is_taken_stops_the_agent(broker, tmp_path, taken):
-    result = hubtrust("run", "--broker", broker.url, "--state-dir", tmp_path / "s", "--web", taken)
-    assert result.returncode == 2
-    assert f"cannot serve the page on {taken}" in result.stderr
-    assert "another port" in result.stderr
-    assert "Traceback" not in result.stderr
+def test_an_address_that_can_never_work_is_a_mistake_in_the_settings():
+    settings = Settings(web=f"{'x' * 70}:8787", web_token="x" * 16)
+    with pytest.raises(SettingsError, match="not a host name"):
+        start_web(settings, dashboard(settings))
 
 
 def test_a_default_port_that_is_taken_only_costs_the_page(taken):

@@ -1,0 +1,49 @@
+"""Keeps QoS 1 publications, in order, until a broker has acknowledged them."""
+
+from collections import deque
+from collections.abc import Callable
+
+from agent.engine import Publication
+
+# What paho itself allows in flight. An MQTT 5 broker may ask for fewer.
+WINDOW = 20
+
+
+class Outbox:
+    """`dropped` counts the oldest ones that gave way while there was no broker."""
+
+    def __init__(self, most: int) -> None:
+        self.dropped = 0
+        self.window = WINDOW
+        self._most = most
+        self._waiting: deque[Publication] = deque()
+        self._in_flight: dict[int, Publication] = {}
+
+    def __len__(self) -> int:
+        return len(self._waiting) + len(self._in_flight)
+
+    def __contains__(self, publication: Publication) -> bool:
+        return publication in self._in_flight.values() or publication in self._waiting
+
+    def put(self, publication: Publication) -> None:
+        self._waiting.append(publication)
+
+    def trim(self) -> None:
+        while len(self._waiting) > self._most:
+            self._waiting.popleft()
+            self.dropped += 1
+
+    def flush(self, send: Callable[[Publication], int]) -> None:
+        """Send as many as may be in flight. `send` returns the packet's id."""
+        while self._waiting and len(self._in_flight) < self.window:
+            publication = self._waiting.popleft()
+            self._in_flight[send(publication)] = publication
+
+    def acknowledge(self, packet: int) -> Publication | None:
+        return self._in_flight.pop(packet, None)
+
+    def take_back(self, outdated: str) -> None:
+        """Queue again what a lost connection left open, except on the topic `outdated`."""
+        unsent = (*self._in_flight.values(), *self._waiting)
+        self._waiting = deque(one for one in unsent if one.topic != outdated)
+        self._in_flight.clear()

@@ -1,0 +1,89 @@
+"""All that the agent sends, and all that comes back on its own topics."""
+
+import time
+
+from agent.engine import Engine, Publication
+from agent.service.dashboard import Health
+from agent.service.homeassistant import Discovery
+from agent.service.link import Link
+from agent.service.retained import RetainedTopics
+from agent.service.twins import Twins
+from agent.service.wire import health_topic
+
+
+class Publisher:
+    """`echo_awaited_since` is set while the agent's own status has not come back."""
+
+    def __init__(self, engine: Engine, link: Link, discovery: Discovery) -> None:
+        self.twins = Twins(engine.settings, link.client_id)
+        self.echo_awaited_since: float | None = None
+        self._engine, self._link, self._discovery = engine, link, discovery
+        self._topics = engine.hub.topics
+        self._retained = RetainedTopics(engine)
+        self._entities: list[Publication] = []
+        self._health: Health | None = None
+
+    def publish(self, news: list[Publication]) -> None:
+        self._send(news)
+        self._entities += self._discovery.observe(news)
+
+    def publish_health(self, health: Health) -> None:
+        """Publish a change of health, which is the only way to see it while the page is down."""
+        if health != self._health and self._link.ready:
+            self._health, wall = health, self._engine.moment(self._engine.now).wall
+            topic = health_topic(self._topics)
+            self._link.publish(Publication("other", "", topic, {"time": wall, **health}, wall))
+
+    def restore(self) -> None:
+        """Put every retained topic on the broker again."""
+        self.echo_awaited_since, self._health = time.monotonic(), None
+        for publication in self._engine.retained() + self._discovery.announce():
+            if publication.qos and publication in self._link.outbox:
+                self._retained.note_sent(publication)
+            else:
+                self._send([publication])
+
+    def announce_entities(self) -> None:
+        self._entities += self._discovery.announce()
+
+    def take(self, topic: str, payload: bytes, replayed: bool) -> bool:
+        """Take a message, and say whether it was an entity's, which the engine must not see."""
+        if self._discovery.owns(topic):
+            if replayed:
+                self._entities += self._discovery.tidy(topic, payload)
+            return True
+        if topic == self._topics.status:
+            if not replayed:
+                self._take_status(payload)
+        elif topic == self._topics.probe:
+            if not replayed:
+                self.twins.note_probe(payload, time.monotonic())
+        elif self._retained.note_heard(topic, payload, replayed):
+            self.twins.note_foreign_write(topic, time.monotonic())
+        return False
+
+    def maintain(self) -> None:
+        """Send what follows from the news and from what came back."""
+        link, now = self._link, time.monotonic()
+        if link.ready:
+            self._send(self.twins.introductions(now))
+            self._send(self._retained.corrections(now, shared=self.twins.twin is not None))
+            if self.twins.has_left(now):
+                self.restore()
+        # The answers to a replay wait for its end. Without a broker, `restore` makes up for them.
+        if link.ready or link.session is None:
+            entities, self._entities = self._entities, []
+            self._send(entities)
+
+    def _take_status(self, payload: bytes) -> None:
+        self.echo_awaited_since = None
+        # A twin says `offline` on leaving, and the will of an earlier connection can come late.
+        if payload != b"online":
+            self.twins.note_offline()
+            self._link.announce("online")
+
+    def _send(self, publications: list[Publication]) -> None:
+        for publication in publications:
+            if self._link.ready or publication.qos:
+                self._retained.note_sent(publication)
+            self._link.publish(publication)
