@@ -17,6 +17,7 @@ STYLES = {
     "unusable": "bold red",
     "compromised": "bold red",
     "offline": "bold red",
+    "stale": "bold red",
 }
 
 

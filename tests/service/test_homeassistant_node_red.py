@@ -2,13 +2,14 @@
 
 import json
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from tests.broker import PATIENCE, Listener, wait_for
-from tests.running import STATUS, Chatter, RunningAgent, wait_state
+from tests.running import ALERT, STATUS, Chatter, RunningAgent, wait_state
 
 FLOW = Path(__file__).parents[2] / "integrations" / "node-red" / "flow.json"
 SETTINGS = "module.exports = {httpAdminRoot: false, httpNodeRoot: false, uiHost: '127.0.0.1'};"
@@ -61,3 +62,24 @@ def test_the_flow_passes_readings_only_while_they_are_usable(broker, listener, o
         agent.stop()
         wait_for(lambda: listener.on(STATUS)[-1].payload == b"offline", "the agent to go")
         assert not passes("without the agent")
+
+
+@pytest.mark.full
+def test_the_flow_stops_passing_readings_when_the_reports_stop(broker, listener, outputs, tmp_path):
+    agent = RunningAgent(broker.url, tmp_path / "agent", "--monitor", "external")
+    with agent, Chatter(broker.port):
+        wait_for(lambda: len(outputs.on("flow/usable reading")) > 300, "readings")
+        # Frozen, it leaves what a power cut leaves: `online` and `usable`, and no last will.
+        agent.process.send_signal(signal.SIGSTOP)
+        try:
+            [alarm] = wait_for(lambda: outputs.on("flow/alarm"), "the alarm", patience=15)
+            assert b"stopped reporting" in alarm.payload
+            assert listener.on(STATUS)[-1].payload == b"online"
+            outputs.heard.clear()
+            listener.publish("devices/d0/data", {"marker": "late"}, qos=1)
+            listener.publish(ALERT, {"state": "unusable", "reason": "marker"}, qos=1)
+            wait_for(lambda: outputs.on("flow/alarm"), "the marker")
+            assert not outputs.on("flow/usable reading")
+        finally:
+            agent.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: outputs.on("flow/usable reading"), "readings again")

@@ -4,8 +4,9 @@ import msgspec
 import numpy as np
 
 from agent.engine.bulletin import Bulletin
-from agent.engine.cadence import FORMATIVE_GAPS, PATIENCE
+from agent.engine.cadence import FORMATIVE_GAPS
 from agent.engine.core import Engine
+from agent.engine.fleet.freshness import lifetime, time_left
 from agent.engine.fleet.roster import STANDING_OF, Entry, HubBulletin, HubReasons, HubReport
 from agent.engine.fleet.site import Site
 from agent.engine.groups import Group, Moment
@@ -17,8 +18,6 @@ from agent.engine.standing import ABSENT, AWAITED, OK, UNHEARD
 from agent.formats import Refusal
 from agent.settings import MonitorMode, Profile, Settings
 
-# Allowed on top of a hub's three slots, for its verdict grace and for the link.
-TRANSIT_SECONDS = 2.0
 USUAL_SLOT = 10.0
 STATUS, BRIDGE, TRUST = "status", "bridge", "group/all/trust"
 
@@ -106,7 +105,7 @@ class FleetEngine(Engine):
 
     def _expect(self, row: int, slot: float, now: float) -> None:
         self.hub.devices.longest_gap[row] = slot
-        self.hub.devices.deadline[row] = now + PATIENCE * slot + TRANSIT_SECONDS
+        self.hub.devices.deadline[row] = now + lifetime(slot)
 
     def _take_report(self, name: str, topic: str, payload: bytes, retain: bool, now: float) -> None:
         if len(payload) > self.settings.limits.payload_bytes:
@@ -121,8 +120,12 @@ class FleetEngine(Engine):
         if (row := self._row(name, topic, now)) is None:
             return
         devices, entry = self.hub.devices, self.hub.roster[row]
+        previous = None if entry.report is None else entry.report.time
+        if report.time is not None:
+            wall = self.moment(now).wall
+            retain = retain or not time_left(report.time, report.slot, wall, previous)
         entry.report, devices.trust[row] = report, report.trust
-        # A retained report may be days old, so it can accuse a hub but cannot vouch for it.
+        # A report that is retained, or old by its time, can accuse a hub but cannot vouch for it.
         # A bridge that comes back also resends the last report of an agent that has died.
         if entry.offline or (retain and devices.standing[row] == ABSENT):
             return

@@ -30,6 +30,7 @@ class HubReport(msgspec.Struct, gc=False):
     trust: Annotated[float, msgspec.Meta(ge=-1, le=1)]
     counts: HubCounts
     reason: str = ""
+    time: float | None = None
     slot: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = 10.0
     recovery_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
 
