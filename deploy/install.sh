@@ -15,6 +15,8 @@ Usage: install.sh [install|upgrade|uninstall] [OPTION...]
   uninstall          Remove the program and the service.
 The configuration and the state are always kept.
 
+  --clear            With uninstall: also remove the hub's topics from the broker, and its entities
+                     from Home Assistant. On a terminal, uninstall asks
   --rebuild          Install anew, with current dependencies, even if the checkout is unchanged
   --python PROGRAM   The Python to use, 3.11 or later (python3)
   --settle SECONDS   How long a new version has to stay up to be kept (10)
@@ -223,11 +225,30 @@ install_service() {
     echo "The settings are in $config. Check them with: sudo hubtrust doctor"
 }
 
-uninstall_service() {
-    if [[ -e $unit ]]; then
-        control stop hubtrust
-        control_files disable hubtrust.service
+# The broker would keep the last answers for ever, and only the program can remove them.
+offer_to_clear() {
+    local answer command=$program/current/bin/hubtrust
+    if [[ ! -x $command ]]; then
+        [[ -z $clear ]] || fail "--clear needs the program; install it, then uninstall --clear"
+        return
     fi
+    if [[ -z $clear && -t 0 ]]; then
+        read -rp "Also remove this hub's topics and its Home Assistant entities? [y/N] " answer || true
+        [[ $answer != [Yy]* ]] || clear=yes
+    fi
+    if [[ $clear ]]; then
+        "$command" clear --config "$config" ||
+            fail "the service is stopped, but still installed; try again, or leave the topics"
+    else
+        echo "The hub's last answers stay on the broker. 'uninstall --clear' or 'hubtrust clear' \
+removes them."
+    fi
+}
+
+uninstall_service() {
+    [[ ! -e $unit ]] || control stop hubtrust
+    offer_to_clear
+    [[ ! -e $unit ]] || control_files disable hubtrust.service
     rm -rf "$program"
     rm -f "$unit" "$drop_in" "$launcher" "$sysusers"
     [[ ! -d $unit.d ]] || rmdir --ignore-fail-on-non-empty "$unit.d"
@@ -235,12 +256,13 @@ uninstall_service() {
     echo "Removed hubtrust. Kept: $settings, $state and the user hubtrust."
 }
 
-action=install root="" python=python3 settle=10 rebuild=""
+action=install root="" python=python3 settle=10 rebuild="" clear=""
 while (($#)); do
     case $1 in
         install | upgrade) action=install ;;
         uninstall) action=uninstall ;;
         --rebuild) rebuild=yes ;;
+        --clear) clear=yes ;;
         --python | --root | --settle)
             [[ ${2:-} ]] || fail "$1 needs a value" 2
             printf -v "${1#--}" %s "$2"
@@ -252,6 +274,7 @@ while (($#)); do
     shift
 done
 [[ $settle =~ ^[0-9]+$ ]] || fail "--settle is a whole number of seconds, not '$settle'" 2
+[[ -z $clear || $action == uninstall ]] || fail "--clear goes with uninstall" 2
 [[ -z $root ]] || root=$(realpath -m -- "$root")
 root=${root%/}
 [[ $root || $EUID == 0 ]] || fail "this changes the system, so run it with sudo"

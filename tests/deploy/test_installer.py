@@ -11,9 +11,9 @@ import pytest
 
 from agent import __version__
 from agent.loading import load_settings
-from tests.broker import program, wait_for
+from tests.broker import free_port, program, retained_on, wait_for
 from tests.deploy.hub import CHECKOUT, contents
-from tests.running import RunningAgent
+from tests.running import ALERT, RunningAgent
 
 # An "environment" that holds a copy of the checkout's version, and is made at once.
 QUICK_PYTHON = f"""#!/bin/sh
@@ -58,13 +58,15 @@ class Machine:
             (folder / name).write_text(script)
             (folder / name).chmod(0o755)
 
-    def run(self, action, status=0):
+    def run(self, action, *flags, status=0):
         log = self._folder / "systemctl.log"
         log.write_text("")
         command = [self.checkout / "deploy/install.sh", action, "--root", self.root]
-        command += ["--python", self._python, "--settle", "0"]
+        command += ["--python", self._python, "--settle", "0", *flags]
         variables = {**os.environ, "SYSTEMCTL": str(self._folder / "systemctl")}
-        done = subprocess.run(command, capture_output=True, text=True, env=variables, timeout=900)
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=variables, timeout=900, input=""
+        )
         assert done.returncode == status, done.stderr
         self.service_calls = log.read_text().split()
         return done.stdout + done.stderr
@@ -113,6 +115,22 @@ def test_install_upgrade_and_uninstall_keep_config_and_state(machine):
     machine.run("uninstall")
     left = contents(machine.root)
     assert {path: held for path, held in left.items() if path.parent.name != "etc"} == kept
+
+
+def test_uninstalling_offers_to_clear_the_broker(machine, broker, listener):
+    listener.publish(ALERT, {"state": "usable"}, retain=True, qos=1)
+    machine.run("install")
+    assert "uninstall --clear" in machine.run("uninstall")
+    assert ALERT in retained_on(broker.port)
+
+    machine.run("install")
+    program = machine.root / "opt/hubtrust/current/bin/hubtrust"
+    program.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m agent "$@"\n')
+    machine.config.write_text(f'broker = "mqtt://127.0.0.1:{free_port()}"\n')
+    assert "still installed" in machine.run("uninstall", "--clear", status=1)
+    machine.config.write_text(f'broker = "{broker.url}"\n')
+    assert "Cleared 1 topic" in machine.run("uninstall", "--clear")
+    assert (retained_on(broker.port), program.exists()) == ({}, False)
 
 
 def test_a_failed_upgrade_leaves_everything_as_it_was(machine):

@@ -1,16 +1,18 @@
 """Three hubs and a centre, all real Mosquitto processes with the shipped configuration."""
 
 import contextlib
+import itertools
 import re
 import subprocess
 from pathlib import Path
 
-from tests.broker import Broker, Listener, program, wait_for
+from tests.broker import Broker, Listener, free_port, program, wait_for
 from tests.relay import Relay
 from tests.running import TRUST, Chatter, RunningAgent, hubtrust, wait_state
 
 SHIPPED = Path(__file__).parents[2] / "mosquitto"
 SITE = "hubtrust/site/group/all/trust"
+BRIDGE_IDS = ("hubtrust-bridge-shed", "shed")
 SIZES = {"north": 5, "south": 7, "shed": 9}
 
 
@@ -100,3 +102,26 @@ def test_the_site_follows_an_attack_a_cut_and_a_repair(tmp_path):
         wait_state(site, "unusable", "hubtrust/site/device/shed")
         assert b"offline" not in [m.payload for m in site.on("hubtrust/north/status")]
         assert not [m for m in site.heard if "/device/" in m.topic and "/site/" not in m.topic]
+
+
+def test_a_viewer_can_neither_pose_as_a_hub_nor_evict_a_bridge(tmp_path):
+    centre, local = central_broker(tmp_path / "centre"), free_port()
+    text = (SHIPPED / "central.conf").read_text()
+    text = re.sub(r"^(cert|key|password_|acl_)file .*", "", text, flags=re.MULTILINE)
+    text = text.replace("8883", f"{centre.port} 127.0.0.1").replace("1883", str(local))
+    centre.config.write_text(re.sub(r"listener .*", "", centre.config.read_text()) + text)
+    with (
+        centre,
+        Listener(local, "#", login("site")) as site,
+        Broker(tmp_path / "shed", bridge_config("shed", centre.port)) as shed,
+        Listener(shed.port) as hub,
+    ):
+        wait_for(lambda: site.on("hubtrust/shed/bridge"), "the bridge")
+        for port, client_id in itertools.product((centre.port, local), BRIDGE_IDS):
+            command = [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(port), "-q", "1"]
+            command += ["-u", "viewer", "-P", "secret", "-i", client_id, "-m", "{}"]
+            subprocess.run([*command, "-t", "hubtrust/viewer/group/all/trust"], check=True)
+        hub.publish("hubtrust/shed/status", "online", retain=True, qos=1)
+        wait_for(lambda: site.on("hubtrust/shed/status"))
+        assert not site.on("hubtrust/viewer/group/all/trust")
+        assert [message.payload for message in site.on("hubtrust/shed/bridge")] == [b"1"]
