@@ -9,12 +9,23 @@ import threading
 import urllib.error
 import urllib.request
 
+import pytest
+
 from tests.broker import PATIENCE, Listener, free_port, wait_for
 
 HUBTRUST = [sys.executable, "-m", "agent"]
 STATUS = "hubtrust/hub/status"
 TRUST = "hubtrust/hub/group/all/trust"
 ALERT = "hubtrust/hub/group/all/alert"
+
+both_versions = pytest.mark.parametrize(
+    "version", ["5", pytest.param("3.1.1", marks=pytest.mark.full)]
+)
+
+
+def in_full(*values):
+    """Return parameters that only the long form of the tests takes."""
+    return [pytest.param(value, marks=pytest.mark.full) for value in values]
 
 
 def hubtrust(*arguments, **options):

@@ -21,7 +21,8 @@ LISTEN_SECONDS, LULL_SECONDS = 30.0, 0.5
 @click.command()
 @options.hub_options
 @options.broker_options
-def clear(**flags: Any) -> None:
+@click.option("--force", is_flag=True, help="Go ahead even if the agent still seems to run.")
+def clear(force: bool, **flags: Any) -> None:
     """Remove a hub's retained topics from the broker, and its entities from Home Assistant.
 
     Stop its agent first. The saved state is not touched.
@@ -31,7 +32,8 @@ def clear(**flags: Any) -> None:
     topics, discovery = engine.hub.topics, Discovery(engine)
     filters = [f"{topics.root}/#", *filter(discovery.owns, discovery.subscriptions())]
     with options.plain_errors(BrokerError):
-        _refuse_if_running(settings)
+        if not force:
+            _refuse_if_running(settings)
         # A broker may cut a long replay short, and an ACL refuses without a word. So it is asked
         # again until nothing new comes.
         while (found := _retained(settings, filters)).keys() - cleared:
@@ -47,6 +49,9 @@ def clear(**flags: Any) -> None:
             f"the broker still holds {printable(listing(sorted(found)))}. "
             "Use a login that may write there, such as the agent's"
         )
+    if not cleared:
+        click.echo(f"The broker shows this login no topic of a hub named {settings.hub}.")
+        return
     click.echo(f"Cleared {counted(len(cleared), 'topic')} of the hub {settings.hub}.")
 
 
@@ -55,7 +60,7 @@ def _refuse_if_running(settings: Settings) -> None:
         if look(settings, visit).agent == "online":
             raise click.ClickException(
                 f"the agent of the hub {settings.hub} is running, and would publish all again. "
-                "Stop it first; if it has just died, try again in three slots"
+                "Stop it first; if it is gone, add --force"
             )
 
 

@@ -19,6 +19,8 @@ log = structlog.get_logger()
 # Mosquitto replays filter by filter, and once its queue for a client is full it silently drops
 # the rest. So its own retained topic, asked for last, arrives exactly if all before it did.
 SENTINEL = "$SYS/broker/version"
+# Never subscribed to. Unsubscribing from it is answered behind all that was queued before.
+BARRIER = "hubtrust-barrier"
 # TCP's buffers grow with each burst, so a replay that overflowed often fits on a later attempt.
 REPLAY_ATTEMPTS = 4
 FIRST_RETRY, LAST_RETRY = 2.0, 60.0
@@ -43,7 +45,8 @@ class Subscriptions:
         self.loss: str | None = None
         self.asked_at: float | None = None
         self._client, self._filters, self._replays = client, filters, replays
-        self._system = [*filters.system, SENTINEL] if system else []
+        self._sentinel = [SENTINEL] if system else []
+        self._system = filters.system if system else []
         self._answers: dict[int, list[ReasonCode]] = {}
         self._sentinel_came = False
         self._steps = self._run()
@@ -63,7 +66,7 @@ class Subscriptions:
 
     def _run(self) -> Steps:
         filters = self._filters
-        refused = yield from self._subscribe(filters.wanted)
+        refused = yield from self._subscribe(filters.wanted, self._system)
         fallback = filters.fallback if EVERYTHING in refused else []
         denied = (yield from self._subscribe(fallback)) if fallback else []
         stopgaps = [one for one in fallback if one not in denied]
@@ -96,34 +99,36 @@ class Subscriptions:
             log.info("subscription_granted")
         self.refusal = refusal
 
-    def _subscribe(self, filters: list[str]) -> Generator[None, None, list[str]]:
-        """Subscribe, see the replay through, and return the filters that were refused."""
+    def _subscribe(
+        self, filters: list[str], optional: Sequence[str] = ()
+    ) -> Generator[None, None, list[str]]:
+        """Subscribe, see the replay through, and return those of `filters` that were refused."""
         for _ in range(REPLAY_ATTEMPTS):
             self._sentinel_came, self.replaying = False, True
             self._replays.begin(time.monotonic())
-            codes = yield from self._await(self._ask([*filters, *self._system]))
-            whole = yield from self._await_replay()
+            codes = yield from self._await(self._ask([*filters, *optional, *self._sentinel]))
+            refused = [one for one, code in zip(filters, codes, strict=False) if code.is_failure]
+            whole = yield from self._await_replay(expected=refused != filters)
             self.replaying = False
             self._replays.end(time.monotonic())
             if whole:
-                break
-        else:
-            self.loss = LOSS
-            log.error("retained_lost", problem=LOSS)
-        return [one for one, code in zip(filters, codes, strict=False) if code.is_failure]
+                return refused
+        self.loss = LOSS
+        log.error("retained_lost", problem=LOSS)
+        return refused
 
-    def _await_replay(self) -> Generator[None, None, bool]:
+    def _await_replay(self, expected: bool) -> Generator[None, None, bool]:
         """Wait for the end of a replay, and return False if part of it is known to be lost."""
-        while not (self._sentinel_came or self._replays.is_quiet(time.monotonic())):
+        while expected and not (self._sentinel_came or self._replays.is_quiet(time.monotonic())):
             yield
-        # Silence may be a stall. An answer to a later request comes behind what was queued.
         if not self._sentinel_came:
-            yield from self._await(self._client.unsubscribe(SENTINEL)[1])
-        if self._sentinel_came or not self._system:
+            # Silence may be no more than a stall.
+            yield from self._await(self._client.unsubscribe(BARRIER)[1])
+        if self._sentinel_came or not (expected and self._sentinel):
             return True
         # Either it was dropped, or this broker does not show it. Asked for alone, it tells which.
-        yield from self._await(self._ask([SENTINEL]))
-        yield from self._await(self._client.unsubscribe(SENTINEL)[1])
+        yield from self._await(self._ask(self._sentinel))
+        yield from self._await(self._client.unsubscribe(BARRIER)[1])
         return not self._sentinel_came
 
     def _ask(self, filters: Sequence[str]) -> int | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -125,3 +126,8 @@ def test_a_viewer_can_neither_pose_as_a_hub_nor_evict_a_bridge(tmp_path):
         wait_for(lambda: site.on("hubtrust/shed/status"))
         assert not site.on("hubtrust/viewer/group/all/trust")
         assert [message.payload for message in site.on("hubtrust/shed/bridge")] == [b"1"]
+
+        shed.stop()
+        flags = ("--hub", "shed", "--username", "shed", "--broker", centre.url, "--force")
+        retired = hubtrust("clear", *flags, env={**os.environ, "HUBTRUST_PASSWORD": "secret"})
+        assert "Cleared 2 topics" in retired.stdout

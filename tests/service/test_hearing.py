@@ -8,7 +8,16 @@ import pytest
 
 from tests.broker import Broker, Listener, wait_for
 from tests.relay import Relay
-from tests.running import STATUS, TRUST, Chatter, RunningAgent, wait_slots, wait_state
+from tests.running import (
+    STATUS,
+    TRUST,
+    Chatter,
+    RunningAgent,
+    both_versions,
+    in_full,
+    wait_slots,
+    wait_state,
+)
 
 EXTERNAL = ("--monitor", "external")
 PLUGIN = "mosquitto_dynamic_security.so"
@@ -48,7 +57,7 @@ class GuardedBroker(Broker):
         listener.client.publish("$CONTROL/dynamic-security/v1", json.dumps({"commands": commands}))
 
 
-@pytest.mark.parametrize("version", ["5", "3.1.1"])
+@both_versions
 def test_a_refused_wildcard_falls_back_to_the_base_topics(tmp_path, version):
     refused = [("subscribeLiteral", "#"), ("subscribePattern", "$SYS/#")]
     env = {"HUBTRUST_MQTT_VERSION": version}
@@ -68,6 +77,7 @@ def test_a_refused_wildcard_falls_back_to_the_base_topics(tmp_path, version):
         wait_for(lambda: agent.health()["status"] == "ok", "the retry")
 
 
+@pytest.mark.full
 def test_a_deaf_agent_says_so_blames_nobody_and_keeps_asking(broker, listener, tmp_path):
     flags = (*EXTERNAL, "--profile", "paper", "--slot", 1)
     with Chatter(broker.port), RunningAgent(broker.url, tmp_path, *flags):
@@ -92,7 +102,7 @@ def test_a_deaf_agent_says_so_blames_nobody_and_keeps_asking(broker, listener, t
             wait_state(late, "usable")
 
 
-@pytest.mark.parametrize("version", ["5", "3.1.1"])
+@both_versions
 def test_a_replay_has_no_vote_but_a_live_retained_reading_has(broker, listener, tmp_path, version):
     listener.publish("devices/attic/data", "21", retain=True, qos=1)
     with RunningAgent(broker.url, tmp_path, env={"HUBTRUST_MQTT_VERSION": version}):
@@ -130,7 +140,7 @@ def test_a_bridges_replay_neither_resets_nor_votes(tmp_path):
             wait_for(lambda: votes(listener), "a live vote")
 
 
-@pytest.mark.parametrize("size", [100_000, 10_000_000])
+@pytest.mark.parametrize("size", [10_000_000, *in_full(100_000)])
 def test_an_oversized_message_makes_its_device_undecided(broker, listener, tmp_path, size):
     device = "hubtrust/hub/device/d0"
     with RunningAgent(broker.url, tmp_path, *EXTERNAL, "--slot", 1) as agent, Chatter(broker.port):
@@ -155,10 +165,10 @@ def test_a_flood_of_retained_messages_is_read_or_its_loss_is_reported(broker, li
         wait_slots(listener, 4)
         read = json.loads(agent.get("/api/v1/overview")[1])["messages"]
         problems = agent.health()["problems"]
-    print(read, problems)
     assert read >= 10_000 or "dropped some retained" in str(problems)
 
 
+@pytest.mark.full
 def test_a_replay_that_never_fits_is_reported(tmp_path):
     with Broker(tmp_path / "broker", "max_queued_messages 10") as broker:
         with Listener(broker.port) as listener:
@@ -168,7 +178,7 @@ def test_a_replay_that_never_fits_is_reported(tmp_path):
             assert agent.wait_problem("dropped some retained")["status"] == "degraded"
 
 
-@pytest.mark.parametrize("birth", ["homeassistant/status", "house/started"])
+@pytest.mark.parametrize("birth", ["homeassistant/status", *in_full("house/started")])
 def test_home_assistants_birth_is_heard_under_any_prefix(broker, tmp_path, birth):
     config = '[inputs]\ndiscovery_prefix = "found"\nformats = ["zigbee2mqtt"]\n'
     if birth != "homeassistant/status":

@@ -13,7 +13,7 @@ import pytest
 
 from tests.broker import PATIENCE, Broker, Listener, free_port, is_listening, retained_on, wait_for
 from tests.relay import Relay
-from tests.running import ALERT, STATUS, TRUST, Chatter, RunningAgent, hubtrust, wait_state
+from tests.running import ALERT, STATUS, TRUST, Chatter, RunningAgent, hubtrust, in_full, wait_state
 
 ROOT = Path(__file__).parents[2]
 EXTERNAL = ("--monitor", "external")
@@ -52,7 +52,7 @@ def live_through_an_attack(agent, port):
         wait_for(lambda: listener.on(STATUS)[-1].payload == b"offline")
 
 
-@pytest.mark.parametrize("answer", REFUSALS)
+@pytest.mark.parametrize("answer", ["code", *in_full("hang-up", "nonsense")])
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(broker, tmp_path, answer):
     with (
         Relay(broker.port, refusing({5}, REFUSALS[answer])) as relay,
@@ -78,6 +78,16 @@ def test_a_refusal_of_every_version_is_explained_and_retried(broker, tmp_path):
     assert "Traceback" not in agent.log_path.read_text()
 
 
+def test_a_broker_that_hangs_up_on_sys_is_asked_without(broker, tmp_path):
+    def edit(data, client):
+        if b"$SYS" in data:
+            client.shutdown(socket.SHUT_RDWR)
+        return data
+
+    with Relay(broker.port, edit) as relay, RunningAgent(relay.url, tmp_path, web=True) as agent:
+        wait_for(lambda: agent.health()["status"] == "ok")
+
+
 def test_a_message_that_the_acl_refuses_is_named(tmp_path):
     (tmp_path / "acl").write_text(f"topic readwrite #\ntopic deny {ALERT}\n")
     with (
@@ -88,6 +98,7 @@ def test_a_message_that_the_acl_refuses_is_named(tmp_path):
         assert agent.wait_problem(f"refused a message on {ALERT}")["status"] == "degraded"
 
 
+@pytest.mark.full
 def test_the_agent_works_with_amqtt(tmp_path):
     port = free_port()
     command = [sys.executable, "-m", "devices_sim.demo.embedded", f"127.0.0.1:{port}"]
@@ -104,7 +115,7 @@ def test_the_agent_works_with_amqtt(tmp_path):
             amqtt.wait(PATIENCE)
 
 
-@pytest.mark.parametrize("private", ["_sock_recv", "_sock_close", "_sock"])
+@pytest.mark.parametrize("private", ["_sock_recv", *in_full("_sock_close", "_sock")])
 def test_a_paho_with_other_private_names_only_costs_speed(broker, tmp_path, private):
     copy = tmp_path / "packages/paho/mqtt"
     shutil.copytree(Path(paho.mqtt.__file__).parents[1], copy.parent)

@@ -15,6 +15,7 @@ from tests.running import (
     TRUST,
     Chatter,
     RunningAgent,
+    both_versions,
     hubtrust,
     wait_slots,
     wait_state,
@@ -64,6 +65,7 @@ def test_status_does_not_believe_what_a_power_cut_left(persistent, tmp_path):
     assert ("the agent is stale" in table, "usable" in table) == (True, False)
 
 
+@pytest.mark.full
 def test_online_is_renewed_and_expires_after_a_power_cut(persistent, tmp_path):
     with RunningAgent(persistent.url, tmp_path, env={"HUBTRUST_KEEPALIVE": "1"}) as agent:
         with Listener(persistent.port) as listener:
@@ -100,7 +102,7 @@ def test_a_fleet_does_not_believe_a_bridges_copy_of_an_old_report(broker, listen
         wait_state(listener, "usable", SITE)
 
 
-@pytest.mark.parametrize("version", ["5", "3.1.1"])
+@both_versions
 def test_foreign_writes_are_corrected_and_own_ones_are_not(broker, listener, tmp_path, version):
     invented = "hubtrust/hub/device/ghost/values"
     env = {"HUBTRUST_MQTT_VERSION": version}
@@ -158,6 +160,7 @@ def test_one_command_clears_a_hubs_topics_and_entities(broker, listener, tmp_pat
     assert retained_on(broker.port) == dict.fromkeys(others, b"kept")
 
 
+@pytest.mark.full
 def test_clearing_names_what_the_acl_has_kept(tmp_path):
     (tmp_path / "acl").write_text("topic read #\nuser writer\ntopic readwrite #\n")
     with Broker(tmp_path / "broker", f"acl_file {tmp_path / 'acl'}") as broker:

@@ -12,7 +12,7 @@ import pytest
 
 from agent.service.store import Store, StoreRefusedError
 from tests.broker import wait_for
-from tests.running import TRUST, Chatter, RunningAgent, hubtrust, wait_slots, wait_state
+from tests.running import TRUST, Chatter, RunningAgent, hubtrust, in_full, wait_slots, wait_state
 
 EXTERNAL = ("--monitor", "external")
 CUT_OFF_SAVE = """
@@ -45,7 +45,7 @@ def distrust(listener, chatter):
     wait_for(lambda: listener.last(TRUST)["counts"]["ok"] == 10)
 
 
-@pytest.mark.parametrize("harm", [overwrite, truncate, remove_folder])
+@pytest.mark.parametrize("harm", [overwrite, remove_folder, *in_full(truncate)])
 def test_a_file_that_goes_bad_is_saved_afresh_from_memory(broker, listener, tmp_path, harm):
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, web=True)
     file = agent.state_dir / "state.db"

@@ -49,11 +49,11 @@ def serve(settings: Settings, dashboard: Dashboard, report: Callable[[str | None
 
     try:
         listener = _listen(address)
-    except (PermissionError, UnicodeError) as error:
-        raise SettingsError(_explain(address, error)) from None
-    except OSError as error:
-        # A port comes free and an address comes up, so neither is a reason to stop scoring.
+    except (OSError, UnicodeError) as error:
         problem = _explain(address, error)
+        # A port comes free and an address comes up, but a choice that can never work is a mistake.
+        if isinstance(error, PermissionError | UnicodeError) and "web" in settings.model_fields_set:
+            raise SettingsError(problem) from None
         log.error("web_unavailable", problem=problem)
         report(problem)
         threading.Thread(target=keep_trying, name="bind", daemon=True).start()
