@@ -78,6 +78,25 @@ def test_a_refusal_of_every_version_is_explained_and_retried(broker, tmp_path):
     assert "Traceback" not in agent.log_path.read_text()
 
 
+def test_a_broker_that_refuses_the_version_and_goes_away_is_waited_for(tmp_path):
+    broker = Broker(tmp_path / "broker")
+    agent = RunningAgent(broker.url, tmp_path, env={"HUBTRUST_MQTT_VERSION": "3.1.1"})
+    try:
+        with socket.create_server(("127.0.0.1", broker.port)) as server:
+            server.settimeout(PATIENCE)
+            agent.start()
+            client, _ = server.accept()
+        with client:
+            client.recv(1000)
+            client.sendall(WRONG_VERSION)
+        wait_for(lambda: agent.logged("cannot_connect") or agent.process.poll())
+        with broker:
+            agent.wait_connected()
+        assert "does not accept MQTT 3.1.1" in agent.logged("cannot_connect")[0]["problem"]
+    finally:
+        agent.__exit__()
+
+
 def test_a_broker_that_hangs_up_on_sys_is_asked_without(broker, tmp_path):
     def edit(data, client):
         if b"$SYS" in data:
