@@ -113,7 +113,8 @@ def test_a_replay_has_no_vote_but_a_live_retained_reading_has(broker, listener, 
             wait_for(lambda count=count: votes(listener) == count, "the vote")
 
 
-def test_a_bridges_replay_neither_resets_nor_votes(tmp_path):
+@pytest.mark.parametrize("connections", [1, *in_full(3)])
+def test_a_bridges_replay_neither_resets_nor_votes(tmp_path, connections):
     with Broker(tmp_path / "far") as far, Relay(far.port) as relay, Listener(far.port) as remote:
         bridge = (
             f"connection shed\naddress 127.0.0.1:{relay.port}\nrestart_timeout 1\n"
@@ -127,7 +128,7 @@ def test_a_bridges_replay_neither_resets_nor_votes(tmp_path):
             Listener(near.port, "#") as listener,
             RunningAgent(near.url, tmp_path) as agent,
         ):
-            for count in (1, 2):
+            for count in range(1, connections + 1):
                 relay.cut()
                 relay.restore()
                 wait_for(lambda count=count: len(listener.on(RESET)) == count, "the replay")

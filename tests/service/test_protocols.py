@@ -62,6 +62,7 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(broker, tmp_path, answer)
         assert not agent.logged("cannot_connect")
 
 
+@pytest.mark.full
 def test_a_refusal_of_every_version_is_explained_and_retried(broker, tmp_path):
     levels = {3, 4, 5}
     with Relay(broker.port, refusing(levels)) as relay:
@@ -97,6 +98,7 @@ def test_a_broker_that_refuses_the_version_and_goes_away_is_waited_for(tmp_path)
         agent.__exit__()
 
 
+@pytest.mark.full
 def test_a_broker_that_hangs_up_on_sys_is_asked_without(broker, tmp_path):
     def edit(data, client):
         if b"$SYS" in data:
@@ -107,6 +109,7 @@ def test_a_broker_that_hangs_up_on_sys_is_asked_without(broker, tmp_path):
         wait_for(lambda: agent.health()["status"] == "ok")
 
 
+@pytest.mark.full
 def test_a_message_that_the_acl_refuses_is_named(tmp_path):
     (tmp_path / "acl").write_text(f"topic readwrite #\ntopic deny {ALERT}\n")
     with (

@@ -74,6 +74,7 @@ def test_online_is_renewed_and_expires_after_a_power_cut(persistent, tmp_path):
     wait_for(lambda: retained_on(persistent.port).get(STATUS) != b"online", "the expiry")
 
 
+@pytest.mark.full
 def test_a_watch_trusts_live_reports_from_a_wrong_clock_until_they_stop(broker, listener):
     listener.publish(STATUS, "online", retain=True)
     command = [*HUBTRUST, "status", "--broker", broker.url, "--watch", "--json"]

@@ -45,7 +45,7 @@ def distrust(listener, chatter):
     wait_for(lambda: listener.last(TRUST)["counts"]["ok"] == 10)
 
 
-@pytest.mark.parametrize("harm", [overwrite, remove_folder, *in_full(truncate)])
+@pytest.mark.parametrize("harm", [overwrite, *in_full(remove_folder, truncate)])
 def test_a_file_that_goes_bad_is_saved_afresh_from_memory(broker, listener, tmp_path, harm):
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, web=True)
     file = agent.state_dir / "state.db"
