@@ -87,7 +87,7 @@ class Summary:
             console.print("\nNo device was judged compromised.")
             return
         trust = {
-            d: devices.shown_trust(devices.rows[d]) for d in self._flaggings if d in devices.rows
+            d: devices.shown_trust(devices.by_id[d]) for d in self._flaggings if d in devices.by_id
         }
         worst = sorted(self._flaggings, key=lambda d: (trust.get(d, 1) > 0, -self._flaggings[d]))
         title = f"\n{counted(len(worst), 'device')} judged compromised at some time"

@@ -52,7 +52,7 @@ class Incident:
 
 
 class Incidents:
-    """`closed` holds the closing messages, oldest first. `unsaved` says that the list has changed."""
+    """`closed` holds the closing messages, oldest first. `unsaved` says that there is news."""
 
     def __init__(self, devices: Devices, reasons: Reasons, topics: Topics, slot: float) -> None:
         self.open: dict[Key, Incident] = {}
@@ -105,7 +105,7 @@ class Incidents:
             )
 
     def _follow(self, incident: Incident, troubled: bool, restored: bool, moment: Moment) -> None:
-        """Close an incident after enough calm. Each relapse asks for twice the calm that it ended."""
+        """Close an incident after enough calm. A relapse asks for twice the calm it ended."""
         calm = moment.end - incident.troubled
         if troubled:
             needed = min(troubles.RELAPSE_FACTOR * calm, troubles.LONGEST_CALM)
@@ -184,7 +184,7 @@ class Incidents:
                 device.battery.accepted |= kind == "battery"
 
     def accept_bridge(self, name: str) -> bool:
-        """End a bridge's incident, if there is one. Its devices raise none until they have spoken."""
+        """End a bridge's incident, if there is one. Its devices raise none until they speak."""
         incident = self.open.get((name, "silent"))
         if incident is None or not incident.members:
             return False

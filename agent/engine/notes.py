@@ -1,12 +1,9 @@
 """Advice about a field that hubtrust may have misunderstood. A note accuses nobody."""
 
+from agent.formats import settling_hint
 from agent.monitor import Channel
 from agent.monitor.slips import has_always_read_fahrenheit
 from agent.wording import printable
-
-
-def settling_hint(device: str, field_name: str) -> str:
-    return ""
 
 
 def note_on(channel: Channel) -> str:
@@ -17,4 +14,5 @@ def note_on(channel: Channel) -> str:
         doubt = "it follows its peers as if it were in °F"
     else:
         return ""
-    return printable(f"{doubt}. {settling_hint(channel.device.id, channel.field.name)}", 600)
+    hint = settling_hint(channel.device.id, channel.field.name, channel.field.quantity)
+    return printable(f"{doubt}. {hint}", 600)

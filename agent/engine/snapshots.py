@@ -20,11 +20,18 @@ from agent.stored import dump, load
 from agent.vocabulary import Field, Kind
 
 Record = dict[str, Any]
-_DEVICE_TIMES = ("joined", "last_vote", "last_seen", "silence_from", "first_accused", "last_accused")
+_DEVICE_TIMES = (
+    "joined",
+    "last_vote",
+    "last_seen",
+    "silence_from",
+    "first_accused",
+    "last_accused",
+)
 
 
 class Snapshot(NamedTuple):
-    """Plain data, with NaN and bytes. `devices` can be read once, and before the engine moves on."""
+    """Plain data, with NaN and bytes. Read `devices` once, and before the engine moves on."""
 
     facts: Record
     devices: Iterable[Record]
@@ -177,7 +184,7 @@ def _apply_todays_ids(engine: Engine) -> None:
     """Drop the devices that the settings now exclude, and rename those that have an alias."""
     hub, moment = engine.hub, engine.moment(engine.now)
     for device in list(hub.devices):
-        current = device.id
+        current = engine.router.current_id(device.id)
         if hub.devices.by_id.get(device.id) is not device:
             continue
         if current is None:

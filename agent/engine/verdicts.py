@@ -13,7 +13,7 @@ TRUST_STEP = 0.25
 
 
 class VerdictPublisher:
-    """`unsaved` holds the devices whose distrust has begun, deepened or ended since the last save."""
+    """`unsaved` holds the devices whose distrust has begun, deepened or ended since a save."""
 
     def __init__(
         self, devices: Devices, reasons: Reasons, topics: Topics, threshold: float

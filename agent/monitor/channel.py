@@ -26,6 +26,7 @@ class Owner(Protocol):
     id: str
     channels: list[Channel]
     warmed_up: bool
+    has_heartbeat: bool
     distrusted: bool
     condemned: bool  # by an external monitor
 
@@ -101,7 +102,7 @@ class Channel:
             self._measure(value, time, gap)
 
     def _try_guess(self, flag: Flag, value: float) -> Flag:
-        """Let a guessed quantity accuse only once it has fitted; until then a failure withdraws it."""
+        """Let a guess accuse only once it has fitted; until then a failure withdraws it."""
         is_total = self.field.kind is Kind.COUNTER
         needed = p.REFITS if self.withdrawn else p.TOTAL_FITS if is_total else 1
         if self.fits >= needed:

@@ -17,7 +17,7 @@ SENSOR, ESTIMATE, NONE = "sensor", "estimate", "none"
 
 
 def choose_value(channel: Channel, now: float) -> tuple[float, str]:
-    """Return the value, NaN for none, and its source. A reading that passes is remembered as good."""
+    """Return the value, NaN for none, and its source. A reading that passes is kept as good."""
     if channel.field.kind is Kind.BOOLEAN:
         # A door may stay shut for months, so only the agent's own break makes its state unknown.
         is_known = channel.raw == channel.raw and channel.heard > -inf

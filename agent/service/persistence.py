@@ -100,9 +100,9 @@ class Persistence:
             elif publication.subject == "reset":
                 was_reset = publication.payload["done"] or was_reset
         standing = snapshots.take_standing(self.engine)
-        if was_reset:
+        if snapshots.must_save_all(self.engine) or was_reset:
             self.save_all()
-        elif standing.groups or standing.devices:
+        elif not standing.is_empty:
             if self.save_problem is None and self._store.is_as_saved:
                 self._save(standing, everything=False)
             else:

@@ -83,7 +83,7 @@ class RetainedTopics:
         """After a crash the engine repeats no old verdict, but must not withdraw it either."""
         hub = self._engine.hub
         makers = (hub.topics.device, hub.topics.device_trust)
-        return {make(device) for device in hub.devices.rows for make in makers}
+        return {make(device) for device in hub.devices.by_id for make in makers}
 
     def _replace(self, wrong: set[str], current: dict[str, Publication]) -> list[Publication]:
         hub, moment = self._engine.hub, self._engine.moment(self._engine.now)

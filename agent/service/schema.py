@@ -18,9 +18,18 @@ def _create_tables(database: sqlite3.Connection) -> None:
         database.execute(statement)
 
 
+def _to_format_2(database: sqlite3.Connection) -> None:
+    for statement in (
+        "CREATE TABLE devices (id TEXT PRIMARY KEY, zlib BLOB NOT NULL) WITHOUT ROWID",
+        "CREATE TABLE incidents (id INTEGER PRIMARY KEY, zlib BLOB NOT NULL)",
+        "DROP TABLE distrusted",
+    ):
+        database.execute(statement)
+
+
 # Step n turns format n into format n + 1, and an empty file is format 0. A released step never
 # changes: a change to the tables, or to what a snapshot means, appends one.
-MIGRATIONS: Sequence[Migration] = (_create_tables,)
+MIGRATIONS: Sequence[Migration] = (_create_tables, _to_format_2)
 
 
 def version_of(database: sqlite3.Connection) -> int:

@@ -2,7 +2,6 @@
 
 import contextlib
 import fcntl
-import io
 import os
 import shutil
 import sqlite3
@@ -10,18 +9,16 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
-import numpy as np
 
 from agent.engine import Alert
 from agent.engine.snapshots import Snapshot, Standing
-from agent.service import schema
-from agent.service.history import MOST_ALERTS
+from agent.service import schema, tables
+from agent.service.tables import Saved as Saved
 
 FILE_NAME = "state.db"
-ARRAY_PREFIX = "array:"
 DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 DECODING_ERRORS = (zlib.error, msgspec.DecodeError, ValueError, TypeError, EOFError)
 # A dying card could otherwise be filled with damaged files. The last place is used again.
@@ -34,15 +31,6 @@ class StoreRefusedError(Exception):
 
 class StoreDamagedError(Exception):
     """The file is not a whole state file."""
-
-
-class Saved(NamedTuple):
-    """`notes` is the service's own part: the history and the time of the save."""
-
-    snapshot: Snapshot | None
-    notes: dict[str, Any]
-    standing: Standing
-    alerts: list[Alert]
 
 
 NOTHING = Saved(None, {}, Standing({}, {}), [])
@@ -108,12 +96,12 @@ class Store:
             return NOTHING
         with _reporting_damage(*DECODING_ERRORS), self._open() as database:
             if self._checked_version(database) == len(self._migrations):
-                return _read(database)
+                return tables.read_all(database)
             # The file itself is migrated by the first save, so loading needs no free disk.
             with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
                 database.backup(copy)
                 schema.migrate(copy, self._migrations)
-                return _read(copy)
+                return tables.read_all(copy)
 
     @property
     def is_as_saved(self) -> bool:
@@ -125,9 +113,10 @@ class Store:
         if not self.path.exists():
             return
         with _reporting_damage(*DECODING_ERRORS), self._open() as database:
-            self._checked_version(database)
+            version = self._checked_version(database)
             # A full save replaces all but these, so damage within them would outlive it.
-            _read_standing(database)
+            if version == len(self._migrations):
+                tables.read_standing(database)
 
     def _checked_version(self, database: sqlite3.Connection) -> int:
         version = schema.version_of(database)
@@ -171,9 +160,8 @@ class Store:
             database.execute("BEGIN IMMEDIATE")
             with database:
                 if rest is not None:
-                    database.execute("DELETE FROM distrusted")
-                    _write_parts(database, *rest)
-                _write_standing(database, standing, alerts)
+                    tables.write_snapshot(database, *rest)
+                tables.write_standing(database, standing, alerts)
         self._stamp = _stamp(self.path)
 
     def _create(self) -> None:
@@ -234,59 +222,3 @@ def _reporting_damage(*also: type[Exception]) -> Iterator[None]:
         raise
     except also as error:
         raise StoreDamagedError(str(error)) from None
-
-
-def _read(database: sqlite3.Connection) -> Saved:
-    decode = msgspec.json.decode
-    documents: dict[str, Any] = {}
-    arrays = {}
-    for name, packed in database.execute("SELECT name, zlib FROM parts"):
-        raw = zlib.decompress(packed)
-        if name.startswith(ARRAY_PREFIX):
-            arrays[name.removeprefix(ARRAY_PREFIX)] = np.load(io.BytesIO(raw), allow_pickle=False)
-        else:
-            documents[name] = decode(raw)
-    snapshot = Snapshot(documents["engine"], arrays) if "engine" in documents else None
-    return Saved(snapshot, documents.get("service", {}), *_read_standing(database))
-
-
-def _read_standing(database: sqlite3.Connection) -> tuple[Standing, list[Alert]]:
-    decode = msgspec.json.decode
-    groups = {name: decode(text) for name, text in database.execute("SELECT * FROM groups")}
-    distrusted = dict(database.execute("SELECT device, trust FROM distrusted"))
-    alerts = [decode(text) for (text,) in database.execute("SELECT json FROM alerts ORDER BY id")]
-    return Standing(groups, distrusted), alerts
-
-
-def _text(document: Any) -> str:
-    return msgspec.json.encode(document).decode()
-
-
-def _write_standing(
-    database: sqlite3.Connection, standing: Standing, alerts: Sequence[Alert]
-) -> None:
-    groups = [(name, _text(saved)) for name, saved in standing.groups.items()]
-    database.executemany("REPLACE INTO groups VALUES (?, ?)", groups)
-    database.executemany("REPLACE INTO distrusted VALUES (?, ?)", standing.devices.items())
-    for alert in alerts:
-        name = alert["group"]
-        database.execute("INSERT INTO alerts (name, json) VALUES (?, ?)", (name, _text(alert)))
-        database.execute(
-            "DELETE FROM alerts WHERE id IN "
-            "(SELECT id FROM alerts WHERE name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
-            (name, MOST_ALERTS),
-        )
-
-
-def _write_parts(database: sqlite3.Connection, snapshot: Snapshot, notes: dict[str, Any]) -> None:
-    def parts() -> Iterator[tuple[str, bytes | memoryview]]:
-        yield "engine", msgspec.json.encode(snapshot.facts)
-        yield "service", msgspec.json.encode(notes)
-        for name, array in snapshot.arrays.items():
-            buffer = io.BytesIO()
-            np.save(buffer, array, allow_pickle=False)
-            yield ARRAY_PREFIX + name, buffer.getbuffer()
-
-    database.execute("DELETE FROM parts")
-    packed = ((name, zlib.compress(raw, 1)) for name, raw in parts())
-    database.executemany("INSERT INTO parts VALUES (?, ?)", packed)

@@ -92,7 +92,7 @@ class GuardedModel:
         its devices saw it. The worst view counts.
         """
         views = self._views(evidence, unearned, *parts)
-        level, calm = self._alarm_level, all([view.calm for view in views])
+        level, calm = self._alarm_level, all(view.calm for view in views)
         self._gathered = max([view.overrun.added_to(self._gathered, level) for view in views])
         believed, utility, score, _, _ = min(views, key=_UTILITY)
         alarmed = self._gathered >= level

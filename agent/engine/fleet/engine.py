@@ -1,13 +1,12 @@
 """The engine on a central broker, whose input is the hubs' own reports."""
 
 import msgspec
-import numpy as np
 
-from agent.engine.bulletin import Bulletin
 from agent.engine.cadence import FORMATIVE_GAPS
 from agent.engine.core import Engine
+from agent.engine.device import Device
 from agent.engine.fleet.freshness import lifetime, time_left
-from agent.engine.fleet.roster import STANDING_OF, Entry, HubBulletin, HubReasons, HubReport
+from agent.engine.fleet.roster import STANDING_OF, Entry, HubReasons, HubReport, HubVerdictPublisher
 from agent.engine.fleet.site import Site
 from agent.engine.groups import Group, Moment
 from agent.engine.hub import Hub
@@ -15,6 +14,7 @@ from agent.engine.reasons import Reasons
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
 from agent.engine.standing import ABSENT, AWAITED, OK, UNHEARD
+from agent.engine.verdicts import VerdictPublisher
 from agent.formats import Refusal
 from agent.settings import MonitorMode, Profile, Settings
 
@@ -32,25 +32,32 @@ def fleet_settings(settings: Settings) -> Settings:
 
 class Centre(Hub):
     def __init__(self, settings: Settings) -> None:
-        self.roster: dict[int, Entry] = {}
+        self.roster: dict[Device, Entry] = {}
         super().__init__(settings)
 
     def _make_reasons(self) -> Reasons:
-        return HubReasons(self.devices, self.roster)
+        return HubReasons(self.roster)
 
-    def _make_bulletin(self) -> Bulletin:
-        return HubBulletin(self.devices, self.reasons, self.topics, self.settings.model.threshold)
+    def _make_verdict_publisher(self) -> VerdictPublisher:
+        threshold = self.settings.model.threshold
+        return HubVerdictPublisher(self.devices, self.reasons, self.topics, threshold)
 
     def _make_group(self, name: str) -> Group:
         return Site(name, self.settings, self.topics, self.devices, self.reasons, self.roster)
 
     def close(self, slot: Slot, moment: Moment, hearing: bool) -> list[Publication]:
-        devices = self.devices
         if hearing:
-            devices.mark_overdue(slot.end)
-        heard = np.zeros(devices.capacity, np.int8)
-        heard[list(slot.spoke)] = 1
-        return self.report(moment, heard)
+            self.devices.mark_overdue(slot.end)
+        return self.report(moment, {hub: hub.standing for hub in slot.spoke})
+
+    def _incident_news(
+        self, changed: list[Device], moment: Moment, hearing: bool
+    ) -> list[Publication]:
+        """Each hub tells of its own incidents."""
+        return []
+
+    def retained(self, moment: Moment) -> list[Publication]:
+        return [one for one in super().retained(moment) if one.subject != "incidents"]
 
 
 class FleetEngine(Engine):
@@ -79,33 +86,34 @@ class FleetEngine(Engine):
             return self._retire(name, now) if leaf == STATUS else []
         if leaf == TRUST:
             self._take_report(name, topic, payload, retain, now)
-        elif (row := self._row(name, topic, now, create=leaf == STATUS)) is not None:
-            self._take_liveness(row, leaf, payload)
+        elif (hub := self._member(name, topic, now, create=leaf == STATUS)) is not None:
+            self._take_liveness(hub, leaf, payload)
         return []
 
-    def _row(self, name: str, topic: str, now: float, create: bool = True) -> int | None:
+    def _member(self, name: str, topic: str, now: float, create: bool = True) -> Device | None:
         devices, limits = self.hub.devices, self.settings.limits
-        row = devices.rows.get(name)
-        if row is None:
+        hub = devices.by_id.get(name)
+        if hub is None:
             if not create:
                 return None
             if len(devices) >= limits.devices or len(name) > limits.id_length:
                 why = "no room under limits.devices, or the name is over limits.id_length"
                 self.intake.refuse(topic, Refusal("too_many_devices", why, over_limit=True))
                 return None
-            row = devices.add(name, now)
-        if devices.standing[row] == UNHEARD:
-            devices.standing[row], devices.gaps_seen[row] = AWAITED, FORMATIVE_GAPS
-            self._expect(row, USUAL_SLOT, now)
+            hub = devices.add(name, now)
+        if hub.standing == UNHEARD:
+            hub.standing, hub.cadence.gaps_seen = AWAITED, FORMATIVE_GAPS
+            self._expect(hub, USUAL_SLOT, now)
+            devices.changed[hub] = None
             for site in self.hub.groups.values():
-                site.enrol(np.array([row]))
-        if row not in self.hub.roster:
-            self.hub.roster[row] = Entry()
-        return row
+                site.enrol(hub)
+        if hub not in self.hub.roster:
+            self.hub.roster[hub] = Entry()
+        return hub
 
-    def _expect(self, row: int, slot: float, now: float) -> None:
-        self.hub.devices.longest_gap[row] = slot
-        self.hub.devices.deadline[row] = now + lifetime(slot)
+    def _expect(self, hub: Device, slot: float, now: float) -> None:
+        hub.cadence.longest_gap = slot
+        hub.deadline = now + lifetime(slot)
 
     def _take_report(self, name: str, topic: str, payload: bytes, retain: bool, now: float) -> None:
         if len(payload) > self.settings.limits.payload_bytes:
@@ -117,38 +125,40 @@ class FleetEngine(Engine):
         except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
             self.intake.refuse(topic, Refusal("bad_report", str(error), name))
             return
-        if (row := self._row(name, topic, now)) is None:
+        if (hub := self._member(name, topic, now)) is None:
             return
-        devices, entry = self.hub.devices, self.hub.roster[row]
+        entry = self.hub.roster[hub]
         previous = None if entry.report is None else entry.report.time
         if report.time is not None:
             wall = self.moment(now).wall
             retain = retain or not time_left(report.time, report.slot, wall, previous)
-        entry.report, devices.trust[row] = report, report.trust
+        entry.report, hub.trust = report, report.trust
+        hub.distrusted = hub.trust <= self.settings.model.threshold
+        self.hub.devices.changed[hub] = None
         # A report that is retained, or old by its time, can accuse a hub but cannot vouch for it.
         # A bridge that comes back also resends the last report of an agent that has died.
-        if entry.offline or (retain and devices.standing[row] == ABSENT):
+        if entry.offline or (retain and hub.standing == ABSENT):
             return
-        self._expect(row, report.slot, now)
+        self._expect(hub, report.slot, now)
         if not retain:
             entry.unlinked = False
-            devices.last_vote[row] = self.intake.open.spoke[row] = now
+            hub.last_vote = self.intake.open.spoke[hub] = now
         if not retain or STANDING_OF[report.state] != OK:
-            devices.standing[row] = STANDING_OF[report.state]
+            hub.standing = STANDING_OF[report.state]
 
-    def _take_liveness(self, row: int, leaf: str, payload: bytes) -> None:
-        entry = self.hub.roster[row]
+    def _take_liveness(self, hub: Device, leaf: str, payload: bytes) -> None:
+        entry = self.hub.roster[hub]
         if leaf == STATUS:
             down = entry.offline = payload != b"online"
         else:
             down = entry.unlinked = payload == b"0"
         if down:
-            self.hub.devices.mark_absent(row)
+            self.hub.devices.mark_absent(hub)
 
     def _retire(self, name: str, now: float) -> list[Publication]:
-        row = self.hub.devices.rows.get(name)
-        if row is None:
+        hub = self.hub.devices.by_id.get(name)
+        if hub is None:
             return []
-        self.hub.roster.pop(row, None)
-        self.intake.open.spoke.pop(row, None)
-        return self.hub.forget([row], self.moment(now).wall)
+        self.hub.roster.pop(hub, None)
+        self.intake.open.spoke.pop(hub, None)
+        return self.hub.forget([hub], self.moment(now).wall)

@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from agent.engine.bulletin import Bulletin
-from agent.engine.devices import Devices
+from agent.engine.device import Device
+from agent.engine.groups import Moment
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Publication, State
 from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED
+from agent.engine.verdicts import VerdictPublisher
 from agent.wording import duration, printable
 
 HubState = Literal["usable", "unusable", "unknown", "silent"]
@@ -49,37 +50,37 @@ def hub_state(standing: int) -> HubState:
 
 
 class HubReasons(Reasons):
-    def __init__(self, devices: Devices, roster: dict[int, Entry]) -> None:
-        super().__init__(devices, None)
+    def __init__(self, roster: dict[Device, Entry]) -> None:
+        super().__init__(builtin=False)
         self._roster = roster
 
-    def of_device(self, row: int) -> list[str]:
-        entry, standing = self._roster.get(row, Entry()), int(self._devices.standing[row])
+    def of_device(self, device: Device) -> list[str]:
+        entry, standing = self._roster.get(device, Entry()), device.standing
         report = entry.report
         if standing == OK:
             return []
         if standing == ABSENT:
             last = [] if report is None else [f"it was {report.state} when last heard"]
-            return [self._silence(row, entry), *last]
+            return [self._silence(device, entry), *last]
         if report is None or standing not in (COMPROMISED, UNDECIDED):
             return ["waiting for its next report"]
         return [printable(report.reason, 500) or f"it is {report.state}"]
 
-    def _silence(self, row: int, entry: Entry) -> str:
+    def _silence(self, device: Device, entry: Entry) -> str:
         if entry.unlinked:
             return "its bridge is down"
         if entry.offline:
             return "its agent is offline"
-        return f"no report, though one is due every {duration(self._devices.longest_gap[row])}"
+        return f"no report, though one is due every {duration(device.cadence.longest_gap)}"
 
 
-class HubBulletin(Bulletin):
+class HubVerdictPublisher(VerdictPublisher):
     """A hub's message is a device's, with `state` added."""
 
     def _word(self, standing: int) -> str:
         return hub_state(standing)
 
-    def verdict(self, row: int, wall: float) -> Publication:
-        publication = super().verdict(row, wall)
-        publication.payload["state"] = hub_state(int(self._devices.standing[row]))
+    def verdict(self, device: Device, moment: Moment) -> Publication:
+        publication = super().verdict(device, moment)
+        publication.payload["state"] = hub_state(device.standing)
         return publication

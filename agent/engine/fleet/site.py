@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from agent.engine.columns import Codes
+from agent.engine.device import Device
 from agent.engine.devices import Devices
 from agent.engine.fleet.roster import Entry, hub_state
 from agent.engine.groups import Group, Moment
@@ -27,19 +25,20 @@ class Site(Group):
         topics: Topics,
         devices: Devices,
         reasons: Reasons,
-        roster: dict[int, Entry],
+        roster: dict[Device, Entry],
     ) -> None:
         super().__init__(name, settings, topics, devices, reasons)
         self._roster = roster
         self._total: Counts = {"ok": 0, "compromised": 0, "undecided": 0}
 
-    def close(self, moment: Moment, votes: Codes | None, impaired: bool) -> list[Publication]:
-        standing = self._devices.standing[self.members]
-        census = census_of(standing)
+    def close(
+        self, moment: Moment, fresh: dict[Device, int] | None, impaired: bool
+    ) -> list[Publication]:
+        census = census_of([hub.standing for hub in self.members])
         previous, self.cause = self.state, _cause(census)
-        recovery = self._add_up(standing)
+        recovery = self._add_up()
         self._assessment = self._assess(recovery)
-        heard = 0 if votes is None else int(np.count_nonzero(votes[self.members]))
+        heard = sum(hub in fresh for hub in self.members) if fresh else 0
         publications = self._publish(moment, previous, census, heard, self._reason(census))
         hubs = dict.fromkeys(("usable", "unusable", "unknown", "silent"), 0)
         for code, count in enumerate(census):
@@ -47,12 +46,12 @@ class Site(Group):
         publications[-1].payload["hubs"] = hubs
         return publications
 
-    def _add_up(self, standing: Codes) -> float | None:
+    def _add_up(self) -> float | None:
         """Sum the hubs' counts, and return the longest time to recovery among them."""
         ok = compromised = undecided = 0
         recoveries = []
-        for row, code in zip(self.members.tolist(), standing.tolist(), strict=True):
-            entry = self._roster.get(row)
+        for hub in self.members:
+            entry, code = self._roster.get(hub), hub.standing
             if entry is None or entry.report is None:
                 continue
             counts = entry.report.counts
@@ -78,32 +77,27 @@ class Site(Group):
         return self._total
 
     def _trust(self) -> float:
-        lowest = float(np.fmin.reduce(self._devices.trust[self.members], initial=math.inf))
+        lowest = min((h.trust for h in self.members if not math.isnan(h.trust)), default=math.inf)
         ceiling = 1.0 if self.cause == "trusted" else self._settings.model.threshold
         return min(lowest, ceiling)
 
-    def _culprits(self) -> list[int]:
+    def _culprits(self) -> list[Device]:
         """Return every hub that is not usable: unusable ones first, then silent ones."""
-        standing = self._devices.standing[self.members]
-        rank = np.select([standing == COMPROMISED, standing == ABSENT], [0, 1], 2)
-        troubled = np.flatnonzero(standing != OK)
-        return [
-            int(row) for row in self.members[troubled[np.argsort(rank[troubled], kind="stable")]]
-        ]
+        troubled = [hub for hub in self.members if hub.standing != OK]
+        return sorted(troubled, key=lambda hub: (not hub.is_accused, not hub.is_absent))
 
     def _reason(self, census: list[int]) -> str:
         total = counted(len(self.members), "hub")
-        if not len(self.members):
+        if not self.members:
             return "no hub is reporting"
         if self.cause == "trusted":
             return f"{census[OK]:,} of {total} usable"
-        rows = self._culprits()
-        by_state: dict[str, list[int]] = {}
-        for row in rows:
-            by_state.setdefault(hub_state(int(self._devices.standing[row])), []).append(row)
+        by_state: dict[str, list[Device]] = {}
+        for hub in self._culprits():
+            by_state.setdefault(hub_state(hub.standing), []).append(hub)
         parts = [
             f"{len(found):,} of {total} {state}: "
-            f"{listing([printable(self._devices.name(row)) for row in found])} "
+            f"{listing([printable(hub.id) for hub in found])} "
             f"({self._reasons.of_device(found[0])[0]})"
             for state, found in by_state.items()
         ]

@@ -96,7 +96,8 @@ class Drift(ChannelCheck):
     def explain(self, channel: Channel) -> str:
         is_alone = self.seconds >= p.DRIFT_SUSPECT_SECONDS
         since = f"for {duration(self.seconds)}" if is_alone else "while several other sensors did"
-        return f"has drifted {since}, and reads {channel.amount(channel.value)}{channel.expectation()}"
+        reading = channel.amount(channel.value)
+        return f"has drifted {since}, and reads {reading}{channel.expectation()}"
 
     def accept(self, channel: Channel) -> None:
         if self.flag >= SUSPECT:

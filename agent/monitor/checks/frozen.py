@@ -91,7 +91,7 @@ class Frozen(ChannelCheck):
             self._judge(channel)
 
     def _time_heartbeat(self, gap: float, is_early: bool) -> None:
-        """Early repeats at one steady interval mean that the device was set to report by the clock."""
+        """Early repeats at one steady interval mean that it was set to report by the clock."""
         is_steady = is_early and abs(gap - self.last_gap) < p.STEADY_SHARE * gap
         self.steady_repeats, self.last_gap = (self.steady_repeats + 1) * is_steady, gap
         if self.steady_repeats >= p.STEADY_REPEATS:

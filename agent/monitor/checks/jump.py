@@ -83,7 +83,9 @@ class Jump(ChannelCheck):
         self.seconds, self.reports, self.concluded, self.seconds_back = 0.0, 0, False, 0.0
         if not self.size or abs(value - usual) < abs(before - usual):
             return
-        if not channel.is_warm or (self.last_step / self.size > p.MOMENTUM and gap <= channel.outage):
+        if not channel.is_warm or (
+            self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
+        ):
             self._let_go()
         elif self._relative_size(channel, self._habit(), p.SUSPECT_JUMP) <= 1:
             self.flag = SLIGHT

@@ -1,6 +1,5 @@
 """Keeps the discovery messages on the broker in step with the engine."""
 
-import numpy as np
 import structlog
 
 from agent.engine import Engine, Publication, ValueReport
@@ -29,7 +28,7 @@ class Discovery:
         self._devices: dict[str, str] = {}
         self._told_of_cap = False
         self._awaited: dict[str, Json] = {}
-        patience = RETURN_SECONDS if engine.hub.devices.rows else RETURN_SECONDS_WITHOUT_STATE
+        patience = RETURN_SECONDS if engine.hub.devices.by_id else RETURN_SECONDS_WITHOUT_STATE
         self._awaited_until = engine.now + patience
         self._identifiers: set[str] = set()
         if self._enabled:
@@ -97,19 +96,17 @@ class Discovery:
 
         Home Assistant never deletes a disabled entity by itself, so passers-by must get none.
         """
-        devices = self._engine.hub.devices
-        settled = devices.gaps_seen > 0
-        count = int(np.count_nonzero(settled))
+        settled = [device for device in self._engine.hub.devices if device.cadence.gaps_seen]
+        count = len(settled)
         if count > MOST_DEVICES and not self._told_of_cap:
             self._told_of_cap = True
             detail = f"only the {MOST_DEVICES} longest known devices get a verdict entity"
             log.info("home_assistant_capped", detail=detail)
         if len(self._devices) >= min(count, MOST_DEVICES):
             return []
-        rows = np.flatnonzero(settled)
-        senior = rows[np.argsort(devices.joined[rows], kind="stable")[:MOST_DEVICES]]
+        senior = sorted(settled, key=lambda device: device.joined)[:MOST_DEVICES]
         changes = []
-        for device in map(devices.name, senior.tolist()):
+        for device in (device.id for device in senior):
             if device not in self._devices and len(self._devices) < MOST_DEVICES:
                 config = self._configs.device(device)
                 self._devices[device] = config.topic
