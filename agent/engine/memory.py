@@ -8,7 +8,7 @@ one bad field leaves the others alone. An external verdict counts against every 
 from math import isnan, nan
 
 from agent.engine.device import Device
-from agent.engine.standing import COMPROMISED, OK, UNDECIDED
+from agent.engine.standing import COMPROMISED, OK
 from agent.monitor import Channel, Flag
 from agent.settings import Settings
 from agent.trust import Reputation
@@ -42,8 +42,10 @@ class Memory:
     def _update_channel(self, channel: Channel, verdict: int, seconds: float) -> None:
         if channel.device.condemned or (verdict == COMPROMISED and channel.has_failed):
             own = COMPROMISED
+        elif channel.flag is Flag.SUSPECT:
+            return  # it is withheld meanwhile, and may yet turn out to be honest
         else:
-            own = UNDECIDED if verdict != OK and channel.flag is Flag.SUSPECT else OK
+            own = OK
         # As for a group, each repeat offence is forgiven more slowly.
         seconds /= min(max(channel.offences, 1), self._repeat_limit)
         trust, channel.overrun = self._rule.update(channel.trust, channel.overrun, own, seconds)

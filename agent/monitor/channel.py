@@ -6,7 +6,7 @@ The engine and the monitor share these objects, so each fact about a channel sta
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import inf, nan
+from math import inf, nan, sqrt
 from typing import Any, Protocol
 
 from agent.monitor import parameters as p
@@ -216,6 +216,11 @@ class Channel:
         # Life needs minutes to reach a floor, so a fast sensor is safe with it from the start.
         floor *= 1 + caution * p.CAUTION_OF_FLOOR * min(self.usual_gap / p.TICK, 1.0)
         return self.limit_factor * max(floor, (1 + caution) * learned)
+
+    @property
+    def immaturity(self) -> float:
+        """Return a factor for limits that need a week of daily life: errors fall with √time."""
+        return min(max(sqrt(p.MATURE_SECONDS / (self.age + 1)), 1.0), p.MOST_IMMATURITY)
 
     def siblings(self, quantity: str) -> list[Channel]:
         return [c for c in self.device.channels if c.field.quantity == quantity and c is not self]

@@ -114,9 +114,10 @@ class Regression:
         """Say which channels follow their peers, in hourly swings and in level."""
         actual, expected, product = self.moments[_SWINGS]
         unexplained = prediction.residual_covariance.diagonal()
+        swings_along = product > p.LEAST_CORRELATION * np.sqrt(actual * expected)
+        needed = np.where(swings_along, p.LEAST_EXPLAINED, p.WELL_EXPLAINED)
         predicted: Mask = (
-            (product > p.LEAST_CORRELATION * np.sqrt(actual * expected))
-            & (unexplained < (1 - p.LEAST_EXPLAINED) * self.covariance.diagonal())
+            (unexplained < (1 - needed) * self.covariance.diagonal())
             & (self.seconds_learned >= p.TESTIFY_AFTER)
             & (self.moments[2] * prediction.deviation <= p.TESTIFY_SPREAD)
         )
@@ -137,6 +138,7 @@ class Regression:
 
         errors = np.abs(residuals) / deviation
         band_ratio *= 1 + p.BAND_GAIN * honest * ((errors > band_ratio) - (1 - p.BAND_COVERAGE))
+        np.minimum(band_ratio, p.BAND_MOST_SPREADS, out=band_ratio)
         reach = np.where(self.seconds_learned < p.EXPECT_AFTER, np.inf, p.LEARN_SPREADS * deviation)
         residuals = np.minimum(np.maximum(residuals, -reach), reach)
         capped = np.minimum(errors, p.LEARN_SPREADS) / _NORMAL_MEAN_DEVIATION

@@ -10,7 +10,7 @@ Journal of Atmospheric and Oceanic Technology 22, 2005.
 """
 
 from dataclasses import dataclass
-from math import copysign, nan
+from math import copysign, exp, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -21,6 +21,8 @@ from agent.monitor.slips import slip_between
 from agent.stored import stored
 from agent.vocabulary import Field
 from agent.wording import duration
+
+_PEAK_FADE = exp(-p.TICK / p.DRIFT_PEAK_MEMORY)
 
 
 @dataclass(slots=True)
@@ -54,8 +56,8 @@ class Drift(ChannelCheck):
         residual = channel.value - forecast.expected
         if not self.flag and not abs(residual) > p.SLIGHT_EVIDENCE * tolerance:
             return
-        spread = p.DRIFT_SPREADS * forecast.spread
-        limit = channel.limit_factor * max(p.DRIFT_FLOOR * tolerance, spread)
+        spread = min(p.DRIFT_SPREADS * forecast.spread, p.DRIFT_CEILING * tolerance)
+        limit = channel.limit_factor * channel.immaturity * max(p.DRIFT_FLOOR * tolerance, spread)
         if self.flag is FAIL:
             self._await_return(residual, limit)
             return
@@ -63,6 +65,9 @@ class Drift(ChannelCheck):
         can_judge &= abs(channel.value) >= channel.prior.off_below
         if can_judge and abs(residual) > limit and residual * self.peak >= 0:
             self._extend(channel, residual, channel.value - forecast.mean)
+        elif can_judge and self.seconds > p.DRIFT_LEAK * p.TICK:
+            self.seconds -= p.DRIFT_LEAK * p.TICK
+            self.flag = SLIGHT
         else:
             self._end()
         if can_judge and not self.flag and abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE:
@@ -70,7 +75,7 @@ class Drift(ChannelCheck):
 
     def _extend(self, channel: Channel, residual: float, own_move: float) -> None:
         self.seconds += p.TICK
-        self.peak = max(self.peak, residual, key=abs)
+        self.peak = max(self.peak * _PEAK_FADE, residual, key=abs)
         is_event = abs(self.peak) > p.DRIFT_EVENT * channel.prior.tolerance
         is_steady = (
             residual / self.peak >= p.DRIFT_STEADY
@@ -114,8 +119,9 @@ class Drift(ChannelCheck):
 
         Warmth lowers the relative humidity, so on a device with both, heating and sunshine cancel.
         """
-        expected = nan if channel.forecast is None else channel.forecast.expected
-        residual = (channel.value - expected) / channel.prior.tolerance
-        if not residual * self.creep > 0:
+        forecast, tolerance = channel.forecast, channel.prior.tolerance
+        if forecast is None or not (channel.value - forecast.expected) * self.creep > 0:
             return 0.0
-        return min(residual, self.creep, key=abs) / (channel.limit_factor * p.CROWD_DRIFT)
+        crept = min((channel.value - forecast.expected) / tolerance, self.creep, key=abs)
+        needed = max(p.CROWD_DRIFT, p.CROWD_DRIFT_SPREADS * forecast.spread / tolerance)
+        return crept / (channel.limit_factor * needed)

@@ -54,7 +54,6 @@ class Frozen(ChannelCheck):
     on_time: Repeats = stored_part("on_time", Repeats)
     heartbeat: float = stored("heartbeat", 0.0)  # the usual wait before a repeat
     last_gap: float = stored("last_gap", 0.0)
-    steady_repeats: int = stored("steady_repeats", 0)
     changes: int = stored("changes", 0)
 
     # The present run. `lowest` and `highest` are what its witness read meanwhile, in tolerances.
@@ -75,6 +74,7 @@ class Frozen(ChannelCheck):
             self._end_run(channel)
             return
         is_early = gap < p.EARLY * (self.heartbeat or channel.mean_gap)
+        is_timed, self.last_gap = abs(gap - self.last_gap) < p.STEADY_SHARE * gap, gap
         kind = self.early if is_early else self.on_time
         if value != channel.value:
             self.changes += 1
@@ -84,20 +84,14 @@ class Frozen(ChannelCheck):
             kind.learn(changes=1)
         elif gap >= min(p.ECHO_SECONDS, channel.usual_gap / 2):
             gap = min(gap, channel.usual_gap or gap)
-            self._time_heartbeat(gap, is_early)
+            # Early repeats at one interval are no surprise: it was set to report by the clock.
+            if is_timed or not is_early:
+                gain = p.HEARTBEAT_GAIN if self.heartbeat else 1.0
+                self.heartbeat += gain * (gap - self.heartbeat)
             kind.run += 1
             self.seconds += gap
-            self.surprise -= log(kind.chance)
+            self.surprise -= 0.0 if is_timed and is_early else log(kind.chance)
             self._judge(channel)
-
-    def _time_heartbeat(self, gap: float, is_early: bool) -> None:
-        """Early repeats at one steady interval mean that it was set to report by the clock."""
-        is_steady = is_early and abs(gap - self.last_gap) < p.STEADY_SHARE * gap
-        self.steady_repeats, self.last_gap = (self.steady_repeats + 1) * is_steady, gap
-        if self.steady_repeats >= p.STEADY_REPEATS:
-            self.heartbeat, self.surprise, self.changes, self.on_time = gap, 0.0, 0, Repeats()
-        elif not is_early:
-            self.heartbeat += (gap - self.heartbeat) * (p.HEARTBEAT_GAIN if self.heartbeat else 1)
 
     def _end_run(self, channel: Channel) -> None:
         if self.flag is FAIL or self._is_at_rail(channel):
@@ -128,24 +122,34 @@ class Frozen(ChannelCheck):
         return not low <= channel.value <= high
 
     def _judge(self, channel: Channel) -> None:
-        if self.flag is FAIL or self.changes < p.LEAST_CHANGES:
-            return
-        if self.seconds >= channel.prior.least_still:
+        if self.flag is not FAIL and self.seconds >= channel.prior.least_still:
             is_slight = self.evidence(channel) >= p.SLIGHT_EVIDENCE
             self.flag = FAIL if self._is_stuck(channel) else SLIGHT if is_slight else PASS
 
     def _is_stuck(self, channel: Channel) -> bool:
         travel = self.highest - self.lowest
         if self._is_at_rail(channel):
-            return self.seconds >= channel.limit_factor * p.RAIL_SECONDS and travel >= p.RAIL_TRAVEL
-        if 0 <= travel < p.LEAST_TRAVEL:
+            has_lasted = self.seconds >= channel.limit_factor * p.RAIL_SECONDS
+            return has_lasted and travel >= p.RAIL_TRAVEL and self.changes >= p.LEAST_CHANGES
+        if self.seconds < p.HARMLESS_SECONDS:
+            if 0 <= travel < self._harmless_travel(channel):
+                return False
+        elif travel >= channel.limit(p.FAR_TRAVEL, p.FAR_TRAVEL_FACTOR * self.travels.level):
+            return self.early.run + self.on_time.run >= p.LEAST_REPEATS
+        elif 0 <= travel < p.LEAST_TRAVEL:
             return False
         surprise = self._relative_surprise(channel)
         travelled = max(travel / channel.limit(p.TRAVEL_FLOOR, self.travels.level), 1.0)
         return surprise >= p.LEAST_SURPRISE and surprise * travelled >= p.STILLNESS_LIMIT
 
+    def _harmless_travel(self, channel: Channel) -> float:
+        """Return how far its peers may say that it has moved, without a reason to hurry."""
+        spread = 0.0 if channel.forecast is None else channel.forecast.spread
+        return max(p.HARMLESS_TRAVEL, p.HARMLESS_SPREADS * spread / channel.prior.tolerance)
+
     def _relative_surprise(self, channel: Channel) -> float:
-        if self._is_at_rail(channel) or (channel.prior.switches and self.on_time.chance > p.LIVELY):
+        is_steady_load = channel.prior.switches and self.on_time.chance > p.LIVELY
+        if self.changes < p.LEAST_CHANGES or is_steady_load or self._is_at_rail(channel):
             return 0.0
         return self.surprise / channel.limit(p.SURPRISE_FLOOR, self.surprises.level)
 
@@ -163,4 +167,5 @@ class Frozen(ChannelCheck):
         if self.seconds > p.CROWD_STILL_SECONDS:
             return 0.0
         travel = min(max(self.highest - self.lowest, p.LEAST_TRAVEL), p.TRAVEL_FLOOR)
-        return self._relative_surprise(channel) * travel / p.TRAVEL_FLOOR / p.CROWD_STILLNESS
+        weight = travel / p.TRAVEL_FLOOR * min(self.seconds / p.CROWD_STILL_ONSET, 1.0)
+        return weight * self._relative_surprise(channel) / p.CROWD_STILLNESS

@@ -43,6 +43,7 @@ class Jump(ChannelCheck):
     widening: float = stored("widening", 1.0)  # of its limits, after a long silence
     seconds: float = stored("seconds", 0.0)
     reports: int = stored("reports", 0)
+    strayed: float = stored("strayed", 0.0)  # the furthest since, as a share of the step
     concluded: bool = stored("concluded", False)
     seconds_back: float = stored("seconds_back", 0.0)
 
@@ -81,6 +82,7 @@ class Jump(ChannelCheck):
             self.widening = min(self.widening, prior.impossible_step / prior.tolerance)
         self.size, self.before, self.expected_before = value - before, before, expected
         self.seconds, self.reports, self.concluded, self.seconds_back = 0.0, 0, False, 0.0
+        self.strayed = 0.0
         if not self.size or abs(value - usual) < abs(before - usual):
             return
         if not channel.is_warm or (
@@ -97,8 +99,9 @@ class Jump(ChannelCheck):
         self.seconds += min(gap, channel.outage)
         self.reports += 1
         moved, shared = (value - self.before) / self.size - 1, self._shared(channel)
+        digit = p.WANDER_FLOOR * channel.prior.tolerance / abs(self.size)
+        self.strayed = max(self.strayed, min(abs(moved), abs(moved - shared)) - digit)
         wander = p.WANDER if self.seconds < p.LOOK_SECONDS else p.RETURN_SHARE
-        wander += p.WANDER_FLOOR * channel.prior.tolerance / abs(self.size)
         is_gross = abs(self.size) > channel.prior.impossible_step
         if (value - channel.value) / self.size < p.WANDER - 1:
             self.snapped_at = channel.age if self.flag is SUSPECT else self.snapped_at
@@ -107,7 +110,9 @@ class Jump(ChannelCheck):
             self.flag = SLIGHT if self._is_recent(channel) else PASS
         elif self.flag is SUSPECT and is_gross and moved < p.WANDER:
             self._fail(channel)
-        elif shared > p.RETURN_SHARE or min(abs(moved), abs(moved - shared)) > wander:
+        elif shared > p.RETURN_SHARE or self.strayed > wander:
+            self._let_go()
+        elif self.seconds > p.FIRST_LOOK_SECONDS and max(moved, moved - shared) < -p.FADING - digit:
             self._let_go()
         elif self._has_looked_enough(channel):
             self._conclude(channel)
@@ -123,15 +128,20 @@ class Jump(ChannelCheck):
             return self.seconds >= p.SURGE_LOOK_SECONDS
         if self.flag is SUSPECT and (self.reports >= p.LOOK_REPORTS or self._slip(channel)):
             return True
-        is_repeat = channel.age - self.snapped_at < p.REPEAT_SECONDS
+        is_repeat = self._is_repeat(channel)
         return self.seconds >= (p.LOOK_SECONDS if is_repeat else p.FIRST_LOOK_SECONDS)
+
+    def _is_repeat(self, channel: Channel) -> bool:
+        return channel.age - self.snapped_at < p.REPEAT_SECONDS
 
     def _conclude(self, channel: Channel) -> None:
         # A sensor that moves fast and that nothing predicts, as outdoors, has a wider floor.
         spread = 0.0 if channel.forecast is None else channel.forecast.spread
         least = min(self._habit().level, p.JUMP_SPREADS * spread) / channel.prior.tolerance
         if self._relative_size(channel, self.lasting, max(least, p.JUMP_FLOOR)) > 1:
-            self._fail(channel)
+            is_clear = self.flag is SUSPECT and self.strayed <= p.TIGHT
+            if is_clear or self._is_repeat(channel) or self.seconds >= p.LONG_LOOK_SECONDS:
+                self._fail(channel)
         else:
             self.lasting.note(abs(self.size) / self.widening * (self.size <= channel.prior.surge))
             self._let_go()
@@ -218,4 +228,5 @@ class Jump(ChannelCheck):
         has_stayed = self.reports > 0 if self.flag >= SUSPECT else self.seconds >= p.LOOK_SECONDS
         if not (has_stayed and self._is_recent(channel)) or self.widening > p.CROWD_WIDENING:
             return 0.0
-        return self._relative_size(channel, self.lasting, p.CROWD_JUMP_FLOOR) / p.CROWD_JUMP
+        size = self._relative_size(channel, self.lasting, p.CROWD_JUMP_FLOOR)
+        return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.immaturity)
