@@ -6,7 +6,14 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    IPvAnyAddress,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from agent.addresses import BrokerAddress, WebAddress
@@ -124,6 +131,9 @@ class Settings(BaseSettings):
     web_read_token: SecretStr | None = Field(None, description="A token that cannot reset")
     web_read_token_file: UserPath | None = Field(None, description="A file that holds it")
     web_hosts: tuple[str, ...] = Field((), description="More host names that the page answers to")
+    web_ingress: IPvAnyAddress | None = Field(
+        None, description="The address of a proxy that checks logins; no other is answered"
+    )
     home_assistant: bool = Field(True, description="Publish Home Assistant discovery")
     birth_topic: Topic = Field(
         "homeassistant/status", description="Where Home Assistant says that it has started"

@@ -30,7 +30,9 @@ class Access:
         if self._full is not None and self._full == self._reading:
             raise SettingsError(f"web_read_token must differ from web_token; {MAKE_ONE}")
         self.needs_token = bool(self._full or self._reading)
-        if not (self.needs_token or address.is_loopback):
+        self._ingress = settings.web_ingress
+        self.is_behind_ingress = self._ingress is not None
+        if not (self.needs_token or address.is_loopback or self.is_behind_ingress):
             raise SettingsError(
                 f"web = {address} can be reached from other machines, so it needs a token: "
                 f"{MAKE_ONE}, and set web_token_file or HUBTRUST_WEB_TOKEN"
@@ -43,14 +45,23 @@ class Access:
         # A broker that wants a login may reserve resets for an operator. The page must not
         # hand that right to every account on the machine.
         logs_in = settings.username or settings.broker_address.username or settings.cert_file
-        self.allows_reset = self._full is not None or not (self.needs_token or logs_in)
+        anyone_may = not self.needs_token and (self.is_behind_ingress or not logs_in)
+        self.allows_reset = self._full is not None or anyone_may
+
+    def knows_peer(self, peer: str) -> bool:
+        """Behind an ingress, admit its address alone. No header has a say in this."""
+        if self._ingress is None:
+            return True
+        # A socket that serves both families gives IPv4 peers in IPv6 form.
+        return peer.removeprefix("::ffff:") == str(self._ingress)
 
     def knows_host(self, header: str | None) -> bool:
         """Keep out a foreign site that points its own name at this machine (DNS rebinding).
 
         The port does not matter, so that tunnels work. Only a script can leave the header out.
+        An ingress passes on whichever name the browser used, and has checked its login.
         """
-        if header is None:
+        if header is None or self.is_behind_ingress:
             return True
         host = host_name(header)
         if host in self._names:
@@ -96,14 +107,14 @@ def host_name(text: str) -> str | None:
     return None if match is None else match["ipv6"] or match["name"].removesuffix(".")
 
 
-def is_same_origin(fetch_site: str | None, origin: str | None, host: str | None) -> bool:
+def is_same_origin(fetch_site: str | None, origin: str | None, *hosts: str | None) -> bool:
     """Judge a request by the headers that a browser sets and a page cannot forge.
 
     Browsers send Sec-Fetch-Site only over HTTPS and on loopback. Scripts send neither header.
     """
     if fetch_site is not None:
         return fetch_site == "same-origin"
-    return origin is None or origin.lower().partition("://")[2] == (host or "?").lower()
+    return origin is None or origin.lower().partition("://")[2] in [h.lower() for h in hosts if h]
 
 
 def _digest(token: bytes) -> bytes:

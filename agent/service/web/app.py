@@ -19,11 +19,10 @@ log = structlog.get_logger()
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors {}; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
 HEADERS = [
-    ("Content-Security-Policy", POLICY),
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "same-origin"),
     ("Cross-Origin-Resource-Policy", "same-origin"),
@@ -44,6 +43,9 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
     app.install(_refuse_when_busy)
     Api(dashboard, access).add_to(app)
     metrics, types = Metrics(dashboard), asset_types()
+    # An ingress serves the page from the origin of the page that frames it.
+    policy = POLICY.format("'self'" if access.is_behind_ingress else "'none'")
+    shared_headers = [("Content-Security-Policy", policy), *HEADERS]
 
     def asset(name: str = "index.html") -> HTTPResponse:
         if name not in types:
@@ -61,7 +63,7 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
 
     def with_headers(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:
-            return start_response(status, headers + HEADERS, *error)
+            return start_response(status, headers + shared_headers, *error)
 
         body: Iterable[bytes] = app(environ, start)
         return body
@@ -80,12 +82,17 @@ class _Gate:
     def check(self) -> None:
         header = request.environ.get
         host, authorization = header("HTTP_HOST"), header("HTTP_AUTHORIZATION")
+        if not self._access.knows_peer(header("REMOTE_ADDR", "")):
+            self._note("not_ingress")
+            raise refusal(403, "web_ingress is set, so only that proxy is answered")
         if not self._access.knows_host(host):
             self._note("unknown_host", host=host[:100], remedy="if it is yours, set web_hosts")
             raise refusal(403, "unknown host name; if it is this machine's, add it to web_hosts")
         reads = request.method in ("GET", "HEAD")
+        # The server lets X-Forwarded-Host through only behind an ingress.
+        hosts = host, header("HTTP_X_FORWARDED_HOST")
         if not (
-            reads or is_same_origin(header("HTTP_SEC_FETCH_SITE"), header("HTTP_ORIGIN"), host)
+            reads or is_same_origin(header("HTTP_SEC_FETCH_SITE"), header("HTTP_ORIGIN"), *hosts)
         ):
             self._note("other_origin")
             raise refusal(403, "a page from another origin may not change anything")

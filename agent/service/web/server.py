@@ -76,6 +76,7 @@ def _start(
         max_request_header_size=2 * MOST_REQUEST_BYTES,
         max_request_body_size=MOST_REQUEST_BYTES,
         log_socket_errors=False,
+        clear_untrusted_proxy_headers=not access.is_behind_ingress,
     )
     threading.Thread(target=server.run, name="web", daemon=True).start()
     bound = address._replace(port=listener.getsockname()[1])

@@ -31,6 +31,13 @@ def browser():
 
 
 @pytest.fixture
+def expect(browser):
+    from playwright.sync_api import expect
+
+    return expect
+
+
+@pytest.fixture
 def open_page(browser):
     """Open pages, and fail the test if a script crashed or broke the content policy."""
     contexts, faults = [], []

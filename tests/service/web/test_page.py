@@ -3,21 +3,12 @@
 import json
 import time
 
-import pytest
-
 from tests.broker import wait_for
 from tests.running import Chatter, RunningAgent
 from tests.service.web.visits import HOSTILE, TOKEN
 
 PHONE = {"viewport": {"width": 340, "height": 700}, "is_mobile": True, "has_touch": True}
 EXTERNAL = ("--monitor", "external")
-
-
-@pytest.fixture
-def expect(browser):
-    from playwright.sync_api import expect
-
-    return expect
 
 
 def button(page, name):

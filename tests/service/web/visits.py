@@ -21,8 +21,8 @@ class Answer(NamedTuple):
         return json.loads(self.text)
 
 
-def ask(address, path, headers=None, method="GET", body=None):
-    connection = http.client.HTTPConnection(address, timeout=PATIENCE)
+def ask(address, path, headers=None, method="GET", body=None, source="127.0.0.1"):
+    connection = http.client.HTTPConnection(address, timeout=PATIENCE, source_address=(source, 0))
     try:
         connection.request(method, path, body, headers or {})
         response = connection.getresponse()
@@ -31,8 +31,9 @@ def ask(address, path, headers=None, method="GET", body=None):
         connection.close()
 
 
-def reset(address, target, headers=None):
-    return ask(address, "/api/v1/reset", {**AS_JSON, **(headers or {})}, "POST", json.dumps(target))
+def reset(address, target, headers=None, **options):
+    headers = {**AS_JSON, **(headers or {})}
+    return ask(address, "/api/v1/reset", headers, "POST", json.dumps(target), **options)
 
 
 def wait_group(address, state):
