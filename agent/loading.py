@@ -18,7 +18,8 @@ from pydantic_core import ErrorDetails
 from agent.settings import ENV_PREFIX, Settings
 
 CONFIG_VARIABLE = f"{ENV_PREFIX}CONFIG"
-PATH_KEYS = ("password_file", "ca_file", "cert_file", "key_file", "state_dir", "web_token_file")
+PATH_KEYS = ("state_dir", *(name for name in Settings.model_fields if name.endswith("_file")))
+SECRET_KEYS = {"password", "web_token", "web_read_token", "notify"}
 BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 # Unicode categories of spaces, invisible marks, curly quotes and dashes.
 LOOKALIKES = ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm")
@@ -199,7 +200,7 @@ def allowed_range(field: FieldInfo) -> str:
 
 
 def _shown(name: str, value: Any) -> str:
-    if name in ("password", "web_token"):
+    if SECRET_KEYS.intersection(name.split(".")):
         return "(hidden)"
     if name == "broker" and "@" in str(value):
         return repr(f"(hidden)@{str(value).rpartition('@')[2]}")

@@ -1,5 +1,6 @@
 """Every setting of the agent, in one model. `agent.loading` fills it and explains mistakes."""
 
+import json
 import os
 import re
 from enum import StrEnum
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from agent.addresses import BrokerAddress, WebAddress
 from agent.formats import Inputs
@@ -50,11 +51,18 @@ def _no_wildcards(topic: str) -> str:
     return topic
 
 
+def check_notify_url(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[A-Za-z][\w+]*://.*", url.get_secret_value()):
+        raise ValueError("must be an Apprise URL, such as ntfys://ntfy.example.org/topic")
+    return url
+
+
 Level = Annotated[str, AfterValidator(_one_level)]
 Prefix = Annotated[str, AfterValidator(_levels)]
 Topic = Annotated[str, AfterValidator(_no_wildcards)]
 Filter = Annotated[str, AfterValidator(check_filter)]
 UserPath = Annotated[Path, AfterValidator(Path.expanduser)]
+NotifyUrl = Annotated[SecretStr, AfterValidator(check_notify_url)]
 
 
 class GroupSettings(Section):
@@ -128,6 +136,10 @@ class Settings(BaseSettings):
     birth_topic: Topic = Field(
         "homeassistant/status", description="Where Home Assistant says that it has started"
     )
+    notify: Annotated[tuple[NotifyUrl, ...], NoDecode] = Field(
+        (), description="Apprise URLs that are told of incidents and group alerts"
+    )
+    notify_file: UserPath | None = Field(None, description="A file with more, one a line")
     site: Level = Field("site", description="The name under which `hubtrust fleet` publishes")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least severe level that is logged"
@@ -158,6 +170,13 @@ class Settings(BaseSettings):
     @classmethod
     def _allow_number(cls, version: Any) -> Any:
         return "5" if version == 5 else version
+
+    @field_validator("notify", mode="before")
+    @classmethod
+    def _one_or_many_urls(cls, urls: Any) -> Any:
+        if not isinstance(urls, str):
+            return urls
+        return json.loads(urls) if urls.lstrip().startswith("[") else (urls.strip(),)
 
     @field_validator("web")
     @classmethod

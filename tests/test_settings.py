@@ -87,11 +87,20 @@ def test_no_error_shows_a_secret(config):
     messages = [
         problem(broker="mqtt://user:hunter2@host"),
         problem(config("password = ['hunter2']")),
+        problem(config("notify = ['hunter2']")),
+        problem(config("notify = '[hunter2'")),
+        problem(config("[inputs.aliases]\nnotify = ['json://127.0.0.1/hunter2']")),
         problem(config("pasword = 'hunter2'")),
         problem(config("password = 'hunter2'\nkey_file = 'k'")),
         problem(config("[broker]\npassword = 'hunter2'")),
     ]
     assert not any("hunter2" in message for message in messages)
+
+
+@pytest.mark.parametrize("text", ["json://127.0.0.1/a,b", '["json://127.0.0.1/a,b"]'])
+def test_a_variable_gives_one_notify_url_or_a_list(monkeypatch, text):
+    monkeypatch.setenv("HUBTRUST_NOTIFY", text)
+    assert [url.get_secret_value() for url in load_settings().notify] == ["json://127.0.0.1/a,b"]
 
 
 def test_paths_in_the_file_are_relative_to_it(config, tmp_path):
