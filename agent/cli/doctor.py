@@ -55,7 +55,8 @@ def _seconds(_context: click.Context, _option: click.Parameter, seconds: float) 
     help="How long to listen to the traffic; Ctrl-C ends it early.",
 )
 @click.option("--all", "whole", is_flag=True, help=f"List more than {MOST_ROWS} rows of each kind.")
-def doctor(listen: float, whole: bool, **flags: Any) -> None:
+@click.option("--test-notify", is_flag=True, help="Send a test message to each notify URL.")
+def doctor(listen: float, whole: bool, test_notify: bool, **flags: Any) -> None:
     """Check a set-up, and say how to mend it. Give it the same flags as `run`.
 
     It changes nothing, and can run beside the agent. The exit status is 1 if a check failed.
@@ -67,7 +68,7 @@ def doctor(listen: float, whole: bool, **flags: Any) -> None:
         outcomes[_show(console, finding)] += 1
     if settings is not None:
         survey = Survey(settings)
-        for finding in examine(settings, survey, listen):
+        for finding in examine(settings, survey, listen, test_notify):
             outcomes[_show(console, finding)] += 1
         for listed in _lists(survey, None if whole else MOST_ROWS):
             console.print(listed)

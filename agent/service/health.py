@@ -25,6 +25,7 @@ class HealthMonitor:
         self.last_turn = time.monotonic()
         self.last_drop = self.last_error = -math.inf
         self.web_problem: str | None = None
+        self.notify_problem: str | None = None
         self._link, self._persistence, self._publisher = link, persistence, publisher
 
     def note_web_problem(self, problem: str | None) -> None:
@@ -47,6 +48,7 @@ class HealthMonitor:
         persistence = self._persistence
         yield persistence.save_problem
         yield self.web_problem
+        yield self.notify_problem
         if now - persistence.damaged_at < DAMAGE_SECONDS:
             yield persistence.damage
         if now - self.last_drop < RECENT_SECONDS:

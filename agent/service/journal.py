@@ -30,6 +30,12 @@ class Journal:
                 emit = log.warning if payload["state"] == "unusable" else log.info
                 fields = {key: payload[key] for key in ("state", "previous", "reason")}
                 emit("state_changed", group=name, **fields)
+            elif subject == "incident":
+                emit = log.warning if payload["event"] == "opened" else log.info
+                keys = ("device", "kind", "outcome", "reason", "id")
+                emit(
+                    f"incident_{payload['event']}", **{k: payload[k] for k in keys if k in payload}
+                )
             elif subject == "reset":
                 log.warning(
                     "reset", **{k: payload[k] for k in ("group", "device", "by", "done", "detail")}

@@ -20,6 +20,7 @@ from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.journal import Journal
 from agent.service.link import Link
+from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
 from agent.service.session import Message
@@ -59,6 +60,7 @@ class Agent:
         self._link = Link(settings, filters, on_ready=self._on_ready, on_lost=self._on_lost)
         self._publisher = Publisher(engine, self._link, discovery)
         self._journal = Journal(debug=settings.log_level == "debug")
+        self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
@@ -103,6 +105,7 @@ class Agent:
         with self._lock:
             self._persistence.save_for_stop()
         link.close()
+        self._dispatcher.close()
         self._store.release()
         log.info("stopped")
 
@@ -133,6 +136,7 @@ class Agent:
                 self._take_resets()
                 self._publish()
                 self._publisher.maintain()
+                self._dispatcher.maintain()
                 self._persistence.save_if_due()
                 self._check()
             notifier.feed_watchdog()
@@ -152,6 +156,7 @@ class Agent:
         if time.monotonic() >= self._next_check:
             self._next_check = time.monotonic() + CHECK_SECONDS
             self._persistence.save_if_lost()
+            self.health.notify_problem = self._dispatcher.problem
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Message]) -> None:
@@ -218,3 +223,4 @@ class Agent:
             self._persistence.before_publishing(news)
             self._publisher.publish(news)
             self._journal.published(news)
+            self._dispatcher.observe(news)

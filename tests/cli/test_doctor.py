@@ -19,6 +19,7 @@ from agent.service.diagnosis import Survey
 from agent.service.store import Store
 from agent.settings import Settings
 from tests.broker import Broker, free_port
+from tests.inbox import SECRET, Inbox
 from tests.running import Chatter, RunningAgent, hubtrust
 
 NO_STANDING = Standing({}, {})
@@ -284,3 +285,15 @@ def test_verdicts_under_another_id_are_noticed(doctor, broker):
         warnings = said(doctor("--listen", "0.6", config=config), "warning", "traffic")
     assert "the monitor judges porch, from which no data arrived" in warnings
     assert "nothing arrived on farm/+" in warnings
+
+
+def test_notify_urls_are_checked_and_a_test_is_sent_only_when_asked(doctor):
+    with Inbox() as inbox:
+        config = f'notify = ["{inbox.url}"]'
+        assert "well formed" in said(doctor(config=config), "ok", "notify")
+        assert not inbox.messages
+        config = f'notify = ["{inbox.url}", "jsno://127.0.0.1/{SECRET}"]'
+        output = doctor("--test-notify", config=config, status=1)
+    assert inbox.titles == ["A test from hubtrust"]
+    assert "URL 2 (jsno): Apprise does not understand it" in said(output, "FAILED", "notify")
+    assert SECRET not in output

@@ -8,6 +8,7 @@ from agent.loading import SettingsError
 from agent.service.client import BrokerError
 from agent.service.diagnosis import broker
 from agent.service.diagnosis.findings import CONNECTION, SETTINGS, Finding
+from agent.service.diagnosis.notifications import check_notifications
 from agent.service.diagnosis.page import check_page
 from agent.service.diagnosis.state import check_state
 from agent.service.diagnosis.survey import Survey
@@ -16,10 +17,13 @@ from agent.service.visit import Visit
 from agent.settings import Settings
 
 
-def examine(settings: Settings, survey: Survey, seconds: float) -> Iterator[Finding]:
+def examine(
+    settings: Settings, survey: Survey, seconds: float, test_notify: bool = False
+) -> Iterator[Finding]:
     """Yield findings as they are made. `survey` gets what is heard in `seconds` of listening."""
     yield from _check_secret_files(settings)
     yield from check_state(settings.state_folder)
+    yield from check_notifications(settings, test_notify)
     with contextlib.ExitStack() as stack:
         try:
             visit = stack.enter_context(Visit(settings, "doctor"))
@@ -44,7 +48,7 @@ def examine(settings: Settings, survey: Survey, seconds: float) -> Iterator[Find
 
 def _check_secret_files(settings: Settings) -> Iterator[Finding]:
     tokens = (settings.web_token_file, settings.web_read_token_file)
-    for path in (settings.password_file, settings.key_file, *tokens):
+    for path in (settings.password_file, settings.key_file, settings.notify_file, *tokens):
         # A file that cannot be read is reported by the check that needs it.
         with contextlib.suppress(OSError):
             if path is not None and path.is_file() and path.stat().st_mode & stat.S_IROTH:

@@ -38,6 +38,7 @@ class Check(NamedTuple):
 
 SETTINGS = Check("settings")
 STATE = Check("state")
+NOTIFY = Check("notify")
 CONNECTION = Check("connection")
 TLS = Check("TLS")
 LOGIN = Check("login")

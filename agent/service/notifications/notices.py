@@ -1,0 +1,95 @@
+"""Words the notices. They follow from the saved state alone, so a restart finds the same ones."""
+
+import re
+import time
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from agent.engine import Alert
+from agent.engine.reports import IncidentKind, IncidentOutcome, IncidentReport
+from agent.service.notifications.jobs import Level, Notice
+from agent.wording import printable
+
+LONGEST_BODY = 900  # most services take a thousand characters
+OPENED: dict[IncidentKind, str] = {
+    "faulty": "{} looks faulty",
+    "silent": "{} has gone silent",
+    "battery": "{} has a low battery",
+}
+RECOVERED: dict[IncidentKind, str] = {
+    "faulty": "{} is back to normal",
+    "silent": "{} is reporting again",
+    "battery": "{} has a good battery again",
+}
+ENDED: dict[IncidentOutcome, str] = {
+    "accepted": "{} was accepted as it is",
+    "adopted": "{} has settled at a new level",
+    "removed": "{} is no longer watched",
+}
+# Apprise escapes no title, so only a name that means nothing in any markup may stand there.
+PLAIN_NAME = re.compile(r"[\w ./-]{1,80}")
+# Chat services act on @everyone, <!channel> and <https://…|text> even in escaped text.
+MENTION = re.compile(r"@(?=[\w&])|<(?=[!#]|\w+:)")
+ZERO_WIDTH_SPACE = "\u200b"
+
+
+class Dated(NamedTuple):
+    time: float
+    notice: Notice
+    is_over: bool
+
+
+def gather(hub: str, incidents: Iterable[IncidentReport], alerts: Iterable[Alert]) -> list[Dated]:
+    """Return all that can be told of the open and closed incidents and the alerts, oldest first."""
+    found = [dated for report in incidents for dated in _of_incident(hub, report)]
+    return sorted([*found, *_of_alerts(hub, alerts)], key=lambda dated: dated.time)
+
+
+def _of_incident(hub: str, report: IncidentReport) -> Iterator[Dated]:
+    kind, key, outcome = report["kind"], report["id"], report.get("outcome")
+    name = _in_title(report["device"], "A device")
+    opened, recovered = OPENED[kind].format(name), RECOVERED[kind].format(name)
+    if "devices" in report:
+        opened, recovered = "Several devices have gone silent", "The devices are reporting again"
+    # A closing quotes its opening, which may still be owed.
+    found = report["reason"].partition(" Before: ")[2] if outcome else report["reason"]
+    since = report["since"]
+    body = f"{found or report['reason']}\n{_footer(hub, 'since', since)}"
+    yield Dated(since, _notice(f"{key}/opened", "warning", opened, body), outcome is not None)
+    if outcome is not None:
+        title = recovered if outcome == "recovered" else ENDED[outcome].format(name)
+        body = f"{report['reason']}\n{_footer(hub, 'at', report['time'])}"
+        level: Level = "success" if outcome == "recovered" else "info"
+        yield Dated(max(report["time"], since), _notice(f"{key}/closed", level, title, body), True)
+
+
+def _of_alerts(hub: str, alerts: Iterable[Alert]) -> Iterator[Dated]:
+    """Tell when a group turns unusable, and when that is over. Its first `usable` is no news."""
+    lasting: dict[str, list[Dated]] = {}
+    for alert in alerts:
+        group, state, when = alert["group"], alert["state"], alert["time"]
+        key, name = f"group/{group}/{when}/{state}", _in_title(f"Group {group}", "A group")
+        body = f"Group {group} is {state}: {alert['reason']}.\n{_footer(hub, 'since', when)}"
+        if state == "unusable":
+            notice = _notice(key, "failure", f"{name} is unusable", body)
+            lasting.setdefault(group, []).append(Dated(when, notice, False))
+        elif state == "usable" and group in lasting:
+            yield from (dated._replace(is_over=True) for dated in lasting.pop(group))
+            yield Dated(when, _notice(key, "success", f"{name} is usable again", body), True)
+    for *earlier, latest in lasting.values():
+        yield from (dated._replace(is_over=True) for dated in earlier)
+        yield latest
+
+
+def _in_title(name: str, otherwise: str) -> str:
+    return name if PLAIN_NAME.fullmatch(name) else otherwise
+
+
+def _footer(hub: str, word: str, moment: float) -> str:
+    return f"hubtrust on {hub}, {word} {time.strftime('%a %d %b %H:%M %Z', time.localtime(moment))}"
+
+
+def _notice(key: str, level: Level, title: str, body: str) -> Notice:
+    text, _, footer = body.rpartition("\n")
+    inert = MENTION.sub(rf"\g<0>{ZERO_WIDTH_SPACE}", printable(text, LONGEST_BODY))
+    return Notice(key, level, title, f"{inert}\n{footer}")

@@ -1,0 +1,66 @@
+"""The configured URLs, and when each may next be tried."""
+
+import importlib.util
+import math
+
+from pydantic import SecretStr
+
+from agent.loading import SettingsError, read_text
+from agent.service.notifications.jobs import Receipt
+from agent.settings import Settings, check_notify_url
+
+# So many messages may go in quick succession, and after that one in each interval.
+BURST = 6
+INTERVAL_SECONDS = 600.0
+# More notices than this at one time go as a single message.
+MOST_AT_ONCE = 3
+FIRST_RETRY_SECONDS = 2.0
+LONGEST_RETRY_SECONDS = 900.0
+
+
+class Target:
+    """Times are monotonic. `settled` has the keys that are known to need no more telling."""
+
+    def __init__(self, url: str, number: int) -> None:
+        self.url = url
+        self.name = f"notify URL {number} ({url.partition(':')[0]})"
+        self.settled: set[str] = set()
+        self.problem: str | None = None
+        self.is_in_step = False  # the ledger has all of `settled`, and the URL has been checked
+        self._retry_at = self._rested_at = -math.inf
+        self._retry_seconds = FIRST_RETRY_SECONDS
+
+    def allowance(self, now: float) -> int:
+        """Return how many messages may be sent now."""
+        if now < self._retry_at:
+            return 0
+        spent = math.ceil(max(self._rested_at - now, 0.0) / INTERVAL_SECONDS)
+        return max(min(BURST - spent, MOST_AT_ONCE), 0)
+
+    def take(self, receipt: Receipt, now: float) -> None:
+        self.settled.update(receipt.settled)
+        self._rested_at = max(self._rested_at, now) + receipt.messages * INTERVAL_SECONDS
+        self.is_in_step = receipt.problem is None
+        if receipt.problem is not None:
+            self.problem = receipt.problem
+            self._retry_at = now + self._retry_seconds if receipt.is_url_valid else math.inf
+            self._retry_seconds = min(2 * self._retry_seconds, LONGEST_RETRY_SECONDS)
+        else:
+            self.problem, self._retry_seconds = None, FIRST_RETRY_SECONDS
+
+
+def targets_of(settings: Settings) -> list[Target]:
+    """Return a target for each URL, or raise SettingsError."""
+    urls = [url.get_secret_value() for url in settings.notify]
+    if (path := settings.notify_file) is not None:
+        for number, line in enumerate(read_text(path, "notify_file").split("\n"), 1):
+            if (url := line.strip()) and not url.startswith("#"):
+                try:
+                    urls.append(check_notify_url(SecretStr(url)).get_secret_value())
+                except ValueError as error:
+                    raise SettingsError(f"notify_file {path}, line {number}: {error}") from None
+    if urls and importlib.util.find_spec("apprise") is None:
+        raise SettingsError(
+            "notify needs Apprise: install hubtrust with its extra, as in pip install '.[notify]'"
+        )
+    return [Target(url, number) for number, url in enumerate(dict.fromkeys(urls), 1)]
