@@ -62,6 +62,9 @@ class Discovery:
             source = state_topic(settings)
             if origin == OWN_NAME or not source or source.startswith(self._own):
                 continue
+            # Some integrations announce Home Assistant's entities anew, and ours among them.
+            if any(level.startswith(f"{OWN_NAME}_") for level in source.split("/")):
+                continue
             if self._is_closed(source):
                 read.append(settings)
                 continue

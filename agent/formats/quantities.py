@@ -14,7 +14,10 @@ class Quantity(NamedTuple):
     device_class: str | None
     scales: dict[str, float]
     """Factors from other units, spelled as `plain_unit` spells them."""
+    decimals: int | None = None
+    """As many as sensors measure; None where they differ too much."""
     kind: Kind = Kind.LEVEL
+    acronym: str = ""
 
 
 _PERCENT = {"%": 1.0, "%rh": 1.0, "rh": 1.0, "pct": 1.0, "percent": 1.0, "/": 100.0}
@@ -28,25 +31,25 @@ _TEMPERATURE = {"c": 1.0, "cel": 1.0, "celsius": 1.0, "k": 1.0, "f": 5 / 9, "fah
 _TEMPERATURE_OFFSETS = {"k": -273.15, "f": -160 / 9, "fahrenheit": -160 / 9}
 
 QUANTITIES = {
-    "temperature": Quantity("°C", "temperature", _TEMPERATURE),
-    "humidity": Quantity("%", "humidity", _PERCENT),
-    "pressure": Quantity("hPa", "atmospheric_pressure", _PRESSURE),
-    "illuminance": Quantity("lx", "illuminance", {"lx": 1.0, "lux": 1.0, "klx": 1e3}),
-    "co2": Quantity("ppm", "carbon_dioxide", {"ppm": 1.0}),
-    "voc": Quantity("", None, {}),
-    "pm1": Quantity("µg/m³", "pm1", _DUST),
-    "pm25": Quantity("µg/m³", "pm25", _DUST),
-    "pm10": Quantity("µg/m³", "pm10", _DUST),
-    "moisture": Quantity("%", "moisture", _PERCENT),
-    "power": Quantity("W", "power", {"w": 1.0, "kw": 1e3}),
-    "voltage": Quantity("V", "voltage", {"v": 1.0, "mv": 1e-3, "kv": 1e3}),
-    "current": Quantity("A", "current", {"a": 1.0, "ma": 1e-3}),
-    "frequency": Quantity("Hz", "frequency", {"hz": 1.0}),
-    "power_factor": Quantity("", "power_factor", {"%": 0.01, "/": 1.0}),
-    "energy": Quantity("kWh", "energy", _ENERGY, Kind.COUNTER),
-    "rain": Quantity("mm", "precipitation", {"mm": 1.0, "cm": 10.0, "in": 25.4}, Kind.COUNTER),
-    "wind_speed": Quantity("m/s", "wind_speed", _SPEED),
-    "wind_gust": Quantity("m/s", "wind_speed", _SPEED),
+    "temperature": Quantity("°C", "temperature", _TEMPERATURE, 1),
+    "humidity": Quantity("%", "humidity", _PERCENT, 0),
+    "pressure": Quantity("hPa", "atmospheric_pressure", _PRESSURE, 1),
+    "illuminance": Quantity("lx", "illuminance", {"lx": 1.0, "lux": 1.0, "klx": 1e3}, 0),
+    "co2": Quantity("ppm", "carbon_dioxide", {"ppm": 1.0}, 0, acronym="CO2"),
+    "voc": Quantity("", None, {}, acronym="VOC"),
+    "pm1": Quantity("µg/m³", "pm1", _DUST, 0, acronym="PM1"),
+    "pm25": Quantity("µg/m³", "pm25", _DUST, 0, acronym="PM2.5"),
+    "pm10": Quantity("µg/m³", "pm10", _DUST, 0, acronym="PM10"),
+    "moisture": Quantity("%", "moisture", _PERCENT, 0),
+    "power": Quantity("W", "power", {"w": 1.0, "kw": 1e3}, 1),
+    "voltage": Quantity("V", "voltage", {"v": 1.0, "mv": 1e-3, "kv": 1e3}, 1),
+    "current": Quantity("A", "current", {"a": 1.0, "ma": 1e-3}, 2),
+    "frequency": Quantity("Hz", "frequency", {"hz": 1.0}, 2),
+    "power_factor": Quantity("", "power_factor", {"%": 0.01, "/": 1.0}, 2),
+    "energy": Quantity("kWh", "energy", _ENERGY, 2, Kind.COUNTER),
+    "rain": Quantity("mm", "precipitation", {"mm": 1.0, "cm": 10.0, "in": 25.4}, 1, Kind.COUNTER),
+    "wind_speed": Quantity("m/s", "wind_speed", _SPEED, 1),
+    "wind_gust": Quantity("m/s", "wind_speed", _SPEED, 1),
 }
 
 # `contact` has no class: it is true when closed, and Home Assistant's classes mean open.
