@@ -9,7 +9,7 @@ help:
 	@echo "make test     the tests (ARGS go to pytest)"
 	@echo "make lint     ruff on all code, strict mypy on the source"
 	@echo "make trials   the long forms of the tests: kills, restarts, fuzzing, a month, installs"
-	@echo "make test-ha  against a real Home Assistant; needs Python 3.13"
+	@echo "make test-ha  against Home Assistant 2025.4 and 2026.2; needs Python 3.13.2 or a later 3.13"
 	@echo "make bench    speed and memory beside paho and Node-RED (ARGS name benchmarks)"
 
 $(BIN)/pip:

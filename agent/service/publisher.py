@@ -42,6 +42,7 @@ class Publisher:
                 self._retained.note_sent(publication)
             else:
                 self._send([publication])
+        self._send(self._discovery.states(time.monotonic(), connecting=True))
 
     def announce_entities(self) -> None:
         self._entities += self._discovery.announce()
@@ -51,6 +52,8 @@ class Publisher:
         if self._discovery.owns(topic):
             if replayed:
                 self._entities += self._discovery.tidy(topic, payload)
+            return True
+        if self._discovery.feeds(topic):
             return True
         if topic == self._topics.status:
             if not replayed:
@@ -74,6 +77,8 @@ class Publisher:
         if link.ready or link.session is None:
             entities, self._entities = self._entities, []
             self._send(entities)
+        if link.ready:
+            self._send(self._discovery.states(now))
 
     def _take_status(self, payload: bytes) -> None:
         self.echo_awaited_since = None

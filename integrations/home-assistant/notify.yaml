@@ -42,6 +42,10 @@ max: 100
 variables:
   notify_recovery: !input notify_recovery
 
+trigger_variables:
+  sensors: !input problem_sensors
+  away_for: !input away_for
+
 triggers:
   - id: unusable
     trigger: state
@@ -52,11 +56,16 @@ triggers:
     entity_id: !input problem_sensors
     from: ["on", unknown]
     to: "off"
+  # A state trigger would miss sensors that are unavailable from Home Assistant's start. This is
+  # looked at each minute, and turns false again so that one absent hub does not hide the next.
   - id: away
-    trigger: state
-    entity_id: !input problem_sensors
-    to: unavailable
-    for: !input away_for
+    trigger: template
+    value_template: >-
+      {% set wait = timedelta(**away_for) if away_for is mapping else as_timedelta(away_for | string) %}
+      {{ expand(sensors) | selectattr('state', 'eq', 'unavailable')
+         | selectattr('last_changed', 'le', now() - wait)
+         | selectattr('last_changed', 'gt', now() - wait - timedelta(seconds=90))
+         | list | length > 0 }}
 
 conditions:
   - alias: An entity that was only waiting for its first message has not recovered
@@ -76,10 +85,14 @@ actions:
   - action: !input notify_action
     data:
       title: >-
-        {% set group = device_attr(trigger.entity_id, 'name_by_user')
-                       or device_attr(trigger.entity_id, 'name') or trigger.to_state.name %}
-        {{ group }}: {{ {'unusable': 'do not trust the data', 'usable': 'the data is usable',
-                         'away': 'the agent is away'}[trigger.id] }}
+        {% set about = expand(sensors) | selectattr('state', 'eq', 'unavailable')
+                       | map(attribute='entity_id')
+                       if trigger.id == 'away' else [trigger.entity_id] %}
+        {% for sensor in about -%}
+          {{ device_attr(sensor, 'name_by_user') or device_attr(sensor, 'name') or sensor }}
+          {{- ':' if loop.last else ', ' }}
+        {%- endfor %} {{ {'unusable': 'do not trust the data', 'usable': 'the data is usable',
+                          'away': 'the agent is away'}[trigger.id] }}
       # Notifications are shown as Markdown or HTML, and the reason quotes names from devices.
       message: >-
         {% if trigger.id == 'away' %}

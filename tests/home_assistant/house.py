@@ -4,6 +4,7 @@ import asyncio
 import logging
 import shutil
 import time
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -11,14 +12,19 @@ from homeassistant.components import mqtt
 from homeassistant.components.mqtt.util import async_forward_entry_setup_and_setup_discovery
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.setup import async_setup_component
-from pytest_homeassistant_custom_component.common import MockConfigEntry, async_mock_service
+from homeassistant.util import dt
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    async_fire_time_changed,
+    async_mock_service,
+)
 
 from tests.broker import PATIENCE
 from tests.running import RunningAgent
 
 CHECKOUT = Path(__file__).parents[2]
-BLUEPRINT = CHECKOUT / "integrations" / "home-assistant" / "notify.yaml"
-PLATFORMS = ("sensor", "binary_sensor", "button")
+SHIPPED = CHECKOUT / "integrations" / "home-assistant"
+PLATFORMS = ("sensor", "binary_sensor", "button", "event")
 
 
 class House:
@@ -43,8 +49,8 @@ class House:
         for platform in PLATFORMS:
             await async_forward_entry_setup_and_setup_discovery(self.hass, self.entry, {platform})
 
-    async def start_agent(self, config="", hub="hub"):
-        flags = ("--monitor", "external", "--hub", hub)
+    async def start_agent(self, config="", hub="hub", flags=("--monitor", "external")):
+        flags = (*flags, "--hub", hub)
         agent = RunningAgent(self.broker.url, self.folder / hub, *flags, config=config)
         await self._start(hub, agent)
 
@@ -61,11 +67,11 @@ class House:
     async def stop_agent(self, *signal, hub="hub"):
         await self.hass.async_add_executor_job(self.agents.pop(hub).stop, *signal)
 
-    async def use_blueprint(self, **inputs):
+    async def use_blueprint(self, name="notify.yaml", **inputs):
         folder = self.folder / "blueprints" / "automation" / "hubtrust"
         folder.mkdir(parents=True)
-        shutil.copy(BLUEPRINT, folder)
-        automation = {"use_blueprint": {"path": "hubtrust/notify.yaml", "input": inputs}}
+        shutil.copy(SHIPPED / name, folder)
+        automation = {"use_blueprint": {"path": f"hubtrust/{name}", "input": inputs}}
         assert await async_setup_component(self.hass, "automation", {"automation": automation})
         assert [state.state for state in self.hass.states.async_all("automation")] == ["on"]
 
@@ -77,8 +83,23 @@ class House:
         """Add the action notify.phone, and return the list of its calls."""
         return async_mock_service(self.hass, "notify", "phone")
 
-    async def until(self, condition, what):
-        deadline = time.monotonic() + PATIENCE
+    def pass_minutes(self, minutes):
+        """Let the states age and the timers run out, as if nothing came for so long."""
+        for state in self.hass.states.async_all():
+            state.last_changed -= timedelta(minutes=minutes)
+        async_fire_time_changed(self.hass, dt.utcnow() + timedelta(minutes=minutes))
+
+    async def press(self, button):
+        await self.hass.services.async_call("button", "press", {"entity_id": button}, blocking=True)
+
+    async def restart_broker(self, *signal):
+        await self.hass.async_add_executor_job(self.broker.stop, *signal)
+        await self.until(lambda: not mqtt.is_connected(self.hass), "the disconnection")
+        await self.hass.async_add_executor_job(self.broker.start)
+        await self.until(lambda: mqtt.is_connected(self.hass), "the reconnection")
+
+    async def until(self, condition, what, patience=PATIENCE):
+        deadline = time.monotonic() + patience
         while not condition():
             if time.monotonic() > deadline:
                 pytest.fail(f"gave up waiting for {what}: {self.states()} {self.complaints()}")

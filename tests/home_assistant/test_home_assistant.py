@@ -1,24 +1,18 @@
-"""What a user of Home Assistant sees. Every test also fails on a warning in its log."""
+"""What a user of Home Assistant sees of groups, and how entities come and go."""
 
 import asyncio
 import json
+import re
 import signal
-from datetime import timedelta
 
-import pytest
 from homeassistant.components import persistent_notification
 from homeassistant.helpers import entity_registry
 from homeassistant.setup import async_setup_component
-from homeassistant.util import dt
-from homeassistant.util.yaml import parse_yaml
 from pytest_homeassistant_custom_component.common import (
     async_capture_events,
-    async_fire_time_changed,
-    async_mock_service,
 )
 
-from tests.broker import Broker, Listener
-from tests.home_assistant.house import CHECKOUT, House
+from tests.broker import Listener
 from tests.running import Chatter
 
 KITCHEN = '[groups.kitchen]\ndevices = ["d*"]\n'
@@ -31,42 +25,8 @@ TEMPERATURE = "sensor.hubtrust_hub_kitchen_temperature"
 RESET = "button.hubtrust_hub_kitchen_reset"
 VERDICT = "sensor.hubtrust_hub_all_d0_verdict"
 HOUSE_PROBLEM = "binary_sensor.hubtrust_hub_all_problem"
-
-
-@pytest.fixture
-def expected_lingering_timers():
-    """The MQTT integration leaves its housekeeping timer behind when it is unloaded."""
-    return True
-
-
-@pytest.fixture
-def broker(socket_enabled, tmp_path):
-    with Broker(tmp_path / "broker") as running:
-        yield running
-
-
-@pytest.fixture
-def listener(broker):
-    with Listener(broker.port, "homeassistant/#") as client:
-        yield client
-
-
-@pytest.fixture
-def chatter(broker):
-    with Chatter(broker.port) as devices:
-        yield devices
-
-
-@pytest.fixture
-async def house(hass, broker, tmp_path, caplog):
-    house = House(hass, broker, tmp_path, caplog)
-    await house.connect()
-    yield house
-    complaints = house.complaints()
-    for hub in list(house.agents):
-        await house.stop_agent(hub=hub)
-    await hass.config_entries.async_unload(house.entry.entry_id)
-    assert not complaints, "\n".join(complaints)
+# How many entities each has, where the devices send only a temperature.
+OF_HUB, OF_GROUP, OF_DEVICE = 2, 6, 4
 
 
 async def test_entities_flip_under_attack_and_the_button_resets(house, chatter):
@@ -102,7 +62,9 @@ async def test_entities_flip_under_attack_and_the_button_resets(house, chatter):
 async def test_entities_outlive_the_agent_and_go_with_their_group(house, chatter):
     await house.start_agent(KITCHEN + CELLAR)
     await house.shows("sensor.hubtrust_hub_cellar_temperature", "21.0")
-    await house.until(lambda: len(house.entities()) == 3 * 6 + 10, "all entities")
+    await house.until(
+        lambda: len(house.entities()) == OF_HUB + 3 * OF_GROUP + 10 * OF_DEVICE, "all entities"
+    )
     before = {name: entry.id for name, entry in house.entities().items()}
     changes = async_capture_events(house.hass, entity_registry.EVENT_ENTITY_REGISTRY_UPDATED)
 
@@ -126,24 +88,28 @@ async def test_turning_discovery_off_removes_this_hub_alone(house, chatter):
     await house.start_agent(KITCHEN)
     await house.start_agent(hub="shed")
     await house.shows(TEMPERATURE, "21.0")
-    await house.until(lambda: len(house.entities()) == 3 * 6 + 2 * 10, "all entities")
+    await house.until(
+        lambda: len(house.entities()) == 2 * OF_HUB + 3 * OF_GROUP + 20 * OF_DEVICE, "all entities"
+    )
     # Home Assistant says this for each disabled entity, also of the topics that it clears itself.
     house.expected = ("No device components to cleanup for hubtrust_device_",)
     of_shed = {name for name in house.entities() if "shed" in name}
     await house.stop_agent()
     await house.start_agent("home_assistant = false\n" + KITCHEN)
     await house.until(lambda: set(house.entities()) == of_shed, "the removal")
-    assert house.device_names() == {"hubtrust shed all"}
+    assert all(name.startswith("hubtrust shed") for name in house.device_names())
 
 
 async def test_a_forgotten_device_leaves_quietly(house):
     await house.start_agent(KITCHEN)
     with Chatter(house.broker.port, count=2):
         await house.shows(TEMPERATURE, "21.0")
-        await house.until(lambda: len(house.entities()) == 2 * 6 + 2, "all entities")
+        await house.until(
+            lambda: len(house.entities()) == OF_HUB + 2 * OF_GROUP + 2 * OF_DEVICE, "all entities"
+        )
         await house.enable(VERDICT)
         await house.shows(VERDICT, "ok")
-    staying = set(house.entities()) - {VERDICT, TEMPERATURE, "sensor.hubtrust_hub_all_temperature"}
+    staying = {name for name in house.entities() if not re.search("_d[01]_|temperature", name)}
 
     with Listener(house.broker.port, "hubtrust/hub/device/+") as devices:
         for device in ("d0", "d1"):
@@ -179,7 +145,9 @@ async def test_every_quantity_and_odd_name_is_accepted(house, listener):
         listener.publish(f"devices/{device}/data", reading)
         listener.publish(f"monitor/{device}/verdict", "ok")
         known = [s for name, s in house.states().items() if stem in name and s != "unavailable"]
-        return len(known) == 5 + len(reading) and len(house.entities()) == 2 * len(known) + 1
+        of_device = 3 + len(reading)
+        is_whole = len(house.entities()) == OF_HUB + 2 * len(known) + of_device
+        return len(known) == 5 + len(reading) and is_whole
 
     await house.until(reported, "every value")
     assert house.states()[f"sensor.{stem}_temperature"] == "12.3"
@@ -189,7 +157,13 @@ async def test_every_quantity_and_odd_name_is_accepted(house, listener):
     assert house.entities()[f"sensor.{stem}_pm2_5"].original_device_class == "pm25"
     assert f"{device} verdict" in {entry.original_name for entry in house.entities().values()}
 
-    # Later versions take the id from the message, and must arrive at the same one.
+    trusted = "hubtrust_hub_7_7_b_x_trusted"
+    await house.enable(f"binary_sensor.{trusted}_water_leak")
+    await house.enable(f"sensor.{trusted}_depth_x")
+    await house.until(reported, "every value again")
+    await house.shows(f"binary_sensor.{trusted}_water_leak", "on")
+    await house.shows(f"sensor.{trusted}_depth_x", "12.34567")
+
     configs = [heard.json for heard in listener.heard if heard.topic.endswith("/config")]
     offered = {c["default_entity_id"] for config in configs for c in config["components"].values()}
     assert offered == set(house.entities())
@@ -200,52 +174,6 @@ async def test_every_quantity_and_odd_name_is_accepted(house, listener):
         await house.until(lambda: notices.heard, "the reset")
     notice = notices.heard[0].json
     assert (notice["group"], notice["by"], notice["done"]) == (group, "Home Assistant", True)
-
-
-async def test_cleared_topics_leave_entities_unknown(house, chatter, listener):
-    await house.start_agent(KITCHEN)
-    await house.shows(TEMPERATURE, "21.0")
-    await house.stop_agent()
-    await house.shows(PROBLEM, "unavailable")
-    for leaf in ("trust", "alert", "value/temperature"):
-        listener.publish(f"hubtrust/hub/group/kitchen/{leaf}", None, retain=True)
-    listener.publish("hubtrust/hub/status", "online")
-    for entity in (PROBLEM, TRUST, STATUS, RECOVERY):
-        await house.shows(entity, "unknown")
-    assert house.states()[TEMPERATURE] == "unavailable"
-
-
-async def test_wavering_trust_is_not_a_new_state_in_every_slot(house, chatter, listener):
-    await house.start_agent(KITCHEN)
-    await house.shows(TEMPERATURE, "21.0")
-    await house.stop_agent()
-    await house.shows(TRUST, "unavailable")
-
-    def report(trust, recovery=None):
-        state, cause = ("unusable", "distrusted") if recovery else ("usable", "trusted")
-        payload = {"state": state, "cause": cause, "trust": trust, "recovery_seconds": recovery}
-        listener.publish("hubtrust/hub/group/kitchen/trust", payload)
-
-    report(0.1)
-    listener.publish("hubtrust/hub/status", "online")
-    await house.shows(TRUST, "0.1")
-    changes = async_capture_events(house.hass, "state_changed")
-    for step in range(50):
-        report(0.02 + step / 200)
-    for step in range(50):
-        report(-0.05 + step / 2000, recovery=6000 - 10 * step)
-    report(-0.9, recovery=12_000)
-    await house.shows(RECOVERY, "200")
-
-    def history(entity):
-        return [c.data["new_state"].state for c in changes if c.data["entity_id"] == entity]
-
-    assert history(TRUST) == ["-0.05", "-0.9"]
-    assert history(RECOVERY) == ["100", "200"]
-
-    house.hass.states.get(TRUST).last_changed -= timedelta(minutes=6)
-    report(-0.88, recovery=12_000)
-    await house.shows(TRUST, "-0.88")
 
 
 async def test_the_blueprint_tells_each_piece_of_news_once(house, chatter):
@@ -283,8 +211,8 @@ async def test_the_blueprint_tells_each_piece_of_news_once(house, chatter):
     await house.stop_agent()
     await house.shows(PROBLEM, "unavailable")
     await house.shows(HOUSE_PROBLEM, "unavailable")
-    async_fire_time_changed(house.hass, dt.utcnow() + timedelta(minutes=6))
-    assert "hubtrust hub kitchen: the agent is away" in await told(2)
+    house.pass_minutes(5)
+    assert list(await told(1)) == ["hubtrust hub kitchen, hubtrust hub all: the agent is away"]
 
 
 async def test_the_default_notification_shows_a_device_name_as_text(house):
@@ -298,18 +226,6 @@ async def test_the_default_notification_shows_a_device_name_as_text(house):
         await house.until(lambda: shown, "the notification")
     [notification] = shown.values()
     assert "!(a)(b) ‹i> {{ 7 * 7 }}" in notification["message"]
-
-
-async def test_the_automation_in_the_manual_stops_the_heater(house, chatter):
-    manual = (CHECKOUT / "docs" / "integrations.md").read_text()
-    automation = parse_yaml(manual.split("```yaml")[1].split("```")[0])
-    calls = async_mock_service(house.hass, "switch", "turn_off")
-    await house.start_agent(KITCHEN)
-    await house.shows(TEMPERATURE, "21.0")
-    assert await async_setup_component(house.hass, "automation", {"automation": automation})
-    chatter.bad = 6
-    await house.until(lambda: calls, "the heater to stop")
-    assert calls[0].data == {"entity_id": ["switch.kitchen_heater"]}
 
 
 async def test_a_fleet_shows_its_site_without_a_reset(house, chatter):

@@ -1,6 +1,7 @@
 """The discovery messages. tests/home_assistant gives them to a real Home Assistant."""
 
 import json
+import random
 import re
 
 import pytest
@@ -13,6 +14,7 @@ from agent.formats import Inputs, Router
 from agent.limits import Limits
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.discovery import (
+    HOST_REVIEW_SECONDS,
     MOST_DEVICES,
     RETURN_SECONDS,
     RETURN_SECONDS_WITHOUT_STATE,
@@ -43,13 +45,13 @@ class Home:
         self.retained = {topic: payload for topic, payload in self.retained.items() if payload}
         return publications
 
-    def slots(self, devices, count=2, **reading):
+    def slots(self, devices, count=2, topic="devices/{}/data", verdict=b"ok", **reading):
         engine, news = self.engine, []
         for _ in range(count):
             for device in devices:
                 data = json.dumps(reading or {"temperature": 21}).encode()
-                news += engine.receive(f"devices/{device}/data", data, False, engine.now)
-                news += engine.receive(f"monitor/{device}/verdict", b"ok", False, engine.now)
+                news += engine.receive(topic.format(device), data, False, engine.now)
+                news += engine.receive(f"monitor/{device}/verdict", verdict, False, engine.now)
             news += engine.advance(engine.boundary_after(engine.now) + 3)
         return self.send(self.discovery.observe(news))
 
@@ -64,6 +66,11 @@ class Home:
         configs = map(json.loads, self.retained.values())
         return {c["default_entity_id"]: c for each in configs for c in each["components"].values()}
 
+    def states(self):
+        """Return the feed's messages that have changed, by the telling part of their topics."""
+        due = self.discovery.states(0.0)
+        return {re.sub("hubtrust/hub/|/home_assistant", "", p.topic): p.payload for p in due}
+
     def verdicts(self):
         return {e["name"] for e in self.entities().values() if e["name"].endswith(" verdict")}
 
@@ -76,6 +83,8 @@ def test_a_group_has_its_entities_before_any_traffic():
         "sensor.hubtrust_hub_all_status",
         "sensor.hubtrust_hub_all_time_to_recovery",
         "button.hubtrust_hub_all_reset",
+        "sensor.hubtrust_hub_incidents",
+        "event.hubtrust_hub_incident",
     }
     button = entities["button.hubtrust_hub_all_reset"]
     assert (button["command_topic"], button["retain"]) == ("hubtrust/hub/command/reset", False)
@@ -96,16 +105,104 @@ def test_only_what_is_new_is_sent():
     home = Home()
     home.slots([f"d{index}" for index in range(50)])
     assert home.slots(["d0", "d1"], temperature=25) == []
-    assert [p.topic for p in home.slots(["new"])] == [f"{ROOT}hubtrust_device_new/config"]
-    assert len(home.slots(["new"], humidity=40)) == 1
+    verdict, trusted = (f"{ROOT}hubtrust_{subject}_new/config" for subject in ("device", "trusted"))
+    assert [p.topic for p in home.slots(["new"])] == [verdict, trusted]
+    assert len(home.slots(["new"], humidity=40)) == 2
     assert {p.topic: encode(p.payload) for p in home.discovery.announce()} == home.retained
 
 
-def test_of_the_whole_house_only_the_climate_is_enabled():
+def test_of_the_whole_house_and_of_a_device_only_the_climate_is_enabled():
     home = Home(groups=KITCHEN)
     home.slots(["plug"], temperature=21, power=5)
     disabled = {n for n, e in home.entities().items() if e.get("enabled_by_default") is False}
-    assert disabled == {"sensor.hubtrust_hub_all_power", "sensor.hubtrust_hub_all_plug_verdict"}
+    assert disabled == {
+        "sensor.hubtrust_hub_all_power",
+        "sensor.hubtrust_hub_all_plug_verdict",
+        "sensor.hubtrust_hub_plug_trusted_power",
+    }
+
+
+def test_only_a_device_with_a_climate_field_has_a_problem_sensor_and_a_button():
+    home = Home()
+    home.slots(["plug"], power=5)
+    home.slots(["loft"])
+    entities = home.entities()
+    assert {name for name in entities if "hub_plug" in name or "hub_loft" in name} == {
+        "sensor.hubtrust_hub_plug_trusted_power",
+        "sensor.hubtrust_hub_loft_trusted_temperature",
+        "binary_sensor.hubtrust_hub_loft_problem",
+        "button.hubtrust_hub_loft_accept",
+    }
+    pressed = entities["button.hubtrust_hub_loft_accept"]["payload_press"]
+    assert parse_reset(pressed.encode()) == Reset(device="loft", by="Home Assistant")
+
+
+def test_a_device_named_like_a_group_takes_none_of_its_ids():
+    home = Home(groups=KITCHEN)
+    home.slots(["kitchen"])
+    problems = {e["unique_id"]: n for n, e in home.entities().items() if "kitchen_problem" in n}
+    assert len(problems) == 2
+    assert problems["hubtrust_hub:group_kitchen:problem"].endswith("_kitchen_problem")
+
+
+def test_entities_join_an_announced_device_even_late_but_never_two_the_same():
+    def announce(name):
+        config = {"device": {"identifiers": ["box", "other"]}, "state_topic": f"zigbee2mqtt/{name}"}
+        config |= {"value_template": "{{ value_json.temperature }}", "device_class": "temperature"}
+        topic = f"homeassistant/sensor/{name}/temperature/config"
+        home.engine.receive(topic, json.dumps(config).encode(), True, home.engine.now)
+
+    def device_of(name):
+        return json.loads(home.retained[f"{ROOT}hubtrust_trusted_{name}/config"])["device"]
+
+    home = Home()
+    home.slots(["a", "b"], topic="zigbee2mqtt/{}", temperature=21, linkquality=90)
+    assert device_of("a")["name"] == "hubtrust hub a"
+    announce("a")
+    announce("b")
+    home.wait(HOST_REVIEW_SECONDS + 100)
+    assert device_of("a") == {"identifiers": ["box"]}
+    assert device_of("b")["name"] == "hubtrust hub b"
+
+
+def test_a_device_that_reports_every_slot_causes_under_500_rows_a_day():
+    home, noise, shown, rows = Home(slot=60), random.Random(0), {}, 0
+    levels = {"temperature": 21, "humidity": 50, "pressure": 1000, "co2": 800}
+    while home.engine.now < 86_400:
+        home.slots(["a"], count=1, **{q: v * noise.gauss(1, 0.03) for q, v in levels.items()})
+        latest = home.states().get("device/a", shown)
+        rows += sum(entry != shown.get(key) for key, entry in latest.items())
+        shown = latest
+    assert 300 < rows <= 500
+
+
+def test_a_held_reading_shows_later_even_if_no_other_comes():
+    home = Home()
+    for step in range(200):
+        home.slots(["a"], count=1, temperature=21 + step / 100)
+    assert home.states()["device/a"]["value_temperature"]["state"] < 22.99
+    while home.engine.now < 2600:
+        home.slots(["a"], count=1, temperature=25)
+    assert home.states()["device/a"]["value_temperature"]["state"] == 25
+
+
+def test_the_list_of_incidents_fits_the_recorder_and_the_count_is_whole():
+    home, devices = Home(), [f"{'厨' * 150}{index}" for index in range(60)]
+    home.slots(devices, count=20, verdict=b"compromised")
+    incidents = home.states()["group/all/incidents"]["incidents"]
+    assert incidents["state"] == 60
+    assert 8000 < len(encode(incidents["attributes"])) < 14_000
+
+
+def test_states_are_repeated_soon_after_an_announcement_and_then_twice_a_minute():
+    discovery = Home().discovery
+
+    def sent_between(start, end):
+        return [second for second in range(start, end) if discovery.states(second)]
+
+    assert sent_between(0, 130) == [0, 1, 3, 7, 15, 31, 61, 91, 121]
+    discovery.announce()
+    assert sent_between(130, 135) == [130, 131, 133]
 
 
 @pytest.mark.parametrize(
@@ -121,11 +218,11 @@ def test_of_the_whole_house_only_the_climate_is_enabled():
 )
 def test_a_class_is_given_only_where_kind_and_unit_fit(quantity, kind, unit, classes):
     home = Home()
-    home.slots(["a"])
+    home.slots(["a"], **{quantity: 1000 if quantity == "pressure" else 1})
     [value] = [p for p in home.engine.retained() if p.subject == "value"]
-    changed = value.payload | {"quantity": quantity, "kind": kind, "unit": unit}
+    changed = value.payload | {"kind": kind, "unit": unit}
     home.send(home.discovery.observe([value._replace(payload=changed)]))
-    [entity] = [e for e in home.entities().values() if "/value/" in e.get("state_topic", "")]
+    [entity] = [e for name, e in home.entities().items() if name.endswith(f"all_{quantity}")]
     assert (entity.get("device_class"), entity.get("state_class")) == classes
     assert entity.get("unit_of_measurement", "") == unit
 
@@ -134,7 +231,7 @@ def test_a_forgotten_device_takes_its_entities_along():
     home = Home(forget_after=3600)
     before = dict(home.retained)
     home.slots(["porch"])
-    assert len(home.retained) == 3
+    assert len(home.retained) == len(before) + 3
     home.wait(200_000)
     assert home.retained == before
 
@@ -217,6 +314,12 @@ def test_the_decoders_ignore_our_entities():
     messages = [*home.retained.items()]
     messages += [(p.topic, encode(p.payload)) for p in home.engine.retained()]
     messages += [(f"homeassistant/{n.replace('.', '/')}/state", b"21") for n in home.entities()]
+    messages += [(p.topic, encode(p.payload)) for p in home.discovery.states(0.0)]
+    # As an integration would announce them that mirrors one Home Assistant into another.
+    for name in ("hubtrust_hub_a_trusted_temperature", "hubtrust_hub_all_temperature"):
+        config = {"state_topic": f"mirror/sensor/{name}/state", "device_class": "temperature"}
+        messages += [(f"homeassistant/sensor/{name}/config", encode(config))]
+        messages += [(config["state_topic"], b"21")]
     assert [event for message in messages for event in router.decode(*message, False, 0)] == []
 
 
@@ -234,7 +337,11 @@ def test_names_stay_out_of_templates_and_make_valid_ids(name):
     plain, odd = Home(), Home(hub=name, groups={name: {"devices": "*"}})
     plain.slots(["a"], depth=1)
     odd.slots([name], **{f"depth {name}": 1})
-    assert templates_in(odd.entities()) <= templates_in(plain.entities())
+
+    def without_slugs(home):
+        return {re.sub(r"'value_[A-Za-z0-9_-]+'", "", t) for t in templates_in(home.entities())}
+
+    assert without_slugs(odd) <= without_slugs(plain)
     for topic in odd.retained:
         assert re.fullmatch(r"homeassistant/device(/hubtrust_[\w-]+){2}/config", topic, re.ASCII)
         assert odd.discovery.owns(topic)

@@ -83,3 +83,23 @@ def test_the_flow_stops_passing_readings_when_the_reports_stop(broker, listener,
         finally:
             agent.process.send_signal(signal.SIGCONT)
         wait_for(lambda: outputs.on("flow/usable reading"), "readings again")
+
+
+@pytest.mark.full
+def test_the_flow_gives_a_trusted_value_and_incidents(broker, outputs, tmp_path):
+    def values():
+        return [message.payload for message in outputs.on("flow/trusted value")]
+
+    agent = RunningAgent(broker.url, tmp_path / "agent", "--monitor", "external")
+    with agent, Chatter(broker.port, names=["kitchen", *"abcdefghi"]) as chatter:
+        wait_for(lambda: b"21" in values(), "the value")
+        chatter.bad = 1
+        [incident] = wait_for(lambda: outputs.payloads("flow/incident"), "the incident")
+        assert (incident["device"], incident["event"]) == ("kitchen", "opened")
+        assert values()[-1] == b"21"
+        agent.process.send_signal(signal.SIGSTOP)
+        try:
+            wait_for(lambda: values()[-1] == b"", "the value to be withdrawn", patience=15)
+        finally:
+            agent.process.send_signal(signal.SIGCONT)
+        assert b"26" not in values()

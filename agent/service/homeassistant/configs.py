@@ -1,74 +1,87 @@
-"""The discovery messages: which entities a group, a trusted value and a device get.
+"""The discovery messages: which entities the hub, a group, a group's value and a device get.
 
-Values and devices have a message each, so that one can come or go without resending the rest.
+Values and devices have messages of their own, so that one can come or go without the rest.
 """
 
-import re
-import unicodedata
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import msgspec
 
 from agent import __version__
-from agent.engine import Engine, Reset, ValueReport, slug
+from agent.engine import Engine, Reset, slug
 from agent.engine.reports import Cause
-from agent.formats import device_class
+from agent.engine.residents import ResidentField
 from agent.formats.discovery_config import OWN_NAME
-from agent.formats.quantities import BOOLEAN_CLASSES, QUANTITIES
-from agent.service.homeassistant import templates
+from agent.service.homeassistant import measurements, templates
+from agent.service.homeassistant.entity_ids import EntityIds
+from agent.service.homeassistant.feed import EXPIRY_KEEPALIVES, FeedTopics, Json
+from agent.service.homeassistant.measurements import LONGEST_NAME
 from agent.settings import ALL
-from agent.vocabulary import Kind, Verdict
+from agent.vocabulary import Field, Verdict
 from agent.wording import printable
 
-Json = dict[str, Any]
-
-LONGEST_NAME, LONGEST_UNIT = 80, 20
 # An average over a whole house means something for its air, but not for its plugs or doors.
-HOUSE_WIDE = frozenset({"temperature", "humidity", "pressure", "co2"})
-# No finer than sensors measure, since each change is a row in the recorder.
-DECIMALS = dict.fromkeys(("humidity", "illuminance", "co2", "moisture", "pm1", "pm25", "pm10"), 0)
-DECIMALS |= dict.fromkeys(("temperature", "pressure", "power", "voltage", "rain", "wind_speed"), 1)
-DECIMALS |= dict.fromkeys(("current", "frequency", "power_factor", "energy"), 2)
-COUNTER_DECIMALS = 3
-LABELS = {"co2": "CO2", "voc": "VOC", "pm1": "PM1", "pm25": "PM2.5", "pm10": "PM10"}
+HOUSE_WIDE = frozenset({"temperature", "humidity", "atmospheric_pressure", "carbon_dioxide"})
+GROUP_MODEL = "Trust group"
+ORIGIN = {"name": OWN_NAME, "sw_version": __version__}
 
 
 class Config(NamedTuple):
+    """`feed` is the topic on which its entities' states come."""
+
     topic: str
     payload: Json
+    feed: str
 
 
 class Configs:
     """Writes the discovery messages of one hub. Their topics all start with `root`."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._settings = engine.settings
-        self._topics = engine.hub.topics
+    def __init__(self, engine: Engine, topics: FeedTopics) -> None:
+        settings = engine.settings
+        self.ids = EntityIds()
+        self._topics = topics
         self._resettable = engine.resettable
-        self._node = f"{OWN_NAME}_{slug(engine.settings.hub)}"
-        self.root = f"{engine.settings.inputs.discovery_prefix}/device/{self._node}/"
+        self._expiry = EXPIRY_KEEPALIVES * settings.keepalive
+        # Entity ids must start with our name, or the decoders would take echoes for sensors.
+        self._name = f"{OWN_NAME} {settings.hub}"
+        self._node = f"{OWN_NAME}_{slug(settings.hub)}"
+        self._online = [{"topic": topics.public.status}]
+        self.root = f"{settings.inputs.discovery_prefix}/device/{self._node}/"
+
+    def hub(self) -> Config:
+        feed = self._topics.incidents
+        entities = {
+            "incidents": {
+                "platform": "sensor",
+                "name": "Incidents",
+                "icon": "mdi:alert-circle-outline",
+                **self._reads(feed, "incidents", attributes=True),
+            },
+            "incident": {
+                "platform": "event",
+                "name": "Incident",
+                "icon": "mdi:bell-alert-outline",
+                "event_types": ["opened", "closed"],
+                "state_topic": self._topics.public.incident,
+                "value_template": templates.EVENT,
+                "qos": 1,
+                **self._while_live(),
+            },
+        }
+        return self._config("hub", feed, _device(self._node, self._name, "Agent"), entities)
 
     def group(self, group: str) -> Config:
-        report, alert = self._topics.trust(group), self._topics.alert(group)
-        entities: dict[str, Json] = {
-            # An alert carries its reason along, and comes only when the state changes.
-            "problem": {
-                "platform": "binary_sensor",
-                "name": "Problem",
-                "device_class": "problem",
-                "state_topic": alert,
-                "value_template": templates.PROBLEM,
-                "json_attributes_topic": alert,
-                "json_attributes_template": templates.PROBLEM_ATTRIBUTES,
-            },
+        feed = self._topics.group(group)
+        entities = {
+            "problem": self._problem(feed),
             "trust": {
                 "platform": "sensor",
                 "name": "Trust",
                 "icon": "mdi:shield-check",
                 "state_class": "measurement",
                 "suggested_display_precision": 2,
-                "state_topic": report,
-                "value_template": templates.trust(self._settings.model.threshold),
+                **self._reads(feed, "trust"),
             },
             "status": {
                 "platform": "sensor",
@@ -76,8 +89,7 @@ class Configs:
                 "icon": "mdi:shield-search",
                 "device_class": "enum",
                 "options": list(get_args(Cause)),
-                "state_topic": report,
-                "value_template": templates.CAUSE,
+                **self._reads(feed, "status"),
             },
             "recovery": {
                 "platform": "sensor",
@@ -85,59 +97,32 @@ class Configs:
                 "device_class": "duration",
                 "unit_of_measurement": "min",
                 "suggested_display_precision": 0,
-                "state_topic": report,
-                "value_template": templates.RECOVERY_MINUTES,
+                **self._reads(feed, "recovery"),
             },
         }
         if self._resettable:
-            command = Reset(group=group, by="Home Assistant")
-            entities["reset"] = {
-                "platform": "button",
-                "name": "Reset",
-                "icon": "mdi:shield-refresh",
-                "entity_category": "config",
-                "command_topic": self._topics.reset_command,
-                "payload_press": msgspec.json.encode(command).decode(),
-                "retain": False,
-            }
-        return self._config(f"group_{slug(group)}", group, entities)
+            entities["reset"] = self._button("Reset", "mdi:shield-refresh", group=group)
+        return self._config(f"group_{slug(group)}", feed, self._group_device(group), entities)
 
-    def value(self, report: ValueReport) -> Config:
-        group, quantity = report["group"], report["quantity"]
-        topic = self._topics.value(group, quantity)
-        if report["kind"] == Kind.BOOLEAN:
-            known = quantity in BOOLEAN_CLASSES
-            form, entity = (
-                "flag",
-                {"platform": "binary_sensor", "value_template": templates.BOOLEAN},
-            )
-        else:
-            usual = QUANTITIES.get(quantity)
-            known = usual is not None and (usual.unit, usual.kind) == (
-                report["unit"],
-                report["kind"],
-            )
-            form, entity = "value", _number(report, known)
-        if known and (known_class := device_class(quantity)):
-            entity["device_class"] = known_class
-        label = LABELS.get(quantity) or quantity.replace("_", " ").capitalize()
-        details: Json = {
-            "name": printable(label, LONGEST_NAME),
-            "enabled_by_default": group != ALL or (known and quantity in HOUSE_WIDE),
-            "state_topic": topic,
-            "availability_mode": "all",
-            "availability": [
-                {"topic": self._topics.status},
-                {"topic": self._topics.alert(group), "value_template": templates.IS_USABLE},
-                {"topic": topic, "value_template": templates.HAS_VALUE},
-            ],
-        }
-        return self._config(
-            f"{form}_{slug(f'{group}/{quantity}')}", group, {form: entity | details}
+    def value(self, group: str, field: Field) -> Config:
+        feed, key, form = (
+            self._topics.group(group),
+            measurements.key(field),
+            measurements.form(field),
         )
+        entity, label = measurements.describe(field), measurements.label(field)
+        has_value = {"topic": feed, "value_template": templates.availability(key)}
+        entity |= self._reads(feed, key) | {
+            "name": label[:1].upper() + label[1:],
+            "enabled_by_default": group != ALL or entity.get("device_class") in HOUSE_WIDE,
+            "availability_mode": "all",
+            "availability": [*self._online, has_value],
+        }
+        subject = f"{form}_{slug(f'{group}/{field.quantity}')}"
+        return self._config(subject, feed, self._group_device(group), {form: entity})
 
-    def device(self, device: str) -> Config:
-        topic = self._topics.device(device)
+    def verdict(self, device: str) -> Config:
+        feed = self._topics.device(device)
         entity = {
             "platform": "sensor",
             "name": f"{printable(device, LONGEST_NAME)} verdict",
@@ -146,65 +131,92 @@ class Configs:
             "enabled_by_default": False,
             "device_class": "enum",
             "options": [verdict.word for verdict in Verdict],
-            "state_topic": topic,
-            "value_template": templates.VERDICT,
-            "json_attributes_topic": topic,
-            "json_attributes_template": templates.VERDICT_ATTRIBUTES,
+            **self._reads(feed, "verdict", attributes=True),
         }
-        return self._config(f"device_{slug(device)}", ALL, {"verdict": entity})
+        subject = f"device_{slug(device)}"
+        return self._config(subject, feed, self._group_device(ALL), {"verdict": entity})
+
+    def trusted(self, device: str, fields: list[ResidentField], host: str | None) -> Config:
+        """`host` identifies the Home Assistant device that the entities join, if there is one."""
+        feed, subject, entities = self._topics.device(device), f"trusted_{slug(device)}", {}
+        if any(one.is_climate for one in fields):
+            entities["problem"] = self._problem(feed)
+            entities["accept"] = self._button("Accept", "mdi:check-decagram", device=device)
+        for field, is_climate, _ in fields:
+            key = measurements.key(field)
+            entities[key] = {
+                **measurements.describe(field),
+                "name": f"Trusted {measurements.label(field)}",
+                "enabled_by_default": is_climate,
+                **self._reads(feed, key, attributes=True),
+            }
+        name = f"{self._name} {printable(device, LONGEST_NAME)}"
+        own = _device(f"{self._node}:device:{slug(device)}", name, "Checked sensor")
+        config = self._config(subject, feed, own, entities)
+        if host is not None:
+            # Any other key would overwrite what the device's own sender has said of it.
+            config.payload["device"] = {"identifiers": [host]}
+        return config
 
     def identifier(self, group: str) -> str:
         """The id of the Home Assistant device that stands for a group."""
         return f"{self._node}:{slug(group)}"
 
-    def _config(self, subject: str, group: str, entities: dict[str, Json]) -> Config:
-        # Entity ids must start with our name, or the decoders would take echoes for sensors. Home
-        # Assistant makes them from this name before 2025.10, and from `default_entity_id` since.
-        name = f"{OWN_NAME} {self._settings.hub} {group}"
-        components = {
-            key: {
-                "unique_id": f"{self._node}:{subject}:{key}",
-                "default_entity_id": _entity_id(entity["platform"], f"{name} {entity['name']}"),
-                "availability": [{"topic": self._topics.status}],
-                **entity,
-            }
-            for key, entity in entities.items()
+    def _group_device(self, group: str) -> Json:
+        return _device(self.identifier(group), f"{self._name} {group}", GROUP_MODEL)
+
+    def _problem(self, feed: str) -> Json:
+        entity = {"platform": "binary_sensor", "name": "Problem", "device_class": "problem"}
+        return entity | self._reads(feed, "problem", attributes=True)
+
+    def _button(
+        self, name: str, icon: str, group: str | None = None, device: str | None = None
+    ) -> Json:
+        command = Reset(group, device, by="Home Assistant")
+        return {
+            "platform": "button",
+            "name": name,
+            "icon": icon,
+            "entity_category": "config",
+            "command_topic": self._topics.public.reset_command,
+            "payload_press": msgspec.json.encode(command).decode(),
+            "retain": False,
+            **self._while_live(),
         }
-        payload = {
-            "device": {
-                "identifiers": [self.identifier(group)],
-                "name": name,
-                "manufacturer": OWN_NAME,
-                "model": "Trust group",
-                "sw_version": __version__,
-            },
-            "origin": {"name": OWN_NAME, "sw_version": __version__},
-            "components": components,
+
+    def _reads(self, feed: str, key: str, attributes: bool = False) -> Json:
+        options = {
+            "state_topic": feed,
+            "value_template": templates.state(key),
+            "expire_after": self._expiry,
+            "availability": self._online,
         }
-        return Config(f"{self.root}{OWN_NAME}_{subject}/config", payload)
+        if attributes:
+            options["json_attributes_topic"] = feed
+            options["json_attributes_template"] = templates.attributes(key)
+        return options
+
+    def _while_live(self) -> Json:
+        """Buttons and events cannot expire. `Discovery.states` explains what stands in for it."""
+        live = {"topic": self._topics.live, "value_template": templates.availability("live")}
+        return {"availability_mode": "all", "availability": [*self._online, live]}
+
+    def _config(self, subject: str, feed: str, device: Json, entities: dict[str, Json]) -> Config:
+        for key, entity in entities.items():
+            unique_id, name = f"{self._node}:{subject}:{key}", f"{device['name']} {entity['name']}"
+            entity_id = self.ids.claim(entity["platform"], name, unique_id)
+            # Home Assistant reads `object_id` before 2025.10, and `default_entity_id` since.
+            entity |= {"unique_id": unique_id, "default_entity_id": entity_id}
+            entity["object_id"] = entity_id.partition(".")[2]
+        payload = {"device": device, "origin": ORIGIN, "components": entities}
+        return Config(f"{self.root}{OWN_NAME}_{subject}/config", payload, feed)
 
 
-def _number(report: ValueReport, known: bool) -> Json:
-    is_counter = report["kind"] == Kind.COUNTER
-    decimals = DECIMALS.get(report["quantity"]) if known else None
-    if decimals is None and is_counter:
-        decimals = COUNTER_DECIMALS
-    entity: Json = {"platform": "sensor", "value_template": templates.number(decimals)}
-    if decimals is not None:
-        entity["suggested_display_precision"] = decimals
-    if report["unit"]:
-        entity["unit_of_measurement"] = printable(report["unit"], LONGEST_UNIT)
-    # A fused counter jumps when a source is dropped, which statistics would book as consumption.
-    if not is_counter:
-        entity["state_class"] = "measurement"
-    return entity
-
-
-def _entity_id(platform: str, name: str) -> str:
-    """Spell a name as Home Assistant would, which itself numbers ids that collide.
-
-    >>> _entity_id("sensor", "hubtrust hub Gäste/Bad PM2.5")
-    'sensor.hubtrust_hub_gaste_bad_pm2_5'
-    """
-    letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
-    return f"{platform}.{'_'.join(re.findall('[a-z0-9]+', letters.lower()))[:200].rstrip('_')}"
+def _device(identifier: str, name: str, model: str) -> Json:
+    return {
+        "identifiers": [identifier],
+        "name": name,
+        "manufacturer": OWN_NAME,
+        "model": model,
+        "sw_version": __version__,
+    }

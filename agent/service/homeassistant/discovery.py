@@ -1,41 +1,86 @@
-"""Keeps the discovery messages on the broker in step with the engine."""
+"""Keeps Home Assistant's entities in step with the engine: which exist, and what they show."""
+
+from dataclasses import dataclass, field
 
 import structlog
 
-from agent.engine import Engine, Publication, ValueReport
-from agent.service.homeassistant.configs import Config, Configs, Json
-from agent.service.homeassistant.removal import last_words, parse, without
+from agent.engine import DeviceReport, Engine, Publication, ValueReport
+from agent.engine.residents import (
+    ResidentField,
+    announced_identifier,
+    resident_fields,
+    resident_quantities,
+    residents,
+)
+from agent.engine.views import incident_views
+from agent.service.homeassistant.announcements import (
+    RETURN_SECONDS,
+    RETURN_SECONDS_WITHOUT_STATE,
+    Announcements,
+)
+from agent.service.homeassistant.configs import Configs
+from agent.service.homeassistant.feed import Feed, FeedTopics
+from agent.service.homeassistant.measurements import form
+from agent.service.homeassistant.states import States
+from agent.settings import ALL
+from agent.vocabulary import Field, Kind
+
+__all__ = ["MOST_DEVICES", "RETURN_SECONDS", "RETURN_SECONDS_WITHOUT_STATE", "Discovery"]
 
 log = structlog.get_logger()
 
 # Even a disabled entity takes a place in Home Assistant's registry, and in the broker's queues.
 MOST_DEVICES = 500
-# Removing an entity loses what its user has set, so values and devices that the engine does not
-# know at its start get time to report twice: daily if all state was lost, and otherwise hourly.
-RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE = 3 * 3600.0, 50 * 3600.0
-MOST_AWAITED = 2 * MOST_DEVICES
+# A device's own discovery message may come, change or go at any time.
+HOST_REVIEW_SECONDS = 600.0
+
+
+@dataclass(slots=True)
+class _Device:
+    """The topics of its discovery messages, and what the second was written from."""
+
+    verdict: str
+    trusted: str = ""
+    fields: list[ResidentField] = field(default_factory=list)
+    host: str | None = None
 
 
 class Discovery:
-    """Every method returns what to publish; none touches the broker."""
+    """Every method returns what to publish; none touches the broker.
+
+    Home Assistant never deletes a disabled entity by itself, so only what has stayed gets one.
+    """
 
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._enabled = engine.settings.home_assistant
-        self._configs = Configs(engine)
-        self._current: dict[str, Json] = {}
-        self._values: dict[str, tuple[str, str, str]] = {}
-        self._devices: dict[str, str] = {}
+        settings = engine.settings
+        self._engine, self._enabled = engine, settings.home_assistant
+        self._topics, self._feed = FeedTopics(settings), Feed(settings)
+        self._configs = Configs(engine, self._topics)
+        self._states = States(engine, self._topics, self._feed)
+        has_state = bool(residents(engine))
+        self._announced = Announcements(engine, self._feed, self._configs.ids, has_state)
+        self._groups: set[str] = set()
+        # By the topic of a group's value: its entity, or its last report while it has none.
+        self._values: dict[str, tuple[str, Field]] = {}
+        self._newcomers: dict[str, ValueReport] = {}
+        self._devices: dict[str, _Device] = {}
+        self._verdicts: dict[str, DeviceReport] = {}
+        self._hosts: set[str] = set()
+        self._next_host_review = engine.now
         self._told_of_cap = False
-        self._awaited: dict[str, Json] = {}
-        patience = RETURN_SECONDS if engine.hub.devices.by_id else RETURN_SECONDS_WITHOUT_STATE
-        self._awaited_until = engine.now + patience
-        self._identifiers: set[str] = set()
         if self._enabled:
-            for group, fusion in engine.hub.fusions.items():
-                self._identifiers.add(self._configs.identifier(group))
-                self._put(self._configs.group(group))
-                self.observe(fusion.retained())
+            self._start()
+
+    def _start(self) -> None:
+        retained = self._engine.retained()
+        for group in (ALL, *self._engine.settings.groups):
+            self._groups.add(self._configs.identifier(group))
+            self._announced.put(self._configs.group(group))
+            self._states.add_group(group)
+        if any(one.subject == "incidents" for one in retained):
+            self._announced.put(self._configs.hub())
+        self._feed.show(self._topics.live, "live", True)
+        self.observe(retained)
 
     def subscriptions(self) -> list[str]:
         """Our own messages are read even with discovery off, in order to remove them."""
@@ -45,85 +90,163 @@ class Discovery:
     def owns(self, topic: str) -> bool:
         return topic.startswith(self._configs.root) and topic.endswith("/config")
 
-    def announce(self) -> list[Publication]:
-        return [self._message(topic, payload) for topic, payload in self._current.items()]
+    def feeds(self, topic: str) -> bool:
+        return self._enabled and self._topics.includes(topic)
 
-    def observe(self, news: list[Publication]) -> list[Publication]:
-        """Return what must follow a batch of the engine's publications."""
-        if not self._enabled:
-            return []
-        changes = []
-        for publication in news:
-            if publication.subject == "value":
-                changes += self._follow_value(publication.topic, publication.payload)
-            elif publication.payload is None and publication.subject == "device":
-                topic = self._devices.pop(publication.name, None)
-                changes += self._remove(topic) if topic else []
-        changes += self._admit_devices()
-        if self._awaited and self._engine.now >= self._awaited_until:
-            for topic, payload in self._awaited.items():
-                changes += self._messages(topic, last_words(payload))
-            self._awaited.clear()
-        return changes
+    def announce(self) -> list[Publication]:
+        self._feed.hasten()
+        return self._announced.everything()
 
     def tidy(self, topic: str, payload: bytes) -> list[Publication]:
         """Take one of our retained messages, and remove what it names that no longer exists."""
-        if not payload:
-            return []
-        old = parse(payload)
-        if topic in self._current:
-            return self._messages(topic, without(old, self._current[topic])) if old else []
-        if old is None or old["device"]["identifiers"][0] not in self._identifiers:
-            return [self._message(topic, None)]
-        if self._engine.now >= self._awaited_until or len(self._awaited) >= MOST_AWAITED:
-            return self._messages(topic, last_words(old))
-        self._awaited[topic] = old
-        return []
+        return self._announced.tidy(topic, payload, self._groups) if payload else []
 
-    def _follow_value(self, value_topic: str, report: ValueReport | None) -> list[Publication]:
-        topic, kind, unit = self._values.get(value_topic, ("", "", ""))
-        if report is None:
-            return self._remove(topic) if self._values.pop(value_topic, None) else []
-        if report["kind"] == kind and report["unit"] == unit:
-            return []
-        config = self._configs.value(report)
-        self._values[value_topic] = (config.topic, report["kind"], report["unit"])
-        replaced = self._remove(topic) if topic not in ("", config.topic) else []
-        return [*replaced, self._put(config)]
+    def states(self, now: float, connecting: bool = False) -> list[Publication]:
+        """Return the entities' states that are due at `now`, which is real time.
 
-    def _admit_devices(self) -> list[Publication]:
-        """Give entities to devices that have reported twice, the longest known first.
-
-        Home Assistant never deletes a disabled entity by itself, so passers-by must get none.
+        Buttons and events cannot expire. They follow a topic whose retained message says that the
+        agent is away, so after each reconnection only a fresh one makes them available.
         """
-        settled = [device for device in self._engine.hub.devices if device.cadence.gaps_seen]
-        count = len(settled)
-        if count > MOST_DEVICES and not self._told_of_cap:
-            self._told_of_cap = True
-            detail = f"only the {MOST_DEVICES} longest known devices get a verdict entity"
-            log.info("home_assistant_capped", detail=detail)
-        if len(self._devices) >= min(count, MOST_DEVICES):
+        wall = self._engine.now + self._engine.wall_offset
+        due = self._feed.due(now).items()
+        states = [Publication("other", "", topic, one, wall, retain=False) for topic, one in due]
+        if connecting and self._enabled:
+            states.insert(0, Publication("other", "", self._topics.live, {}, wall))
+        return states
+
+    def observe(self, news: list[Publication]) -> list[Publication]:
+        """Take a batch of the engine's publications, and return the discovery messages due."""
+        if not self._enabled:
             return []
-        senior = sorted(settled, key=lambda device: device.joined)[:MOST_DEVICES]
         changes = []
-        for device in (device.id for device in senior):
-            if device not in self._devices and len(self._devices) < MOST_DEVICES:
-                config = self._configs.device(device)
-                self._devices[device] = config.topic
-                changes.append(self._put(config))
+        for one in news:
+            if one.subject == "trust":
+                self._states.show_report(one.payload)
+            elif one.subject == "alert":
+                self._states.show_alert(one.payload)
+            elif one.subject == "value":
+                changes += self._follow_value(one.name, one.topic, one.payload)
+            elif one.subject == "device":
+                changes += self._follow_verdict(one.name, one.payload)
+            elif one.subject == "incidents":
+                self._states.show_incidents(incident_views(self._engine)["open"])
+        changes += self._admit_values() + self._admit_devices() + self._review_devices()
+        for one in news:
+            if one.subject == "values" and one.name in self._devices:
+                self._states.show_values(one.name)
+        self._states.release()
+        if changes:
+            self._feed.hasten(self._topics.live)
+        return changes + self._announced.give_up()
+
+    def _follow_value(
+        self, group: str, topic: str, report: ValueReport | None
+    ) -> list[Publication]:
+        config, shown = self._values.get(topic, ("", None))
+        if report is not None and shown is not None and _field_of(report) == shown:
+            self._states.show_value(group, shown, report["value"])
+            return []
+        self._newcomers.pop(topic, None)
+        if report is not None:
+            self._newcomers[topic] = report
+        if shown is None:
+            return []
+        del self._values[topic]
+        self._states.drop_value(group, shown)
+        # An entity whose unit has changed is updated in place, and keeps what its user has set.
+        if report is not None and form(_field_of(report)) == form(shown):
+            return self._admit_value(topic, resident_quantities(self._engine, group))
+        return self._announced.remove(config)
+
+    def _admit_values(self) -> list[Publication]:
+        groups = {report["group"] for report in self._newcomers.values()}
+        stayed = {group: resident_quantities(self._engine, group) for group in groups}
+        changes = []
+        for topic, report in list(self._newcomers.items()):
+            if report["quantity"] in stayed[report["group"]]:
+                changes += self._admit_value(topic, stayed[report["group"]])
         return changes
 
-    def _put(self, config: Config) -> Publication:
-        self._current[config.topic] = config.payload
-        self._awaited.pop(config.topic, None)
-        return self._message(*config)
+    def _admit_value(self, topic: str, tolerances: dict[str, float]) -> list[Publication]:
+        report = self._newcomers.pop(topic)
+        group, shown = report["group"], _field_of(report)
+        config = self._configs.value(group, shown)
+        self._values[topic] = config.topic, shown
+        self._states.add_value(group, shown, tolerances.get(shown.quantity, 0.0))
+        self._states.show_value(group, shown, report["value"])
+        return self._announced.put(config)
 
-    def _remove(self, topic: str) -> list[Publication]:
-        return self._messages(topic, last_words(self._current.pop(topic)))
+    def _follow_verdict(self, device: str, report: DeviceReport | None) -> list[Publication]:
+        if report is None:
+            self._verdicts.pop(device, None)
+            return self._dismiss(device) if device in self._devices else []
+        if device in self._devices:
+            self._states.show_verdict(report)
+        else:
+            self._verdicts[device] = report
+        return []
 
-    def _messages(self, topic: str, payloads: list[Json | None]) -> list[Publication]:
-        return [self._message(topic, payload) for payload in payloads]
+    def _admit_devices(self) -> list[Publication]:
+        if self._told_of_cap and len(self._devices) >= MOST_DEVICES:
+            return []
+        waiting = [device for device in residents(self._engine) if device not in self._devices]
+        room = MOST_DEVICES - len(self._devices)
+        if len(waiting) > room and not self._told_of_cap:
+            self._told_of_cap = True
+            detail = f"only the {MOST_DEVICES} longest known devices get entities"
+            log.info("home_assistant_capped", detail=detail)
+        changes = []
+        for device in waiting[:room]:
+            config = self._configs.verdict(device)
+            self._devices[device] = _Device(config.topic)
+            changes += self._announced.put(config)
+            self._states.put_device(device, [])
+            if verdict := self._verdicts.pop(device, None):
+                self._states.show_verdict(verdict)
+        return changes
 
-    def _message(self, topic: str, payload: Json | None) -> Publication:
-        engine = self._engine
-        return Publication("other", "", topic, payload, engine.now + engine.wall_offset)
+    def _review_devices(self) -> list[Publication]:
+        changes, hosts_are_due = [], self._engine.now >= self._next_host_review
+        if hosts_are_due:
+            self._next_host_review = self._engine.now + HOST_REVIEW_SECONDS
+        for device, known in list(self._devices.items()):
+            fields = resident_fields(self._engine, device)
+            if fields is None:
+                changes += self._dismiss(device)
+            elif (hosts_are_due and self._find_host(device, known)) or fields != known.fields:
+                known.fields = fields
+                changes += self._put_trusted(device, known)
+        return changes
+
+    def _find_host(self, device: str, known: _Device) -> bool:
+        """Look for the Home Assistant device to join, and say whether that has changed.
+
+        Two devices never join the same one, where their entities would have the same names.
+        """
+        before, host = known.host, announced_identifier(self._engine, device)
+        self._hosts -= {before}
+        known.host = None if host in self._hosts else host
+        if known.host is not None:
+            self._hosts.add(known.host)
+        return known.host != before
+
+    def _put_trusted(self, device: str, known: _Device) -> list[Publication]:
+        self._states.put_device(device, known.fields)
+        if not known.fields:
+            topic, known.trusted = known.trusted, ""
+            return self._announced.remove(topic) if topic else []
+        self._find_host(device, known)
+        config = self._configs.trusted(device, known.fields, known.host)
+        known.trusted = config.topic
+        return self._announced.put(config)
+
+    def _dismiss(self, device: str) -> list[Publication]:
+        known = self._devices.pop(device)
+        self._hosts -= {known.host}
+        self._states.drop_device(device)
+        topics = filter(None, (known.verdict, known.trusted))
+        return [one for topic in topics for one in self._announced.remove(topic)]
+
+
+def _field_of(report: ValueReport) -> Field:
+    return Field(report["quantity"], report["quantity"], report["unit"], Kind(report["kind"]))

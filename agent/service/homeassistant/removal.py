@@ -4,9 +4,10 @@ from typing import Annotated, TypedDict
 
 import msgspec
 
-from agent.service.homeassistant.configs import Json
+from agent.service.homeassistant.feed import Json
 
-MOST_BYTES = 16_384
+# Twice the message of a device with 64 fields and the longest names.
+MOST_BYTES = 200_000
 
 
 class _Device(TypedDict):
