@@ -1,7 +1,7 @@
 """Declares which attributes of a dataclass are stored, and under which names.
 
 The names are part of the state format. Renaming an attribute therefore changes no file, and
-changing a name needs a migration.
+changing a name needs a migration. A new name needs none: where a file lacks it, it starts blank.
 
 >>> @dataclasses.dataclass
 ... class Total:
@@ -45,9 +45,11 @@ def dump(record: object) -> dict[str, Any]:
 
 
 def load(record: T, saved: Mapping[str, Any]) -> T:
-    """Fill a record. A missing name raises KeyError, and a value of another type ValueError."""
+    """Fill a record. What `saved` lacks stays as it is; a value of another type is an error."""
     kind: type = type(record)
     for name, key, default in _declared(kind):
+        if name not in saved:
+            continue
         if default is dataclasses.MISSING:
             load(getattr(record, key), saved[name])
         else:

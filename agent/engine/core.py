@@ -57,6 +57,10 @@ class Engine:
     def subscriptions(self) -> list[str]:
         return self.router.subscriptions()
 
+    def current_id(self, stored: str) -> str | None:
+        """Return what today's settings call a saved device, or None if they leave it out."""
+        return self.router.current_id(stored)
+
     def boundary_after(self, time: float) -> float:
         slot = self.settings.slot
         end = round((math.floor(time / slot) + 1) * slot, 6)

@@ -3,6 +3,7 @@
 So a rename launders nothing, and leaves no silent member behind.
 """
 
+from collections.abc import Callable
 from math import isnan, nan
 
 from agent.engine.device import Device
@@ -18,6 +19,7 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
     devices = hub.devices
     if old in devices.ignored:
         devices.ignored = devices.ignored - {old} | {new}
+        hub.must_save_all = True
         return [
             hub.ignored_list(moment.wall),
             *remove(hub, intake, devices.by_id.get(new), moment),
@@ -56,4 +58,29 @@ def remove(hub: Hub, intake: Intake, device: Device | None, moment: Moment) -> l
     if device is None:
         return []
     intake.withdraw(device)
+    hub.must_save_all = True
     return hub.forget([device], moment.wall)
+
+
+def apply_todays_ids(
+    hub: Hub, intake: Intake, current_id: Callable[[str], str | None], moment: Moment
+) -> None:
+    """After a restore, drop the devices that the settings exclude, and rename those with an alias.
+
+    The service clears the topics that this leaves behind.
+    """
+    by_id, moving = hub.devices.by_id, {}
+    for old in [*by_id, *hub.devices.ignored]:
+        if (new := current_id(old)) is None:
+            remove(hub, intake, by_id.get(old), moment)
+        elif new != old:
+            moving[old] = new
+    renamed = list(moving.values())
+    while moving:
+        # No device takes an id that another has yet to leave. In a ring, one steps aside first.
+        old = min(moving, key=lambda name: moving[name] in moving)
+        if moving[old] in moving:
+            aside = f"{old}\0"
+            moving[aside], moving[old] = moving[old], aside
+        rename(hub, intake, old, moving.pop(old), moment)
+    hub.values.news([by_id[new] for new in renamed if new in by_id], moment)

@@ -12,7 +12,7 @@ from agent.engine.core import Engine
 from agent.engine.device import Device
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
-from agent.engine.renaming import remove, rename
+from agent.engine.renaming import apply_todays_ids
 from agent.engine.slots import Slot
 from agent.engine.standing import UNHEARD
 from agent.monitor import Channel
@@ -20,6 +20,7 @@ from agent.stored import dump, load
 from agent.vocabulary import Field, Kind
 
 Record = dict[str, Any]
+# The moments of the past that a device's record holds.
 _DEVICE_TIMES = (
     "joined",
     "last_vote",
@@ -28,6 +29,8 @@ _DEVICE_TIMES = (
     "first_accused",
     "last_accused",
 )
+_BATTERY_TIMES = ("first_low", "last_low")
+_CHANNEL_TIMES = ("heard", "measured", "good_at")
 
 
 class Snapshot(NamedTuple):
@@ -70,10 +73,14 @@ def take_snapshot(engine: Engine) -> Snapshot:
     return Snapshot(facts, map(_record_of, hub.devices))
 
 
-def take_standing(engine: Engine, everything: bool = False) -> Standing:
-    """Return the standing that has changed since `mark_saved`, or all that a snapshot lacks."""
+def take_standing(engine: Engine, everything: bool = False, also: Iterable[str] = ()) -> Standing:
+    """Return the standing that has changed since `mark_saved`, or all that a snapshot lacks.
+
+    `also` names further devices to include.
+    """
     hub = engine.hub
-    devices = {} if everything else hub.verdicts.unsaved | hub.values.unsaved
+    named = dict.fromkeys(filter(None, map(hub.devices.by_id.get, also)))
+    devices = {} if everything else hub.verdicts.unsaved | hub.values.unsaved | named
     return Standing(
         {name: g.snapshot() for name, g in hub.groups.items() if everything or g.must_save},
         {device.id: _record_of(device) for device in devices},
@@ -85,6 +92,10 @@ def must_save_all(engine: Engine) -> bool:
     """Say, once, that something has changed which only a snapshot holds, such as a device's id."""
     must, engine.hub.must_save_all = engine.hub.must_save_all, False
     return must
+
+
+def knows(engine: Engine, device: str) -> bool:
+    return device in engine.hub.devices.by_id
 
 
 def mark_saved(engine: Engine, standing: Standing) -> None:
@@ -129,10 +140,11 @@ def restore(
         if crashed and group.cause == "silent":
             for member in group.members:
                 hub.devices.mark_absent(member)
+    apply_todays_ids(hub, engine.intake, engine.current_id, engine.moment(engine.now))
+    for name, group in hub.groups.items():
         if group.report is not None:
             hub.fusions[name].update(Moment(engine.now, group.report["time"]), [])
     hub.devices.changed.update(dict.fromkeys(d for d in hub.devices if d.announced != d.standing))
-    _apply_todays_ids(engine)
 
 
 def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
@@ -146,7 +158,8 @@ def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
     hub.devices.restore(facts["devices"])
     for record in snapshot.devices:
         _restore_device(hub, record, engine.now)
-    hub.monitor.restore(facts["monitor"], find)
+    if facts["monitor"] is not None:
+        hub.monitor.restore(facts["monitor"], find)
     hub.next_review = facts["next_review"]
     engine.router.restore(facts["router"])
     engine.deaf_since = facts["deaf_since"]
@@ -175,19 +188,10 @@ def _field(parts: list[str]) -> Field:
 
 def _set_back(device: Device, now: float) -> None:
     """Bring a record from after the snapshot back to the snapshot's time."""
-    for name in _DEVICE_TIMES:
-        if now < getattr(device, name) < math.inf:
-            setattr(device, name, now)
-
-
-def _apply_todays_ids(engine: Engine) -> None:
-    """Drop the devices that the settings now exclude, and rename those that have an alias."""
-    hub, moment = engine.hub, engine.moment(engine.now)
-    for device in list(hub.devices):
-        current = engine.router.current_id(device.id)
-        if hub.devices.by_id.get(device.id) is not device:
-            continue
-        if current is None:
-            remove(hub, engine.intake, device, moment)
-        elif current != device.id:
-            rename(hub, engine.intake, device.id, current, moment)
+    if device.last_vote > now:
+        device.deadline -= device.last_vote - now
+    parts: list[tuple[object, tuple[str, ...]]] = [(c, _CHANNEL_TIMES) for c in device.channels]
+    for part, names in [(device, _DEVICE_TIMES), (device.battery, _BATTERY_TIMES), *parts]:
+        for name in names:
+            if now < getattr(part, name) < math.inf:
+                setattr(part, name, now)

@@ -60,6 +60,11 @@ class Topics:
         return f"{self.root}/incidents"
 
     @property
+    def receipt(self) -> str:
+        """Names the last message on `incident` that reached the broker."""
+        return f"{self.root}/receipt"
+
+    @property
     def ignored(self) -> str:
         return f"{self.root}/ignored"
 

@@ -25,6 +25,7 @@ from agent.service.filters import Filters
 from agent.service.logs import Throttle
 from agent.service.outbox import Outbox
 from agent.service.readahead import PlainClient, client_class
+from agent.service.receipts import in_one_piece, receipt_for
 from agent.service.replays import QUIET_SECONDS
 from agent.service.session import Message, Session
 from agent.service.wire import encode
@@ -46,6 +47,8 @@ SUSPECT_HANG_UPS = 2
 class Link:
     """`on_ready` is called once input flows, and `on_lost` when such a connection has ended.
 
+    `on_delivered` gets each QoS 1 message that the broker has taken, or has refused for good.
+
     `problem` says why it is not `ready`. `denied` is the last topic on which the broker refused a
     message, with the time.
     """
@@ -57,6 +60,7 @@ class Link:
         *,
         on_ready: Callable[[], None],
         on_lost: Callable[[], None],
+        on_delivered: Callable[[Publication], None] = lambda _: None,
     ) -> None:
         self.ready = self.connected = False
         self.problem: str | None = "not connected yet"
@@ -66,8 +70,9 @@ class Link:
         self.outbox = Outbox(settings.limits.outgoing)
         self._settings, self._filters = settings, filters
         self._connector = Connector(settings)
-        self._status_topic = Topics(settings.prefix, settings.hub).status
-        self._on_ready, self._on_lost = on_ready, on_lost
+        topics = Topics(settings.prefix, settings.hub)
+        self._status_topic, self._receipt_topic = topics.status, topics.receipt
+        self._on_ready, self._on_lost, self._on_delivered = on_ready, on_lost, on_delivered
         self._dialling = False
         self._dialled: deque[PlainClient | BrokerError] = deque()
         self._untried = deque(self._connector.protocols)
@@ -160,6 +165,11 @@ class Link:
         else:
             self.outbox.trim()
 
+    def take_receipt(self, payload: bytes) -> None:
+        """Take the retained receipt, and do not send again what it shows that the broker got."""
+        for publication in self.outbox.take_through(lambda one: receipt_for(one) == payload):
+            self._on_delivered(publication)
+
     def announce(self, status: str) -> None:
         if self.ready:
             self.publish(self._status(status))
@@ -196,7 +206,12 @@ class Link:
             properties.MessageExpiryInterval = lifetime
             self._renewal = time.monotonic() + lifetime / 2
         send = self.session.client.publish
-        return send(topic, payload, publication.qos, publication.retain, properties).mid
+        if (receipt := receipt_for(publication)) is None:
+            return send(topic, payload, publication.qos, publication.retain, properties).mid
+        with in_one_piece(self.session.client.socket()):
+            packet = send(topic, payload, publication.qos, publication.retain).mid
+            send(self._receipt_topic, receipt, retain=True)
+        return packet
 
     def _dial(self) -> None:
         if self._dialled:
@@ -225,7 +240,10 @@ class Link:
 
     def _delivered(self, _c: Client, _data: Any, mid: int, code: ReasonCode, _: Any) -> None:
         publication = self.outbox.acknowledge(mid)
-        if publication is not None and code.is_failure:
+        if publication is None:
+            return
+        self._on_delivered(publication)
+        if code.is_failure:
             self.denied = (publication.topic, time.monotonic())
             if (extra := self._throttle.admit("denied")) is not None:
                 log.error("publish_refused", topic=publication.topic, why=str(code), **extra)

@@ -42,6 +42,16 @@ class Outbox:
     def acknowledge(self, packet: int) -> Publication | None:
         return self._in_flight.pop(packet, None)
 
+    def take_through(self, is_last: Callable[[Publication], bool]) -> list[Publication]:
+        """Remove the first that `is_last` picks, with the earlier ones on its topic."""
+        waiting = list(self._waiting)
+        end = next((index + 1 for index, one in enumerate(waiting) if is_last(one)), 0)
+        if not end:
+            return []
+        topic, earlier = waiting[end - 1].topic, waiting[:end]
+        self._waiting = deque([one for one in earlier if one.topic != topic] + waiting[end:])
+        return [one for one in earlier if one.topic == topic]
+
     def take_back(self, outdated: str) -> None:
         """Queue again what a lost connection left open, except on the topic `outdated`."""
         unsent = (*self._in_flight.values(), *self._waiting)

@@ -11,10 +11,18 @@ from collections.abc import Callable
 import structlog
 
 from agent.engine import Alert, Engine, Publication, snapshots
+from agent.engine.reports import IncidentReport
 from agent.service.clock import bookmark, seconds_since
 from agent.service.history import MOST_ALERTS, History, shortened
 from agent.service.logs import Throttle
-from agent.service.store import NOTHING, Saved, Store, StoreDamagedError, StoreRefusedError
+from agent.service.store import (
+    DECODING_ERRORS,
+    NOTHING,
+    Saved,
+    Store,
+    StoreDamagedError,
+    StoreRefusedError,
+)
 from agent.settings import Settings
 
 log = structlog.get_logger()
@@ -27,7 +35,10 @@ EngineMaker = Callable[[Settings, float], Engine]
 
 
 class Persistence:
-    """Owns the engine's life between runs. `downtime` is infinite where it is unknown."""
+    """Owns the engine's life between runs. `downtime` is infinite where it is unknown.
+
+    `unsent` holds the events of incidents until the broker has them, and outlives a restart.
+    """
 
     def __init__(
         self, settings: Settings, store: Store, make: EngineMaker, first_time: float
@@ -38,6 +49,8 @@ class Persistence:
         self.saves = 0
         self.downtime = 0.0
         self.restored = False
+        self.unsent: deque[IncidentReport] = deque(maxlen=settings.limits.outgoing)
+        self._unsent_is_saved = True
         self._settings = settings
         self._store = store
         self._throttle = Throttle(burst=1, period=3600)
@@ -72,11 +85,12 @@ class Persistence:
                 history.add_alert(alert)
             if saved.notes:
                 self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
-        except (LookupError, TypeError, ValueError) as error:
+        except DECODING_ERRORS as error:
             if saved is NOTHING:
                 raise
             raise StoreDamagedError(f"its content makes no sense: {error!r}") from error
         self.restored = saved.snapshot is not None
+        self.unsent.extend(saved.unsent)
         return engine, history
 
     def _set_aside(self, cause: str, outcome: str) -> None:
@@ -93,20 +107,38 @@ class Persistence:
     def before_publishing(self, publications: list[Publication]) -> None:
         """Record a batch, and make any change of state in it durable."""
         self.history.observe(publications)
-        was_reset = False
+        everything, troubled = snapshots.must_save_all(self.engine), []
         for publication in publications:
             if publication.subject == "alert":
                 self._unsaved_alerts.append(shortened(publication.payload))
             elif publication.subject == "reset":
-                was_reset = publication.payload["done"] or was_reset
-        standing = snapshots.take_standing(self.engine)
-        if snapshots.must_save_all(self.engine) or was_reset:
+                everything |= publication.payload["done"]
+            elif publication.subject == "incident":
+                # Without its device, a restart would undo the event by an older view of that.
+                self.unsent.append(publication.payload)
+                troubled.append(publication.name)
+                everything |= not snapshots.knows(self.engine, publication.name)
+        if everything:
             self.save_all()
-        elif not standing.is_empty:
-            if self.save_problem is None and self._store.is_as_saved:
-                self._save(standing, everything=False)
-            else:
-                self.save_all()
+        elif not (standing := snapshots.take_standing(self.engine, also=troubled)).is_empty:
+            self._save_changes(standing)
+
+    def _save_changes(self, standing: snapshots.Standing) -> None:
+        if self.save_problem is None and self._store.is_as_saved:
+            self._save(standing, everything=False)
+        else:
+            self.save_all()
+
+    def note_delivered(self, event: IncidentReport) -> None:
+        """Note that the broker has an event."""
+        if event in self.unsent:
+            self.unsent.remove(event)
+            self._unsent_is_saved = False
+
+    def save_deliveries(self) -> None:
+        """Save which events the broker has got, in case it loses its own record of that."""
+        if not self._unsent_is_saved and self.save_problem is None:
+            self._save_changes(snapshots.take_standing(self.engine))
 
     def save_if_due(self) -> None:
         if self.engine.now >= self._next_save:
@@ -144,6 +176,7 @@ class Persistence:
         if self.save_problem is not None:
             log.info("saving_again", folder=str(self._store.folder))
         self._unsaved_alerts.clear()
+        self._unsent_is_saved = True
         self.save_problem = None
         self.saves += 1
         return True
@@ -151,7 +184,7 @@ class Persistence:
     def _write(self, standing: snapshots.Standing, everything: bool) -> None:
         store = self._store
         if not everything:
-            store.save(standing, list(self._unsaved_alerts))
+            store.save(standing, list(self._unsaved_alerts), unsent=self.unsent)
             return
         # Another agent may have taken over a folder that was deleted, and its file is not ours.
         store.claim()
@@ -168,7 +201,7 @@ class Persistence:
             "stopped": self._stopping,
             "history": self.history.snapshot(),
         }
-        store.save(standing, alerts, (snapshots.take_snapshot(self.engine), notes))
+        store.save(standing, alerts, (snapshots.take_snapshot(self.engine), notes), self.unsent)
         self._file_is_new = False
 
     def _note_failure(self, error: Exception) -> None:

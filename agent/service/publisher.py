@@ -1,8 +1,10 @@
 """All that the agent sends, and all that comes back on its own topics."""
 
 import time
+from collections.abc import Iterable
 
 from agent.engine import Engine, Publication
+from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
 from agent.service.link import Link
@@ -27,6 +29,13 @@ class Publisher:
         self._send(news)
         self._entities += self._discovery.observe(news)
 
+    def resend(self, events: Iterable[IncidentReport]) -> None:
+        """Queue the events that an earlier run may not have delivered."""
+        topic = self._topics.incident
+        self._send(
+            [Publication("incident", e["device"], topic, e, e["time"], False, 1) for e in events]
+        )
+
     def publish_health(self, health: Health) -> None:
         """Publish a change of health, which is the only way to see it while the page is down."""
         if health != self._health and self._link.ready:
@@ -37,7 +46,9 @@ class Publisher:
     def restore(self) -> None:
         """Put every retained topic on the broker again."""
         self.echo_awaited_since, self._health = time.monotonic(), None
-        for publication in self._engine.retained() + self._discovery.announce():
+        current = self._engine.retained()
+        self._retained.keep_only(current)
+        for publication in current + self._discovery.announce():
             if publication.qos and publication in self._link.outbox:
                 self._retained.note_sent(publication)
             else:
@@ -55,6 +66,9 @@ class Publisher:
         if topic == self._topics.status:
             if not replayed:
                 self._take_status(payload)
+        elif topic == self._topics.receipt:
+            if replayed:
+                self._link.take_receipt(payload)
         elif topic == self._topics.probe:
             if not replayed:
                 self.twins.note_probe(payload, time.monotonic())

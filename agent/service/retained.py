@@ -21,8 +21,10 @@ class RetainedTopics:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        root = engine.hub.topics.root
-        self._root, self._branches = f"{root}/", (f"{root}/group/", f"{root}/device/")
+        topics = engine.hub.topics
+        self._root = root = f"{topics.root}/"
+        # The topics that come and go. The engine says which of them exist.
+        self._branches = (f"{root}group/", f"{root}device/", topics.ignored)
         # Hashes of the payloads whose echo may still come, of which the last is the current one.
         self._sent: dict[str, list[int]] = {}
         self._leftovers: set[str] = set()
@@ -40,6 +42,11 @@ class RetainedTopics:
             self._leftovers.discard(topic)
             self._overwritten.discard(topic)
             self._weakened.pop(topic, None)
+
+    def keep_only(self, current: list[Publication]) -> None:
+        """Note the topics that have ended, since clearing them may have found no broker."""
+        kept = {one.topic for one in current}
+        self._leftovers |= {t for t in self._sent if t.startswith(self._branches)} - kept
 
     def note_heard(self, topic: str, payload: bytes, replayed: bool) -> bool:
         """Take a message from below the root, and say whether another client has just sent it."""

@@ -56,8 +56,15 @@ class Agent:
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
-        self._link = Link(settings, filters, on_ready=self._on_ready, on_lost=self._on_lost)
+        self._link = Link(
+            settings,
+            filters,
+            on_ready=self._on_ready,
+            on_lost=self._on_lost,
+            on_delivered=self._on_delivered,
+        )
         self._publisher = Publisher(engine, self._link, discovery)
+        self._publisher.resend(self._persistence.unsent)
         self._journal = Journal(debug=settings.log_level == "debug")
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
@@ -103,6 +110,8 @@ class Agent:
         with self._lock:
             self._persistence.save_for_stop()
         link.close()
+        with self._lock:
+            self._persistence.save_deliveries()
         self._store.release()
         log.info("stopped")
 
@@ -152,6 +161,7 @@ class Agent:
         if time.monotonic() >= self._next_check:
             self._next_check = time.monotonic() + CHECK_SECONDS
             self._persistence.save_if_lost()
+            self._persistence.save_deliveries()
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Message]) -> None:
@@ -197,6 +207,10 @@ class Agent:
 
     def _on_lost(self) -> None:
         self._engine.lose_hearing(self._clock.now())
+
+    def _on_delivered(self, publication: Publication) -> None:
+        if publication.subject == "incident":
+            self._persistence.note_delivered(publication.payload)
 
     def _reset_from_afar(self, command: Reset) -> ResetNotice:
         answer: Future[ResetNotice] = Future()

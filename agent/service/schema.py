@@ -3,6 +3,8 @@
 import sqlite3
 from collections.abc import Callable, Sequence
 
+from agent.service import format_1
+
 APPLICATION_ID = int.from_bytes(b"hubt")
 Migration = Callable[[sqlite3.Connection], None]
 
@@ -18,18 +20,9 @@ def _create_tables(database: sqlite3.Connection) -> None:
         database.execute(statement)
 
 
-def _to_format_2(database: sqlite3.Connection) -> None:
-    for statement in (
-        "CREATE TABLE devices (id TEXT PRIMARY KEY, zlib BLOB NOT NULL) WITHOUT ROWID",
-        "CREATE TABLE incidents (id INTEGER PRIMARY KEY, zlib BLOB NOT NULL)",
-        "DROP TABLE distrusted",
-    ):
-        database.execute(statement)
-
-
 # Step n turns format n into format n + 1, and an empty file is format 0. A released step never
 # changes: a change to the tables, or to what a snapshot means, appends one.
-MIGRATIONS: Sequence[Migration] = (_create_tables, _to_format_2)
+MIGRATIONS: Sequence[Migration] = (_create_tables, format_1.upgrade)
 
 
 def version_of(database: sqlite3.Connection) -> int:

@@ -14,13 +14,18 @@ from typing import Any
 import msgspec
 
 from agent.engine import Alert
+from agent.engine.reports import IncidentReport
 from agent.engine.snapshots import Snapshot, Standing
 from agent.service import schema, tables
 from agent.service.tables import Saved as Saved
 
 FILE_NAME = "state.db"
 DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-DECODING_ERRORS = (zlib.error, msgspec.DecodeError, ValueError, TypeError, EOFError)
+# What reading raises on content that fails its checksum, or that has the wrong shape.
+DECODING_ERRORS = (
+    *(zlib.error, msgspec.DecodeError, EOFError, RecursionError),
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
+)
 # A dying card could otherwise be filled with damaged files. The last place is used again.
 MOST_SET_ASIDE = 10
 
@@ -147,8 +152,12 @@ class Store:
         standing: Standing,
         alerts: Sequence[Alert],
         rest: tuple[Snapshot, dict[str, Any]] | None = None,
+        unsent: Sequence[IncidentReport] | None = None,
     ) -> None:
-        """Save changes of standing. With `rest`, save everything; `standing` is then complete."""
+        """Save changes of standing. With `rest`, save everything; `standing` is then complete.
+
+        `unsent` replaces the events that the broker has yet to get.
+        """
         self.claim()
         if not self.path.exists():
             self._create()
@@ -156,12 +165,13 @@ class Store:
             version = schema.version_of(database)
             if version < len(self._migrations):
                 shutil.copyfile(self.path, self.folder / f"{FILE_NAME}.format-{version}")
-                schema.migrate(database, self._migrations)
+                with _reporting_damage(*DECODING_ERRORS):
+                    schema.migrate(database, self._migrations)
             database.execute("BEGIN IMMEDIATE")
             with database:
                 if rest is not None:
                     tables.write_snapshot(database, *rest)
-                tables.write_standing(database, standing, alerts)
+                tables.write_standing(database, standing, alerts, unsent)
         self._stamp = _stamp(self.path)
 
     def _create(self) -> None:
@@ -221,4 +231,4 @@ def _reporting_damage(*also: type[Exception]) -> Iterator[None]:
             raise StoreDamagedError(str(error)) from None
         raise
     except also as error:
-        raise StoreDamagedError(str(error)) from None
+        raise StoreDamagedError(f"{type(error).__name__}: {error}") from None

@@ -1,66 +1,98 @@
 """Reads and writes the tables of the state file's current format.
 
-Documents that hold NaN or bytes are MessagePack, compressed by zlib. The rest is JSON.
+Each row holds a MessagePack document, compressed by zlib, whose checksum shows damage. Names
+stand within the documents too, since nothing guards the other columns.
+
+| Table | A row |
+|---|---|
+| `parts` | The snapshot: packs of devices, and last the head with everything else |
+| `devices` | Devices that were saved since the snapshot. A later row wins |
+| `groups`, `alerts` | A group's standing; one of its alerts |
+| `incidents` | One of the engine's lists of incidents, or the events that are still unsent |
 """
 
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import msgspec
 
 from agent.engine import Alert
+from agent.engine.reports import IncidentReport
 from agent.engine.snapshots import Record, Snapshot, Standing
 from agent.service.history import MOST_ALERTS
 
 # Devices are packed so many at a time: enough to compress well, and little to hold in memory.
 DEVICES_IN_A_PART = 50
+UNSENT = "unsent"
 
 
 class Saved(NamedTuple):
-    """`notes` is the service's own part: the history and the time of the save."""
+    """`notes` is the service's own part: the history and the time of the save.
+
+    `unsent` are the events of incidents of which the broker is not known to have got a copy.
+    """
 
     snapshot: Snapshot | None
     notes: dict[str, Any]
     standing: Standing
     alerts: list[Alert]
+    unsent: Sequence[IncidentReport] = ()
 
 
 def read_all(database: sqlite3.Connection) -> Saved:
-    parts = dict(database.execute("SELECT name, zlib FROM parts"))
-    snapshot = None
-    if "engine" in parts:
-        packs = [parts[name] for name in sorted(parts) if name.startswith("devices:")]
-        for packed in packs:
-            zlib.decompress(packed)  # so that damage shows now, and not halfway through a restore
-        snapshot = Snapshot(_unpack(parts["engine"]), (r for p in packs for r in _unpack(p)))
-    notes = _unpack(parts["service"]) if "service" in parts else {}
-    return Saved(snapshot, notes, *read_standing(database))
+    packs = [packed for (packed,) in database.execute("SELECT zlib FROM parts ORDER BY id")]
+    standing, alerts, unsent = read_standing(database)
+    if not packs:
+        if not standing.is_empty:
+            raise ValueError("the snapshot is missing")
+        return Saved(None, {}, standing, alerts, unsent)
+    head = _unpack(packs.pop())
+    if head["packs"] != len(packs):
+        raise ValueError(f"the snapshot has {len(packs)} of its {head['packs']} parts")
+    for packed in packs:
+        zlib.decompress(packed)  # so that damage shows now, and not halfway through a restore
+    snapshot = Snapshot(head["facts"], (record for p in packs for record in _unpack(p)))
+    return Saved(snapshot, head["notes"], standing, alerts, unsent)
 
 
-def read_standing(database: sqlite3.Connection) -> tuple[Standing, list[Alert]]:
-    decode = msgspec.json.decode
-    groups = {name: decode(text) for name, text in database.execute("SELECT * FROM groups")}
-    devices = {name: _unpack(packed) for name, packed in database.execute("SELECT * FROM devices")}
-    incidents = [_unpack(packed) for (packed,) in database.execute("SELECT zlib FROM incidents")]
-    alerts = [decode(text) for (text,) in database.execute("SELECT json FROM alerts ORDER BY id")]
-    return Standing(groups, devices, incidents[0] if incidents else None), alerts
+def read_standing(
+    database: sqlite3.Connection,
+) -> tuple[Standing, list[Alert], list[IncidentReport]]:
+    def named(table: str) -> Record:
+        found = {}
+        for key, packed in database.execute(f"SELECT name, zlib FROM {table}"):
+            name, found[key] = _unpack(packed)
+            if name != key:
+                raise ValueError(f"a name in the table {table} is damaged")
+        return found
+
+    def in_order(table: str) -> list[Any]:
+        return [_unpack(p) for (p,) in database.execute(f"SELECT zlib FROM {table} ORDER BY id")]
+
+    devices = {record["id"]: record for records in in_order("devices") for record in records}
+    incidents = named("incidents")
+    unsent = incidents.pop(UNSENT, [])
+    return Standing(named("groups"), devices, incidents or None), in_order("alerts"), unsent
 
 
 def write_standing(
-    database: sqlite3.Connection, standing: Standing, alerts: Sequence[Alert]
+    database: sqlite3.Connection,
+    standing: Standing,
+    alerts: Sequence[Alert],
+    unsent: Sequence[IncidentReport] | None,
 ) -> None:
-    groups = [(name, _text(saved)) for name, saved in standing.groups.items()]
-    database.executemany("REPLACE INTO groups VALUES (?, ?)", groups)
-    devices = ((name, _pack(record)) for name, record in standing.devices.items())
-    database.executemany("REPLACE INTO devices VALUES (?, ?)", devices)
-    if standing.incidents is not None:
-        database.execute("REPLACE INTO incidents VALUES (1, ?)", (_pack(standing.incidents),))
+    _write_named(database, "groups", standing.groups)
+    _write_named(database, "incidents", standing.incidents or {})
+    if unsent is not None:
+        _write_named(database, "incidents", {UNSENT: list(unsent)})
+    if standing.devices:
+        _append(database, "devices", list(standing.devices.values()))
     for alert in alerts:
         name = alert["group"]
-        database.execute("INSERT INTO alerts (name, json) VALUES (?, ?)", (name, _text(alert)))
+        database.execute("INSERT INTO alerts VALUES (NULL, ?, ?)", (name, _pack(alert)))
         database.execute(
             "DELETE FROM alerts WHERE id IN "
             "(SELECT id FROM alerts WHERE name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
@@ -69,24 +101,34 @@ def write_standing(
 
 
 def write_snapshot(database: sqlite3.Connection, snapshot: Snapshot, notes: Record) -> None:
-    """Replace the snapshot, and with it the devices that were saved since the last one."""
+    """Replace the snapshot, and with it the devices that were saved since the last one.
 
-    def parts() -> Iterator[tuple[str, bytes]]:
-        yield "engine", _pack(snapshot.facts)
-        yield "service", _pack(notes)
-        records = iter(snapshot.devices)
-        for number in count():
-            if not (some := list(islice(records, DEVICES_IN_A_PART))):
-                return
-            yield f"devices:{number:06}", _pack(some)
+    The old one goes last. The new one then lands on pages that were free before the transaction,
+    of which SQLite keeps no copy in its journal. That halves the writes.
+    """
+    (last_old,) = database.execute("SELECT max(id) FROM parts").fetchone()
+    records, packs = iter(snapshot.devices), 0
+    while some := list(islice(records, DEVICES_IN_A_PART)):
+        _append(database, "parts", some)
+        packs += 1
+    _append(database, "parts", {"facts": snapshot.facts, "notes": notes, "packs": packs})
+    database.execute("DELETE FROM parts WHERE id <= ?", (last_old,))
+    database.execute("DELETE FROM devices WHERE id")
 
-    database.execute("DELETE FROM devices")
-    database.execute("DELETE FROM parts")
-    database.executemany("INSERT INTO parts VALUES (?, ?)", parts())
+
+def _append(database: sqlite3.Connection, table: str, document: Any) -> None:
+    database.execute(f"INSERT INTO {table} VALUES (NULL, ?)", (_pack(document),))
 
 
-def _text(document: Any) -> str:
-    return msgspec.json.encode(document).decode()
+def _write_named(database: sqlite3.Connection, table: str, documents: Record) -> None:
+    """Write those that differ from what the table holds."""
+    for name, document in documents.items():
+        packed = _pack([name, document])
+        old = database.execute(f"SELECT zlib FROM {table} WHERE name = ?", (name,)).fetchone()
+        if old is None:
+            database.execute(f"INSERT INTO {table} VALUES (?, ?)", (name, packed))
+        elif old[0] != packed:
+            database.execute(f"UPDATE {table} SET zlib = ? WHERE name = ?", (packed, name))
 
 
 def _pack(document: Any) -> bytes:

@@ -1,22 +1,25 @@
 """A small, fixed stretch of home traffic, for tests of the saved state.
 
-`python -m tests.service.home_life FOLDER` writes a state file from it, which is how the fixture
-of each released format is made.
+`python -m tests.service.home_life` writes the fixture of the newest state format from it.
 """
 
 import json
 import math
 import random
-import sys
+import shutil
+import tempfile
 from pathlib import Path
 
-from agent.engine import Engine
+from agent.engine import Engine, Reset
+from agent.service import schema
 from agent.service.keeper import Keeper
 from agent.service.store import Store
 from agent.settings import Settings
 
 DAY = 86_400
 ATTACK = (3 * DAY, 3 * DAY + 7200)
+MID_ATTACK = ATTACK[1] - 300
+FIXTURES = Path(__file__).parent / "fixtures"
 SETTINGS = Settings(slot=600, groups={"north": {"devices": ["room0", "room1", "room7"]}})
 
 
@@ -57,7 +60,16 @@ def live(keeper, start, end):
     return published + news
 
 
+def write_fixture(path):
+    """Stop during the attack, with a device that is ignored."""
+    with tempfile.TemporaryDirectory() as folder:
+        keeper, store = open_keeper(Path(folder))
+        keeper.engine.receive("devices/neighbour/data", b"21", False, 0)
+        keeper.before_publishing(keeper.engine.reset(Reset(device="neighbour", action="ignore"), 0))
+        live(keeper, 0, MID_ATTACK)
+        keeper.save_for_stop()
+        shutil.copyfile(store.path, path)
+
+
 if __name__ == "__main__":
-    fixture, _ = open_keeper(Path(sys.argv[1]))
-    live(fixture, 0, ATTACK[1] - 300)
-    fixture.save_for_stop()
+    write_fixture(FIXTURES / f"state-format-{len(schema.MIGRATIONS)}.db")

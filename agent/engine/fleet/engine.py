@@ -72,6 +72,10 @@ class FleetEngine(Engine):
     def subscriptions(self) -> list[str]:
         return [f"{self.settings.prefix}/+/{leaf}" for leaf in (STATUS, BRIDGE, TRUST)]
 
+    def current_id(self, stored: str) -> str | None:
+        """The settings under `inputs` are about devices, not hubs."""
+        return stored
+
     def _sweep(self, slot: Slot, moment: Moment) -> list[Publication]:
         return []
 
