@@ -211,16 +211,8 @@ class Incidents:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "open": [
-                {
-                    "report": i.report,
-                    "opened": i.opened,
-                    "troubled": i.troubled,
-                    "calm_needed": i.calm_needed,
-                    "members": i.members,
-                }
-                for i in self.open.values()
-            ],
+            "open": [_described(incident) for incident in self.open.values()],
+            "settled": [[_described(incident), outcome] for incident, outcome in self._settled],
             "closed": list(self.closed),
         }
 
@@ -228,11 +220,21 @@ class Incidents:
         """Take up a snapshot, which after a crash may be later than `now`."""
         self.closed.extend(saved["closed"])
         for entry in saved["open"]:
-            report, opened, troubled = (
-                entry["report"],
-                min(entry["opened"], now),
-                min(entry["troubled"], now),
-            )
-            incident = Incident(report, opened, troubled, entry["calm_needed"], entry["members"])
-            self.open[report["device"], report["kind"]] = incident
+            self.open[entry["report"]["device"], entry["report"]["kind"]] = _restored(entry, now)
+        self._settled = [(_restored(entry, now), outcome) for entry, outcome in saved["settled"]]
         self._is_list_news = False
+
+
+def _described(incident: Incident) -> dict[str, Any]:
+    return {
+        "report": incident.report,
+        "opened": incident.opened,
+        "troubled": incident.troubled,
+        "calm_needed": incident.calm_needed,
+        "members": incident.members,
+    }
+
+
+def _restored(entry: dict[str, Any], now: float) -> Incident:
+    opened, troubled = min(entry["opened"], now), min(entry["troubled"], now)
+    return Incident(entry["report"], opened, troubled, entry["calm_needed"], entry["members"])
