@@ -20,9 +20,9 @@ from devices_sim.connection import Broker, Connection
 from devices_sim.demo.stories import STORIES
 from devices_sim.errors import SimulatorError, require
 from devices_sim.experiments.results import FULL, QUICK
-from devices_sim.options import Finite, simulation_from, simulation_options
+from devices_sim.options import Finite, simulation_from, simulation_options, with_scenario_defaults
 from devices_sim.publisher import Publisher
-from devices_sim.traffic import Slot
+from devices_sim.traffic import Simulation, Slot
 
 PASSWORD_VARIABLE = "SIM_MQTT_PASSWORD"
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -58,9 +58,10 @@ def main() -> None:
     "--speed", type=Finite(0.001), default=1.0, metavar="TIMES", help="Faster than real time."
 )
 @simulation_options
-def publish(speed: float, qos: int, slots: int, truth: Path | None, **flags: Any) -> None:
+def publish(speed: float, qos: int, truth: Path | None, **flags: Any) -> None:
     """Send simulated traffic to a broker."""
-    simulation, broker = simulation_from({**flags, "slots": slots}), _broker(flags)
+    flags = with_scenario_defaults(flags)
+    simulation, slots, broker = simulation_from(flags), flags["slots"], _broker(flags)
     with Connection(broker) as connection:
         click.echo(
             f"Publishing {slots} slots of {simulation.devices} devices to {broker}, "
@@ -68,7 +69,7 @@ def publish(speed: float, qos: int, slots: int, truth: Path | None, **flags: Any
             err=True,
         )
         publisher = Publisher(connection, speed, qos)
-        played = _noting_truth(islice(publisher.play(simulation), slots), truth)
+        played = _noting_truth(islice(publisher.play(simulation), slots), simulation, truth)
         sent = sum(len(slot.messages) for slot in played)
     click.echo(f"Sent {sent:,} messages.", err=True)
     if publisher.late_slots:
@@ -93,14 +94,15 @@ def publish(speed: float, qos: int, slots: int, truth: Path | None, **flags: Any
     help="ISO 8601 (UTC if it has no zone) or epoch seconds; rounded up to a slot boundary.",
 )
 @simulation_options
-def capture(out: Path, start: str, slots: int, truth: Path | None, **flags: Any) -> None:
+def capture(out: Path, start: str, truth: Path | None, **flags: Any) -> None:
     """Write simulated traffic as a capture for `hubtrust replay`."""
-    simulation = simulation_from({**flags, "slots": slots})
+    flags = with_scenario_defaults(flags)
+    simulation, slots = simulation_from(flags), flags["slots"]
     if truth is not None and truth.resolve() == out.resolve():
         raise click.UsageError("--truth and --out must be different files.")
     first = math.ceil(_epoch(start) / simulation.slot_seconds) * simulation.slot_seconds
     with _writing(out) as file:
-        for slot in _noting_truth(islice(simulation.slots(first), slots), truth):
+        for slot in _noting_truth(islice(simulation.slots(first), slots), simulation, truth):
             file.write(capture_lines(slot))
 
 
@@ -133,12 +135,12 @@ def experiments(out: Path, only: str | None, quick: bool, seed: int) -> None:
     "--scenario",
     type=click.Choice(list(STORIES)),
     default="on-off",
-    help="home has Zigbee2MQTT and Tasmota devices, judged by the built-in monitor alone.",
+    help="on-off is the paper's attack. In home, one sensor goes wrong, and later six lie.",
 )
 @click.option("--embedded-broker", is_flag=True, help="Use amqtt even if Mosquitto is installed.")
 @click.option("--keep-running", is_flag=True, help="Go on with honest traffic until Ctrl-C.")
 def demo(scenario: str, embedded_broker: bool, keep_running: bool) -> None:
-    """Start a broker, the agent and a fleet, and watch an attack being caught."""
+    """Start a broker, the agent and a fleet, and watch a fault or an attack being caught."""
     from devices_sim.demo.run import run_demo
 
     sys.exit(run_demo(STORIES[scenario], embedded=embedded_broker, keep_running=keep_running))
@@ -179,11 +181,13 @@ def _writing(path: Path) -> AbstractContextManager[TextIO]:
     return path.open("w", encoding="utf-8")
 
 
-def _noting_truth(slots: Iterable[Slot], path: Path | None) -> Iterator[Slot]:
+def _noting_truth(
+    slots: Iterable[Slot], simulation: Simulation, path: Path | None
+) -> Iterator[Slot]:
     if path is None:
         yield from slots
         return
     with _writing(path) as file:
         for slot in slots:
-            print(slot.truth(), file=file, flush=True)
+            print(slot.truth(simulation.faulty_in(slot.number)), file=file, flush=True)
             yield slot

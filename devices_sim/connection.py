@@ -7,19 +7,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import urlsplit
 
 import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
+from agent.addresses import BrokerAddress
 from devices_sim.errors import SimulatorError
 
-PORTS = {"mqtt": 1883, "mqtts": 8883}
 PATIENCE_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
 class Broker:
+    """An address, and what is needed to log in there."""
+
     host: str
     port: int
     tls: bool = False
@@ -29,24 +30,19 @@ class Broker:
 
     @classmethod
     def at(cls, url: str) -> "Broker":
-        """Read mqtt://host[:port] or mqtts://host[:port]."""
+        """Read an address as the agent does, but without a login in it."""
         if "@" in url:
             raise SimulatorError(
                 "the broker's address must not hold a login; use --username and --password-file"
             )
-        wrong = SimulatorError(f"the broker must be mqtt[s]://host[:port], got {url!r}")
         try:
-            parts = urlsplit(url)
-            port = parts.port
+            address = BrokerAddress.parse(url)
         except ValueError:
-            raise wrong from None
-        if parts.scheme not in PORTS or not parts.hostname or parts.path.strip("/") or port == 0:
-            raise wrong
-        return cls(parts.hostname, port or PORTS[parts.scheme], tls=parts.scheme == "mqtts")
+            raise SimulatorError(f"the broker must be mqtt[s]://host[:port], got {url!r}") from None
+        return cls(address.host, address.port, address.tls)
 
     def __str__(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        return str(BrokerAddress(self.host, self.port, self.tls))
 
 
 class Connection:

@@ -49,10 +49,10 @@ class Device(NamedTuple):
     room: int
 
 
-def furnish(count: int) -> list[Device]:
+def make_devices(count: int) -> list[Device]:
     """Return `count` devices. A larger fleet begins with the same ones.
 
-    >>> [device.name for device in furnish(4)]
+    >>> [device.name for device in make_devices(4)]
     ['living-climate-1', 'living-climate-2', 'living-light-3', 'kitchen-climate-4']
     """
     devices = []
@@ -62,7 +62,7 @@ def furnish(count: int) -> list[Device]:
     return devices
 
 
-class Wander:
+class SmoothNoise:
     """Smooth random series of unit variance that forget their past in about `memory` seconds.
 
     They are sums of sines, so the same house results whatever the slot length.
@@ -83,13 +83,13 @@ class Home:
     """Gives every device's true readings at a moment of simulated time."""
 
     def __init__(self, count: int, rng: np.random.Generator) -> None:
-        self.devices = furnish(count)
+        self.devices = make_devices(count)
         self._rng = rng
         self._room = np.array([device.room for device in self.devices])
         rooms = self.devices[-1].room + 1
-        self._weather = Wander(3, DAY, rng)
-        self._mains = Wander(1, HOUR, rng)
-        self._draughts = [Wander(rooms, 4 * HOUR, rng) for _ in range(3)]
+        self._weather = SmoothNoise(3, DAY, rng)
+        self._mains = SmoothNoise(1, HOUR, rng)
+        self._draughts = [SmoothNoise(rooms, 4 * HOUR, rng) for _ in range(3)]
         self._character = rng.uniform(-1, 1, (3, rooms))[:, self._room]
         self._calibration = rng.uniform(-1, 1, (3, count))
         self._energy = rng.uniform(20, 400, count)
@@ -130,6 +130,10 @@ class Home:
             "voltage": 231 + 1.2 * self._mains.at(time) - evening + 0.3 * noise[5],
             "energy": self._energy,
         }
+
+
+# Released names.
+furnish, Wander = make_devices, SmoothNoise
 
 
 def _daily(time: float, peak_hour: float) -> float:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from devices_sim.demo.stories import STORIES
 from devices_sim.dialects import DIALECTS
+from devices_sim.fault_options import FAULT_OPTIONS, faults_from, names_a_fault
 from devices_sim.monitor import Accuracy, Monitor
 from devices_sim.scenarios import Honest, OnOff, Scenario, Takeover, Uniform
 from devices_sim.tampering import Tamper
 from devices_sim.traffic import Simulation
 
 DEFAULT_P_ATTACK = 0.3
+HOME = STORIES["home"]
 
 
 class Finite(click.FloatRange):
@@ -65,9 +70,10 @@ SHARED = (
     ),
     click.option(
         "--scenario",
-        type=click.Choice(["honest", "uniform", "on-off", "takeover"]),
+        type=click.Choice(["honest", "uniform", "on-off", "takeover", "home"]),
         default="honest",
-        help="uniform and on-off pick new victims in each slot; takeover keeps the same ones.",
+        help="uniform and on-off pick new victims in each slot; takeover keeps the same ones. "
+        "home is that of the demo, and changes the defaults to match.",
     ),
     _probability(
         "--p-attack",
@@ -83,6 +89,7 @@ SHARED = (
         default="offset",
         help="What an attack does to the values.",
     ),
+    *FAULT_OPTIONS,
     click.option("--monitor/--no-monitor", default=True, help="Send a verdict on each reading."),
     _probability("--p-detect", "The monitor is right: 0.9 unless the other two decide it."),
     _probability("--p-uncertain", "The monitor is undecided: what the other two leave."),
@@ -96,7 +103,7 @@ SHARED = (
     click.option(
         "--truth",
         type=click.Path(dir_okay=False, path_type=Path),
-        help="Write the devices that were really attacked in each slot, as JSON Lines.",
+        help="Write the devices that were really attacked or faulty in each slot, as JSON Lines.",
     ),
 )
 
@@ -105,6 +112,32 @@ def simulation_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(SHARED):
         command = option(command)
     return command
+
+
+def with_scenario_defaults(flags: dict[str, Any]) -> dict[str, Any]:
+    """Give the flags that the user left out the values of the demo's home, if that is asked for."""
+    if flags["scenario"] != "home":
+        return flags
+    home, context = HOME.simulation, click.get_current_context()
+    defaults = {
+        "devices": home.devices,
+        "slot": home.slot_seconds,
+        "dialect": home.dialect,
+        "monitor": home.monitor is not None,
+    }
+    if context.get_parameter_source("slot") is not ParameterSource.DEFAULT:
+        defaults["slot"] = flags["slot"]
+    defaults["slots"] = _home_slots(HOME.slots, defaults["slot"])
+    return flags | {
+        name: value
+        for name, value in defaults.items()
+        if context.get_parameter_source(name) is ParameterSource.DEFAULT
+    }
+
+
+def _home_slots(slots: float, slot_seconds: float) -> int:
+    """Convert a number of the demo's slots to slots of another length."""
+    return round(slots * HOME.simulation.slot_seconds / slot_seconds)
 
 
 def simulation_from(flags: dict[str, Any]) -> Simulation:
@@ -128,13 +161,27 @@ def simulation_from(flags: dict[str, Any]) -> Simulation:
         seed=flags["seed"],
         dialect=flags["dialect"],
         tamper=Tamper(flags["tamper"]),
+        faults=faults_from(flags, HOME.simulation.faults if flags["scenario"] == "home" else ()),
     )
+
+
+def _home_attack(flags: dict[str, Any]) -> Scenario:
+    """Return the demo's attack. Somebody who names a fault wants that alone, unless they say."""
+    attack, share = HOME.simulation.scenario, flags["p_attack"]
+    assert isinstance(attack, Takeover)
+    if share == 0 or (share is None and names_a_fault(flags)):
+        return Honest()
+    after = flags["attack_after"] or _home_slots(attack.after, flags["slot"])
+    until = after + max(_home_slots(attack.until - attack.after, flags["slot"]), 1)
+    return replace(attack, p_attack=share or attack.p_attack, after=after, until=until)
 
 
 def _scenario(flags: dict[str, Any]) -> Scenario:
     name, p_attack, after = flags["scenario"], flags["p_attack"], flags["attack_after"]
     if name == "honest":
         return Honest()
+    if name == "home":
+        return _home_attack(flags)
     if name == "on-off":
         off, on = OnOff.split(flags["cycle"], *flags["ratio"])
         return OnOff(off, on, flags["cycles"], p_attack, after)

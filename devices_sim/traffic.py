@@ -2,14 +2,15 @@
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from devices_sim.dialects import DIALECTS
-from devices_sim.home import Home, as_reported
+from devices_sim.faults import Fault, FaultInjector
+from devices_sim.home import Home, Readings, as_reported
 from devices_sim.monitor import Monitor
 from devices_sim.scenarios import Scenario
 from devices_sim.tampering import Tamper, Tamperer
@@ -32,9 +33,10 @@ class Slot(NamedTuple):
     messages: list[Message]
     attacked: list[str]
 
-    def truth(self) -> str:
+    def truth(self, faulty: Sequence[str] = ()) -> str:
         """Return the line of a ground-truth file."""
-        return json.dumps({"slot": self.number, "start": self.start, "attacked": self.attacked})
+        line = {"slot": self.number, "start": self.start, "attacked": self.attacked}
+        return json.dumps({**line, "faulty": faulty} if faulty else line)
 
 
 @dataclass(frozen=True)
@@ -48,25 +50,46 @@ class Simulation:
     seed: int = 0
     dialect: str = "native"
     tamper: Tamper = Tamper.OFFSET
+    faults: tuple[Fault, ...] = ()
+
+    def elapsed(self, slot: int) -> float:
+        """Return the seconds from the run's start to the start of this slot."""
+        return (slot - 1) * self.slot_seconds
+
+    def faulty_in(self, slot: int) -> list[str]:
+        return sorted({fault.device for fault in self.faults if fault.is_on(self.elapsed(slot))})
+
+    def true_readings(self, start: float) -> Iterator[dict[str, Readings]]:
+        """Yield, for each of `slots(start)`, what the devices would read if all were well."""
+        home = Home(self.devices, self._streams()[0])
+        names = [device.name for device in home.devices]
+        for number in itertools.count(1):
+            yield dict(zip(names, home.read(start + self.elapsed(number)), strict=True))
+
+    def _streams(self) -> list[np.random.Generator]:
+        # Separate streams, so that changing the monitor leaves the home and the attack alone.
+        return [np.random.default_rng(seed) for seed in np.random.SeedSequence(self.seed).spawn(4)]
 
     def slots(self, start: float) -> Iterator[Slot]:
         """Yield slots without end, the first beginning at `start` in epoch seconds."""
-        # Separate streams, so that changing the monitor leaves the home and the attack alone.
-        house, adversary, forger, judge = map(
-            np.random.default_rng, np.random.SeedSequence(self.seed).spawn(4)
-        )
+        house, adversary, forger, judge = self._streams()
         home, tamperer = Home(self.devices, house), Tamperer(self.tamper, forger)
-        speak = DIALECTS[self.dialect]
+        injector, encode = FaultInjector(self.faults), DIALECTS[self.dialect]
         turns = (np.linspace(FIRST_TURN, LAST_TURN, self.devices) * self.slot_seconds).tolist()
         for number in itertools.count(1):
-            begins = start + (number - 1) * self.slot_seconds
+            begins = start + self.elapsed(number)
             victims = self.scenario.victims(number, self.devices, adversary)
-            verdicts = self.monitor.judge(victims, judge) if self.monitor else None
+            faulty = self.faulty_in(number)
+            bad = victims | [device.name in faulty for device in home.devices]
+            verdicts = self.monitor.judge(bad, judge) if self.monitor else None
             messages = []
             for index, readings in enumerate(home.read(begins)):
                 device, time = home.devices[index], begins + turns[index]
-                sent = as_reported(tamperer.apply(device.name, readings, victims[index]))
-                topic, payload = speak(device, sent, time)
+                measured = injector.apply(device.name, readings, self.elapsed(number))
+                if measured is None:
+                    continue
+                sent = as_reported(tamperer.apply(device.name, measured, victims[index]))
+                topic, payload = encode(device, sent, time)
                 messages.append(Message(time, topic, json.dumps(payload, separators=(",", ":"))))
                 if verdicts:
                     messages.append(

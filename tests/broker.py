@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sysconfig
 import threading
@@ -15,6 +14,8 @@ from typing import NamedTuple
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
+
+from devices_sim.demo.processes import free_port, is_listening
 
 PATIENCE = 40
 SEARCH_PATH = os.pathsep.join(
@@ -37,12 +38,6 @@ def program(name):
     return path
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 def wait_for(condition, what="the condition", patience=PATIENCE):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + patience
@@ -51,11 +46,6 @@ def wait_for(condition, what="the condition", patience=PATIENCE):
             pytest.fail(f"gave up waiting for {what}")
         time.sleep(0.02)
     return result
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Broker:

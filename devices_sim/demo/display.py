@@ -9,9 +9,17 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from devices_sim.demo.witness import Event, Witness
+from devices_sim.demo.attack_observer import AttackObserver, Event, Stage
+from devices_sim.demo.fault_observer import FaultObserver
+from devices_sim.demo.fault_panel import fault_panel
 
-TONES = {"usable": "green", "unusable": "red", "attack": "yellow"}
+TONES = {
+    "usable": "green",
+    "unusable": "red",
+    "attack": "yellow",
+    "fault": "yellow",
+    "estimate": "cyan",
+}
 PLAIN_EVERY_SECONDS = 2.0
 ROWS_EACH_SIDE, WIDEST_PANEL, AXIS_WIDTH = 3, 110, 8
 
@@ -19,8 +27,14 @@ ROWS_EACH_SIDE, WIDEST_PANEL, AXIS_WIDTH = 3, 110, 8
 class Display:
     """A context manager, which hands the terminal back as it found it."""
 
-    def __init__(self, witness: Witness, console: Console | None = None) -> None:
-        self._witness = witness
+    def __init__(
+        self,
+        witness: AttackObserver,
+        console: Console | None = None,
+        sensor: FaultObserver | None = None,
+    ) -> None:
+        self._attack = witness
+        self._sensor = sensor
         self._console = console or Console(markup=False, highlight=False, emoji=False)
         rich_enough = self._console.is_interactive and not self._console.options.ascii_only
         self._live = Live(console=self._console, auto_refresh=False) if rich_enough else None
@@ -51,39 +65,45 @@ class Display:
             self.say(stamp + event.text, style)
 
     def refresh(self) -> None:
-        report = self._witness.report
+        report = self._attack.report
+        sensor = self._sensor if self._attack.stage is Stage.HONEST else None
+        is_due = time.monotonic() - self._last_told >= PLAIN_EVERY_SECONDS
         if self._live:
+            # The margin is for the ^C that a terminal echoes, which would wrap and smear the panel.
+            width = min(self._console.width - 2, WIDEST_PANEL)
+            panel = fault_panel(sensor, width) if sensor else self._panel(width)
             self._live.start()
-            self._live.update(self._panel(), refresh=True)
-        elif report and time.monotonic() - self._last_told >= PLAIN_EVERY_SECONDS:
+            self._live.update(panel, refresh=True)
+        elif is_due and sensor:
+            self.tell(Event("agent", "", f"  {sensor.day()}: {sensor.status()}"))
+        elif is_due and report:
             figures = "  ".join(filter(None, _figures(report)))
             self.tell(Event("agent", "", f"  {report['state']:<8}  {figures}"))
 
-    def _panel(self) -> Panel:
-        # The margin is for the ^C that a terminal echoes, which would wrap and smear the panel.
-        witness, width = self._witness, min(self._console.width - 2, WIDEST_PANEL)
+    def _panel(self, width: int) -> Panel:
+        attack = self._attack
         state, (figures, counts) = "waiting", ("", "")
-        if witness.report:
-            state, (figures, counts) = witness.report["state"], _figures(witness.report)
+        if attack.report:
+            state, (figures, counts) = attack.report["state"], _figures(attack.report)
         heading = Text.assemble(
             (f" {state.upper()} ", f"bold reverse {TONES.get(state, '')}"), "  ", figures
         )
         chart = self._chart(max(width - 4 - AXIS_WIDTH, 1))
-        hours = witness.slot * witness.story.simulation.slot_seconds / 3600
-        moment = f"hour {hours:.0f}" if witness.story.speed > 1 else f"slot {witness.slot}"
-        title = f"{moment}: {witness.stage.value}"
+        hours = attack.slot * attack.story.simulation.slot_seconds / 3600
+        moment = f"hour {hours:.0f}" if attack.story.speed > 1 else f"slot {attack.slot}"
+        title = f"{moment}: {attack.stage.value}"
         return Panel(Group(heading, Text(counts, no_wrap=True), *chart), title=title, width=width)
 
     def _chart(self, width: int) -> list[Text]:
         """Return trust over the whole story as bars, above a row that marks the attack."""
-        witness, levels, marks = self._witness, [], ""
+        attack, levels, marks = self._attack, [], ""
         for column in range(width):
-            slot = 1 + column * witness.story.slots // width
-            if slot <= witness.slot:
+            slot = 1 + column * attack.story.slots // width
+            if slot <= attack.slot:
                 # Reports and slots do not pair up exactly, so a gap takes the report before it.
-                nearby = (witness.trust_by_slot.get(slot - back) for back in range(3))
+                nearby = (attack.trust_by_slot.get(slot - back) for back in range(3))
                 levels.append(next((trust for trust in nearby if trust is not None), 0.0))
-                marks += "▲" if witness.story.simulation.scenario.is_on(slot) else " "
+                marks += "▲" if attack.story.simulation.scenario.is_on(slot) else " "
         halves = [round(level * 2 * ROWS_EACH_SIDE) for level in levels]
 
         def bars(row: int, sign: int, glyphs: str) -> str:

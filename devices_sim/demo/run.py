@@ -6,11 +6,12 @@ from itertools import islice
 from queue import SimpleQueue
 
 from devices_sim.connection import Broker, Connection
+from devices_sim.demo.attack_observer import HUB, AttackObserver
 from devices_sim.demo.brokers import start_broker
 from devices_sim.demo.display import Display
+from devices_sim.demo.fault_observer import FaultObserver
 from devices_sim.demo.processes import LOOPBACK, Processes, free_port
 from devices_sim.demo.stories import Story
-from devices_sim.demo.witness import HUB, Witness
 from devices_sim.errors import SimulatorError
 from devices_sim.publisher import Publisher
 from devices_sim.traffic import Slot
@@ -34,8 +35,12 @@ class Demo:
         self.happened = False
         self._story = story
         self._processes = processes
-        self._witness = Witness(story)
-        self._display = Display(self._witness)
+        self._attack = AttackObserver(story)
+        simulation = story.simulation
+        self._sensor = (
+            FaultObserver(simulation, simulation.faults[0]) if simulation.faults else None
+        )
+        self._display = Display(self._attack, sensor=self._sensor)
         self._inbox: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
 
     def play(self, *, embedded: bool, keep_running: bool) -> None:
@@ -49,11 +54,15 @@ class Demo:
             say(f"Web page  {page}\n")
             slots = Publisher(connection, story.speed).play(story.simulation)
             self._follow(islice(slots, story.slots))
-            if shortfall := self._witness.shortfall():
-                raise SimulatorError(f"the demo did not go as it should: {shortfall}")
+            failure = self._sensor.first_failure() if self._sensor else None
+            if failure := failure or self._attack.first_failure():
+                raise SimulatorError(f"the demo did not go as it should: {failure}")
             self.happened = True
+            say("")
+            if self._sensor:
+                say(self._sensor.conclusion(), "bold")
             say(
-                "\nThe agent trusted the honest fleet, raised the alert under attack, "
+                "The agent trusted the honest fleet, raised the alert under attack, "
                 "and was not fooled by the Off period.",
                 "bold",
             )
@@ -79,7 +88,7 @@ class Demo:
 
         def is_online() -> bool:
             self._read_inbox()
-            return self._witness.online
+            return self._attack.online
 
         self._processes.wait_for("agent", is_online)
         return f"http://{web}/"
@@ -89,12 +98,15 @@ class Demo:
             self._processes.check()
             # What is in the inbox answers earlier slots, so it is read before the stage moves on.
             self._read_inbox()
-            for event in self._witness.sent(slot.number):
+            events = self._attack.sent(slot.number)
+            for event in events + (self._sensor.sent(slot) if self._sensor else []):
                 self._display.tell(event)
             self._display.refresh()
 
     def _read_inbox(self) -> None:
         while not self._inbox.empty():
-            for event in self._witness.heard(*self._inbox.get()):
-                if self._witness.slot:
+            message = self._inbox.get()
+            events = self._attack.heard(*message)
+            for event in events + (self._sensor.heard(*message) if self._sensor else []):
+                if self._attack.slot:
                     self._display.tell(event)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from devices_sim.faults import Fault, FaultKind
+from devices_sim.home import HOUR
 from devices_sim.monitor import Monitor
 from devices_sim.scenarios import OnOff, Takeover
 from devices_sim.traffic import Simulation
@@ -32,17 +34,20 @@ STORIES = {
         slots=96,
     ),
     "home": Story(
-        "15 Zigbee2MQTT and Tasmota devices and only the built-in monitor, at 100 minutes a "
-        "second. After two days, six of them lie for six hours.",
+        "A home with 15 Zigbee2MQTT and Tasmota devices, at 100 minutes a second. On the third "
+        "day a thermometer goes wrong. On the fifth, an attacker takes over six devices.",
         "six devices add an offset to their readings",
         Simulation(
-            Takeover(0.4, after=288, until=324),
+            Takeover(0.4, after=612, until=648),
             monitor=None,
             devices=15,
             slot_seconds=600,
             dialect="mixed",
+            faults=(
+                Fault(FaultKind.SHIFT, "bedroom-climate-7", "temperature", 60 * HOUR, 78 * HOUR, 4),
+            ),
         ),
-        slots=384,
+        slots=708,
         speed=6000,
         may_recover=True,
     ),

@@ -66,10 +66,10 @@ def soft_entry_gain(trial: Trial) -> float:
     gains = []
     for heavy_magnitude in HEAVY_MAGNITUDES * trial.effort.long_runs:
         honest, heavy = trial.uniform(0, HONEST_START), trial.uniform(heavy_magnitude, 50)
-        blunt = trial.trust(np.vstack((honest, heavy)))[-1]
+        abrupt = trial.trust(np.vstack((honest, heavy)))[-1]
         for magnitude, length in itertools.product(SOFT_MAGNITUDES, SOFT_LENGTHS):
             soft = np.vstack((honest[:-length], trial.uniform(magnitude, length), heavy))
-            gains.append(trial.trust(soft)[-1] - blunt)
+            gains.append(trial.trust(soft)[-1] - abrupt)
     return float(np.max(gains))
 
 

@@ -105,7 +105,7 @@ def test_an_agent_that_dies_is_reported():
 @pytest.mark.parametrize("flags", [(), ("--embedded-broker",)])
 def test_each_whole_demo_ends_by_itself(scenario, flags):
     with running_demo("--scenario", scenario, *flags) as demo:
-        errors = demo.communicate(timeout=120)[1]
+        errors = demo.communicate(timeout=180)[1]
         assert (demo.returncode, errors) == (0, "")
 
 
@@ -114,3 +114,11 @@ def test_ending_a_demo_that_was_kept_running_is_no_failure():
     with running_demo("--keep-running", until="Ctrl-C ends") as demo:
         os.killpg(demo.pid, signal.SIGINT)
         assert demo.wait(PATIENCE) == 0
+
+
+@pytest.mark.full
+def test_the_home_shows_one_sensors_fault_and_then_an_attack_on_mosquitto(capsys):
+    assert run_demo(STORIES["home"]) == 0
+    shown = capsys.readouterr().out
+    parts = ["(Mosquitto)", "FAULT", "ESTIMATE", "INCIDENT", "RETURN", "CLOSED", "Attack:"]
+    assert sorted(parts, key=shown.index) == parts

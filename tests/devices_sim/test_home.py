@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from devices_sim.home import DAY, Home, as_reported, furnish
+from devices_sim.home import DAY, Home, as_reported, make_devices
 
 
 @pytest.fixture(scope="module")
@@ -34,4 +34,4 @@ def test_a_plugs_energy_is_the_integral_of_its_power(fortnight):
 
 
 def test_names_are_unique_in_a_large_fleet():
-    assert len({device.name for device in furnish(1000)}) == 1000
+    assert len({device.name for device in make_devices(1000)}) == 1000

@@ -65,7 +65,8 @@ def test_losing_the_broker_is_an_error(broker):
     ("url", "words"),
     [
         ("mqtt://127.0.0.1:{}", "cannot connect"),
-        ("127.0.0.1:{}", "mqtt[s]://host"),
+        ("127.0.0.1:{}", "cannot connect"),
+        ("http://127.0.0.1:{}", "mqtt[s]://host"),
         ("mqtt://127.0.0.1:port", "mqtt[s]://host"),
         ("mqtt://sim:secret@127.0.0.1:{}", "--password-file"),
     ],
