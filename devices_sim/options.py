@@ -119,7 +119,7 @@ def with_scenario_defaults(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["scenario"] != "home":
         return flags
     home, context = HOME.simulation, click.get_current_context()
-    defaults = {
+    defaults: dict[str, Any] = {
         "devices": home.devices,
         "slot": home.slot_seconds,
         "dialect": home.dialect,
