@@ -131,7 +131,7 @@ class Settings(BaseSettings):
         None, description="The state folder; ~/.local/state/hubtrust/<hub> if unset"
     )
     save_interval: float = Field(
-        1800.0, gt=0, description="Seconds between saves of everything that is not urgent"
+        3600.0, gt=0, description="Seconds between saves of everything that is not urgent"
     )
     web: str = Field("127.0.0.1:8787", description="HOST:PORT of the page, or off")
     web_token: SecretStr | None = Field(None, description="Needed to bind beyond loopback")

@@ -110,11 +110,15 @@ class PeerGroup:
             forecast.residual *= _RESIDUAL_FADE
 
     def snapshot(self) -> dict[str, Any]:
+        # Only the best peers are ever named. The others become zeros, which take no room.
+        influence = self._influence.astype("<f4")
+        others = np.argsort(-influence, kind="stable")[:, p.NAMED_PEERS :]
+        np.put_along_axis(influence, others, 0, axis=1)
         return {
             "unit": self.unit,
             "members": [[c.device.id, *map(str, c.field)] for c in self.members],
             "model": self._model.snapshot(),
-            "influence": self._influence.astype("<f4").tobytes(),
+            "influence": influence.tobytes(),
         }
 
     @classmethod

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from agent.settings import Settings
 from tests.benchmarks.rig import megabytes
 from tests.broker import Listener
 from tests.running import ALERT, RunningAgent
@@ -43,8 +44,9 @@ def live_a_day(listener, day, rng):
 
 @pytest.mark.parametrize("days", [2, pytest.param(30, marks=pytest.mark.full)])
 def test_memory_and_the_database_level_off_and_little_is_written(broker, tmp_path, days):
-    # The save interval is in real seconds, so the default of half an hour is scaled too.
-    env = {"HUBTRUST_TIME_SCALE": str(SPEED), "HUBTRUST_SAVE_INTERVAL": str(1800 / SPEED)}
+    # The save interval is in real seconds, so its default is scaled too.
+    interval = Settings().save_interval / SPEED
+    env = {"HUBTRUST_TIME_SCALE": str(SPEED), "HUBTRUST_SAVE_INTERVAL": str(interval)}
     rng, memory, size, written = random.Random(0), [], [], [0]
     with (
         Listener(broker.port, ALERT) as listener,
@@ -63,7 +65,7 @@ def test_memory_and_the_database_level_off_and_little_is_written(broker, tmp_pat
     for name, series in (("memory", memory), ("database", size), ("written", daily)):
         print(f"{name}, MB by day:", *(f"{figure:.2f}" for figure in series))
     assert "distrusted" in causes
-    assert max(daily) < 50
+    assert max(daily) < 15
     if days >= 30:
         assert max(memory[20:]) < 1.02 * max(memory[10:20])
         assert max(size[20:]) < 1.1 * max(size[10:20])

@@ -15,8 +15,6 @@ NOISE_COUNT = 2.6
 SETBACKS_TO_FAIL = 2.2
 # The age of a drift was not kept. It took about this long to show.
 DRIFT_SECONDS = 14_400.0
-# Near room temperature, a degree of dew point is this share of the relative humidity.
-HUMIDITY_PER_DEGREE = 0.065
 
 
 def habits(old: Row, quantity: str, kind: str) -> dict[str, Record]:
@@ -87,18 +85,24 @@ def drifts(channels: dict[tuple[str, str], Row]) -> dict[str, Record]:
     for (name, quantity), old in channels.items():
         if not old["channels.faults"] & DRIFT_BIT:
             continue
-        size, culprit, reading = old["drift.departure"], name, old["channels.value"]
+        culprit, reading, usual = name, old["channels.value"], old["drift.baseline"]
         if quantity == "humidity" and (partner := _thermometer(name, channels)):
             # It was the dew point that drifted. Blame the sensor that explains most of that.
-            thermometer = channels[partner, "temperature"]
-            warmth = thermometer["channels.value"]
-            if (warmth - thermometer["drift.baseline"]) * size > size**2 / 2:
-                culprit, reading = partner, warmth
+            thermometer, departure = channels[partner, "temperature"], old["drift.departure"]
+            warmth, usual_warmth = thermometer["channels.value"], thermometer["drift.baseline"]
+            if (warmth - usual_warmth) * departure > departure**2 / 2:
+                culprit, reading, usual = partner, warmth, usual_warmth
             else:
-                size = reading * (1 - exp(-HUMIDITY_PER_DEGREE * size))
-        if size and isfinite(size):
-            found[culprit] = _offset(FAIL, reading - size, size, DRIFT_SECONDS)
+                usual = 100 * _vapour_pressure(usual) / _vapour_pressure(warmth)
+        if isfinite(usual) and usual != reading:
+            found[culprit] = _offset(FAIL, usual, reading - usual, DRIFT_SECONDS)
     return found
+
+
+def _vapour_pressure(celsius: float) -> float:
+    """Return it for saturated air, but for a factor, by the Magnus formula."""
+    bounded = min(max(celsius, -60.0), 150.0)
+    return exp(17.62 * bounded / (243.12 + bounded))
 
 
 def _thermometer(hygrometer: str, channels: dict[tuple[str, str], Row]) -> str | None:

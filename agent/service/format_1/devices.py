@@ -1,9 +1,12 @@
 """The rows of format 1, as one record for each device with its channels."""
 
 from math import inf, isfinite, isnan, nan
+from typing import Any
 
 from agent.service.format_1 import checks
 from agent.service.format_1.columns import COMPROMISED, DAY, OK, Arrays, Record, Row
+
+Report = list[Any]
 
 SAME_COLUMNS = (
     *("standing", "by_external", "outage", "trust", "joined", "last_vote", "last_seen"),
@@ -14,8 +17,13 @@ WARM_UP_SAMPLES = 48
 GUESSED, PROVEN_FITS = 1, 12
 
 
-def records_of(facts: Record, arrays: Arrays, distrusted: Record) -> dict[int, Record]:
-    """Return the devices by row. `distrusted` holds trust that may be newer than the arrays."""
+def records_of(
+    facts: Record, arrays: Arrays, distrusted: Record
+) -> tuple[dict[int, Record], list[Report]]:
+    """Return the devices by row, and their last readings where no built-in check has seen those.
+
+    `distrusted` holds trust that may be newer than the arrays.
+    """
     ids = facts["devices"]["ids"]
     records = {row: _device(row, facts, arrays) for row, name in enumerate(ids) if name is not None}
     _add_texts(records, facts["devices"])
@@ -33,10 +41,13 @@ def records_of(facts: Record, arrays: Arrays, distrusted: Record) -> dict[int, R
     for row in sorted(range(len(heard)), key=heard.__getitem__):
         if (field := facts["channels"][row]) is not None:
             rows_of[int(arrays["channels.device"][row])][field[0]] = row
+    unscreened = []
     for row, record in records.items():
         fields = {own: facts["channels"][own] for own in sorted(rows_of[row].values())}
-        _add_channels(record, fields, arrays, distrusted.get(record["id"]) is not None)
-    return records
+        unscreened += _add_channels(
+            record, fields, arrays, distrusted.get(record["id"]) is not None
+        )
+    return records, unscreened
 
 
 def _distrust(trust: float | None) -> Record:
@@ -67,16 +78,15 @@ def _add_texts(records: dict[int, Record], saved: Record) -> None:
 
 def _add_channels(
     device: Record, fields: dict[int, list[str]], arrays: Arrays, is_distrusted: bool
-) -> None:
-    if not fields:
-        return
-    state = device["state"]
+) -> list[Report]:
+    state, unscreened = device["state"], []
     watched = {row: Row(arrays, "monitor.", row) for row in fields}
     watched = {row: old for row, old in watched.items() if old.has("channels.value")}
     drifts = checks.drifts({(fields[row][0], fields[row][1]): old for row, old in watched.items()})
     for row, field in fields.items():
         plain = Row(arrays, "channels.", row)
-        own: Record = {"raw": plain["latest"], "heard": plain["heard"], "certainty": GUESSED}
+        own: Record = {"raw": plain["latest"], "heard": plain["heard"]}
+        own |= {"certainty": GUESSED, "fits": PROVEN_FITS}
         own["usual_gap"] = min(state["cadence"]["longest_gap"], DAY)
         if not isnan(state["trust"]):
             # Trust was kept by device, so each field starts with all that is held against it.
@@ -86,9 +96,14 @@ def _add_channels(
         if row in watched and isfinite(checks.latest_sample(watched[row])[1]):
             barred = is_distrusted or state.get("condemned", False)
             _carry_over(channel, watched[row], drifts.get(field[0]), plain["flagged"], barred)
+        elif isfinite(own["heard"]):
+            # No check has seen it, so it becomes a report that waits for one.
+            unscreened.append([device["id"], [len(device["channels"])], own["heard"], [own["raw"]]])
+            own["heard"] = -inf
         device["channels"].append(channel)
     if gaps := [_mean_gap(old) for old in watched.values() if old["channels.age"]]:
         state["cadence"]["mean_gap"] = min(*gaps, state["cadence"]["longest_gap"])
+    return unscreened
 
 
 def _carry_over(
@@ -97,7 +112,6 @@ def _carry_over(
     """Fill in what the built-in monitor knew."""
     own, (_, quantity, _, kind) = channel["state"], channel["field"]
     own["raw"], own["heard"] = checks.latest_sample(old)
-    own["fits"] = PROVEN_FITS
     if old["channels.samples"]:
         own["value"], own["measured"] = old["channels.value"], old["channels.heard"]
         own["usual_gap"] = min(max(own["usual_gap"], old["channels.usual_gap"]), DAY)

@@ -4,7 +4,7 @@ import io
 import json
 import sqlite3
 import zlib
-from math import inf, isfinite
+from math import inf
 from typing import Any
 
 import msgspec
@@ -55,7 +55,7 @@ def _snapshot(parts: dict[str, bytes], distrusted: Record) -> list[Any]:
         for name, raw in parts.items()
         if name.startswith(ARRAY)
     }
-    records = devices.records_of(old, arrays, distrusted)
+    records, unscreened = devices.records_of(old, arrays, distrusted)
     facts = {name: old[name] for name in ("now", "deaf_since", "slot", "router")}
     facts |= {
         "devices": {
@@ -68,7 +68,7 @@ def _snapshot(parts: dict[str, bytes], distrusted: Record) -> list[Any]:
         "open": _slot(old["open"], records),
         "closing": old["closing"] and _slot(old["closing"], records),
     }
-    (facts["closing"] or facts["open"])["reports"] = _unscreened(records)
+    (facts["closing"] or facts["open"])["reports"] = unscreened
     listed = list(records.values())
     starts = range(0, len(listed), DEVICES_IN_A_PART)
     packs = [listed[start : start + DEVICES_IN_A_PART] for start in starts]
@@ -85,18 +85,6 @@ def _slot(old: Record, records: dict[int, Record]) -> Record:
         "refused": [records[row]["id"] for row in old["refused"]],
         "reports": [],
     }
-
-
-def _unscreened(records: dict[int, Record]) -> list[list[Any]]:
-    """Turn the readings that no built-in check has seen into reports that wait for one."""
-    reports = []
-    for record in records.values():
-        for index, channel in enumerate(record["channels"]):
-            state = channel["state"]
-            if "fits" not in state and isfinite(state["heard"]):
-                reports.append([record["id"], [index], state["heard"], [state["raw"]]])
-                state["heard"] = -inf
-    return reports
 
 
 def _pack(document: Any) -> bytes:
