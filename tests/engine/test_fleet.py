@@ -2,6 +2,7 @@
 
 import pytest
 
+from agent.engine import snapshots
 from agent.engine.fleet import FleetEngine
 from tests.engine.driving import Driver, counts
 
@@ -69,3 +70,35 @@ def test_the_sites_own_output_and_nonsense_are_no_hubs(centre):
     centre.send("hubtrust/junk/group/all/trust", b"\xff")
     assert centre.close()["reason"] == "no hub is reporting"
     assert centre.engine.intake.refusals == {"bad_report": 2}
+
+
+def test_each_change_of_a_hubs_state_is_published_once(centre):
+    for state, trust in [("usable", 0.8), ("unknown", 0), ("unusable", -0.9), ("usable", 0.1)]:
+        for _ in range(3):
+            hub_says(centre, "a", state, trust, ok=5)
+            centre.close()
+    centre.close(10)
+    centre.send("hubtrust/a/status", "online")
+    hub_says(centre, "a", "unknown", 0, undecided=5)
+    centre.close()
+    centre.send("hubtrust/a/bridge", "0")
+    centre.close(2)
+    told = [(report["state"], report["verdict"]) for report in centre.payloads("device", "a")]
+    assert told == [
+        *(("usable", "ok"), ("unknown", "undecided"), ("unusable", "compromised")),
+        *(("usable", "ok"), ("silent", "undecided"), ("unknown", "undecided")),
+        ("silent", "undecided"),
+    ]
+    assert {p.subject for p in centre.published} == {"trust", "alert", "device", "device_trust"}
+    centre.send("hubtrust/a/status", b"")
+    assert centre.payloads("device", "a")[-1] is None
+
+
+def test_settings_about_devices_drop_no_hub_at_a_restart():
+    centre = Driver(FleetEngine, hub="site", inputs={"include": ["room*"]})
+    hub_says(centre, "shed", "unusable", -0.9, compromised=5)
+    centre.close()
+    saved = snapshots.take_snapshot(centre.engine), snapshots.take_standing(centre.engine, True)
+    centre.engine = FleetEngine(centre.settings, centre.engine.now)
+    snapshots.restore(centre.engine, *saved)
+    assert centre.close()["hubs"]["unusable"] == 1

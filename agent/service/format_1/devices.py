@@ -120,6 +120,8 @@ def _carry_over(
         own["samples"] = int(min(old["channels.samples"], WARM_UP_SAMPLES, DAY / gap + 2))
         own["age"] = own["lesson_age"] = min(old["channels.age"], (own["samples"] - 1) * gap)
         channel["checks"] = checks.habits(old, quantity, kind)
+        # This is no expected value. It only shows which step is the way back from a fault.
+        channel["forecast"] = {"mean": old["channels.usual_value"]}
 
     faults = ({"jump": drift} if drift else {}) | checks.faults(old)
     for name, fault in faults.items():
