@@ -185,6 +185,7 @@ class Hub:
         if downtime + unheard > SHORT_BREAK:
             self.devices.changed.update(dict.fromkeys(self.devices))
             for channel in channels:
+                channel.missed = True
                 if channel.field.kind is Kind.BOOLEAN and not is_alarm(channel):
                     channel.heard = -math.inf
 

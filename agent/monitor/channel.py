@@ -73,6 +73,7 @@ class Channel:
     samples: int = stored("samples", 0)
     age: float = stored("age", 0.0)  # seconds of service, without outages
     usual_gap: float = stored("usual_gap", 0.0)  # about the longest, short of outages
+    missed: bool = stored("missed", False)  # the agent may have missed samples since the last
     unseen: float = stored("unseen", 0.0)  # an outage after which only repeats have come
     cached: int = stored("cached", 0)  # and how many, which may be a bridge's cache
     lesson_age: float = stored("lesson_age", 0.0)  # its age when the envelopes last learned
@@ -122,6 +123,9 @@ class Channel:
             self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
         self.value, self.measured = value, time
         self.samples += 1
+        if self.missed:
+            # The agent's own break is neither the sensor's habit nor time that a fault has lasted.
+            gap, self.missed = min(gap, self.usual_gap), False
         if self.samples == 1:
             return
         usual = self.usual_gap

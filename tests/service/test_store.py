@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import itertools
+import math
 import random
 import shutil
 import sqlite3
@@ -76,6 +77,20 @@ def test_distrust_is_durable_before_it_is_published_without_a_full_save(tmp_path
         d["device"] for d in views.device_page(revived.engine)["devices"] if d["distrusted"]
     ]
     assert sorted(distrusted) == ["room0", "room1", "room2", "room3"]
+
+
+def test_a_run_of_crashes_does_not_hasten_the_adoption_of_a_fault(newest):
+    for step in range(20):
+        keeper, store = open_keeper(newest)
+        engine = keeper.engine
+        engine.regain_hearing(engine.now, downtime=math.inf)
+        lie = msgspec.json.encode({"temperature": 25.4 + step % 2 / 10})
+        engine.receive("zigbee2mqtt/room0", lie, False, engine.now + 1)
+        engine.advance(engine.now + 605)
+        keeper.save_all()
+        store.release()
+        (values,) = [p.payload for p in engine.retained() if p[:2] == ("values", "room0")]
+        assert values["fields"]["temperature"]["source"] != "sensor"
 
 
 def leaves(document, path=()):
