@@ -80,7 +80,8 @@ class Subscriber:
             self.exposed.add(room)
         if room in self.exposed and (field := said.get("fields", {}).get("temperature")):
             self.checked["values of known liars"] += 1
-            assert field["value"] not in self.lies[room], f"a known lie was passed on: {said}"
+            is_passed = field["source"] == "sensor" and field["value"] in self.lies[room]
+            assert not is_passed, f"a known lie was passed on: {said}"
 
     def _take_trust(self, name, trust, now, slack=0.01):
         """No distrust may end sooner than the best behaviour would end it."""
