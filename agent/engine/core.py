@@ -1,6 +1,7 @@
 """The engine: takes messages and times, and returns what to publish."""
 
 import math
+from collections.abc import Iterable
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices import SHORT_BREAK
@@ -10,7 +11,7 @@ from agent.engine.intake import Intake
 from agent.engine.renaming import rename
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
-from agent.formats import Refusal, Router
+from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings
 
 # A gap in a recording yields this many reports at most; then the engine leaps to its end.
@@ -73,6 +74,16 @@ class Engine:
             return publications + self._receive_below_prefix(topic, payload, retain, now)
         self.messages += 1
         for event in self._decode(topic, payload, retain, now):
+            self._take(event, topic, now)
+        if self.intake.renames:
+            publications += self._carry_out_renames(now)
+        return publications
+
+    def receive_events(self, topic: str, events: Iterable[Event], now: float) -> list[Publication]:
+        """Do as `receive`, with a message that the caller has decoded and perhaps changed."""
+        publications = self.advance(now) if now >= self.due else []
+        self.messages += 1
+        for event in events:
             self._take(event, topic, now)
         if self.intake.renames:
             publications += self._carry_out_renames(now)
