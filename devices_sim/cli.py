@@ -31,6 +31,17 @@ EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 class Commands(click.Group):
     """Turns what the user can put right into a message."""
 
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted([*super().list_commands(ctx), "drill"])
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name != "drill":
+            return super().get_command(ctx, cmd_name)
+        # It brings the whole engine, which the other commands need not wait for.
+        from devices_sim.drill.command import drill
+
+        return drill
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -1,0 +1,153 @@
+"""`hubtrust-sim drill`."""
+
+import gc
+import sys
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import click
+import msgspec
+
+from agent.cli import options, replay
+from agent.recordings import Message, Recording, RecordingError
+from agent.settings import MonitorMode, Settings
+from agent.wording import counted, listing, printable
+from devices_sim.drill import report as html
+from devices_sim.drill import terminal
+from devices_sim.drill.history import TOLERANCES, DecodedHistory, Sensor, read_history
+from devices_sim.drill.plan import MOST_DEFAULT_EPISODES
+from devices_sim.drill.results import Results
+from devices_sim.drill.run import Drill
+from devices_sim.drill.workers import default_jobs
+from devices_sim.errors import SimulatorError
+
+MESSAGES_FOR_AN_UPDATE = 2000
+READING_FLAGS = ("date_order", "decimal", "encoding", "timezone", "units", "columns")
+
+
+# The file and all flags about reading and scoring are replay's own, so the two cannot drift apart.
+@click.command(params=[p for p in replay.replay.params if p.name not in ("as_json", "report")])
+@click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object.")
+@click.option(
+    "--report", type=click.Path(path_type=Path, dir_okay=False), help="Write an HTML page."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of all episodes.")
+@click.option(
+    "--episodes",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help="For each sensor and kind of fault.  "
+    f"[default: 1 to {MOST_DEFAULT_EPISODES}, by the history's length]",
+)
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="PATTERN",
+    help="Try faults only in these: DEVICE or DEVICE:FIELD, with * and ? as wildcards.",
+)
+@click.option("--skip", multiple=True, metavar="PATTERN", help="Try no faults in these.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 64),
+    metavar="N",
+    help="Processes that play episodes.  [default: one for each core]",
+)
+def drill(
+    file: Path,
+    as_json: bool,
+    report: Path | None,
+    seed: int,
+    episodes: int | None,
+    only: tuple[str, ...],
+    skip: tuple[str, ...],
+    jobs: int | None,
+    **flags: Any,
+) -> None:
+    """Inject faults and attacks into your own history, and see what would be caught.
+
+    FILE is anything that `hubtrust replay` reads, and covers six days or more. No saved state and
+    no broker is touched.
+    """
+    reading = {name: flags.pop(name) for name in READING_FLAGS}
+    settings = options.prepare(**flags)
+    if settings.monitor is MonitorMode.EXTERNAL:
+        raise options.SetUpError("a drill tests the built-in monitor; add --monitor both")
+    if report is not None:
+        replay._check_report_path(report, file)
+    history = _read(file, settings, reading, as_json)
+    gc.freeze()
+    try:
+        planned = Drill(history, settings, _chosen(history, only, skip), episodes, seed)
+        results = _run(planned, jobs or default_jobs())
+    finally:
+        gc.unfreeze()
+    if as_json:
+        sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(results)) + b"\n")
+    else:
+        terminal.show(results)
+    if report is not None:
+        try:
+            report.write_text(html.render(results), encoding="utf-8")
+        except OSError as error:
+            raise SimulatorError(f"cannot write the report {report}: {error.strerror}") from None
+        click.echo(f"The report is in {report}", err=True)
+
+
+def _read(file: Path, settings: Settings, reading: dict[str, Any], as_json: bool) -> DecodedHistory:
+    problems, path = replay._Problems(), "-" if str(file) == "-" else file
+    with (
+        options.plain_errors(RecordingError),
+        Recording(path, settings.inputs, **reading, on_problem=problems.report) as recording,
+    ):
+        replay._show(recording.describe(), on_stderr=as_json)
+        messages = replay._without_stray_times(_with_progress(recording), problems.report)
+        history = read_history(messages, settings)
+    problems.conclude()
+    return history
+
+
+def _with_progress(recording: Recording) -> Iterator[Message]:
+    with terminal.progress_bar() as bar:
+        task = bar.add_task("Reading", total=1.0)
+        for count, message in enumerate(recording):
+            if count % MESSAGES_FOR_AN_UPDATE == 0:
+                bar.update(task, completed=recording.progress)
+            yield message
+
+
+def _chosen(history: DecodedHistory, only: Sequence[str], skip: Sequence[str]) -> list[Sensor]:
+    if not history.days:
+        raise SimulatorError("no device was recognised; name your topics in [inputs] patterns")
+    if not history.sensors:
+        raise SimulatorError(
+            f"the history has none of {listing(list(TOLERANCES), 4)}; give another quantity a "
+            "tolerance under [checks.tolerances] to drill it"
+        )
+
+    def matching(pattern: str) -> set[Sensor]:
+        found = {
+            sensor
+            for sensor in history.sensors
+            for name in (sensor.id.device, str(sensor.id))
+            if name == pattern or fnmatchcase(name, pattern)
+        }
+        if not found:
+            names = listing([printable(str(sensor.id)) for sensor in history.sensors], 8)
+            raise click.UsageError(f"No sensor matches {pattern!r}. There are {names}.")
+        return found
+
+    wanted = set().union(*map(matching, only or ["*"])).difference(*map(matching, skip))
+    if not wanted:
+        raise click.UsageError("--skip leaves no sensor to drill.")
+    return [sensor for sensor in history.sensors if sensor in wanted]
+
+
+def _run(planned: Drill, jobs: int) -> Results:
+    words = f"Playing {counted(len(planned.episodes), 'episode')}"
+    if not sys.stderr.isatty():
+        click.echo(f"{words}.", err=True)
+    with terminal.progress_bar() as bar:
+        task = bar.add_task(words, total=sum(e.until - e.start for e in planned.episodes))
+        return planned.run(jobs, lambda episode: bar.advance(task, episode.until - episode.start))

@@ -1,0 +1,53 @@
+"""Shows a drill on a terminal: its progress, and then its results."""
+
+import sys
+
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from agent.cli.display import terminal
+from devices_sim.drill import wording
+from devices_sim.drill.results import Results
+
+STYLES = {"": "", "good": "green", "unsure": "yellow", "bad": "red"}
+# Below this width, a cell's aside goes under it.
+ROOMY_WIDTH = 110
+
+
+def progress_bar() -> Progress:
+    """Return a bar on standard error, which shows only if a person is watching."""
+    console = Console(stderr=True)
+    return Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    )
+
+
+def show(results: Results) -> None:
+    """Print the tables, and last, where it stays in view, what they come to."""
+    console = terminal()
+    for section in wording.sections(results):
+        console.print(Text(section.title, "bold"), Text(section.note, "dim"), sep="\n")
+        console.print(_table(section, console.width >= ROOMY_WIDTH))
+        console.print()
+    console.print(wording.subtitle(results))
+    for text, aside, tone in wording.headlines(results):
+        console.print(Text.assemble((f"{text:>6}", f"bold {STYLES[tone]}"), f" {aside}."))
+    for remark in wording.remarks(results):
+        console.print(f"\n{remark}")
+
+
+def _table(section: wording.Section, is_roomy: bool) -> Table:
+    table = Table(box=None, header_style="dim", padding=(0, 2 if is_roomy else 1, 0, 0))
+    for heading in section.headings:
+        table.add_column(heading, overflow="fold")
+    gap = " " if is_roomy or len(section.headings) <= 5 else "\n"
+    for row in section.rows:
+        table.add_row(
+            *(
+                Text.assemble((text, STYLES[tone]), (aside and gap + aside, "dim"))
+                for text, aside, tone in row
+            )
+        )
+    return table
