@@ -84,7 +84,7 @@ class Planner:
                 f"the history covers {duration(span)}, and a drill needs at least "
                 f"{duration(SHORTEST_HISTORY)}, so {duration(SHORTEST_HISTORY - span)} more: "
                 f"{duration(LEAST_LEAD_IN)} to learn, {duration(FAULT_SECONDS)} for a fault, and "
-                "time to recover. Two weeks or more give better figures"
+                "time to recover. A month gives better figures"
             )
         half_of_the_rest = (span - FAULT_SECONDS - RECOVERY_SECONDS) / 2
         self.lead_in = min(max(half_of_the_rest, LEAST_LEAD_IN), FULL_LEAD_IN)

@@ -1,6 +1,6 @@
 """A drill's results as one HTML file, with no script and nothing to fetch."""
 
-from html import escape
+import html
 from pathlib import Path
 
 from agent.service.web.assets import read_asset
@@ -34,37 +34,42 @@ ones may differ. A sensor's own figures rest on few episodes; --episodes adds mo
 
 def render(results: Results) -> str:
     headlines = (
-        f'<li class="card {tone}"><strong>{escape(text)}</strong> {escape(aside)}</li>'
+        f'<li class="card {tone}"><strong>{_escape(text)}</strong> {_escape(aside)}</li>'
         for text, aside, tone in wording.headlines(results)
     )
-    remarks = (f'<p class="banner unsure">{escape(text)}</p>' for text in wording.remarks(results))
+    remarks = (f'<p class="banner unsure">{_escape(text)}</p>' for text in wording.remarks(results))
     return PAGE.format(
         style=read_asset("base.css") + Path(__file__).with_suffix(".css").read_text("utf-8"),
-        subtitle=escape(wording.subtitle(results)),
+        subtitle=_escape(wording.subtitle(results)),
         headlines="".join(headlines),
         remarks="\n".join(remarks),
         sections="\n".join(map(_section, wording.sections(results))),
-        version=escape(results.setup.version),
+        version=_escape(results.setup.version),
     )
 
 
+def _escape(text: str) -> str:
+    """Make text safe, and keep a number with its unit."""
+    return html.escape(text).replace(" %", "&nbsp;%").replace(" °", "&nbsp;°")
+
+
 def _section(section: wording.Section) -> str:
-    head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in section.headings)
+    head = "".join(f'<th scope="col">{_escape(heading)}</th>' for heading in section.headings)
     rows = "\n".join(_row(row, section.headings) for row in section.rows)
     classes = ["drill"]
     classes += ["prose"] if section.is_prose else []
     classes += ["wide"] if len(section.headings) > 2 else []
     return (
-        f'<section class="card"><h2>{escape(section.title)}</h2>'
-        f'<p class="aside">{escape(section.note)}</p>\n<table class="{" ".join(classes)}">'
+        f'<section class="card"><h2>{_escape(section.title)}</h2>'
+        f'<p class="aside">{_escape(section.note)}</p>\n<table class="{" ".join(classes)}">'
         f"<thead><tr>{head}</tr></thead><tbody>\n{rows}</tbody></table></section>"
     )
 
 
 def _row(row: list[wording.Cell], headings: list[str]) -> str:
     cells = (
-        f'<td class="{tone}" data-label="{escape(heading)}">{escape(text)}'
-        + (f" <small>{escape(aside)}</small></td>" if aside else "</td>")
+        f'<td class="{tone}" data-label="{_escape(heading)}">{_escape(text)}'
+        + (f" <small>{_escape(aside)}</small></td>" if aside else "</td>")
         for (text, aside, tone), heading in zip(row[1:], headings[1:], strict=True)
     )
-    return f'<tr><th scope="row">{escape(row[0].text)}</th>{"".join(cells)}</tr>'
+    return f'<tr><th scope="row">{_escape(row[0].text)}</th>{"".join(cells)}</tr>'

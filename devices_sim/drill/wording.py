@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 
 from agent.wording import amount, counted, duration, listing, printable
 from devices_sim.drill.forgery import SENSOR_KINDS, Forgery
+from devices_sim.drill.plan import FULL_LEAD_IN
 from devices_sim.drill.results import AttackFigures, FaultFigures, Results, SensorFigures
 from devices_sim.drill.statistics import Statistic
-from devices_sim.home import HOUR
+from devices_sim.home import DAY, HOUR
 
 Tone = Literal["", "good", "unsure", "bad"]
 
@@ -66,9 +67,9 @@ def headlines(results: Results) -> list[Cell]:
         Cell(_percent(mean.named.value), f"of faults were caught{soon}", _tone(mean.named.value)),
         Cell(
             _percent(mean.right.value),
-            "of bad readings were replaced by a good estimate; "
-            f"{_percent(mean.withheld.value)} by no value, and {_percent(mean.wrong.value)} "
-            "by a wrong one or not at all",
+            "of bad readings were replaced by a right value. "
+            f"{_percent(mean.withheld.value)} gave none, "
+            f"and {_percent(mean.wrong.value)} a wrong one",
             _tone(mean.right.value),
         ),
     ]
@@ -93,6 +94,11 @@ def remarks(results: Results) -> list[str]:
         )
     if untried := [_name(s) for s in results.sensors if s.mean is None]:
         found.append(f"Too few readings in a row to try a fault: {listing(untried, 12)}.")
+    if results.setup.lead_in_days * DAY < FULL_LEAD_IN:
+        found.append(
+            "The history is short, so these figures are rough, and describe a model that has had "
+            "only days to learn. Drill again when you have a month."
+        )
     if not results.attacks:
         found.append("No attack was tried: that takes three devices that report at the same time.")
     return found
@@ -139,7 +145,8 @@ def _estimates(results: Results) -> Section:
             typical = amount(error.median, printable(sensor.unit), 2)
             miss = Cell(typical, f"({amount(error.ninth_decile, '', 2)})")
         if incidents:
-            false = Cell(f"{incidents.value:.1f}", tone=_incident_tone(incidents.value))
+            tone = _incident_tone(incidents.value)
+            false = Cell(f"{incidents.value:.1f}", f"±{incidents.error:.1f}", tone)
         peers = Cell("no useful peers", tone="unsure")
         if sensor.has_useful_peers:
             peers = Cell(", ".join(map(printable, sensor.peers)))
@@ -149,7 +156,7 @@ def _estimates(results: Results) -> Section:
         "What automations would get",
         "In place of a bad reading: a right value (within 1.5 °C or 6 % of the truth), none, or a "
         "wrong one. The estimate's error is the typical one, and in brackets what nine in ten stay "
-        "within. False incidents are those of the whole device.",
+        "within. False incidents are those of the whole device, ± one standard error.",
         ["Sensor", "Right", "None", "Wrong", "Estimate's error", "False a month", "Estimated from"],
         [row(sensor) for sensor in results.sensors],
         is_prose=True,
@@ -186,7 +193,7 @@ def _attacks(results: Results) -> Section:
     rows = [row(_kind(kind), figures) for kind, figures in results.attacks.items()]
     return Section(
         "Attacks on many devices",
-        "Two devices in five lie for six hours. The alarm is the group all turning unusable. "
+        "Two devices in five lie for six hours. The alarm is the group of all devices turning unusable. "
         "In per cent, ± one standard error.",
         ["Attack", "Tried", "Alarmed", "After", "Liars caught"],
         [*rows, row("mean", results.attacks_mean)] if results.attacks_mean else [],
@@ -197,18 +204,18 @@ def _clean(results: Results) -> Section:
     clean = results.clean
     lines = (
         (
-            "Incidents of kind faulty, for each device and month",
+            "False incidents, for each device and month",
             clean.incidents_per_device_month,
             1,
         ),
         (
-            "Accusations, with or without an incident, likewise",
+            "False accusations, even those too brief for an incident",
             clean.accusations_per_device_month,
             1,
         ),
         ("Readings withheld or replaced, %", clean.altered, 100),
         ("Readings inside the 95 % band, %", clean.coverage, 100),
-        ("Time for which the group all was not usable, %", clean.not_usable, 100),
+        ("Time with the group of all devices not usable, %", clean.not_usable, 100),
     )
     return Section(
         "The history as it is",

@@ -29,11 +29,11 @@ def play_all(branches: Iterable[Branch], jobs: int) -> Generator[Transcript, Non
         yield from map(Branch.play, branches)
         return
     # Forking is not safe beside the progress bar's thread.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin_work)
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _watch_parent)
     waiting: deque[Future[Transcript]] = deque()
     try:
         for branch in branches:
-            waiting.append(pool.submit(branch.play))
+            waiting.append(_submit(pool, branch))
             if len(waiting) > WAITING_FOR_EACH_JOB * jobs:
                 yield waiting.popleft().result()
         while waiting:
@@ -44,9 +44,16 @@ def play_all(branches: Iterable[Branch], jobs: int) -> Generator[Transcript, Non
         pool.shutdown(cancel_futures=True)
 
 
-def _begin_work() -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _submit(pool: ProcessPoolExecutor, branch: Branch) -> Future[Transcript]:
+    """A worker that starts here inherits the blocked signal, and so leaves Ctrl-C to us."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return pool.submit(branch.play)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _watch_parent() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
