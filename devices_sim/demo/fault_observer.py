@@ -66,12 +66,14 @@ class FaultObserver:
 
     def heard(self, topic: str, payload: bytes) -> list[Event]:
         """Note a message of the agent's."""
-        if not payload or self.is_over:
+        if not payload:
             return []
         if topic == TOPICS.device_values(self.fault.device):
             entry = json.loads(payload)["fields"].get(self.fault.field)
             return self._value(entry) if entry else []
-        return self._incident(json.loads(payload)) if topic == TOPICS.incident else []
+        if topic == TOPICS.incident and not self.is_over:
+            return self._incident(json.loads(payload))
+        return []
 
     def first_failure(self) -> str | None:
         """Return the first part of the story that has not happened, if any."""
@@ -124,6 +126,8 @@ class FaultObserver:
         self.latest = self.points[self.elapsed] = point
         if self.phase == "learning":
             return self._band(entry)
+        if self.is_over:
+            return []
         if point.source == "estimate" and point.value is not None:
             self._errors.append(abs(point.value - point.truth))
             if len(self._errors) == 1:

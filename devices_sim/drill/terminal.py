@@ -12,8 +12,9 @@ from devices_sim.drill import wording
 from devices_sim.drill.results import Results
 
 STYLES = {"": "", "good": "green", "unsure": "yellow", "bad": "red"}
-# Below this width, a cell's aside goes under it.
-ROOMY_WIDTH = 110
+# Below this width, a table of more columns takes two lines for each heading and cell.
+ROOMY_WIDTH, MOST_ROOMY_COLUMNS = 110, 5
+WIDEST_NAME = 28
 
 
 def progress_bar() -> Progress:
@@ -40,9 +41,13 @@ def show(results: Results) -> None:
 
 def _table(section: wording.Section, is_roomy: bool) -> Table:
     table = Table(box=None, header_style="dim", padding=(0, 2 if is_roomy else 1, 0, 0))
-    for heading in section.headings:
-        table.add_column(heading, overflow="fold")
-    gap = " " if is_roomy or len(section.headings) <= 5 else "\n"
+    is_tight = not is_roomy and len(section.headings) > MOST_ROOMY_COLUMNS
+    names = [section.headings[0], *(row[0].text for row in section.rows)]
+    width = min(max(map(len, names)), WIDEST_NAME) if is_tight else None
+    table.add_column(section.headings[0], overflow="fold", width=width)
+    for heading in section.headings[1:]:
+        table.add_column(heading.replace(" ", "\n", 1) if is_tight else heading, overflow="fold")
+    gap = "\n" if is_tight else " "
     for row in section.rows:
         table.add_row(
             *(

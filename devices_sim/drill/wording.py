@@ -193,8 +193,8 @@ def _attacks(results: Results) -> Section:
     rows = [row(_kind(kind), figures) for kind, figures in results.attacks.items()]
     return Section(
         "Attacks on many devices",
-        "Two devices in five lie for six hours. The alarm is the group of all devices turning unusable. "
-        "In per cent, ± one standard error.",
+        "Two devices in five lie for six hours. The alarm is the group of all devices turning "
+        "unusable. In per cent, ± one standard error.",
         ["Attack", "Tried", "Alarmed", "After", "Liars caught"],
         [*rows, row("mean", results.attacks_mean)] if results.attacks_mean else [],
     )
@@ -203,16 +203,8 @@ def _attacks(results: Results) -> Section:
 def _clean(results: Results) -> Section:
     clean = results.clean
     lines = (
-        (
-            "False incidents, for each device and month",
-            clean.incidents_per_device_month,
-            1,
-        ),
-        (
-            "False accusations, even those too brief for an incident",
-            clean.accusations_per_device_month,
-            1,
-        ),
+        ("False incidents, for each device and month", clean.incidents_per_device_month, 1),
+        ("The same for accusations, however brief", clean.accusations_per_device_month, 1),
         ("Readings withheld or replaced, %", clean.altered, 100),
         ("Readings inside the 95 % band, %", clean.coverage, 100),
         ("Time with the group of all devices not usable, %", clean.not_usable, 100),

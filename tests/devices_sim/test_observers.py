@@ -110,6 +110,7 @@ def test_the_homes_sensor_fails_is_stood_in_for_and_returns(home):
     assert observer.first_failure() is None
     parts = ["First prediction", "FAULT", "ESTIMATE", "INCIDENT", "REPAIR", "RETURN", "CLOSED"]
     assert sorted(parts, key=told.index) == parts
+    assert observer.elapsed - max(observer.points) <= 1200
 
 
 @pytest.mark.full
