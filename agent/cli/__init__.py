@@ -14,6 +14,8 @@ COMMANDS = {
     "status": "Show the state of a running agent.",
     "doctor": "Check a set-up, and say how to mend it.",
     "reset": "Forgive a group or a device.",
+    "ignore": "Stop watching a device, or list the ignored ones.",
+    "unignore": "Watch an ignored device again.",
     "clear": "Remove a hub's topics and entities from the broker.",
     "fleet": "Roll up many hubs on a central broker.",
 }

@@ -2,18 +2,22 @@
 
 import io
 import sys
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from agent.wording import printable
+from agent.wording import amount, printable
 
 STYLES = {
     "usable": "green",
     "ok": "green",
     "online": "green",
+    "sensor": "green",
+    "recovered": "green",
+    "faulty": "bold red",
+    "none": "bold red",
     "unusable": "bold red",
     "compromised": "bold red",
     "offline": "bold red",
@@ -49,8 +53,19 @@ def table(*headings: str, title: str | None = None) -> Table:
     return made
 
 
-def moment(epoch: float) -> str:
+def measurement(value: float | bool | None, unit: str) -> str:
+    """Put a field's value in words.
+
+    >>> [measurement(value, "°C") for value in (21.456, None, True)]
+    ['21.456 °C', 'no value', 'on']
+    """
+    if value is None:
+        return "no value"
+    return ("on" if value else "off") if isinstance(value, bool) else amount(value, unit, 10)
+
+
+def moment(epoch: float, zone: tzinfo | None = None) -> str:
     try:
-        return datetime.fromtimestamp(epoch).strftime("%Y-%m-%d %H:%M:%S")
+        return datetime.fromtimestamp(epoch, zone).strftime("%Y-%m-%d %H:%M:%S")
     except (OverflowError, OSError, ValueError):
         return f"{epoch:g}"

@@ -13,9 +13,11 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from agent.cli.display import moment, table, text, word
+from agent.cli.sensors import field_table, incident_table
 from agent.engine import Topics
 from agent.engine.fleet.freshness import time_left
-from agent.wording import counted, duration
+from agent.engine.reports import DeviceValues, IgnoredList, IncidentList
+from agent.wording import counted, duration, listing
 
 MOST_DEVICES = 20
 STALE_REASON = "the last report is too old to act on"
@@ -70,6 +72,7 @@ class Picture:
         self._values: dict[str, dict[str, dict[str, Any]]] = {}
         self._devices: dict[str, dict[str, Any]] = {}
         self._device_trust: dict[str, dict[str, Any]] = {}
+        self._device_values: dict[str, dict[str, Any]] = {}
 
     @property
     def agent(self) -> str | None:
@@ -101,6 +104,12 @@ class Picture:
                 self._note_time(msgspec.json.decode(payload, type=_Timing), retain)
             case ["health"]:
                 _keep(self._documents, "health", payload, _HealthShape)
+            case ["incidents"]:
+                _keep(self._documents, "incidents", payload, IncidentList)
+            case ["ignored"]:
+                _keep(self._documents, "ignored", payload, IgnoredList)
+            case ["device", slug, "values"]:
+                _keep(self._device_values, slug, payload, DeviceValues)
             case ["group", name, "value", quantity]:
                 _keep(self._values.setdefault(name, {}), quantity, payload, dict)
             case ["device", slug]:
@@ -118,16 +127,27 @@ class Picture:
         groups, stale = {}, self.agent == "stale"
         for name, report in sorted(self._groups.items()):
             values = self._values.get(name, {})
-            if stale:
+            if self.agent != "online":
                 values = {quantity: {**one, "value": None} for quantity, one in values.items()}
-                if report["state"] == "usable":
-                    report = report | {
-                        "state": "unknown",
-                        "cause": "waiting",
-                        "reason": STALE_REASON,
-                    }
+            if stale and report["state"] == "usable":
+                report = report | {"state": "unknown", "cause": "waiting", "reason": STALE_REASON}
             groups[name] = {**report, "values": values}
         return groups
+
+    def _current_values(self) -> dict[str, dict[str, Any]]:
+        """Return each device's fields. Without the agent, none has a value to use."""
+        void = {"value": None, "source": "none", "expected": None, "margin": None}
+        mask = {} if self.agent == "online" else void
+        reports = sorted(self._device_values.values(), key=lambda report: report["device"])
+        return {r["device"]: {n: f | mask for n, f in r["fields"].items()} for r in reports}
+
+    def _incidents(self) -> dict[str, Any] | None:
+        listed = self._documents.get("incidents")
+        return listed and {**listed, "current": self.agent == "online"}
+
+    def ignored(self) -> list[str]:
+        devices: list[str] = self._documents.get("ignored", {}).get("devices", [])
+        return devices
 
     def _health(self) -> dict[str, Any] | None:
         return self._documents.get("health") if self.agent == "online" else None
@@ -144,9 +164,9 @@ class Picture:
 
     def as_json(self) -> str:
         summary = {"hub": self.topics.hub, "status": self.agent, "health": self._health()}
-        return json.dumps(
-            summary | {"groups": self._current_groups(), "devices": self._device_list()}
-        )
+        summary |= {"incidents": self._incidents(), "values": self._current_values()}
+        rest = {"groups": self._current_groups(), "devices": self._device_list()}
+        return json.dumps(summary | rest | {"ignored": self.ignored()})
 
     def render(self) -> RenderableType:
         agent = self.agent or "not heard from"
@@ -159,8 +179,17 @@ class Picture:
             )
         health = self._health() or {"problems": []}
         problems = [text(f" {health['status']}: {one}", 1000) for one in health["problems"]]
+        ignored = listing(self.ignored(), MOST_DEVICES)
         return Group(
-            heading, *problems, "", self._group_table(), *self._value_table(), *self._device_table()
+            heading,
+            *problems,
+            "",
+            *incident_table(self._incidents(), agent == "online"),
+            self._group_table(),
+            *self._value_table(),
+            *field_table(self._current_values(), agent == "online"),
+            *self._device_table(),
+            *(["", text(f"Ignored: {ignored}", 2000)] if ignored else []),
         )
 
     def _group_table(self) -> RenderableType:
@@ -202,7 +231,11 @@ class Picture:
                 f"{report['trust']:+.2f}",
                 text(why),
             )
-        return [rows] if troubled else [f"\nNo trouble among {counted(len(devices), 'device')}."]
+        if troubled:
+            return [rows]
+        # A device with a low battery is in good standing, and yet not free of trouble.
+        is_calm = self.agent == "online" and not (self._incidents() or {}).get("count")
+        return [f"\nNo trouble among {counted(len(devices), 'device')}."] if is_calm else []
 
 
 def _keep(kept: dict[str, dict[str, Any]], name: str, payload: bytes, shape: type[Any]) -> None:

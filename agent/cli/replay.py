@@ -14,9 +14,8 @@ import click
 import msgspec
 
 from agent.cli import options
-from agent.engine import Engine, Publication
+from agent.engine import Engine, Publication, views
 from agent.recordings import Description, Recording, RecordingError
-from agent.service.history import History
 from agent.service.journal import Journal
 from agent.settings import Settings
 from agent.wording import duration, printable
@@ -86,8 +85,13 @@ def replay(
     gc.freeze()
     if report is not None:
         _check_report_path(report, file)
-    problems, history, printer = _Problems(), History(), _JsonLines()
-    sinks: list[Sink] = [history.observe] if report else []
+    problems, printer, page = _Problems(), _JsonLines(), None
+    sinks: list[Sink] = []
+    if report is not None:
+        from agent.cli.report import Report
+
+        page = click.get_current_context().with_resource(Report(report))
+        sinks.append(page.observe)
     if as_json:
         sinks.append(printer.add)
     else:
@@ -112,16 +116,17 @@ def replay(
         _show(recording.describe(), on_stderr=as_json)
         try:
             with _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages:
-                engine = play(messages, settings, sinks, as_json or bool(report), problems.report)
+                every_slot, on_start = as_json or bool(page), page.start if page else None
+                engine = play(messages, settings, sinks, every_slot, problems.report, on_start)
         finally:
             printer.flush()
-    if as_json and not len(engine.hub.devices):
+    if as_json and not views.traffic(engine)["devices"]:
         problems.report("no device was recognised; name your topics in [inputs] patterns")
     problems.conclude()
     if not as_json:
         summary.show(engine, skipped=problems.count)
-    if report is not None:
-        _write_report(engine, history, report)
+    if page is not None:
+        page.write()
 
 
 def play(
@@ -130,6 +135,7 @@ def play(
     sinks: list[Sink],
     report_idle: bool,
     on_problem: Callable[[str], None],
+    on_start: Callable[[Engine], None] | None = None,
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink."""
     stream = _without_stray_times(iter(messages), on_problem)
@@ -139,6 +145,8 @@ def play(
     now, late = first[0], 0
     engine = Engine(settings, now, report_idle=report_idle)
     engine.intake.on_refusal = Journal(debug=False).refused
+    if on_start is not None:
+        on_start(engine)
     receive = engine.receive
     for time, topic, payload, retain in itertools.chain([first], stream):
         if time >= now:
@@ -252,14 +260,3 @@ def _check_report_path(report: Path, recording: Path) -> None:
         raise options.SetUpError(f"cannot write the report {report}: its folder does not exist")
     if report.resolve() == recording.resolve():
         raise options.SetUpError(f"the report would overwrite the recording {recording}")
-
-
-def _write_report(engine: Engine, history: History, path: Path) -> None:
-    from agent.service.dashboard import Dashboard
-    from agent.service.web.report import render_report
-
-    try:
-        path.write_text(render_report(Dashboard(engine, history, "replay")), encoding="utf-8")
-    except OSError as error:
-        raise click.ClickException(f"cannot write the report {path}: {error.strerror}") from None
-    click.echo(f"The report is in {path}", err=True)

@@ -27,25 +27,31 @@ LONGEST_WAIT = 12.0
 @click.option("--watch", is_flag=True, help="Keep the table up to date until Ctrl-C.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON; with --watch, a line a change.")
 def status(watch: bool, as_json: bool, **flags: Any) -> None:
-    """Show a hub's groups and troubled devices, from what its agent has published."""
+    """Show a hub's incidents, trusted values and groups, from what its agent has published."""
     settings = options.prepare(**flags)
     with options.plain_errors(BrokerError), Visit(settings, "status") as visit:
         picture = look(settings, visit)
         if watch:
             with contextlib.suppress(KeyboardInterrupt):
                 _watch(visit, picture, as_json)
-        elif picture.agent is None:
-            others = f"; it knows {', '.join(sorted(picture.hubs)[:20])}" if picture.hubs else ""
-            raise click.ClickException(
-                text(
-                    f"{settings.broker_address} has no word from a hub named {settings.hub}"
-                    f"{others}. Is `hubtrust run` running, and may this login read its topics?"
-                ).plain
-            )
-        elif as_json:
+            return
+        require_word(settings, picture)
+        if as_json:
             click.echo(picture.as_json())
         else:
             terminal().print(picture.render())
+
+
+def require_word(settings: Settings, picture: Picture) -> None:
+    """Raise ClickException if the hub's agent has never been heard."""
+    if picture.agent is None:
+        others = f"; it knows {', '.join(sorted(picture.hubs)[:20])}" if picture.hubs else ""
+        raise click.ClickException(
+            text(
+                f"{settings.broker_address} has no word from a hub named {settings.hub}"
+                f"{others}. Is `hubtrust run` running, and may this login read its topics?"
+            ).plain
+        )
 
 
 def look(settings: Settings, visit: Visit) -> Picture:

@@ -1,15 +1,17 @@
 """Read-only pictures of an engine, for the page and its API. Times are epoch seconds."""
 
 import math
+from collections import Counter
 from typing import TypedDict
 
 from agent.engine import recent
 from agent.engine.core import Engine
 from agent.engine.device import Device
 from agent.engine.reports import Alert, FieldValue, IncidentReport, TrustReport, ValueReport
+from agent.engine.sampling import is_silent
 from agent.engine.standing import NAMES, verdict_word
 from agent.engine.values import field_value
-from agent.monitor import Channel, has_estimate
+from agent.monitor import NONE, Channel, has_estimate
 
 # By standing: compromised comes first, then overdue, undecided, learning, awaited, unheard, ok.
 SEVERITY = (6, 7, 3, 0, 4, 2, 5)
@@ -49,6 +51,12 @@ class ReadingView(TypedDict):
     flagged: bool
 
 
+class PeerView(TypedDict):
+    device: str
+    field: str
+    value: float | bool | None
+
+
 class FieldView(TypedDict):
     name: str
     quantity: str
@@ -59,6 +67,8 @@ class FieldView(TypedDict):
     readings: list[ReadingView]
     trusted: FieldValue
     peers: list[str]  # the devices that do most to predict it
+    compared_with: list[PeerView]  # their fields
+    silent: bool  # `latest` is too old to use
     estimable: bool  # they would stand in for it now
 
 
@@ -81,6 +91,38 @@ def incident_views(engine: Engine) -> IncidentViews:
         "closed": list(reversed(incidents.closed)),
         "ignored": ignored,
     }
+
+
+class Traffic(TypedDict):
+    """`refused` counts messages by kind, and `notes` are what the decoders want known."""
+
+    refused: dict[str, int]
+    dropped: int
+    devices: int
+    notes: list[str]
+
+
+def traffic(engine: Engine) -> Traffic:
+    return {
+        "refused": dict(engine.intake.refusals),
+        "dropped": engine.intake.dropped,
+        "devices": len(engine.hub.devices),
+        "notes": engine.router.notes(),
+    }
+
+
+def source_counts(engine: Engine) -> Counter[str]:
+    """Count the fields by the source of their trusted values."""
+    return Counter(c.source or NONE for device in engine.hub.devices for c in device.channels)
+
+
+def has_group(engine: Engine, group: str) -> bool:
+    return group in engine.hub.groups
+
+
+def device_view(engine: Engine, device: str) -> DeviceView | None:
+    found = engine.hub.devices.by_id.get(device)
+    return None if found is None else _device(engine, found)
 
 
 def group_views(engine: Engine) -> list[GroupView]:
@@ -151,8 +193,19 @@ def _field(channel: Channel) -> FieldView:
         "readings": [{"time": t, "value": v, "flagged": f} for t, v, f in recent.readings(channel)],
         "trusted": field_value(channel),
         "peers": channel.peers(),
+        "compared_with": _peers(channel),
+        "silent": is_silent(channel),
         "estimable": has_estimate(channel),
     }
+
+
+def _peers(channel: Channel) -> list[PeerView]:
+    group = channel.forecast and channel.forecast.group
+    peers = group.best_peers(channel) if group and channel.peers() else []
+    return [
+        {"device": peer.device.id, "field": peer.field.name, "value": field_value(peer)["value"]}
+        for peer in peers
+    ]
 
 
 def _finite(value: float) -> float | None:

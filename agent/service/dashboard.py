@@ -14,6 +14,7 @@ from agent import __version__
 from agent.engine import Alert, Engine, Reset, views
 from agent.engine.reports import ResetNotice
 from agent.service.history import History, Point, shortened
+from agent.service.readings import ReadingLog, Series
 
 Mode = Literal["hub", "fleet", "replay"]
 LONGEST_WAIT = 5.0
@@ -49,6 +50,7 @@ class Overview(TypedDict):
     messages: int
     refused: dict[str, int]
     devices: int
+    incidents: int
     groups: list[views.GroupView]
     notes: list[str]
 
@@ -65,6 +67,7 @@ class Counters(TypedDict):
     refused: dict[str, int]
     dropped: int
     devices: int
+    sources: dict[str, int]
 
 
 def _healthy() -> Health:
@@ -89,17 +92,20 @@ class Dashboard:
         lock: "threading.Lock | None" = None,
         health: Callable[[], Health] = _healthy,
         reset: Callable[[Reset], ResetNotice] | None = None,
+        readings: ReadingLog | None = None,
     ) -> None:
         self.mode: Mode = mode
         self.health = health
         self.reset = reset
         self._engine = engine
         self._history = history
+        self._readings = readings or ReadingLog(engine, None)
         self._lock = lock or threading.Lock()
 
     def overview(self) -> Overview:
         engine, settings = self._engine, self._engine.settings
         with self._turn():
+            traffic = views.traffic(engine)
             return {
                 "mode": self.mode,
                 "hub": settings.hub,
@@ -113,20 +119,21 @@ class Dashboard:
                 "broker": str(settings.broker_address),
                 "data_topic": settings.inputs.data_topic,
                 "messages": engine.messages,
-                "refused": dict(engine.intake.refusals),
-                "devices": len(engine.hub.devices),
+                "refused": traffic["refused"],
+                "devices": traffic["devices"],
+                "incidents": len(views.incident_views(engine)["open"]),
                 "groups": [_brief(group) for group in views.group_views(engine)],
-                "notes": engine.router.notes(),
+                "notes": traffic["notes"],
             }
 
     def has_group(self, group: str) -> bool:
         with self._turn():
-            return group in self._engine.hub.groups
+            return views.has_group(self._engine, group)
 
     def history(self, group: str, seconds: float | None = None) -> GroupHistory | None:
         """Return a group's last `seconds`, or all of its past. None means no such group."""
         with self._turn():
-            if group not in self._engine.hub.groups:
+            if not views.has_group(self._engine, group):
                 return None
             now = self._now()
             since = -math.inf if seconds is None else now - seconds
@@ -143,15 +150,31 @@ class Dashboard:
         with self._turn():
             return views.device_detail(self._engine, device)
 
+    def incidents(self) -> views.IncidentViews:
+        with self._turn():
+            return views.incident_views(self._engine)
+
+    def readings(
+        self, device: str, field: str | None, span: tuple[float, float] = (-math.inf, math.inf)
+    ) -> Series | None:
+        """Return a field's past, or None. With no field, it is the one most often withheld."""
+        with self._turn():
+            is_hearing = self._engine.deaf_since is None
+            present = self._readings.present(device, round(self._now(), 3)) if is_hearing else {}
+        # The file is read without the engine's lock, so that scoring need not wait for the card.
+        return self._readings.series(device, field, span, present)
+
     def counters(self) -> Counters:
         engine = self._engine
         with self._turn():
+            traffic = views.traffic(engine)
             return {
                 "messages": engine.messages,
                 "slots": engine.slots_closed,
-                "refused": dict(engine.intake.refusals),
-                "dropped": engine.intake.dropped,
-                "devices": len(engine.hub.devices),
+                "refused": traffic["refused"],
+                "dropped": traffic["dropped"],
+                "devices": traffic["devices"],
+                "sources": views.source_counts(engine),
             }
 
     @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Version 1 of the JSON API. Names travel as query arguments, because they can hold any text."""
 
+import contextlib
 import math
 from urllib.parse import parse_qsl
 
@@ -8,6 +9,7 @@ from bottle import Bottle, HTTPResponse, request
 
 from agent.engine.commands import parse_reset
 from agent.service.dashboard import Dashboard
+from agent.service.readings import Point
 from agent.service.web.access import Access
 from agent.service.web.answers import as_json, refusal
 from agent.settings import ALL
@@ -31,7 +33,7 @@ class Api:
             self._reset_refusal = NO_RESET_HERE
 
     def add_to(self, app: Bottle) -> None:
-        for read in (self.overview, self.history, self.devices, self.device):
+        for read in (self.overview, self.history, self.devices, self.device, self.incidents, self.readings):
             app.route(f"{ROOT}/{read.__name__}", "GET", read)
         app.route(f"{ROOT}/reset", "POST", self.reset)
 
@@ -60,6 +62,21 @@ class Api:
             return refusal(400, f"id is missing; ask for {ROOT}/device?id=porch")
         detail = self._dashboard.device(device)
         return _missing("device", device) if detail is None else as_json(detail)
+
+    def incidents(self) -> HTTPResponse:
+        _arguments()
+        return as_json(self._dashboard.incidents())
+
+    def readings(self) -> HTTPResponse:
+        given = _arguments("id", "field", "from", "to")
+        if (device := given.get("id")) is None:
+            return refusal(400, f"id is missing; ask for {ROOT}/readings?id=porch")
+        span = _time("from", given.get("from", "-inf")), _time("to", given.get("to", "inf"))
+        series = self._dashboard.readings(device, given.get("field"), span)
+        if series is None:
+            of_what = "/".join(filter(None, (device, given.get("field"))))
+            return refusal(404, f"there are no readings of {printable(of_what)}")
+        return as_json({**series, "columns": Point._fields})
 
     def reset(self) -> HTTPResponse:
         if self._reset_refusal or self._dashboard.reset is None:
@@ -112,6 +129,13 @@ def _seconds(text: str | None) -> float | None:
     if not 0 < seconds < math.inf:
         raise refusal(400, "seconds must be a number above 0; leave it out for the whole history")
     return seconds
+
+
+def _time(name: str, text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if not math.isnan(time := float(text)):
+            return time
+    raise refusal(400, f"{name} must be a time in epoch seconds")
 
 
 def _missing(noun: str, name: str) -> HTTPResponse:

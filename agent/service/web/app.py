@@ -59,7 +59,8 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
         return as_json(shown, 503 if health["status"] == "failing" else 200)
 
     def scrape() -> HTTPResponse:
-        return HTTPResponse(metrics.render(), headers={"Content-Type": metrics.content_type})
+        body = metrics.render(with_sensors=request.query.get("sensors") == "1")
+        return HTTPResponse(body, headers={"Content-Type": metrics.content_type})
 
     def with_headers(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:

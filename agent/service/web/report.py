@@ -3,98 +3,76 @@
 import base64
 import hashlib
 import html
+import json
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar
 from urllib.parse import quote
 
 import msgspec
 
-from agent.service.dashboard import Dashboard, Overview
-from agent.service.history import TIERS
-from agent.service.web.assets import read_asset
-from agent.service.web.bundle import bundle
+from agent.service.dashboard import Dashboard
+from agent.service.web.assets import asset_types, read_asset
+from agent.service.web.excerpt import Excerpt, excerpt_of
 from agent.wording import printable
 
-# Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.
-ROW_BYTES = 600_000
-READING_BYTES = 1_200_000
-ZOOM_BYTES = 600_000
-MOST_ROWS = 3000
-DAY = 86_400.0
 STYLESHEET = re.compile(r'<link rel="stylesheet" href="static/([\w.]+)">\n')
-SCRIPT = re.compile(r'<script type="module" src="static/([\w.]+)"></script>')
-
-Item = TypeVar("Item")
+SCRIPT = '<script type="module" src="static/main.js"></script>'
+MOST_IN_WORDS = 100
 
 
 def render_report(dashboard: Dashboard) -> str:
-    overview = dashboard.overview()
+    excerpt = excerpt_of(dashboard)
     page = read_asset("index.html")
     style = "".join(map(read_asset, STYLESHEET.findall(page)))
-    script = bundle(*SCRIPT.findall(page))
+    # With no `<` in it, no text from a device can end the element that holds the data.
+    data = msgspec.json.encode(excerpt).decode().replace("<", "\\u003c")
+    # Modules inherit the nonce of the script that imports them. No text can hold its own digest.
+    nonce = _digest(data)
     policy = (
-        f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; img-src data:; "
+        f"default-src 'none'; script-src 'nonce-{nonce}'; style-src {_hash(style)}; img-src data:; "
         "base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
     )
-    # With no `<` in it, no text from a device can end the element that holds the data.
-    data = msgspec.json.encode(_contents(dashboard, overview)).decode().replace("<", "\\u003c")
     inlined = (
         f"<style>{style}</style>\n"
         f'<script type="application/json" id="recording">{data}</script>\n'
-        f'<script type="module">{script}</script>'
+        f'<script type="importmap" nonce="{nonce}">{_import_map()}</script>\n'
+        f'<script type="module" nonce="{nonce}">import "main.js";</script>'
     )
     page = STYLESHEET.sub("", page)
     page = page.replace("static/icon.svg", f"data:image/svg+xml,{quote(read_asset('icon.svg'))}")
     page = page.replace(
         "<title>", f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n<title>'
     )
-    page = page.replace("</noscript>", f"{_in_words(overview)}</noscript>")
-    return SCRIPT.sub(lambda _: inlined, page)
+    page = page.replace("</noscript>", f"{_in_words(excerpt)}</noscript>")
+    return page.replace(SCRIPT, inlined)
 
 
-def _contents(dashboard: Dashboard, overview: Overview) -> dict[str, Any]:
-    groups = [group["name"] for group in overview["groups"]]
-    rows = _within(ROW_BYTES, dashboard.devices(limit=MOST_ROWS)["devices"])
-    zooms = _spans(dashboard, groups, sorted({TIERS[0][1] * overview["slot"], DAY - TIERS[1][0]}))
-    return {
-        # A report gets passed around, and the broker had no part in it.
-        "overview": {**overview, "broker": ""},
-        "histories": [*_within(ZOOM_BYTES, zooms), *_spans(dashboard, groups, [None])],
-        "devices": rows,
-        "details": _within(READING_BYTES, (dashboard.device(row["device"]) for row in rows)),
+def _import_map() -> str:
+    """Give each module a data: URL, and let the browser link them. There `./` means nothing."""
+    sources = {
+        name: read_asset(name).replace('from "./', 'from "').encode()
+        for name in sorted(asset_types())
+        if name.endswith(".js")
     }
+    prefix = "data:text/javascript;base64,"
+    urls = {name: prefix + base64.b64encode(source).decode() for name, source in sources.items()}
+    return json.dumps({"imports": urls})
 
 
-def _spans(
-    dashboard: Dashboard, groups: list[str], spans: Iterable[float | None]
-) -> Iterator[dict[str, Any]]:
-    for group in groups:
-        for seconds in spans:
-            if history := dashboard.history(group, seconds):
-                yield {**history, "seconds": seconds}
-
-
-def _within(budget: int, items: Iterable[Item]) -> list[Item]:
-    kept = []
-    for item in items:
-        encoded = msgspec.json.encode(item)
-        budget -= len(encoded) + 5 * encoded.count(b"<")
-        if budget < 0:
-            break
-        kept.append(item)
-    return kept
-
-
-def _in_words(overview: Overview) -> str:
+def _in_words(excerpt: Excerpt) -> str:
     """State the outcome for a viewer that runs no scripts, such as a mail program."""
-    lines = (
+    incidents = [*excerpt["incidents"]["open"], *excerpt["incidents"]["closed"]]
+    lines = [incident["reason"] for incident in incidents[:MOST_IN_WORDS]]
+    lines += [
         f"The group {group['name']} ended as {report['state']}: {report['reason']}."
-        for group in overview["groups"]
+        for group in excerpt["overview"]["groups"]
         if (report := group["report"])
-    )
+    ]
     return "".join(f"<p>{html.escape(printable(line, 2000))}</p>" for line in lines)
 
 
+def _digest(text: str) -> str:
+    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
 def _hash(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+    return f"'sha256-{_digest(text)}'"

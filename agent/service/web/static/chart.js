@@ -1,5 +1,6 @@
 // Trust over time, with the threshold, the alerts, and the share of each verdict below it.
 
+import { watchCursor } from "./cursor.js";
 import { byId, html, svg, update } from "./dom.js";
 import { moment, number, percent, score } from "./format.js";
 import { STATES, VERDICTS, icon, nothing, swatch } from "./marks.js";
@@ -10,7 +11,6 @@ const [LEFT, RIGHT, TOP] = [34, 8, 26];
 const [STRIP_GAP, STRIP, AXIS] = [14, 30, 22];
 const MARK = 16;
 const LABEL_WIDTH = 100;
-const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageDown: -20, PageUp: 20, Home: -1e9, End: 1e9 };
 
 export function drawChart(model) {
   const { overview, history, group } = model;
@@ -50,29 +50,18 @@ export function drawChart(model) {
   update(byId("readout"), pointing ? html("p", {}, caption) : legend(points));
 }
 
-// Let a pointer or the arrow keys read single moments.
 export function watchChart(model) {
-  const chart = byId("chart");
-  const point = (time) => {
-    model.chosen.cursor = time;
-    drawChart(model);
-  };
-  const follow = ({ clientX }) => {
-    if (!model.history.points.length) return;
-    const { from, to, right } = frameOf(model);
-    point(scale(LEFT, right, from, to)(clientX - chart.getBoundingClientRect().left));
-  };
-  chart.addEventListener("pointermove", follow);
-  chart.addEventListener("pointerdown", follow);
-  // A finger leaves as soon as it lifts, which is when its owner wants to read.
-  chart.addEventListener("pointerleave", (event) => event.pointerType === "touch" || point(null));
-  chart.addEventListener("blur", () => point(null));
-  chart.addEventListener("keydown", (event) => {
-    const { points } = model.history;
-    if (!(event.key in KEY_STEPS) || event.altKey || !points.length) return;
-    event.preventDefault();
-    const index = Math.max(0, cursorIndex(model) + KEY_STEPS[event.key]);
-    point((points[index] ?? points.at(-1)).time);
+  watchCursor("chart", {
+    points: () => model.history.points,
+    index: () => cursorIndex(model),
+    timeAt(offset) {
+      const { from, to, right } = frameOf(model);
+      return scale(LEFT, right, from, to)(offset);
+    },
+    point(time) {
+      model.chosen.cursor = time;
+      drawChart(model);
+    },
   });
 }
 

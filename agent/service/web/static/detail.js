@@ -1,38 +1,29 @@
-// One device in a dialog: its standing, its reasons, and its recent readings.
+// One device in a dialog: what is wrong, what automations get, and the chart that shows why.
 
+import { addressOf } from "./address.js";
+import { watchCursor } from "./cursor.js";
 import { reasonsOf } from "./devices.js";
-import { byId, html, svg, update } from "./dom.js";
-import {
-  ago,
-  capital,
-  counted,
-  duration,
-  measurement,
-  moment,
-  printable,
-  score,
-} from "./format.js";
-import { badge, groupLabel, memberNoun, standingOf, nothing } from "./marks.js";
-import { polyline, scale } from "./scales.js";
+import { byId, html, update } from "./dom.js";
+import { ago, capital, duration, measurement, named, printable, range, score } from "./format.js";
+import { commands, when, why } from "./incidents.js";
+import { TROUBLES, badge, groupLabel, icon, memberNoun, nothing, standingOf } from "./marks.js";
+import { describePoint, frameOf, legend, plot } from "./plot.js";
+import { scale } from "./scales.js";
 
-const [HEIGHT, MARGIN, MARK] = [84, 8, 3];
-// A plot spans at least this share of its level, so that the last digit does not look like a leap.
-const LEAST_RANGE = 0.01;
+const MOST_INCIDENTS = 30;
+
+const plotWidth = () => byId("detail").querySelector(".sheet-body > *")?.clientWidth ?? 0;
 
 export function drawDetail(model) {
   const dialog = byId("detail");
-  const { id, found } = model.detail;
+  const { id } = model.sensor;
   if (model.chosen.device === null) dialog.close();
   if (id === null || id !== model.chosen.device) return;
   const draw = () => {
-    const width = dialog.querySelector(".sheet-body > *")?.clientWidth ?? 0;
-    const body = found ? describe(found, model, width) : missing(model);
-    update(
-      dialog,
-      html("div", { "data-key": id }, header(id), html("div", { class: "sheet-body" }, body)),
-    );
+    const body = html("div", { class: "sheet-body" }, describe(model));
+    update(dialog, html("div", { "data-key": id }, header(model), body));
   };
-  // The plots need the dialog's width, which is known only once it is open and filled.
+  // The plot needs the dialog's width, which is known only once it is open and filled.
   if (dialog.firstChild?.dataset.key !== id || !dialog.open) {
     draw();
     if (!dialog.open) dialog.showModal();
@@ -40,129 +31,214 @@ export function drawDetail(model) {
   draw();
 }
 
-function header(id) {
+export function watchDetail(model) {
+  watchCursor("plot", {
+    points: () => model.sensor.points,
+    index: () => cursorIndex(model),
+    timeAt(offset) {
+      const { left, right, from, to } = frameOf(model.sensor, plotWidth());
+      return scale(left, right, from, to)(offset);
+    },
+    point(time) {
+      model.chosen.moment = time;
+      drawDetail(model);
+    },
+  });
+}
+
+function cursorIndex({ sensor: { points }, chosen: { moment } }) {
+  if (moment === null) return points.length - 1;
+  const distances = points.map(({ time }) => Math.abs(time - moment));
+  return distances.indexOf(Math.min(...distances));
+}
+
+function header({ sensor: { id, found, incidents }, overview, stale }) {
+  const open = incidents?.find(({ outcome }) => !outcome);
+  const state = open ? TROUBLES[open.kind] : found && standingOf(found, overview);
   return html(
     "div",
     { class: "sheet-head" },
-    html("h2", { id: "detail-title" }, html("bdi", {}, printable(id))),
+    html("h2", { id: "detail-title" }, named(id)),
+    state && !stale && overview.mode !== "replay" && badge(state),
     html("button", { "data-action": "close" }, "Close"),
   );
 }
 
-function missing({ overview, lost }) {
-  if (lost !== null) return nothing("The details will appear when the agent answers again.");
-  return nothing(`No ${memberNoun(overview)} has this name, or it was forgotten.`);
+function describe(model) {
+  const { overview, stale, lost, sensor } = model;
+  const { found, measure, incident } = sensor;
+  if (!found && !measure && !incident) {
+    if (lost !== null) return nothing("The details will appear when the agent answers again.");
+    return nothing(`No ${memberNoun(overview)} has this name, or it was forgotten.`);
+  }
+  return [
+    stale && html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
+    trouble(model),
+    fieldTabs(model),
+    measure ? chart(model) : noChart(found, overview),
+    !found && nothing("This device is no longer watched."),
+    otherIncidents(model),
+    found && facts(model),
+  ];
 }
 
-function describe(device, model, width) {
-  const { overview, stale } = model;
+function trouble(model) {
+  const { overview, sensor } = model;
+  const { id, found, incident } = sensor;
+  const box = (tone, title, lines, choices) =>
+    html(
+      "div",
+      { class: `trouble ${tone}` },
+      html("div", {}, html("strong", {}, title), lines.map((line) => html("p", {}, line))),
+      html("div", { class: "choices" }, choices),
+    );
+  if (incident) {
+    const { tone, word } = TROUBLES[incident.kind];
+    const choices = !incident.outcome && commands(id, incident.kind, model);
+    return box(tone, `${word} ${when(incident, overview)}`, [why(incident)], choices);
+  }
+  const reasons = found ? reasonsOf(found, overview).map(capital) : [];
+  if (!reasons.length) return null;
+  const { tone, word } = standingOf(found, overview);
+  let kind = found.distrusted || found.standing === "compromised" ? "faulty" : null;
+  if (["overdue", "unheard"].includes(found.standing)) kind = "silent";
+  return box(tone, word, reasons, commands(id, kind, model, false));
+}
+
+function fieldTabs({ sensor: { found, field: open } }) {
+  if (!(found?.fields?.length > 1)) return null;
+  const tabs = found.fields.map(({ name, trusted }) =>
+    html(
+      "button",
+      { "data-action": "field", "data-name": name, "aria-pressed": name === open.name },
+      trusted.source !== "sensor" && icon("stale", { class: "icon unsure" }),
+      named(capital(name)),
+    ),
+  );
+  return html("div", { class: "tabs", role: "group", "aria-label": "Measurement" }, tabs);
+}
+
+function noChart(found, overview) {
+  if (!found || overview.mode === "fleet") return null;
+  if (found.fields) return nothing("It has sent no measurement.");
+  return nothing("To stay small, the report has readings of the worst devices only.");
+}
+
+function chart(model) {
+  const { overview, sensor, chosen } = model;
+  const { field, measure, points, stretches, stretch } = sensor;
+  const buttons = stretches.map(({ name, label }) =>
+    html("button", { "data-action": "stretch", "data-name": name, "aria-pressed": name === stretch.name }, label),
+  );
+  const index = cursorIndex(model);
+  const caption = points.length ? describePoint(points[index], measure, overview) : "";
+  const cursor = chosen.moment !== null && points[index];
+  const slider = {
+    id: "plot",
+    tabindex: 0,
+    role: "slider",
+    "aria-label": "Moment in the chart of readings",
+    "aria-valuemax": points.length - 1,
+    "aria-valuenow": index,
+    "aria-valuetext": caption,
+  };
+  const width = plotWidth();
+  const left = overview.mode === "replay" ? ", or the report left them out to stay small" : "";
+  return html(
+    "section",
+    { class: "field" },
+    field && overview.mode !== "replay" && present(field, model),
+    html(
+      "div",
+      { class: "heading" },
+      html("h3", {}, named(capital(measure.name))),
+      html("div", { class: "spans", role: "group", "aria-label": "Span of time" }, buttons),
+    ),
+    points.length && width
+      ? [
+          html("div", slider, plot(sensor, frameOf(sensor, width), cursor)),
+          html("div", { class: "readout" }, legend(sensor), html("p", {}, cursor && caption)),
+        ]
+      : nothing(`There are no readings in this span${left}.`),
+    field && peers(field, model),
+    field?.trusted.note && html("p", { class: "banner unsure" }, capital(printable(field.trusted.note))),
+  );
+}
+
+// The three figures that answer "is it true?".
+function present(field, model) {
+  const { raw, value, source, expected } = field.trusted;
+  const figure = (term, main, aside, kind = null) =>
+    html("div", { class: kind }, html("dt", {}, term), html("dd", {}, main), html("dd", { class: "aside" }, aside));
+  const heard = field.age_known ? ago(model.sensor.found.last_heard, model) : "age unknown";
+  const passes = source === "sensor";
+  const estimate = field.estimable ? "an estimate" : "its last good reading";
+  const origin = { sensor: "its own reading", estimate, none: "nothing can stand in" }[source];
+  return html(
+    "dl",
+    { class: "figures" },
+    field.silent
+      ? figure("Its last reading", measurement(raw, field), heard)
+      : figure("It reads", measurement(raw, field), passes ? heard : "not used", passes ? null : "wrong"),
+    expected !== null && figure("Expected", range(field.trusted, field), field.peers.length ? "from other sensors" : "from its own past"),
+    model.stale
+      ? figure("Trusted value", "withheld", "no current answer")
+      : figure("Trusted value", measurement(value, field), origin, `from-${source}`),
+  );
+}
+
+function peers(field, { group, chosen, overview, stale }) {
+  const { compared_with: compared, estimable, trusted } = field;
+  if (trusted.expected === null && !compared.length) {
+    return nothing("It has no expected range: it is new, or this measurement cannot be predicted.");
+  }
+  if (!compared.length) {
+    return nothing("No other sensor follows this one closely enough to stand in for it.");
+  }
+  const links = compared.map(({ device, field: name, value }, index) => [
+    index > 0 && (index === compared.length - 1 ? " and " : ", "),
+    html("a", { href: addressOf(group.name, device, { field: name }) }, named(device)),
+    overview.mode !== "replay" && !stale && ` (${measurement(value, field)})`,
+  ]);
+  const lead = overview.mode === "replay" ? "At the end it was compared with " : "Compared with ";
+  const limit = !estimable && " That is too rough a guide to stand in for it.";
+  const wiring = { "data-action": "compare", "aria-pressed": chosen.compare };
+  return html(
+    "div",
+    { class: "heading peers" },
+    html("p", {}, lead, links, ".", limit),
+    html("button", wiring, "Show in chart"),
+  );
+}
+
+function otherIncidents({ sensor: { id, incidents, incident }, group, overview }) {
+  const others = incidents.filter((each) => each !== incident).slice(0, MOST_INCIDENTS);
+  const items = others.map((each) => {
+    const href = addressOf(group.name, id, { incident: each.id });
+    return html("li", {}, html("a", { href }, `${TROUBLES[each.kind].word} ${when(each, overview)}`));
+  });
+  const title = incident ? "Its other incidents" : "Its incidents";
+  return items.length > 0 && html("div", {}, html("h3", {}, title), html("ul", {}, items));
+}
+
+function facts(model) {
+  const { overview, sensor } = model;
+  const { id, found, incident } = sensor;
   const fact = (term, text) => html("div", {}, html("dt", {}, term), html("dd", {}, text));
-  const groups = device.groups.map((name) => groupLabel(name, overview));
-  const reasons = reasonsOf(device, overview).map((reason) => html("li", {}, capital(reason)));
-  const standing = standingOf(device, overview);
-  const troubled =
-    device.distrusted || ["compromised", "overdue", "unheard"].includes(device.standing);
-  return [
+  const groups = found.groups.map((name) => groupLabel(name, overview));
+  const verdict = { fleet: "State", replay: "Verdict at the end" }[overview.mode] ?? "Verdict";
+  return html(
+    "div",
+    { class: "heading sheet-foot" },
     html(
       "dl",
       { class: "facts" },
-      fact(overview.mode === "fleet" ? "State" : "Verdict", badge(standing)),
-      fact("Trust", score(device.trust)),
-      fact("Last heard", ago(device.last_heard, model)),
-      device.usual_gap !== null && fact("Reports within", duration(device.usual_gap)),
+      fact(verdict, standingOf(found, overview).word),
+      fact("Trust, from −1 to 1", score(found.trust)),
+      fact("Last heard", ago(found.last_heard, model)),
+      found.usual_gap !== null && fact("Reports within", duration(found.usual_gap)),
       groups.length > 1 && fact("Groups", groups.join(", ")),
     ),
-    stale &&
-      html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
-    reasons.length > 0 && html("ul", { class: `reasons ${standing.tone}` }, reasons),
-    fields(device, overview, width),
-    troubled &&
-      overview.mode === "hub" &&
-      !stale &&
-      html("button", { "data-action": "reset-device" }, "Reset this device…"),
-  ];
-}
-
-function fields(device, overview, width) {
-  if (!device.fields)
-    return nothing("To stay small, the report has readings of the worst devices only.");
-  if (!device.fields.length)
-    return overview.mode !== "fleet" && nothing("It has sent no measurement.");
-  return device.fields.map((field) => {
-    const latest = measurement(field.latest, field) + (field.age_known ? "" : " (age unknown)");
-    return html(
-      "section",
-      { class: "field", "data-key": `${field.name} ${field.unit}` },
-      html(
-        "div",
-        { class: "heading" },
-        html("h3", {}, html("bdi", {}, printable(field.name))),
-        html("strong", {}, latest),
-      ),
-      field.readings.length
-        ? [plot(field, width), readingList(field, overview)]
-        : nothing("No reading since the agent started."),
-    );
-  });
-}
-
-function plot({ readings, kind }, width) {
-  // Times are whole seconds, so readings that come faster are spaced evenly.
-  const timed = readings.every(({ time }, index) => !index || time > readings[index - 1].time);
-  const places = readings.map(({ time }, index) => (timed ? time : index));
-  const levels = readings.map(({ value }) => value).filter((value) => value !== null);
-  const x = scale(places[0], places.at(-1), MARGIN, width - MARGIN);
-  const [low, high] = [Math.min(...levels), Math.max(...levels)];
-  const slack = Math.max(0, LEAST_RANGE * Math.abs(high) - (high - low)) / 2;
-  const y = scale(low - slack, high + slack, HEIGHT - MARGIN, MARGIN);
-  const spots = readings.map(({ value, flagged }, index) => ({
-    at: [x(places[index]), value === null ? HEIGHT / 2 : y(value)],
-    known: value !== null,
-    flagged,
-  }));
-  const corners = spots.filter(({ known }) => known).map(({ at }) => at);
-  const steps = corners.map(([left, top], index) =>
-    index ? `H${left}V${top}` : `M${left},${top}`,
-  );
-  const mark = ({ at: [cx, cy], known, flagged }) => {
-    const [arm, size] = [MARK, 2 * MARK];
-    const cross = `M${cx - arm},${cy - arm}l${size},${size}m0,-${size}l-${size},${size}`;
-    if (flagged) return svg("path", { class: "flag", d: cross });
-    return known && svg("circle", { class: "dot", cx, cy, r: 2 });
-  };
-  return svg(
-    "svg",
-    { class: "plot", viewBox: `0 0 ${width} ${HEIGHT}`, "aria-hidden": true },
-    svg("path", { class: "line", d: kind === "boolean" ? steps.join("") : polyline(corners) }),
-    spots.map(mark),
-  );
-}
-
-function readingList(field, overview) {
-  const { readings } = field;
-  const levels = readings.map(({ value }) => value).filter((value) => value !== null);
-  const [low, high] = [Math.min, Math.max].map((pick) =>
-    measurement(levels.length ? pick(...levels) : null, field),
-  );
-  const flags = readings.filter(({ flagged }) => flagged).length;
-  const gist = [
-    `${counted(readings.length, "reading")} since ${moment(readings[0].time, overview)}`,
-    low !== high && `${low} to ${high}`,
-    flags ? `${flags} flagged (×)` : "none flagged",
-  ];
-  const rows = readings.map(({ time, value, flagged }) =>
-    html(
-      "li",
-      {},
-      html("span", {}, moment(time, overview)),
-      html("span", {}, measurement(value, field)),
-      flagged && badge({ tone: "bad", word: "Flagged" }),
-    ),
-  );
-  return html(
-    "details",
-    {},
-    html("summary", {}, gist.filter((part) => part).join(" · ")),
-    html("ol", {}, rows.reverse()),
+    (!incident || incident.outcome) && commands(id, null, model),
   );
 }

@@ -2,9 +2,11 @@
 
 import { addressOf } from "./address.js";
 import { byId, html, update } from "./dom.js";
-import { ago, capital, counted, number, printable, score } from "./format.js";
+import { ago, capital, counted, measurement, named, number, printable, score } from "./format.js";
 import { badge, memberNoun, standingOf } from "./marks.js";
 import { PAGE_SIZE } from "./model.js";
+
+const VALUES_SHOWN = 3;
 
 export function drawDevices(model) {
   const { overview, devices: page, shown } = model;
@@ -55,13 +57,27 @@ function row(device, model) {
     html(
       "th",
       { scope: "row" },
-      html("a", { href: addressOf(group.name, id) }, html("bdi", {}, printable(id))),
+      html("a", { href: addressOf(group.name, id) }, named(id)),
+      !model.stale && inUse(device.values),
       reasons && html("p", {}, reasons),
     ),
     html("td", {}, badge(standingOf(device, overview))),
     html("td", {}, score(device.trust)),
     html("td", {}, ago(device.last_heard, model)),
   );
+}
+
+// The trusted values, those that are not the sensor's own first.
+function inUse(values) {
+  const own = ([, { source }]) => Number(source === "sensor");
+  const fields = Object.entries(values).sort((a, b) => own(a) - own(b));
+  const shown = fields.slice(0, VALUES_SHOWN).map(([name, field], index) => {
+    const bare = field.unit && field.value !== null;
+    const text = `${bare ? "" : `${printable(name)}: `}${measurement(field.value, field)}`;
+    const estimated = field.source === "estimate";
+    return [index > 0 && " · ", estimated ? html("span", { class: "estimated" }, `${text} (estimate)`) : text];
+  });
+  return shown.length > 0 && html("p", { class: "in-use" }, shown, fields.length > VALUES_SHOWN && " · …");
 }
 
 function tally({ total, devices, omitted }, { query, offset }, noun) {

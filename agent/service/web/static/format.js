@@ -1,5 +1,7 @@
 // Numbers, times and names as people read them. Times are epoch seconds on the agent's clock.
 
+import { html } from "./dom.js";
+
 const DAY = 86_400;
 const SYMBOLS = new Map(
   Object.entries({ co2: "CO₂", pm1: "PM1", pm25: "PM2.5", pm10: "PM10", voc: "VOC" }),
@@ -14,7 +16,7 @@ const clocks = Object.fromEntries(
   Object.entries(formats).map(([name, parts]) => [name, new Intl.DateTimeFormat(undefined, parts)]),
 );
 // The agent writes its reasons with English numbers, and one page should not mix two styles.
-const plain = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
+const plain = [0, 1, 2, 3, 4].map((most) => new Intl.NumberFormat("en", { maximumFractionDigits: most }));
 const small = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 
 export const minus = (text) => text.replace(/^-/, "−");
@@ -22,10 +24,10 @@ export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const score = (trust) => (trust === null ? "–" : minus(trust.toFixed(2)));
 
-export function number(value) {
+export function number(value, decimals = 2) {
   const size = Math.abs(value);
   if (size >= 1e12 || (size > 0 && size < 1e-4)) return minus(value.toExponential(2));
-  return minus((size < 1 ? small : plain).format(value));
+  return minus((size < 1 ? small : plain[decimals]).format(value));
 }
 
 export function percent(part, whole) {
@@ -40,8 +42,15 @@ export function quantityName(quantity) {
 
 export function measurement(value, { kind, unit }) {
   if (value === null) return "no value";
-  if (kind === "boolean") return value ? "on" : "off";
+  if (kind === "boolean" || typeof value === "boolean") return value ? "on" : "off";
   return `${number(value)} ${printable(unit)}`.trim();
+}
+
+// A wide range needs no fine digits.
+export function range({ expected, margin }, { unit }) {
+  const decimals = margin >= 3 ? 0 : margin >= 0.2 ? 1 : 2;
+  const [low, high] = [-1, 1].map((side) => Number((expected + side * margin).toFixed(decimals)) || 0);
+  return `${number(low)} to ${number(high)} ${printable(unit)}`.trim();
 }
 
 export function duration(seconds) {
@@ -69,6 +78,8 @@ export function ago(time, { overview, lost }) {
   const age = overview.time - time;
   return age < 2 ? "just now" : `${duration(age)} ago`;
 }
+
+export const named = (name) => html("bdi", {}, printable(name));
 
 // Show what is invisible or would reorder its neighbours, so that no name can pose as another.
 export function printable(text) {

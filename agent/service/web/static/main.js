@@ -2,13 +2,14 @@
 
 import { addressOf, readAddress } from "./address.js";
 import { drawChart, watchChart } from "./chart.js";
-import { drawDetail } from "./detail.js";
+import { confirmCommand } from "./commands.js";
+import { drawDetail, watchDetail } from "./detail.js";
 import { drawDevices } from "./devices.js";
 import { byId } from "./dom.js";
 import { drawFrame } from "./frame.js";
+import { drawIncidents } from "./incidents.js";
 import { Model } from "./model.js";
 import { drawPanels } from "./panels.js";
-import { confirmReset } from "./reset.js";
 import { openSource } from "./sources.js";
 import { drawSummary } from "./summary.js";
 
@@ -23,6 +24,7 @@ let timer;
 function draw() {
   drawFrame(model);
   if (model.overview === null) return;
+  drawIncidents(model);
   drawSummary(model);
   drawPanels(model);
   drawDevices(model);
@@ -55,7 +57,7 @@ function choose(choices, delay = 0) {
 }
 
 function followAddress() {
-  const address = readAddress();
+  const address = { ...readAddress(), stretch: null, moment: null };
   choose(address.group === model.chosen.group ? address : { ...address, offset: 0, cursor: null });
 }
 
@@ -63,8 +65,11 @@ const actions = {
   span: ({ seconds }) => choose({ span: seconds ? Number(seconds) : null, cursor: null }),
   page: ({ offset }) => choose({ offset: Number(offset) }),
   close: (_, button) => button.closest("dialog").close(),
-  "reset-group": () => confirmReset(model, { group: model.group.name }, refresh),
-  "reset-device": () => confirmReset(model, { device: model.chosen.device }, refresh),
+  field: ({ name }) => choose({ field: name, moment: null }),
+  // The field stays, although another may have had more trouble in the new stretch.
+  stretch: ({ name }) => choose({ stretch: name, field: model.sensor.measure.name, moment: null }),
+  compare: () => choose({ compare: !model.chosen.compare }),
+  command: ({ command, name }) => confirmCommand(model, command, name, refresh),
 };
 
 document.addEventListener("click", ({ target }) => {
@@ -85,4 +90,5 @@ document.addEventListener("visibilitychange", () => document.hidden || refreshIn
 window.addEventListener("hashchange", followAddress);
 window.addEventListener("resize", draw);
 watchChart(model);
+watchDetail(model);
 followAddress();

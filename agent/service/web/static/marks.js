@@ -22,6 +22,11 @@ export const VERDICTS = {
   undecided: { tone: "unsure", word: "Undecided" },
   compromised: { tone: "bad", word: "Compromised" },
 };
+export const TROUBLES = {
+  faulty: { tone: "bad", word: "Faulty" },
+  silent: { tone: "unsure", word: "Silent" },
+  battery: { tone: "unsure", word: "Low battery" },
+};
 const DEVICE_STANDINGS = {
   ...VERDICTS,
   learning: { tone: "idle", word: "Learning" },

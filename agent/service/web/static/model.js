@@ -1,6 +1,8 @@
 // What the reader has chosen, what the agent has answered, and the asking that joins the two.
 
 import { duration } from "./format.js";
+import { UNFOLDED, gravestFirst } from "./incidents.js";
+import { gatherSensor } from "./sensor.js";
 import { Refusal } from "./sources.js";
 
 export const PAGE_SIZE = 25;
@@ -16,18 +18,22 @@ export function spansOf({ slot }) {
 }
 
 export class Model {
-  chosen = { group: "all", device: null, span: undefined, query: "", offset: 0, cursor: null };
+  chosen = { group: "all", device: null, span: undefined, query: "", offset: 0, cursor: null, field: null, incident: null, stretch: null, moment: null, compare: false };
   // The choices to which the answers below belong.
   shown = null;
   overview = null;
   history = null;
   past = null;
   devices = null;
-  detail = null;
+  incidents = null;
+  // The devices of the incidents that are in view.
+  troubled = [];
+  sensor = null;
   // Why the agent's answers have stopped, or null.
   lost = null;
   #source;
   #round = 0;
+  #epoch = null;
   #answers = new Map();
 
   constructor(source) {
@@ -50,15 +56,15 @@ export class Model {
       this.#answers.clear();
       const lost = error instanceof Refusal ? error.message : "the agent does not answer";
       const id = this.chosen.device;
-      return { lost, detail: id === this.detail?.id ? this.detail : { id, found: null } };
+      return { lost, sensor: id === this.sensor?.id ? this.sensor : { id, found: null } };
     });
     if (round !== this.#round) return false;
     Object.assign(this, news);
     return true;
   }
 
-  async reset(target) {
-    const notice = await this.#source.reset(target);
+  async command(target) {
+    const notice = await this.#source.command(target);
     this.#answers.clear();
     return notice;
   }
@@ -67,30 +73,35 @@ export class Model {
     const overview = await this.#source.overview();
     const shown = { ...this.chosen, span: spanIn(overview, this.chosen.span) };
     const { name, report } = groupIn(overview, shown.group);
-    const epoch = [report?.time, overview.devices];
-    const page = () => this.#ask(epoch, "devices", name, shown.query, shown.offset, PAGE_SIZE);
-    let [history, devices, found] = await Promise.all([
-      this.#ask(epoch, "history", name, shown.span),
+    const epoch = JSON.stringify([report?.time, overview.devices, overview.incidents]);
+    if (epoch !== this.#epoch) this.#answers.clear();
+    this.#epoch = epoch;
+    const ask = (...question) => this.#ask(...question);
+    const page = () => ask("devices", name, shown.query, shown.offset, PAGE_SIZE);
+    let [history, devices, listed] = await Promise.all([
+      ask("history", name, shown.span),
       page(),
-      shown.device === null ? null : this.#ask(epoch, "device", shown.device),
+      ask("incidents"),
     ]);
     if (shown.offset && !devices.devices.length) {
       this.chosen.offset = shown.offset = 0;
       devices = await page();
     }
     const past = overview.mode === "replay" ? await this.#source.history(name, null) : null;
-    const detail = { id: shown.device, found };
-    return { shown, overview, history, past, devices, detail, lost: null };
+    const incidents = { ...listed, open: gravestFirst(listed.open) };
+    const inView = incidents.open.slice(0, UNFOLDED).filter((incident) => !incident.devices);
+    const [sensor, ...troubled] = await Promise.all([
+      gatherSensor(ask, shown, overview, incidents),
+      ...inView.map(({ device }) => ask("device", device)),
+    ]);
+    return { shown, overview, history, past, devices, incidents, troubled, sensor, lost: null };
   }
 
   // These answers only change when a slot closes, so the agent is asked once for each.
-  async #ask(epoch, subject, ...query) {
-    const key = JSON.stringify([epoch, query]);
-    const known = this.#answers.get(subject);
-    if (known?.key === key) return known.answer;
-    const answer = await this.#source[subject](...query);
-    this.#answers.set(subject, { key, answer });
-    return answer;
+  #ask(subject, ...query) {
+    const key = JSON.stringify([subject, query]);
+    if (!this.#answers.has(key)) this.#answers.set(key, this.#source[subject](...query));
+    return this.#answers.get(key);
   }
 }
 

@@ -7,6 +7,7 @@ import {
   counted,
   measurement,
   moment,
+  named,
   number,
   percent,
   printable,
@@ -104,7 +105,7 @@ function alerts(model) {
 function alertItem({ time, state, reason, devices }, { overview, group }) {
   const links = devices
     .slice(0, state === "unusable" ? DEVICES_LINKED : 0)
-    .map((id) => html("a", { href: addressOf(group.name, id) }, html("bdi", {}, printable(id))));
+    .map((id) => html("a", { href: addressOf(group.name, id) }, named(id)));
   return html(
     "li",
     { "data-key": `${time} ${state}` },

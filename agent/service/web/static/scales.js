@@ -17,6 +17,15 @@ export function scale(low, high, first, last) {
 
 export const polyline = (corners) => (corners.length ? `M${corners.join("L")}` : "");
 
+// Return at most about `most` round levels.
+export function valueTicks(low, high, most) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / most));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power * most >= 0.99 * (high - low));
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step) - first + 1;
+  return Array.from({ length }, (_, index) => (first + index) * step || 0);
+}
+
 // Return at most about `most` round local times, with their labels.
 export function timeTicks(from, to, most) {
   const least = (to - from) / most;

@@ -45,14 +45,26 @@ function live() {
     history: (group, seconds) => ask("history", { group, seconds }),
     devices: (group, q, offset, limit) => ask("devices", { group, q, offset, limit }),
     device: (id) => ask("device", { id }).catch(nullIfMissing),
-    reset: (target) => ask("reset", {}, { ...post, body: JSON.stringify(target) }),
+    incidents: () => ask("incidents"),
+    readings: (id, field, from, to) => ask("readings", { id, field, from, to }).catch(nullIfMissing),
+    command: (target) => ask("reset", {}, { ...post, body: JSON.stringify(target) }),
   };
 }
 
-function recorded({ overview, histories, devices, details }) {
+function recorded({ overview, histories, devices, details, incidents, series }) {
   return {
     live: false,
     overview: async () => overview,
+    incidents: async () => incidents,
+
+    async readings(id, field, from, to) {
+      const inside = ([time]) => time >= (from ?? -Infinity) && time <= (to ?? Infinity);
+      const withheld = ({ points }) => points.filter(([, , , source]) => source !== "sensor").length;
+      const found = series
+        .filter((each) => each.device === id && (field === null || each.field === field))
+        .map((each) => ({ ...each, points: each.points.filter(inside) }));
+      return found.sort((a, b) => withheld(b) - withheld(a))[0] ?? null;
+    },
 
     async history(group, seconds) {
       const spans = histories.filter((history) => history.group === group);

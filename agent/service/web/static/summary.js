@@ -38,11 +38,12 @@ export function drawSummary(model) {
     html("dl", { class: "facts" }, facts(model)),
     resetOffer(model),
   );
-  document.title = `${state.word} · ${label} · ${overview.name} · hubtrust`;
+  const open = overview.incidents && !stale ? `${counted(overview.incidents, "incident")} · ` : "";
+  document.title = `${open}${state.word} · ${label} · ${overview.name} · hubtrust`;
   const states = overview.groups.map(
     (each) => `${groupLabel(each.name, overview)}: ${stateOf(each).word}.`,
   );
-  update(byId("announcement"), !stale && states.join(" "));
+  update(byId("announcement"), !stale && open + states.join(" "));
 }
 
 function groupLink(group, { overview, stale, group: open }) {
@@ -55,10 +56,12 @@ function groupLink(group, { overview, stale, group: open }) {
   );
 }
 
-function headline({ overview, group, stale }) {
+function headline({ overview, group, stale, incidents }) {
   if (stale) return "No current answer";
   if (overview.mode === "replay") return `The data ended as ${stateOf(group).word.toLowerCase()}`;
   if (overview.devices === 0) return `Waiting for the first ${memberNoun(overview)}`;
+  const isFaulty = incidents.open.some(({ kind }) => kind === "faulty");
+  if (isFaulty && group.report?.cause === "trusted") return "You can trust the rest of the data";
   return HEADLINES[group.report?.cause ?? "waiting"];
 }
 
@@ -131,6 +134,6 @@ function retrospect({ overview, past: { points, alerts } }) {
 
 function resetOffer({ overview, group, stale }) {
   if (overview.mode !== "hub" || stale || group.report?.state !== "unusable") return null;
-  const button = html("button", { "data-action": "reset-group" }, "Reset trust…");
+  const button = html("button", { "data-action": "command", "data-command": "group", "data-name": group.name }, "Reset trust…");
   return html("div", { class: "offer" }, button);
 }

@@ -1,0 +1,61 @@
+"""Every field's reading and trusted value at one moment, for whoever keeps their history."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from agent.engine.core import Engine
+from agent.engine.device import Device
+from agent.engine.reports import FieldValue
+from agent.engine.values import field_value
+from agent.monitor import SENSOR, Channel
+from agent.vocabulary import Field
+
+
+class FieldSample(NamedTuple):
+    """`trusted` has no `raw` while the sensor is silent, since that would be an old reading."""
+
+    device: str
+    field: Field
+    trusted: FieldValue
+
+
+class Sampler:
+    """It remembers the devices that it has sampled, and so can tell where they went."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._devices = engine.hub.devices
+        self._ids = {device: device.id for device in self._devices}
+
+    def sample_all(self) -> Iterator[FieldSample]:
+        self._ids.update((device, device.id) for device in self._devices)
+        return _samples(self._devices)
+
+    def sample(self, device: str) -> Iterator[FieldSample]:
+        found = self._devices.by_id.get(device)
+        return _samples([] if found is None else [found])
+
+    def take_moves(self) -> dict[str, str | None]:
+        """Return the new id of each device that was renamed, and None for each that is gone."""
+        moves: dict[str, str | None] = {}
+        for device, old in list(self._ids.items()):
+            if self._devices.by_id.get(device.id) is not device:
+                moves[old] = None
+                del self._ids[device]
+            elif device.id != old:
+                moves[old] = self._ids[device] = device.id
+        return moves
+
+
+def is_silent(channel: Channel) -> bool:
+    """Say whether its reading is out of use for being old, and not for being wrong."""
+    return channel.source != SENSOR and (channel.device.is_absent or not channel.is_suspect)
+
+
+def _samples(devices: Iterable[Device]) -> Iterator[FieldSample]:
+    for device in devices:
+        for channel in device.channels:
+            if channel.source:
+                trusted = field_value(channel)
+                if is_silent(channel):
+                    trusted["raw"] = None
+                yield FieldSample(device.id, channel.field, trusted)

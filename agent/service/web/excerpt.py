@@ -1,0 +1,119 @@
+"""Chooses what a replay report holds, so that it stays small enough to send."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, TypedDict, TypeVar
+
+import msgspec
+
+from agent.engine.reports import IncidentReport
+from agent.engine.views import DeviceDetail, DeviceView, IncidentViews
+from agent.service.dashboard import Dashboard, Overview
+from agent.service.history import TIERS
+from agent.service.readings import Series, thinned
+from agent.service.readings.points import Span
+
+# Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.
+ROW_BYTES = 600_000
+DETAIL_BYTES = 900_000
+ZOOM_BYTES = 600_000
+INCIDENT_BYTES = 300_000
+SERIES_BYTES = 2_000_000
+MOST_ROWS = 3000
+# A chart's worth of points. Very many incidents share SHARED_POINTS, down to the least.
+CHART_POINTS, LEAST_POINTS, SHARED_POINTS = 400, 40, 30_000
+DAY = 86_400.0
+# An incident is shown with as much time again on either side, and at least this much.
+LEAST_CONTEXT = DAY / 2
+
+Item = TypeVar("Item")
+
+
+class Excerpt(TypedDict):
+    overview: Overview
+    incidents: IncidentViews
+    histories: list[dict[str, Any]]
+    devices: list[DeviceView]
+    details: list[DeviceDetail]
+    series: list[Series]
+
+
+def excerpt_of(dashboard: Dashboard) -> Excerpt:
+    overview, incidents = dashboard.overview(), dashboard.incidents()
+    incidents["open"] = _within(INCIDENT_BYTES, incidents["open"])
+    groups = [group["name"] for group in overview["groups"]]
+    rows = _within(ROW_BYTES, dashboard.devices(limit=MOST_ROWS)["devices"])
+    zooms = _spans(dashboard, groups, sorted({TIERS[0][1] * overview["slot"], DAY - TIERS[1][0]}))
+    stretches = _stretches([*incidents["open"], *incidents["closed"]], overview["time"])
+    names = dict.fromkeys([*stretches, *(row["device"] for row in rows)])
+    details = _within(DETAIL_BYTES, filter(None, map(dashboard.device, names)))
+    return {
+        # A report gets passed around, and the broker had no part in it.
+        "overview": {**overview, "broker": ""},
+        "incidents": incidents,
+        "histories": [*_within(ZOOM_BYTES, zooms), *_spans(dashboard, groups, [None])],
+        "devices": rows,
+        "details": details,
+        "series": _series(dashboard, stretches, details, overview["time"]),
+    }
+
+
+def _stretches(incidents: list[IncidentReport], now: float) -> dict[str, list[Span]]:
+    """Return the time around each device's incidents, as the page shows it."""
+    stretches = defaultdict(list)
+    for incident in incidents:
+        if "devices" not in incident:
+            start, end = incident["since"], incident["time"] if "outcome" in incident else now
+            context = max(end - start, LEAST_CONTEXT)
+            stretches[incident["device"]].append((start - context, end + context))
+    return stretches
+
+
+def _series(
+    dashboard: Dashboard, stretches: dict[str, list[Span]], details: list[DeviceDetail], now: float
+) -> list[Series]:
+    """Return the field at fault in each stretch, and then as many other fields as fit."""
+    most = SHARED_POINTS // max(1, sum(map(len, stretches.values())))
+    most = max(LEAST_POINTS, min(most, CHART_POINTS))
+    fields = {(d["device"], field["name"]): field for d in details for field in d["fields"]}
+    faulty = dict.fromkeys(
+        (device, series["field"])
+        for device, spans in stretches.items()
+        for span in spans
+        if (series := dashboard.readings(device, None, span))
+    )
+    wanted = defaultdict(list, {key: list(stretches[key[0]]) for key in faulty})
+    for key in faulty:
+        for peer in fields[key]["compared_with"] if key in fields else ():
+            wanted[peer["device"], peer["field"]] += stretches[key[0]]
+    usual = [(-math.inf, math.inf), (now - 7 * DAY, now), (now - DAY, now)]
+
+    def load(keys: Iterable[tuple[str, str]], most: int) -> Iterator[Series]:
+        for key in keys:
+            if series := dashboard.readings(*key):
+                spans = {*usual, *wanted.get(key, ()), *stretches.get(key[0], ())}
+                yield {**series, "points": thinned(series["points"], spans, most)}
+
+    others = [key for key in dict.fromkeys([*wanted, *fields]) if key not in faulty]
+    return [*load(faulty, most), *_within(SERIES_BYTES, load(others, most * 2 // 3))]
+
+
+def _spans(
+    dashboard: Dashboard, groups: list[str], spans: Iterable[float | None]
+) -> Iterator[dict[str, Any]]:
+    for group in groups:
+        for seconds in spans:
+            if history := dashboard.history(group, seconds):
+                yield {**history, "seconds": seconds}
+
+
+def _within(budget: int, items: Iterable[Item]) -> list[Item]:
+    kept = []
+    for item in items:
+        encoded = msgspec.json.encode(item)
+        budget -= len(encoded) + 5 * encoded.count(b"<")
+        if budget < 0:
+            break
+        kept.append(item)
+    return kept

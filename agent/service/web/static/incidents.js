@@ -1,0 +1,152 @@
+// The first thing on the page: which sensors need attention, and what is used meanwhile.
+
+import { addressOf } from "./address.js";
+import { byId, html, update } from "./dom.js";
+import { capital, counted, duration, measurement, moment, named, printable } from "./format.js";
+import { TROUBLES, badge, icon } from "./marks.js";
+
+export const UNFOLDED = 5;
+const MOST_SHOWN = 100;
+// The agent keeps this many closed incidents.
+const MOST_CLOSED = 300;
+const OUTCOMES = {
+  recovered: "recovered",
+  accepted: "accepted",
+  adopted: "new level adopted",
+  removed: "no longer watched",
+};
+
+export const endOf = (incident, { time }) => (incident.outcome ? incident.time : time);
+
+// A faulty sensor misleads, which is worse than one that is silent. Then the newest come first.
+export function gravestFirst(incidents) {
+  const rank = ({ kind }) => Object.keys(TROUBLES).indexOf(kind);
+  return [...incidents].sort((a, b) => rank(a) - rank(b) || b.since - a.since);
+}
+
+export function drawIncidents(model) {
+  const { overview, incidents, stale } = model;
+  const { open, closed, ignored } = incidents;
+  const card = byId("incidents");
+  const replay = overview.mode === "replay";
+  const listed = replay ? gravestFirst([...open, ...closed]) : open;
+  const anything = listed.length + closed.length + ignored.length + overview.devices > 0;
+  card.hidden = !anything || (overview.mode === "fleet" && !listed.length);
+  let tone = listed.length ? TROUBLES[listed[0].kind].tone : "good";
+  if (stale) tone = "stale";
+  card.className = `card ${tone}${listed.length ? " pressing" : ""}`;
+  const items = listed.slice(0, replay ? Infinity : MOST_SHOWN).map((each) => item(each, model));
+  const rest = items.splice(UNFOLDED);
+  const past = replay ? [] : closed.slice(0, MOST_SHOWN).map((each) => item(each, model));
+  update(
+    card,
+    html("h2", { id: "incidents-title" }, icon(tone), title(model)),
+    items.length > 0 && html("ol", {}, items),
+    folded("more", counted(rest.length, "more incident"), rest),
+    folded("past", counted(past.length, "earlier incident"), past),
+    folded(
+      "ignored",
+      counted(ignored.length, "ignored device"),
+      ignored.map((device) => ignoredItem(device, model)),
+    ),
+  );
+}
+
+function folded(key, label, items) {
+  if (!items.length) return null;
+  return html("details", { "data-key": key }, html("summary", {}, label), html("ol", {}, items));
+}
+
+function title({ overview, incidents: { open, closed }, stale }) {
+  if (stale) return `${counted(overview.incidents, "open incident")} at the last answer`;
+  if (overview.mode === "replay") {
+    const count = overview.incidents + closed.length;
+    if (closed.length >= MOST_CLOSED) return `The last ${count} incidents in this recording`;
+    return `${count ? counted(count, "incident") : "No incident"} in this recording`;
+  }
+  const count = new Set(open.flatMap((each) => each.devices ?? [each.device])).size;
+  if (!count) return "No sensor needs attention";
+  return `${counted(count, "sensor")} need${count === 1 ? "s" : ""} attention`;
+}
+
+function item(incident, model) {
+  const { id, device, devices, kind } = incident;
+  const link = (name, more) => addressOf(model.group.name, name, more);
+  const members = devices?.map((member) => html("a", { href: link(member) }, named(member)));
+  const chart = { href: link(device, { incident: id }) };
+  return html(
+    "li",
+    { "data-key": id, class: `incident ${TROUBLES[kind].tone}` },
+    html(
+      "div",
+      { class: "story" },
+      html(
+        "h3",
+        {},
+        devices ? named(device) : html("a", { ...chart, class: "whole" }, named(device)),
+        badge(TROUBLES[kind]),
+        html("span", { class: "aside" }, when(incident, model.overview)),
+      ),
+      meanwhile(incident, model),
+      html("p", { class: "aside" }, why(incident)),
+      devices && html("p", { class: "links" }, members),
+    ),
+    html(
+      "div",
+      { class: "choices" },
+      !devices && html("a", { ...chart, class: "button" }, "See chart"),
+      !incident.outcome && commands(device, kind, model, !devices),
+    ),
+  );
+}
+
+export function when(incident, overview) {
+  const lasted = duration(endOf(incident, overview) - incident.since);
+  const since = moment(incident.since, overview);
+  if (incident.outcome) return `${since}, for ${lasted}; ${OUTCOMES[incident.outcome]}`;
+  return `since ${since} (${lasted}${overview.mode === "replay" ? ", to the end" : ""})`;
+}
+
+// The reason is from when the incident opened. The name and the present values stand beside it.
+export function why({ reason, device, outcome }) {
+  const opening = outcome ? reason.replace(/^.*? Before: /, "") : reason;
+  const found = outcome ? opening : opening.split(" Meanwhile ")[0];
+  const gist = found.startsWith(`${device}: `) ? capital(found.slice(device.length + 2)) : found;
+  return printable(gist);
+}
+
+function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
+  const found = troubled.find((each) => each?.device === device);
+  if (!found?.fields || outcome || stale || kind === "battery" || overview.mode === "replay") {
+    return null;
+  }
+  const replaced = found.fields.filter(({ trusted }) => trusted.source !== "sensor").slice(0, 3);
+  if (!replaced.length) {
+    return html("p", {}, "Its readings are in use. The incident closes by itself if they stay good.");
+  }
+  return replaced.map((field) => {
+    const { value, raw } = field.trusted;
+    const strong = (number) => html("strong", {}, measurement(number, field));
+    const reads = field.silent || raw === null ? " has no reading. " : [" reads ", strong(raw), ". "];
+    const used = value === null ? "Nothing can stand in." : ["An estimate of ", strong(value), " stands in."];
+    return html("p", {}, capital(printable(field.name)), reads, used);
+  });
+}
+
+// `kind` is the trouble to accept, or null if there is none.
+export function commands(device, kind, { overview, stale }, canIgnore = true) {
+  if (overview.mode !== "hub" || stale) return null;
+  const button = (command, label) =>
+    html("button", { "data-action": "command", "data-command": command, "data-name": device }, label);
+  return [kind && button(kind, "Accept…"), canIgnore && button("ignore", "Ignore…")];
+}
+
+function ignoredItem(device, { overview, stale }) {
+  const wiring = { "data-action": "command", "data-command": "unignore", "data-name": device };
+  return html(
+    "li",
+    { "data-key": device, class: "heading" },
+    named(device),
+    overview.mode === "hub" && !stale && html("button", wiring, "Watch again…"),
+  );
+}
