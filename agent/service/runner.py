@@ -20,6 +20,7 @@ from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.journal import Journal
 from agent.service.link import Link
+from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
 from agent.service.session import Message
@@ -56,9 +57,17 @@ class Agent:
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
-        self._link = Link(settings, filters, on_ready=self._on_ready, on_lost=self._on_lost)
+        self._link = Link(
+            settings,
+            filters,
+            on_ready=self._on_ready,
+            on_lost=self._on_lost,
+            on_delivered=self._on_delivered,
+        )
         self._publisher = Publisher(engine, self._link, discovery)
+        self._publisher.resend(self._persistence.unsent)
         self._journal = Journal(debug=settings.log_level == "debug")
+        self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
@@ -103,6 +112,9 @@ class Agent:
         with self._lock:
             self._persistence.save_for_stop()
         link.close()
+        with self._lock:
+            self._persistence.save_deliveries()
+        self._dispatcher.close()
         self._store.release()
         log.info("stopped")
 
@@ -133,6 +145,7 @@ class Agent:
                 self._take_resets()
                 self._publish()
                 self._publisher.maintain()
+                self._dispatcher.maintain()
                 self._persistence.save_if_due()
                 self._check()
             notifier.feed_watchdog()
@@ -152,6 +165,8 @@ class Agent:
         if time.monotonic() >= self._next_check:
             self._next_check = time.monotonic() + CHECK_SECONDS
             self._persistence.save_if_lost()
+            self._persistence.save_deliveries()
+            self.health.notify_problem = self._dispatcher.problem
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Message]) -> None:
@@ -198,6 +213,10 @@ class Agent:
     def _on_lost(self) -> None:
         self._engine.lose_hearing(self._clock.now())
 
+    def _on_delivered(self, publication: Publication) -> None:
+        if publication.subject == "incident":
+            self._persistence.note_delivered(publication.payload)
+
     def _reset_from_afar(self, command: Reset) -> ResetNotice:
         answer: Future[ResetNotice] = Future()
         self._resets.append((command, answer))
@@ -218,3 +237,4 @@ class Agent:
             self._persistence.before_publishing(news)
             self._publisher.publish(news)
             self._journal.published(news)
+            self._dispatcher.observe(news)
