@@ -123,13 +123,13 @@ class Picture:
         self._reported, self.slot = report.time, report.slot
 
     def _current_groups(self) -> dict[str, dict[str, Any]]:
-        """Return each group's report with its values. A stale one may accuse, but not vouch."""
-        groups, stale = {}, self.agent == "stale"
+        """Return each group's report with its values. An old one may accuse, but not vouch."""
+        groups, is_current = {}, self.agent == "online"
         for name, report in sorted(self._groups.items()):
             values = self._values.get(name, {})
-            if self.agent != "online":
+            if not is_current:
                 values = {quantity: {**one, "value": None} for quantity, one in values.items()}
-            if stale and report["state"] == "usable":
+            if not is_current and report["state"] == "usable":
                 report = report | {"state": "unknown", "cause": "waiting", "reason": STALE_REASON}
             groups[name] = {**report, "values": values}
         return groups
@@ -189,7 +189,7 @@ class Picture:
             *self._value_table(),
             *field_table(self._current_values(), agent == "online"),
             *self._device_table(),
-            *(["", text(f"Ignored: {ignored}", 2000)] if ignored else []),
+            *([Text(), text(f"Ignored: {ignored}", 2000)] if ignored else []),
         )
 
     def _group_table(self) -> RenderableType:

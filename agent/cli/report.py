@@ -7,6 +7,7 @@ from typing import Self
 import click
 
 from agent.engine import Engine, Publication
+from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Dashboard
 from agent.service.history import History
 from agent.service.readings import ReadingLog
@@ -22,6 +23,7 @@ class Report:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._history = History()
+        self._closed: list[IncidentReport] = []
 
     def __enter__(self) -> Self:
         self._scratch = tempfile.TemporaryDirectory(prefix="hubtrust-")
@@ -37,11 +39,21 @@ class Report:
     def observe(self, publications: list[Publication]) -> None:
         self._history.observe(publications)
         self._readings.observe(publications)
+        self._closed += [
+            each.payload
+            for each in publications
+            if each.subject == "incident" and each.payload["event"] == "closed"
+        ]
 
     def write(self) -> None:
         dashboard = Dashboard(self._engine, self._history, "replay", readings=self._readings)
+        # An incident that closed before a rename must still lead to its device's readings.
+        closed = [
+            each | {"device": self._readings.renames.get(each["device"], each["device"])}
+            for each in reversed(self._closed)
+        ]
         try:
-            self._path.write_text(render_report(dashboard), encoding="utf-8")
+            self._path.write_text(render_report(dashboard, closed), encoding="utf-8")
         except OSError as error:
             problem = f"cannot write the report {self._path}: {error.strerror}"
             raise click.ClickException(problem) from None

@@ -26,6 +26,8 @@ class Summary:
         self._last_flagged: dict[str, DeviceReport] = {}
         self._incidents: dict[str, IncidentReport] = {}
         self._stand_ins = StandIns()
+        self._watched: set[str] = set()
+        self._most_watched = 0
 
     def observe(self, publications: list[Publication]) -> None:
         for subject, name, _, payload, time, _, _ in publications:
@@ -41,16 +43,27 @@ class Summary:
                 self._incidents[payload["id"]] = payload | {"reason": opening["reason"]}
             elif subject == "alert":
                 self._alerts.append(shortened(payload))
-            elif subject == "device" and payload and payload["verdict"] == "compromised":
-                self._flaggings[name] += 1
-                self._last_flagged[name] = payload
+            elif subject == "device":
+                self._note_verdict(name, payload)
+
+    def _note_verdict(self, device: str, report: DeviceReport | None) -> None:
+        if report is None:
+            self._watched.discard(device)
+            return
+        self._watched.add(device)
+        self._most_watched = max(self._most_watched, len(self._watched))
+        if report["verdict"] == "compromised":
+            self._flaggings[device] += 1
+            self._last_flagged[device] = report
 
     def show(self, engine: Engine, skipped: int) -> None:
         console, settings, start = terminal(), engine.settings, self._start or 0.0
         traffic = views.traffic(engine)
+        # Those that fell silent have been forgotten by the end.
+        devices = max(traffic["devices"], self._most_watched)
         console.print(
             f"{counted(engine.messages, 'message')} from "
-            f"{counted(traffic['devices'], 'device')} over {duration(self._end - start)}, "
+            f"{counted(devices, 'device')} over {duration(self._end - start)}, "
             f"{moment(start, UTC)} to {moment(self._end, UTC)} UTC\n"
             f"{counted(engine.slots_closed, 'slot')} of {duration(settings.slot)}; profile "
             f"{settings.profile}, risk {settings.risk}, monitor {settings.monitor}\n"
@@ -65,7 +78,7 @@ class Summary:
             console.print(f"\nRefused messages: {kinds}")
         if skipped:
             console.print(f"\nThe file gave {counted(skipped, 'warning')}, shown above.")
-        if not traffic["devices"]:
+        if not devices:
             console.print("\nNo device was recognised. Name your topics in [inputs] patterns.")
 
     def _show_incidents(self, console: Console) -> None:
@@ -91,7 +104,7 @@ class Summary:
                 word(each["kind"]),
                 duration(lasted(each)),
                 word(each.get("outcome", "still open")),
-                text(each["reason"], 1000),
+                text(each["reason"].removeprefix(f"{each['device']}: "), 1000),
             )
         console.print(rows, "")
 

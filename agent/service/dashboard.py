@@ -164,6 +164,9 @@ class Dashboard:
         # The file is read without the engine's lock, so that scoring need not wait for the card.
         return self._readings.series(device, field, span, present)
 
+    def recorded_fields(self, device: str) -> list[str]:
+        return self._readings.field_names(device)
+
     def counters(self) -> Counters:
         engine = self._engine
         with self._turn():

@@ -23,6 +23,7 @@ from agent.service.link import Link
 from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
+from agent.service.readings import ReadingLog
 from agent.service.session import Message
 from agent.service.store import Store
 from agent.service.systemd import Notifier
@@ -76,6 +77,7 @@ class Agent:
         self._downtime = self._persistence.downtime
         self._stopping = False
         engine.intake.on_refusal = self._on_refusal
+        self._readings = ReadingLog(engine, settings.state_folder)
         self.dashboard = Dashboard(
             engine,
             self._persistence.history,
@@ -83,6 +85,7 @@ class Agent:
             self._lock,
             self.health.check,
             self._reset_from_afar if engine.resettable else None,
+            self._readings,
         )
 
     def run(self) -> None:
@@ -111,6 +114,7 @@ class Agent:
             signal.set_wakeup_fd(-1)
         with self._lock:
             self._persistence.save_for_stop()
+            self._readings.close()
         link.close()
         with self._lock:
             self._persistence.save_deliveries()
@@ -237,4 +241,5 @@ class Agent:
             self._persistence.before_publishing(news)
             self._publisher.publish(news)
             self._journal.published(news)
+            self._readings.observe(news)
             self._dispatcher.observe(news)

@@ -1,8 +1,9 @@
 import json
+import re
 import signal
 import subprocess
 
-from tests.broker import free_port
+from tests.broker import free_port, wait_for
 from tests.running import HUBTRUST, Chatter, RunningAgent, hubtrust, wait_state
 
 
@@ -34,3 +35,43 @@ def test_an_unreachable_broker_is_named():
     for command in (["status"], ["record"], ["reset", "all"]):
         done = hubtrust(*command, "--broker", url)
         assert (done.returncode, f"cannot reach {url}" in done.stderr) == (1, True)
+
+
+def test_status_shows_incidents_and_values_only_while_they_are_current(broker, listener, tmp_path):
+    def status(*flags):
+        return hubtrust("status", "--broker", broker.url, *flags).stdout
+
+    agent = RunningAgent(broker.url, tmp_path, "--monitor", "external")
+    with agent, Chatter(broker.port, names=["[bold]x", "b", "c"]) as chatter:
+        wait_state(listener, "usable")
+        chatter.bad = 1
+        wait_for(lambda: listener.last("hubtrust/hub/incidents").get("count"), "an incident")
+        live, table = json.loads(status("--json")), status()
+    assert [each["device"] for each in live["incidents"]["open"]] == ["[bold]x"]
+    assert live["incidents"]["current"]
+    wrong, right = (live["values"][device]["temperature"] for device in ("[bold]x", "b"))
+    assert (wrong["raw"], wrong["value"], wrong["source"]) == (26, 21, "estimate")
+    assert (right["value"], right["source"]) == (21, "sensor")
+    assert table.index("1 open incident") < table.index("Group")
+    assert re.search(r"\[bold\]x +temperature +21 °C +estimate +26 °C", table)
+
+    old, table = json.loads(status("--json")), status()
+    assert not old["incidents"]["current"]
+    assert {fields["temperature"]["value"] for fields in old["values"].values()} == {None}
+    assert old["groups"]["all"]["state"] != "usable"
+    assert "when the agent was last heard" in table
+    assert "temperature  21" not in table
+
+
+def test_a_device_is_ignored_listed_and_watched_again(broker, listener, tmp_path):
+    def run(*arguments):
+        return hubtrust(*arguments, "--broker", broker.url)
+
+    with RunningAgent(broker.url, tmp_path, "--monitor", "external"), Chatter(broker.port, 3):
+        wait_state(listener, "usable")
+        assert "d1: the device is ignored" in run("ignore", "d1").stdout
+        assert run("ignore").stdout == "d1\n"
+        wrong = run("unignore", "d11")
+        assert (wrong.returncode, "did you mean d1?" in wrong.stderr) == (1, True)
+        assert "watched again" in run("unignore", "d1").stdout
+        wait_for(lambda: listener.last("hubtrust/hub/device/d1"), "the device to be back")

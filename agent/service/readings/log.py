@@ -30,7 +30,6 @@ MOST_UNWRITTEN = 36
 MOST_SERIES = 4000
 
 
-
 class Series(TypedDict):
     device: str
     field: str
@@ -46,13 +45,15 @@ class _Unwritten:
 
 
 class ReadingLog:
-    """`series` may be called from any thread. The rest needs the engine.
+    """`series` and `field_names` may be called from any thread. The rest needs the engine.
 
     Without a folder, only the last few hours are kept. With `keep_all`, as for a replay, nothing
-    ages out, and a device that is removed keeps its past.
+    ages out, and a device that is removed keeps its past. `renames` then gives each former id's
+    latest.
     """
 
     def __init__(self, engine: Engine, folder: Path | None, keep_all: bool = False) -> None:
+        self.renames: dict[str, str] = {}
         self._engine = engine
         self._sampler = Sampler(engine)
         self._file = folder and ReadingFile(folder / FILE_NAME, None if keep_all else KEPT_STEPS)
@@ -64,7 +65,8 @@ class ReadingLog:
         self._step = math.nan
 
     def observe(self, publications: list[Publication]) -> None:
-        slot_end, has_moves, withholding = None, False, {}
+        slot_end, has_moves = None, False
+        withholding: dict[str, float] = {}
         for subject, name, _, payload, time, _, _ in publications:
             if subject == "trust":
                 slot_end = time
@@ -122,7 +124,10 @@ class ReadingLog:
 
     def _follow(self, moves: dict[str, str | None]) -> None:
         if self._keep_all:
-            moves = {old: new for old, new in moves.items() if new is not None}
+            renamed = {old: new for old, new in moves.items() if new is not None}
+            self.renames = {old: renamed.get(now, now) for old, now in self.renames.items()}
+            self.renames |= renamed
+            moves = dict(renamed)
         if not moves:
             return
         taken = set(moves.values())
@@ -139,6 +144,11 @@ class ReadingLog:
         """Return a device's fields as they are now, with which its series should end."""
         return {_key(sample): pack(time, sample.trusted) for sample in self._sampler.sample(device)}
 
+    def field_names(self, device: str) -> list[str]:
+        with self._lock:
+            keys = [*(self._file.read(device, None) if self._file else ()), *self._unwritten]
+        return list(dict.fromkeys(key.field for key in keys if key.device == device))
+
     def series(
         self, device: str, name: str | None, span: Span, present: dict[SeriesKey, bytes]
     ) -> Series | None:
@@ -154,7 +164,7 @@ class ReadingLog:
         if not keys:
             return None
         packed = {key: b"".join(part.get(key, b"") for part in parts) for key in keys.values()}
-        key = max(packed, key=lambda key: count_withheld(packed[key], span))
+        key = max(packed, key=lambda key: name is None and count_withheld(packed[key], span))
         points = unpack(packed[key], span, max(STEP_SECONDS, self._engine.settings.slot))
         return Series(device=device, field=key.field, unit=key.unit, kind=key.kind, points=points)
 

@@ -1,5 +1,6 @@
 """A point of a field's history: how it is packed, and how a long run of them is thinned."""
 
+import bisect
 import itertools
 import math
 import statistics
@@ -66,11 +67,16 @@ def _number(single: float) -> float | None:
     return float(f"{single:.7g}") if math.isfinite(single) else None
 
 
+def indices_within(points: list[Point], span: Span) -> range:
+    first = bisect.bisect_left(points, span[0], key=lambda point: point.time)
+    return range(first, bisect.bisect_right(points, span[1], key=lambda point: point.time))
+
+
 def thinned(points: list[Point], spans: Iterable[Span], most: int) -> list[Point]:
     """Keep about `most` points of each span. Of neighbours, the one that matters most stays."""
     kept: set[int] = set()
-    for start, end in spans:
-        inside = [index for index, point in enumerate(points) if start <= point.time <= end]
+    for span in spans:
+        inside = indices_within(points, span)
         stride = max(1, math.ceil(len(inside) / most))
         for first in range(0, len(inside), stride):
             kept.add(max(inside[first : first + stride], key=lambda i: _weight(points[i])))

@@ -33,7 +33,14 @@ class Api:
             self._reset_refusal = NO_RESET_HERE
 
     def add_to(self, app: Bottle) -> None:
-        for read in (self.overview, self.history, self.devices, self.device, self.incidents, self.readings):
+        for read in (
+            self.overview,
+            self.history,
+            self.devices,
+            self.device,
+            self.incidents,
+            self.readings,
+        ):
             app.route(f"{ROOT}/{read.__name__}", "GET", read)
         app.route(f"{ROOT}/reset", "POST", self.reset)
 

@@ -3,24 +3,26 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, TypedDict, TypeVar
 
 import msgspec
 
 from agent.engine.reports import IncidentReport
 from agent.engine.views import DeviceDetail, DeviceView, IncidentViews
+from agent.monitor import SENSOR
 from agent.service.dashboard import Dashboard, Overview
 from agent.service.history import TIERS
 from agent.service.readings import Series, thinned
-from agent.service.readings.points import Span
+from agent.service.readings.points import Span, indices_within
 
 # Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.
-ROW_BYTES = 600_000
-DETAIL_BYTES = 900_000
+ROW_BYTES = 750_000
+DETAIL_BYTES = 800_000
 ZOOM_BYTES = 600_000
-INCIDENT_BYTES = 300_000
+INCIDENT_BYTES = 500_000
 SERIES_BYTES = 2_000_000
-MOST_ROWS = 3000
+MOST_ROWS, ROWS_WITH_VALUES = 3000, 100
 # A chart's worth of points. Very many incidents share SHARED_POINTS, down to the least.
 CHART_POINTS, LEAST_POINTS, SHARED_POINTS = 400, 40, 30_000
 DAY = 86_400.0
@@ -33,17 +35,25 @@ Item = TypeVar("Item")
 class Excerpt(TypedDict):
     overview: Overview
     incidents: IncidentViews
+    incidents_left_out: int
     histories: list[dict[str, Any]]
     devices: list[DeviceView]
     details: list[DeviceDetail]
     series: list[Series]
 
 
-def excerpt_of(dashboard: Dashboard) -> Excerpt:
+def excerpt_of(dashboard: Dashboard, closed: list[IncidentReport] | None) -> Excerpt:
+    """`closed` holds all closed incidents, newest first. The engine keeps only the latest."""
     overview, incidents = dashboard.overview(), dashboard.incidents()
-    incidents["open"] = _within(INCIDENT_BYTES, incidents["open"])
+    closed = incidents["closed"] if closed is None else closed
+    total = len(incidents["open"]) + len(closed)
+    incidents["open"] = _within(INCIDENT_BYTES // 2, incidents["open"])
+    incidents["closed"] = _within(INCIDENT_BYTES, closed)
     groups = [group["name"] for group in overview["groups"]]
-    rows = _within(ROW_BYTES, dashboard.devices(limit=MOST_ROWS)["devices"])
+    rows = dashboard.devices(limit=MOST_ROWS)["devices"]
+    for row in rows[ROWS_WITH_VALUES:]:
+        row["values"] = {}
+    rows = _within(ROW_BYTES, rows)
     zooms = _spans(dashboard, groups, sorted({TIERS[0][1] * overview["slot"], DAY - TIERS[1][0]}))
     stretches = _stretches([*incidents["open"], *incidents["closed"]], overview["time"])
     names = dict.fromkeys([*stretches, *(row["device"] for row in rows)])
@@ -52,6 +62,7 @@ def excerpt_of(dashboard: Dashboard) -> Excerpt:
         # A report gets passed around, and the broker had no part in it.
         "overview": {**overview, "broker": ""},
         "incidents": incidents,
+        "incidents_left_out": total - len(incidents["open"]) - len(incidents["closed"]),
         "histories": [*_within(ZOOM_BYTES, zooms), *_spans(dashboard, groups, [None])],
         "devices": rows,
         "details": details,
@@ -77,26 +88,36 @@ def _series(
     most = SHARED_POINTS // max(1, sum(map(len, stretches.values())))
     most = max(LEAST_POINTS, min(most, CHART_POINTS))
     fields = {(d["device"], field["name"]): field for d in details for field in d["fields"]}
-    faulty = dict.fromkeys(
-        (device, series["field"])
-        for device, spans in stretches.items()
-        for span in spans
-        if (series := dashboard.readings(device, None, span))
-    )
-    wanted = defaultdict(list, {key: list(stretches[key[0]]) for key in faulty})
-    for key in faulty:
-        for peer in fields[key]["compared_with"] if key in fields else ():
-            wanted[peer["device"], peer["field"]] += stretches[key[0]]
     usual = [(-math.inf, math.inf), (now - 7 * DAY, now), (now - DAY, now)]
+    at_fault: dict[tuple[str, str], Series] = {}
+    peers: dict[tuple[str, str], list[Span]] = defaultdict(list)
+    for device, spans in stretches.items():
+        for series in _fields_at_fault(dashboard, device, spans):
+            key = device, series["field"]
+            at_fault[key] = {**series, "points": thinned(series["points"], usual + spans, most)}
+            for peer in fields[key]["compared_with"] if key in fields else ():
+                peers[peer["device"], peer["field"]] += spans
 
-    def load(keys: Iterable[tuple[str, str]], most: int) -> Iterator[Series]:
-        for key in keys:
-            if series := dashboard.readings(*key):
-                spans = {*usual, *wanted.get(key, ()), *stretches.get(key[0], ())}
-                yield {**series, "points": thinned(series["points"], spans, most)}
+    def others() -> Iterator[Series]:
+        for key in dict.fromkeys([*peers, *fields]):
+            if key not in at_fault and (series := dashboard.readings(*key)):
+                spans = {*usual, *peers.get(key, ()), *stretches.get(key[0], ())}
+                yield {**series, "points": thinned(series["points"], spans, most * 2 // 3)}
 
-    others = [key for key in dict.fromkeys([*wanted, *fields]) if key not in faulty]
-    return [*load(faulty, most), *_within(SERIES_BYTES, load(others, most * 2 // 3))]
+    return [*at_fault.values(), *_within(SERIES_BYTES, others())]
+
+
+def _fields_at_fault(dashboard: Dashboard, device: str, spans: list[Span]) -> Iterable[Series]:
+    """Return the field that was most often withheld in each span."""
+
+    def withheld(series: Series, span: Span) -> int:
+        points = series["points"]
+        return sum(points[index].source != SENSOR for index in indices_within(points, span))
+
+    names = dashboard.recorded_fields(device)
+    found = [series for name in names if (series := dashboard.readings(device, name))]
+    worst = [max(found, key=partial(withheld, span=span)) for span in spans if found]
+    return {series["field"]: series for series in worst}.values()
 
 
 def _spans(

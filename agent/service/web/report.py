@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import msgspec
 
+from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Dashboard
 from agent.service.web.assets import asset_types, read_asset
 from agent.service.web.excerpt import Excerpt, excerpt_of
@@ -19,8 +20,8 @@ SCRIPT = '<script type="module" src="static/main.js"></script>'
 MOST_IN_WORDS = 100
 
 
-def render_report(dashboard: Dashboard) -> str:
-    excerpt = excerpt_of(dashboard)
+def render_report(dashboard: Dashboard, closed: list[IncidentReport] | None = None) -> str:
+    excerpt = excerpt_of(dashboard, closed)
     page = read_asset("index.html")
     style = "".join(map(read_asset, STYLESHEET.findall(page)))
     # With no `<` in it, no text from a device can end the element that holds the data.

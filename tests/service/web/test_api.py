@@ -40,8 +40,8 @@ def web(tmp_path_factory):
         yield agent.web
 
 
-def samples(web):
-    families = text_string_to_metric_families(ask(web, "/metrics").text)
+def samples(web, query=""):
+    families = text_string_to_metric_families(ask(web, f"/metrics{query}").text)
     return {(s.name, *sorted(s.labels.values())): s.value for f in families for s in f.samples}
 
 
@@ -96,6 +96,9 @@ def test_any_name_reaches_its_device(web, device):
         ("device?id=nobody", 404, "no device named nobody"),
         ("devices?group=none", 404, "no group named none"),
         ("history?group=none", 404, "no group named none"),
+        ("readings", 400, "id is missing"),
+        ("readings?id=d0&from=nan", 400, "epoch seconds"),
+        ("readings?id=d0&field=colour", 404, "no readings of d0/colour"),
         ("elsewhere", 404, "no such path"),
         ("reset", 405, "Allow"),
     ],
@@ -183,8 +186,10 @@ def test_the_manual_names_every_metric_and_field(web):
     detail = ask(web, "/api/v1/device?id=d0").json
     field = detail["fields"][0]
     objects = [overview, overview["health"], overview["groups"][0], history, history["points"][0]]
+    series = ask(web, "/api/v1/readings?id=d0").json
+    objects += [ask(web, "/api/v1/incidents").json, series, series["columns"], field["trusted"]]
     fields = {name for each in [*objects, detail, field, field["readings"][0]] for name in each}
-    metrics = {key[0] for key in samples(web) if key[0].startswith("hubtrust")}
+    metrics = {key[0] for key in samples(web, "?sensors=1") if key[0].startswith("hubtrust")}
     assert (fields | metrics) - named == set()
 
 
@@ -197,3 +202,18 @@ def test_health_follows_the_broker(broker, tmp_path):
         assert (health["status"], health["broker_connected"]) == ("failing", False)
         assert health["problems"]
         assert samples(agent.web)["hubtrust_broker_connected",] == 0
+
+
+def test_the_running_agent_keeps_its_readings_across_a_restart(broker, tmp_path):
+    def points():
+        return ask(agent.web, "/api/v1/readings?id=d0").json.get("points", [])
+
+    # A step of ten minutes takes a fifth of a second.
+    env = {"HUBTRUST_TIME_SCALE": "3000"}
+    with RunningAgent(broker.url, tmp_path, "--slot", 600, env=env, web=True) as agent:
+        with Chatter(broker.port, count=1):
+            wait_for(lambda: len(points()) > 3, "some steps")
+        before = points()[:-1]
+        agent.stop()
+        agent.start().wait_connected()
+        assert {point[0] for point in before} <= {point[0] for point in points()}

@@ -50,14 +50,11 @@ def test_an_attack_from_first_run_to_lost_agent(broker, listener, tmp_path, open
             page.keyboard.press("Tab")
             page.keyboard.press("Enter")
             expect(detail.get_by_role("heading", level=2)).to_have_text(HOSTILE)
-            expect(detail).to_contain_text("The external monitor judged it compromised")
-            expect(detail.locator(".flag").first).to_be_visible()
-            detail.locator("summary").click()
-            readings = detail.locator(".field ol").inner_text()
-            expect(detail.locator(".field ol")).not_to_have_text(readings, use_inner_text=True)
-            expect(detail.get_by_text("Flagged", exact=True).first).to_be_visible()
+            expect(detail).to_contain_text("external monitor judged it compromised")
+            expect(detail.locator(".readout")).to_contain_text("Reading that was not used")
+            expect(detail.locator(".figures .wrong")).to_contain_text("26 °C")
             assert page.locator("img").count() == 0
-            assert page.title().startswith("Unusable")
+            assert "Unusable" in page.title()
             page.keyboard.press("Escape")
             expect(page.locator("tbody a")).to_be_focused()
 

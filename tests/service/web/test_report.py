@@ -1,15 +1,18 @@
 """The replay report: one file that needs nothing else."""
 
 import json
+import re
 import subprocess
 import sys
 
 from agent.cli.replay import play
+from agent.cli.report import Report
 from agent.service.dashboard import Dashboard
 from agent.service.history import History
 from agent.service.web.report import render_report
 from agent.settings import Settings
 from tests.running import hubtrust
+from tests.service.web.scene import DAY, FAULTY, home_traffic
 from tests.service.web.visits import HOSTILE
 
 START = 1_767_571_200
@@ -32,9 +35,7 @@ def report_of(messages, **given):
     return render_report(Dashboard(engine, history, "replay"))
 
 
-def test_the_report_works_offline_and_keeps_names_as_text(tmp_path, open_page):
-    from playwright.sync_api import expect
-
+def test_the_report_works_offline_and_keeps_names_as_text(tmp_path, open_page, expect):
     capture, config, report = tmp_path / "c.jsonl", tmp_path / "c.toml", tmp_path / "report.html"
     lines = [
         {"tst": t, "topic": at, "payload": p.decode()} for t, at, p, _ in traffic(10, 500, 470)
@@ -52,17 +53,15 @@ def test_the_report_works_offline_and_keeps_names_as_text(tmp_path, open_page):
     expect(page.locator("#chart .marks .icon")).to_have_count(1)
     page.get_by_role("searchbox").fill("<IMG")
     page.locator("tbody a", has_text="onerror").click()
-    expect(page.locator("#detail .flag")).to_have_count(30)
-    expect(page.get_by_role("button", name="Reset")).to_have_count(0)
+    expect(page.locator("#plot path.set-aside")).to_be_visible()
+    expect(page.get_by_role("button", name=re.compile("Reset|Accept|Ignore"))).to_have_count(0)
     assert page.evaluate("performance.getEntriesByType('resource').length") == 0
 
     page = open_page(report.as_uri(), java_script_enabled=False)
     assert "ended as unusable" in page.locator("body").inner_text()
 
 
-def test_a_large_fleet_keeps_its_worst_devices_and_says_so(tmp_path, open_page):
-    from playwright.sync_api import expect
-
+def test_a_large_fleet_keeps_its_worst_devices_and_says_so(tmp_path, open_page, expect):
     report = tmp_path / "report.html"
     report.write_text(report_of(traffic(4000, 4, 1, fields=4)), encoding="utf-8")
     assert report.stat().st_size < 2_500_000
@@ -70,6 +69,26 @@ def test_a_large_fleet_keeps_its_worst_devices_and_says_so(tmp_path, open_page):
     expect(page.locator("#found")).to_contain_text("leaves out the 1,000 devices ranked best")
     page.get_by_role("searchbox").fill("d3999")
     expect(page.locator("tbody .badge")).to_have_text(["Compromised"])
+
+
+def test_each_incident_of_a_long_recording_has_its_stretch(
+    tmp_path, open_page, expect, monkeypatch
+):
+    """One incident is of a device that is long forgotten, and the engine itself keeps only one."""
+    monkeypatch.setattr("agent.engine.incidents.MOST_CLOSED", 1)
+    messages = home_traffic(20, [(FAULTY, 6, 6.25, 6.0)], silent=[("attic", 8, 99)])
+    with Report(tmp_path / "report.html") as report:
+        play(messages, Settings(slot=600), [report.observe], True, print, report.start)
+        report.write()
+    page = open_page((tmp_path / "report.html").as_uri(), offline=True)
+    expect(page.get_by_role("heading").first).to_have_text("2 incidents in this recording")
+    for device, drawn in ((FAULTY, "set-aside"), ("attic", "estimate")):
+        page.locator("#incidents").get_by_role("link", name=device).click()
+        expect(page.locator("#detail-title")).to_have_text(device)
+        expect(page.locator(f"#plot path.{drawn}")).to_be_visible()
+        # More points than a day has, where the whole recording's chart would give it twenty.
+        assert int(page.locator("#plot").get_attribute("aria-valuemax")) > DAY / 600
+        page.keyboard.press("Escape")
 
 
 def test_a_report_does_not_name_the_broker():

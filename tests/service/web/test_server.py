@@ -12,7 +12,7 @@ from agent.service.dashboard import Dashboard
 from agent.service.history import History
 from agent.service.web import start_web
 from agent.settings import Settings
-from tests.service.web.visits import ask, reset
+from tests.service.web.visits import ask, reset, serve_dashboard
 
 
 # Held to the end, or a server that is still trying would start in the middle of another test.
@@ -28,9 +28,7 @@ def dashboard(settings, **parts):
 
 def serve(settings=None, **parts):
     settings = settings or Settings(web="127.0.0.1:0")
-    with capture_logs() as logs:
-        start_web(settings, dashboard(settings, **parts))
-    return logs[0]["url"].removeprefix("http://").rstrip("/")
+    return serve_dashboard(settings, dashboard(settings, **parts))
 
 
 def health(status, closing=True):

@@ -4,6 +4,9 @@ import http.client
 import json
 from typing import NamedTuple
 
+from structlog.testing import capture_logs
+
+from agent.service.web import start_web
 from tests.broker import PATIENCE, wait_for
 
 TOKEN = "correct-horse-battery-staple"
@@ -34,6 +37,13 @@ def ask(address, path, headers=None, method="GET", body=None, source="127.0.0.1"
 def reset(address, target, headers=None, **options):
     headers = {**AS_JSON, **(headers or {})}
     return ask(address, "/api/v1/reset", headers, "POST", json.dumps(target), **options)
+
+
+def serve_dashboard(settings, dashboard):
+    """Serve in this process, and return the address."""
+    with capture_logs() as logs:
+        start_web(settings, dashboard)
+    return logs[0]["url"].removeprefix("http://").rstrip("/")
 
 
 def wait_group(address, state):

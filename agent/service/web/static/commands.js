@@ -48,7 +48,8 @@ const COMMANDS = {
     verb: "Watch",
     done: "Watched again",
     action: "unignore",
-    effect: "It is checked again from its next report, and what is normal for it is learned afresh.",
+    effect:
+      "It is checked again from its next report, and what is normal for it is learned afresh.",
   },
 };
 const NO_ANSWER = "the agent did not answer, so this may or may not have been carried out";

@@ -12,7 +12,8 @@ export function watchCursor(id, { points, index, timeAt, point }) {
     };
     document.addEventListener(type, within, { capture: true });
   };
-  const follow = ({ clientX }, chart) => point(timeAt(clientX - chart.getBoundingClientRect().left));
+  const follow = ({ clientX }, chart) =>
+    point(timeAt(clientX - chart.getBoundingClientRect().left));
   listen("pointermove", follow);
   listen("pointerdown", follow);
   // A finger leaves as soon as it lifts, which is when its owner wants to read.

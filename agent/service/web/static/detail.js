@@ -33,7 +33,7 @@ export function drawDetail(model) {
 
 export function watchDetail(model) {
   watchCursor("plot", {
-    points: () => model.sensor.points,
+    points: () => model.sensor?.points ?? [],
     index: () => cursorIndex(model),
     timeAt(offset) {
       const { left, right, from, to } = frameOf(model.sensor, plotWidth());
@@ -72,7 +72,8 @@ function describe(model) {
     return nothing(`No ${memberNoun(overview)} has this name, or it was forgotten.`);
   }
   return [
-    stale && html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
+    stale &&
+      html("p", { class: "banner bad" }, "This is the last known state, not the present one."),
     trouble(model),
     fieldTabs(model),
     measure ? chart(model) : noChart(found, overview),
@@ -89,7 +90,12 @@ function trouble(model) {
     html(
       "div",
       { class: `trouble ${tone}` },
-      html("div", {}, html("strong", {}, title), lines.map((line) => html("p", {}, line))),
+      html(
+        "div",
+        {},
+        html("strong", {}, title),
+        lines.map((line) => html("p", {}, line)),
+      ),
       html("div", { class: "choices" }, choices),
     );
   if (incident) {
@@ -106,7 +112,7 @@ function trouble(model) {
 }
 
 function fieldTabs({ sensor: { found, field: open } }) {
-  if (!(found?.fields?.length > 1)) return null;
+  if (!found?.fields?.length) return null;
   const tabs = found.fields.map(({ name, trusted }) =>
     html(
       "button",
@@ -128,7 +134,11 @@ function chart(model) {
   const { overview, sensor, chosen } = model;
   const { field, measure, points, stretches, stretch } = sensor;
   const buttons = stretches.map(({ name, label }) =>
-    html("button", { "data-action": "stretch", "data-name": name, "aria-pressed": name === stretch.name }, label),
+    html(
+      "button",
+      { "data-action": "stretch", "data-name": name, "aria-pressed": name === stretch.name },
+      label,
+    ),
   );
   const index = cursorIndex(model);
   const caption = points.length ? describePoint(points[index], measure, overview) : "";
@@ -147,11 +157,12 @@ function chart(model) {
   return html(
     "section",
     { class: "field" },
-    field && overview.mode !== "replay" && present(field, model),
     html(
       "div",
       { class: "heading" },
-      html("h3", {}, named(capital(measure.name))),
+      field && overview.mode !== "replay"
+        ? present(field, model)
+        : html("h3", {}, named(capital(measure.name))),
       html("div", { class: "spans", role: "group", "aria-label": "Span of time" }, buttons),
     ),
     points.length && width
@@ -161,7 +172,8 @@ function chart(model) {
         ]
       : nothing(`There are no readings in this span${left}.`),
     field && peers(field, model),
-    field?.trusted.note && html("p", { class: "banner unsure" }, capital(printable(field.trusted.note))),
+    field?.trusted.note &&
+      html("p", { class: "banner unsure" }, capital(printable(field.trusted.note))),
   );
 }
 
@@ -169,7 +181,13 @@ function chart(model) {
 function present(field, model) {
   const { raw, value, source, expected } = field.trusted;
   const figure = (term, main, aside, kind = null) =>
-    html("div", { class: kind }, html("dt", {}, term), html("dd", {}, main), html("dd", { class: "aside" }, aside));
+    html(
+      "div",
+      { class: kind },
+      html("dt", {}, term),
+      html("dd", {}, main),
+      html("dd", { class: "aside" }, aside),
+    );
   const heard = field.age_known ? ago(model.sensor.found.last_heard, model) : "age unknown";
   const passes = source === "sensor";
   const estimate = field.estimable ? "an estimate" : "its last good reading";
@@ -179,8 +197,18 @@ function present(field, model) {
     { class: "figures" },
     field.silent
       ? figure("Its last reading", measurement(raw, field), heard)
-      : figure("It reads", measurement(raw, field), passes ? heard : "not used", passes ? null : "wrong"),
-    expected !== null && figure("Expected", range(field.trusted, field), field.peers.length ? "from other sensors" : "from its own past"),
+      : figure(
+          "It reads",
+          measurement(raw, field),
+          passes ? heard : "not used",
+          passes ? null : "wrong",
+        ),
+    expected !== null &&
+      figure(
+        "Expected",
+        range(field.trusted, field),
+        field.peers.length ? "from other sensors" : "from its own past",
+      ),
     model.stale
       ? figure("Trusted value", "withheld", "no current answer")
       : figure("Trusted value", measurement(value, field), origin, `from-${source}`),
@@ -207,7 +235,7 @@ function peers(field, { group, chosen, overview, stale }) {
     "div",
     { class: "heading peers" },
     html("p", {}, lead, links, ".", limit),
-    html("button", wiring, "Show in chart"),
+    html("button", wiring, "Show them in the chart"),
   );
 }
 
@@ -215,7 +243,11 @@ function otherIncidents({ sensor: { id, incidents, incident }, group, overview }
   const others = incidents.filter((each) => each !== incident).slice(0, MOST_INCIDENTS);
   const items = others.map((each) => {
     const href = addressOf(group.name, id, { incident: each.id });
-    return html("li", {}, html("a", { href }, `${TROUBLES[each.kind].word} ${when(each, overview)}`));
+    return html(
+      "li",
+      {},
+      html("a", { href }, `${TROUBLES[each.kind].word} ${when(each, overview)}`),
+    );
   });
   const title = incident ? "Its other incidents" : "Its incidents";
   return items.length > 0 && html("div", {}, html("h3", {}, title), html("ul", {}, items));

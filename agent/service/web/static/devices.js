@@ -75,9 +75,15 @@ function inUse(values) {
     const bare = field.unit && field.value !== null;
     const text = `${bare ? "" : `${printable(name)}: `}${measurement(field.value, field)}`;
     const estimated = field.source === "estimate";
-    return [index > 0 && " · ", estimated ? html("span", { class: "estimated" }, `${text} (estimate)`) : text];
+    return [
+      index > 0 && " · ",
+      estimated ? html("span", { class: "estimated" }, `${text} (estimate)`) : text,
+    ];
   });
-  return shown.length > 0 && html("p", { class: "in-use" }, shown, fields.length > VALUES_SHOWN && " · …");
+  return (
+    shown.length > 0 &&
+    html("p", { class: "in-use" }, shown, fields.length > VALUES_SHOWN && " · …")
+  );
 }
 
 function tally({ total, devices, omitted }, { query, offset }, noun) {

@@ -16,7 +16,9 @@ const clocks = Object.fromEntries(
   Object.entries(formats).map(([name, parts]) => [name, new Intl.DateTimeFormat(undefined, parts)]),
 );
 // The agent writes its reasons with English numbers, and one page should not mix two styles.
-const plain = [0, 1, 2, 3, 4].map((most) => new Intl.NumberFormat("en", { maximumFractionDigits: most }));
+const plain = [0, 1, 2, 3, 4].map(
+  (most) => new Intl.NumberFormat("en", { maximumFractionDigits: most }),
+);
 const small = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 
 export const minus = (text) => text.replace(/^-/, "−");
@@ -49,7 +51,9 @@ export function measurement(value, { kind, unit }) {
 // A wide range needs no fine digits.
 export function range({ expected, margin }, { unit }) {
   const decimals = margin >= 3 ? 0 : margin >= 0.2 ? 1 : 2;
-  const [low, high] = [-1, 1].map((side) => Number((expected + side * margin).toFixed(decimals)) || 0);
+  const [low, high] = [-1, 1].map(
+    (side) => Number((expected + side * margin).toFixed(decimals)) || 0,
+  );
   return `${number(low)} to ${number(high)} ${printable(unit)}`.trim();
 }
 

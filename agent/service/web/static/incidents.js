@@ -7,8 +7,6 @@ import { TROUBLES, badge, icon } from "./marks.js";
 
 export const UNFOLDED = 5;
 const MOST_SHOWN = 100;
-// The agent keeps this many closed incidents.
-const MOST_CLOSED = 300;
 const OUTCOMES = {
   recovered: "recovered",
   accepted: "accepted",
@@ -57,12 +55,12 @@ function folded(key, label, items) {
   return html("details", { "data-key": key }, html("summary", {}, label), html("ol", {}, items));
 }
 
-function title({ overview, incidents: { open, closed }, stale }) {
+function title({ overview, incidents: { open, closed, omitted }, stale }) {
   if (stale) return `${counted(overview.incidents, "open incident")} at the last answer`;
   if (overview.mode === "replay") {
-    const count = overview.incidents + closed.length;
-    if (closed.length >= MOST_CLOSED) return `The last ${count} incidents in this recording`;
-    return `${count ? counted(count, "incident") : "No incident"} in this recording`;
+    const count = open.length + closed.length + omitted;
+    const part = omitted ? `; ${counted(omitted, "earlier one")} left out to stay small` : "";
+    return `${count ? counted(count, "incident") : "No incident"} in this recording${part}`;
   }
   const count = new Set(open.flatMap((each) => each.devices ?? [each.device])).size;
   if (!count) return "No sensor needs attention";
@@ -111,8 +109,8 @@ export function when(incident, overview) {
 export function why({ reason, device, outcome }) {
   const opening = outcome ? reason.replace(/^.*? Before: /, "") : reason;
   const found = outcome ? opening : opening.split(" Meanwhile ")[0];
-  const gist = found.startsWith(`${device}: `) ? capital(found.slice(device.length + 2)) : found;
-  return printable(gist);
+  const gist = found.startsWith(`${device}: `) ? found.slice(device.length + 2) : found;
+  return `When it was noticed: ${printable(gist)}`;
 }
 
 function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
@@ -122,13 +120,19 @@ function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
   }
   const replaced = found.fields.filter(({ trusted }) => trusted.source !== "sensor").slice(0, 3);
   if (!replaced.length) {
-    return html("p", {}, "Its readings are in use. The incident closes by itself if they stay good.");
+    return html(
+      "p",
+      {},
+      "Its readings are in use. The incident closes by itself if they stay good.",
+    );
   }
   return replaced.map((field) => {
     const { value, raw } = field.trusted;
     const strong = (number) => html("strong", {}, measurement(number, field));
-    const reads = field.silent || raw === null ? " has no reading. " : [" reads ", strong(raw), ". "];
-    const used = value === null ? "Nothing can stand in." : ["An estimate of ", strong(value), " stands in."];
+    const reads =
+      field.silent || raw === null ? " has no reading. " : [" reads ", strong(raw), ". "];
+    const used =
+      value === null ? "Nothing can stand in." : ["An estimate of ", strong(value), " stands in."];
     return html("p", {}, capital(printable(field.name)), reads, used);
   });
 }
@@ -137,7 +141,11 @@ function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
 export function commands(device, kind, { overview, stale }, canIgnore = true) {
   if (overview.mode !== "hub" || stale) return null;
   const button = (command, label) =>
-    html("button", { "data-action": "command", "data-command": command, "data-name": device }, label);
+    html(
+      "button",
+      { "data-action": "command", "data-command": command, "data-name": device },
+      label,
+    );
   return [kind && button(kind, "Accept…"), canIgnore && button("ignore", "Ignore…")];
 }
 

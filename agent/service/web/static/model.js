@@ -18,7 +18,19 @@ export function spansOf({ slot }) {
 }
 
 export class Model {
-  chosen = { group: "all", device: null, span: undefined, query: "", offset: 0, cursor: null, field: null, incident: null, stretch: null, moment: null, compare: false };
+  chosen = {
+    group: "all",
+    device: null,
+    span: undefined,
+    query: "",
+    offset: 0,
+    cursor: null,
+    field: null,
+    incident: null,
+    stretch: null,
+    moment: null,
+    compare: false,
+  };
   // The choices to which the answers below belong.
   shown = null;
   overview = null;

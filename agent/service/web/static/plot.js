@@ -5,7 +5,7 @@ import { measurement, moment, named, number, range } from "./format.js";
 import { swatch } from "./marks.js";
 import { polyline, scale, timeTicks, valueTicks } from "./scales.js";
 
-const [RIGHT, TOP, AXIS] = [10, 30, 24];
+const [RIGHT, TOP, AXIS] = [10, 28, 24];
 const [LABEL_WIDTH, LETTER_WIDTH] = [84, 6.6];
 // A plot spans at least this share of its level, so that the last digit does not look like a leap.
 const LEAST_RANGE = 0.01;
@@ -21,8 +21,10 @@ const hasBand = ({ expected, margin }) => expected !== null && margin !== null;
 export function frameOf({ points, peers, measure }, width) {
   const [from, to] = [points[0].time, points.at(-1).time];
   const [low, high] = levelsOf(points, peers, measure);
-  const ticks = measure.kind === "boolean" ? [0, 1] : valueTicks(low, high, 6);
-  const labels = ticks.map((tick) => (measure.kind === "boolean" ? measurement(tick, measure) : number(tick, 4)));
+  const ticks = measure.kind === "boolean" ? [0, 1] : valueTicks(low, high, 8);
+  const labels = ticks.map((tick) =>
+    measure.kind === "boolean" ? measurement(tick, measure) : number(tick, 4),
+  );
   const left = 10 + LETTER_WIDTH * Math.max(3, ...labels.map(({ length }) => length));
   const [right, bottom] = [width - RIGHT, TOP + (width < 500 ? 190 : 270)];
   const up = scale(low, high, bottom, TOP);
@@ -38,12 +40,19 @@ function levelsOf(points, peers, { kind }) {
   const raws = points.map(({ raw }) => raw).filter(known);
   const usual = [
     ...[points, ...peers.map((peer) => peer.points)].flat().map(({ value }) => value),
-    ...points.filter(hasBand).flatMap(({ expected, margin }) => [expected - margin, expected + margin]),
+    ...points
+      .filter(hasBand)
+      .flatMap(({ expected, margin }) => [expected - margin, expected + margin]),
   ].filter(known);
   let [low, high] = extent([usual, raws, [0]].find(({ length }) => length));
   const reach = FURTHEST * Math.max(high - low, 0.1 * Math.abs(high));
-  [low, high] = extent([low, high, ...raws.filter((raw) => raw > low - reach && raw < high + reach)]);
-  const room = Math.max(0.06 * (high - low), (LEAST_RANGE * Math.abs(high) - (high - low)) / 2) || 1;
+  [low, high] = extent([
+    low,
+    high,
+    ...raws.filter((raw) => raw > low - reach && raw < high + reach),
+  ]);
+  const room =
+    Math.max(0.06 * (high - low), (LEAST_RANGE * Math.abs(high) - (high - low)) / 2) || 1;
   return [low - room, high + room];
 }
 
@@ -53,7 +62,8 @@ export function plot(sensor, frame, cursor) {
   const trace = (kind, among, test, level) => {
     const outline = (run) => {
       const corners = run.map((point) => [x(point.time), y(point[level])]);
-      if (measure.kind !== "boolean") return polyline(run.length > 1 ? corners : [...corners, ...corners]);
+      if (measure.kind !== "boolean")
+        return polyline(run.length > 1 ? corners : [...corners, ...corners]);
       return `M${corners[0]}${corners.map(([left, top]) => `H${left}V${top}`).join("")}`;
     };
     return svg("path", { class: kind, d: runsOf(among, test).map(outline).join("") });
@@ -66,7 +76,11 @@ export function plot(sensor, frame, cursor) {
     shading(points, frame),
     axes(frame, measure),
     band(points, frame),
-    svg("g", {}, peers.map((peer, index) => trace(`peer peer-${index}`, peer.points, inView, "value"))),
+    svg(
+      "g",
+      {},
+      peers.map((peer, index) => trace(`peer peer-${index}`, peer.points, inView, "value")),
+    ),
     trace("used", points, isUsed, "raw"),
     leaps(points, frame),
     trace("set-aside", points, onScale, "raw"),
@@ -95,7 +109,9 @@ function shading(points, { x, bottom }) {
   const layer = (source, kind) => {
     const boxes = runsOf(points, (point) => point.source === source).map((run) => {
       const next = after.get(run.at(-1));
-      const [left, right] = [run[0], next && !next.afterGap ? next : run.at(-1)].map((p) => x(p.time));
+      const [left, right] = [run[0], next && !next.afterGap ? next : run.at(-1)].map((p) =>
+        x(p.time),
+      );
       return `M${left},${TOP}h${Math.max(2, right - left)}V${bottom}H${left}z`;
     });
     return svg("path", { class: kind, d: boxes.join("") });
@@ -138,7 +154,9 @@ function loneMarks(points, onScale, { x, y }) {
   const dots = (kind, test, level) =>
     runsOf(points, test)
       .filter((run) => x(run.at(-1).time) - x(run[0].time) < 2)
-      .map(([point]) => svg("circle", { class: kind, cx: x(point.time), cy: y(point[level]), r: 3 }));
+      .map(([point]) =>
+        svg("circle", { class: kind, cx: x(point.time), cy: y(point[level]), r: 3 }),
+      );
   return svg("g", {}, dots("dot", isUsed, "raw"), dots("dot-set-aside", onScale, "raw"));
 }
 
@@ -163,7 +181,11 @@ function offScale(points, { x, low, high, left, right, bottom }, measure) {
 function onset({ since, kind }, { x, from, to, left, right, bottom }) {
   if (since < from || since > to || kind === "battery") return null;
   const flipped = x(since) > left + 0.75 * (right - left);
-  const place = { x: x(since) + (flipped ? -6 : 6), y: TOP - 10, "text-anchor": flipped ? "end" : "start" };
+  const place = {
+    x: x(since) + (flipped ? -6 : 6),
+    y: TOP - 10,
+    "text-anchor": flipped ? "end" : "start",
+  };
   return svg(
     "g",
     { "data-key": "onset" },
@@ -173,7 +195,8 @@ function onset({ since, kind }, { x, from, to, left, right, bottom }) {
 }
 
 function cursorMark(point, { x, y, bottom }) {
-  const dot = (kind, level) => svg("circle", { class: kind, cx: x(point.time), cy: y(level), r: 4 });
+  const dot = (kind, level) =>
+    svg("circle", { class: kind, cx: x(point.time), cy: y(level), r: 4 });
   return svg(
     "g",
     { "data-key": "cursor" },
@@ -185,7 +208,11 @@ function cursorMark(point, { x, y, bottom }) {
 
 export function legend({ points, peers }) {
   const stroke = (kind) =>
-    svg("svg", { class: "swatch long", "aria-hidden": true }, svg("path", { class: kind, d: "M1,6h18" }));
+    svg(
+      "svg",
+      { class: "swatch long", "aria-hidden": true },
+      svg("path", { class: kind, d: "M1,6h18" }),
+    );
   const entries = [
     points.some(isUsed) && [stroke("used"), "Reading"],
     points.some(isSetAside) && [stroke("set-aside"), "Reading that was not used"],
@@ -194,7 +221,11 @@ export function legend({ points, peers }) {
     points.some(({ source }) => source === "none") && [swatch("no-value"), "No value"],
     ...peers.map(({ device }, index) => [stroke(`peer peer-${index}`), named(device)]),
   ];
-  return html("ul", {}, entries.map((entry) => entry && html("li", {}, entry)));
+  return html(
+    "ul",
+    {},
+    entries.map((entry) => entry && html("li", {}, entry)),
+  );
 }
 
 export function describePoint(point, measure, overview) {
@@ -202,7 +233,9 @@ export function describePoint(point, measure, overview) {
   const parts = [
     point.raw === null ? "no reading" : `read ${amount(point.raw)}`,
     hasBand(point) && `expected ${range(point, measure)}`,
-    { estimate: `${amount(point.value)} stood in`, none: "nothing stood in", flagged: "not used" }[point.source],
+    { estimate: `${amount(point.value)} stood in`, none: "nothing stood in", flagged: "not used" }[
+      point.source
+    ],
   ];
   return `${moment(point.time, overview)}: ${parts.filter((part) => part).join("; ")}`;
 }

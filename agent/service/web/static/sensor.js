@@ -14,7 +14,8 @@ export async function gatherSensor(ask, chosen, overview, { open, closed }) {
   if (id === null) return { id, found: null };
   const incidents = [...open, ...closed].filter(({ device }) => device === id);
   const incident =
-    incidents.find((each) => each.id === chosen.incident) ?? incidents.find((each) => !each.outcome);
+    incidents.find((each) => each.id === chosen.incident) ??
+    incidents.find((each) => !each.outcome);
   const stretches = stretchesOf(incident, overview);
   let stretch = stretches.find(({ name }) => name === chosen.stretch) ?? stretches[0];
   const [found, series] = await Promise.all([

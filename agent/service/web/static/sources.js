@@ -46,20 +46,24 @@ function live() {
     devices: (group, q, offset, limit) => ask("devices", { group, q, offset, limit }),
     device: (id) => ask("device", { id }).catch(nullIfMissing),
     incidents: () => ask("incidents"),
-    readings: (id, field, from, to) => ask("readings", { id, field, from, to }).catch(nullIfMissing),
+    readings: (id, field, from, to) =>
+      ask("readings", { id, field, from, to }).catch(nullIfMissing),
     command: (target) => ask("reset", {}, { ...post, body: JSON.stringify(target) }),
   };
 }
 
-function recorded({ overview, histories, devices, details, incidents, series }) {
+function recorded(excerpt) {
+  const { overview, histories, devices, details, series } = excerpt;
+  const { incidents, incidents_left_out: leftOut } = excerpt;
   return {
     live: false,
     overview: async () => overview,
-    incidents: async () => incidents,
+    incidents: async () => ({ ...incidents, omitted: leftOut }),
 
     async readings(id, field, from, to) {
       const inside = ([time]) => time >= (from ?? -Infinity) && time <= (to ?? Infinity);
-      const withheld = ({ points }) => points.filter(([, , , source]) => source !== "sensor").length;
+      const withheld = ({ points }) =>
+        points.filter(([, , , source]) => source !== "sensor").length;
       const found = series
         .filter((each) => each.device === id && (field === null || each.field === field))
         .map((each) => ({ ...each, points: each.points.filter(inside) }));

@@ -134,6 +134,10 @@ function retrospect({ overview, past: { points, alerts } }) {
 
 function resetOffer({ overview, group, stale }) {
   if (overview.mode !== "hub" || stale || group.report?.state !== "unusable") return null;
-  const button = html("button", { "data-action": "command", "data-command": "group", "data-name": group.name }, "Reset trust…");
+  const button = html(
+    "button",
+    { "data-action": "command", "data-command": "group", "data-name": group.name },
+    "Reset trust…",
+  );
   return html("div", { class: "offer" }, button);
 }
