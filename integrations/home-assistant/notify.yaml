@@ -86,7 +86,7 @@ actions:
     data:
       title: >-
         {% set about = expand(sensors) | selectattr('state', 'eq', 'unavailable')
-                       | map(attribute='entity_id')
+                       | map(attribute='entity_id') | sort
                        if trigger.id == 'away' else [trigger.entity_id] %}
         {% for sensor in about -%}
           {{ device_attr(sensor, 'name_by_user') or device_attr(sensor, 'name') or sensor }}

@@ -15,8 +15,8 @@ def expected_lingering_timers():
 
 @pytest.fixture
 def broker(socket_enabled, tmp_path):
-    persistence = f"persistence true\npersistence_location {tmp_path}/broker/"
-    with Broker(tmp_path / "broker", persistence) as running:
+    config = f"set_tcp_nodelay true\npersistence true\npersistence_location {tmp_path}/broker/"
+    with Broker(tmp_path / "broker", config) as running:
         yield running
 
 

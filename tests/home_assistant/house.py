@@ -49,10 +49,12 @@ class House:
         for platform in PLATFORMS:
             await async_forward_entry_setup_and_setup_discovery(self.hass, self.entry, {platform})
 
-    async def start_agent(self, config="", hub="hub", flags=("--monitor", "external")):
+    async def start_agent(
+        self, config="", hub="hub", flags=("--monitor", "external"), stepper=None
+    ):
         flags = (*flags, "--hub", hub)
         agent = RunningAgent(self.broker.url, self.folder / hub, *flags, config=config)
-        await self._start(hub, agent)
+        await self._start(hub, stepper.drive(agent) if stepper else agent)
 
     async def start_fleet(self):
         await self._start(

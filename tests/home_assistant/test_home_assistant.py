@@ -110,6 +110,7 @@ async def test_a_forgotten_device_leaves_quietly(house):
         await house.enable(VERDICT)
         await house.shows(VERDICT, "ok")
     staying = {name for name in house.entities() if not re.search("_d[01]_|temperature", name)}
+    staying.add("sensor.hubtrust_hub_all_d1_verdict")  # Home Assistant keeps what is disabled
 
     with Listener(house.broker.port, "hubtrust/hub/device/+") as devices:
         for device in ("d0", "d1"):
@@ -138,6 +139,7 @@ async def test_every_quantity_and_odd_name_is_accepted(house, listener):
     levels += ["energy", "rain", "wind_speed", "depth {{ x"]
     flags = ["contact", "occupancy", "motion", "presence", "door", "window", "water_leak", "tamper"]
     reading = dict.fromkeys(levels, 12.34567) | dict.fromkeys(flags, True)
+    reading |= {"pressure": 1000, "co2": 600}
     await house.start_agent(f'[groups.{json.dumps(group)}]\ndevices = ["*"]\n')
     stem = "hubtrust_hub_kuche_1"
 
@@ -212,7 +214,7 @@ async def test_the_blueprint_tells_each_piece_of_news_once(house, chatter):
     await house.shows(PROBLEM, "unavailable")
     await house.shows(HOUSE_PROBLEM, "unavailable")
     house.pass_minutes(5)
-    assert list(await told(1)) == ["hubtrust hub kitchen, hubtrust hub all: the agent is away"]
+    assert list(await told(1)) == ["hubtrust hub all, hubtrust hub kitchen: the agent is away"]
 
 
 async def test_the_default_notification_shows_a_device_name_as_text(house):

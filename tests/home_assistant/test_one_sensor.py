@@ -14,8 +14,9 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from tests.broker import Listener
 from tests.home_assistant.house import SHIPPED
-from tests.rooms import DAY, HOUR, Rooms
+from tests.home_assistant.rooms import Rooms
 from tests.running import STATUS, Chatter
+from tests.stepped import DAY, HOUR
 
 INCIDENTS, EVENT = "sensor.hubtrust_hub_incidents", "event.hubtrust_hub_incident"
 TRUSTED = "sensor.hubtrust_hub_{}_trusted_temperature".format
@@ -23,6 +24,7 @@ PROBLEM = "binary_sensor.hubtrust_hub_{}_problem".format
 ACCEPT = "button.hubtrust_hub_{}_accept".format
 # What Home Assistant logs when its broker goes.
 BROKER_GONE = ("Error returned from MQTT server", "Disconnected from MQTT", "Error re-connecting")
+BROKER_GONE += ("No ACK from MQTT server",)
 
 
 def card(house):
@@ -44,14 +46,15 @@ def announce(listener, name):
 
 
 async def test_one_of_eight_sensors_sticks(house, listener):
-    """All settings are the defaults, but for a clock on which an hour takes a second."""
+    """All settings are the defaults, and only the clock is not real."""
     calls = house.phone()
     await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
     announce(listener, "kitchen")
-    await house.start_agent("time_scale = 3600", flags=("--slot", "10"))
+    rooms = Rooms(house.broker.port, house.folder)
+    await house.start_agent(flags=("--slot", "10"), stepper=rooms)
     changes = async_capture_events(house.hass, "state_changed")
 
-    with Rooms(house.broker.port) as rooms:
+    with rooms:
 
         async def live(seconds):
             end = rooms.age + seconds
@@ -73,7 +76,7 @@ async def test_one_of_eight_sensors_sticks(house, listener):
         assert (calls, card(house)) == ([], "No sensor needs your attention.")
 
         rooms.stuck, since = {"kitchen"}, rooms.age
-        await house.until(lambda: house.states()[PROBLEM("kitchen")] == "on", "the problem", 120)
+        await house.until(lambda: house.states()[PROBLEM("kitchen")] == "on", "the problem", 300)
         print(f"named after {(rooms.age - since) / HOUR:.1f} h")
         errors, truths = [], []
         for _ in range(12):
@@ -181,11 +184,12 @@ async def test_steady_values_last_while_the_agent_lives_and_expire_without_it(ho
 
 
 @pytest.mark.parametrize("blueprint", ["incidents.yaml", "notify.yaml"])
-async def test_a_power_cut_that_leaves_online_retained(house, chatter, blueprint):
+async def test_a_power_cut_that_leaves_online_retained(listener, house, chatter, blueprint):
     calls, house.expected = house.phone(), BROKER_GONE
     await house.start_agent('mqtt_version = "3.1.1"\nkeepalive = 1')
     await house.shows(TRUSTED("d0"), "21.0")
     await house.until(lambda: "unavailable" not in house.states().values(), "every entity")
+    await house.until(lambda: listener.on("homeassistant/status"), "Home Assistant's birth")
     saved = house.broker.folder / "mosquitto.db"
     house.broker.process.send_signal(signal.SIGUSR1)
     await house.until(saved.exists, "the broker to save")

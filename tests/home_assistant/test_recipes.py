@@ -43,38 +43,45 @@ async def test_the_recipes_name_entities_that_exist(house, listener):
 
 @pytest.mark.parametrize("trouble", ["estimate", "away"])
 async def test_the_thermostat_does_not_heat_blindly(house, trouble):
-    names = ["kitchen", *"abcdefghi"]
+    hass, house.expected = house.hass, ("No previously saved temperature",)
+
+    async def look_after(minutes):
+        """Run the automation as its timer would. Running every timer would expire the sensor."""
+        for entity in (HEATER, KITCHEN):
+            hass.states.get(entity).last_changed -= timedelta(minutes=minutes)
+        run = {"entity_id": "all", "skip_condition": False}
+        await hass.services.async_call("automation", "trigger", run, blocking=True)
+        return [call.data["entity_id"] for call in stops]
+
     await house.start_agent()
-    with Chatter(house.broker.port, names=names) as chatter:
+    with Chatter(house.broker.port, names=["kitchen", *"abcdefghi"]) as chatter:
         await house.shows(KITCHEN, "21.0")
-        house.hass.states.async_set(HEATER, "off")
+        hass.states.async_set(HEATER, "off")
         await load(house, "Thermostat")
-        starts = async_mock_service(house.hass, "homeassistant", "turn_on")
-        stops = async_mock_service(house.hass, "switch", "turn_off")
-        await pass_minutes(house, 16)
+        starts = async_mock_service(hass, "homeassistant", "turn_on")
+        stops = async_mock_service(hass, "switch", "turn_off")
         heat = {"entity_id": "climate.kitchen", "hvac_mode": "heat"}
-        await house.hass.services.async_call("climate", "set_hvac_mode", heat, blocking=True)
+        await hass.services.async_call("climate", "set_hvac_mode", heat, blocking=True)
         await house.until(lambda: starts, "the heater to start")
-        house.hass.states.async_set(HEATER, "on")
-        await pass_minutes(house, 25)
-        assert stops == []
+        hass.states.async_set(HEATER, "on")
+        assert await look_after(60) == []
 
         if trouble == "away":
             await house.stop_agent()
             await house.shows(KITCHEN, "unavailable")
-        else:
-            chatter.bad = 1
-            await house.until(
-                lambda: house.hass.states.get(KITCHEN).attributes.get("source") == "estimate",
-                "the estimate",
-            )
-        house.hass.states.get(HEATER).last_changed -= timedelta(
-            minutes=10 if trouble == "estimate" else 0
+            assert await look_after(2) == []
+            await pass_minutes(house, 5)
+            assert len(stops) == 1
+            return
+        chatter.bad = 1
+        await house.until(
+            lambda: hass.states.get(KITCHEN).attributes.get("source") == "estimate", "the estimate"
         )
-        house.hass.states.get(KITCHEN).last_changed -= timedelta(minutes=4)
-        run = {"entity_id": "all", "skip_condition": False}
-        await house.hass.services.async_call("automation", "trigger", run, blocking=True)
-        assert [call.data["entity_id"] for call in stops] == [[HEATER]]
+        assert await look_after(0) == [[HEATER]]
+        hass.states.async_set(HEATER, "off")
+        hass.states.async_set(KITCHEN, "19.0", {"source": "estimate"})
+        await hass.async_block_till_done()
+        assert len(starts) == 1
 
 
 async def test_the_freezer_alarm_needs_no_agent(house):

@@ -8,8 +8,8 @@ from itertools import groupby
 import jinja2
 
 from tests.broker import retained_on, wait_for
-from tests.rooms import DAY, Paced
 from tests.running import Chatter, RunningAgent, wait_slots
+from tests.stepped import DAY, Stepper
 
 EXTERNAL = ("--monitor", "external")
 template = cache(jinja2.Template)
@@ -54,10 +54,12 @@ def test_entities_expire_but_are_refreshed_while_the_agent_lives(broker, listene
             assert one["availability_mode"] == "all"
 
 
-class Plug(Paced):
-    def __init__(self, port):
+class Plug(Stepper):
+    step = 10.0
+
+    def __init__(self, port, folder):
         self._random = random.Random(0)
-        super().__init__(port)
+        super().__init__(port, folder)
 
     def act(self):
         self.send("devices/plug/data", {"power": round(self._random.gauss(80, 10), 1)})
@@ -65,11 +67,12 @@ class Plug(Paced):
 
 
 def test_a_restless_plug_changes_an_entity_a_few_hundred_times_a_day(broker, listener, tmp_path):
-    config = 'time_scale = 1000\n[groups.desk]\ndevices = ["plug"]'
+    config = '[groups.desk]\ndevices = ["plug"]'
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, "--slot", 10, config=config)
-    with agent, Plug(broker.port) as plug:
+    plug = Plug(broker.port, tmp_path)
+    with plug.drive(agent), plug:
         power = entity(broker.port, "sensor.hubtrust_hub_desk_power")
-        wait_for(lambda: len(listener.on("hubtrust/hub/group/desk/value/power")) > 250, "reports")
+        wait_for(lambda: len(listener.on("hubtrust/hub/group/desk/value/power")) > 150, "reports")
         days = plug.age / DAY
         changes = len(list(groupby(shown(listener, power))))
     # Of 300 a day, a fifth may come in one burst.
