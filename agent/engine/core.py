@@ -7,10 +7,11 @@ from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices import SHORT_BREAK
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
-from agent.engine.intake import Intake
+from agent.engine.intake import Intake, RefusalListener
 from agent.engine.renaming import rename
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
+from agent.engine.topics import Topics
 from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings
 
@@ -54,6 +55,10 @@ class Engine:
 
     def _make_hub(self) -> Hub:
         return Hub(self.settings)
+
+    @property
+    def topics(self) -> Topics:
+        return self.hub.topics
 
     def subscriptions(self) -> list[str]:
         return self.router.subscriptions()
@@ -110,6 +115,13 @@ class Engine:
             self.intake.refuse(topic, Refusal("bad_command", str(error)))
             return []
 
+    def refuse(self, topic: str, refusal: Refusal) -> None:
+        """Count a message that the caller could not even pass on."""
+        self.intake.refuse(topic, refusal)
+
+    def watch_refusals(self, listener: RefusalListener) -> None:
+        self.intake.on_refusal = listener
+
     def reset(self, command: Reset, now: float) -> list[Publication]:
         self._quiet_until = -math.inf
         return apply_reset(self.hub, self.intake, command, self.moment(now))
@@ -153,6 +165,10 @@ class Engine:
         self.hub.interrupt(downtime, unheard)
         # After a long break, an old `usable` must not be put back on the broker.
         return self.hub.report(self.moment(now)) if downtime + unheard > SHORT_BREAK else []
+
+    def restate(self) -> list[Publication]:
+        """Report where each group stands, between two slots."""
+        return self.hub.report(self.moment(self.now))
 
     def retained(self) -> list[Publication]:
         """Return everything that the broker should hold, to restore it after a reconnection."""

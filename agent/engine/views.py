@@ -116,6 +116,10 @@ def source_counts(engine: Engine) -> Counter[str]:
     return Counter(c.source or NONE for device in engine.hub.devices for c in device.channels)
 
 
+def device_ids(engine: Engine) -> list[str]:
+    return list(engine.hub.devices.by_id)
+
+
 def has_group(engine: Engine, group: str) -> bool:
     return group in engine.hub.groups
 

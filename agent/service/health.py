@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 
+from agent.engine import views
 from agent.service.dashboard import Health
 from agent.service.link import Link
 from agent.service.persistence import Persistence
@@ -52,7 +53,7 @@ class HealthMonitor:
         if now - persistence.damaged_at < DAMAGE_SECONDS:
             yield persistence.damage
         if now - self.last_drop < RECENT_SECONDS:
-            dropped = counted(persistence.engine.intake.dropped, "message")
+            dropped = counted(views.traffic(persistence.engine)["dropped"], "message")
             yield f"input over a limit is being dropped ({dropped} so far)"
         if now - self.last_error < RECENT_SECONDS:
             yield "a message caused an internal error; the log has it"

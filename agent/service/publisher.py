@@ -8,7 +8,7 @@ from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
 from agent.service.link import Link
-from agent.service.retained import RetainedTopics
+from agent.service.retained import Restate, RetainedTopics
 from agent.service.twins import Twins
 from agent.service.wire import health_topic
 
@@ -16,12 +16,12 @@ from agent.service.wire import health_topic
 class Publisher:
     """`echo_awaited_since` is set while the agent's own status has not come back."""
 
-    def __init__(self, engine: Engine, link: Link, discovery: Discovery) -> None:
+    def __init__(self, engine: Engine, link: Link, discovery: Discovery, restate: Restate) -> None:
         self.twins = Twins(engine.settings, link.client_id)
         self.echo_awaited_since: float | None = None
         self._engine, self._link, self._discovery = engine, link, discovery
-        self._topics = engine.hub.topics
-        self._retained = RetainedTopics(engine)
+        self._topics = engine.topics
+        self._retained = RetainedTopics(engine, restate)
         self._entities: list[Publication] = []
         self._health: Health | None = None
 

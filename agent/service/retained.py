@@ -1,15 +1,20 @@
 """Keeps the agent's retained topics true, against earlier runs and against other writers."""
 
 import math
+from collections.abc import Callable
 
-from agent.engine import Alert, Engine, Publication
+from agent.engine import Alert, Engine, Publication, views
 from agent.service.wire import encode
+from agent.settings import ALL
 
 # Each round of corrections describes the whole engine, so a stubborn writer must not set the pace.
 PAUSE_SECONDS = 1.0
 # Where the broker withholds the echoes, no more than this many are awaited on one topic.
 MOST_AWAITED = 1000
 UNUSABLE = b'"state":"unusable"'
+
+# Saves and publishes a report of each group, and returns all that this has sent.
+Restate = Callable[[], list[Publication]]
 
 
 class RetainedTopics:
@@ -19,9 +24,9 @@ class RetainedTopics:
     `usable` on the broker for ever. What comes back is never evidence.
     """
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        topics = engine.hub.topics
+    def __init__(self, engine: Engine, restate: Restate) -> None:
+        self._engine, self._restate = engine, restate
+        topics = engine.topics
         self._root = root = f"{topics.root}/"
         # The topics that come and go. The engine says which of them exist.
         self._branches = (f"{root}group/", f"{root}device/", topics.ignored)
@@ -88,17 +93,16 @@ class RetainedTopics:
 
     def _last_verdicts(self) -> set[str]:
         """After a crash the engine repeats no old verdict, but must not withdraw it either."""
-        hub = self._engine.hub
-        makers = (hub.topics.device, hub.topics.device_trust)
-        return {make(device) for device in hub.devices.by_id for make in makers}
+        topics = self._engine.topics
+        makers = (topics.device, topics.device_trust)
+        return {make(device) for device in views.device_ids(self._engine) for make in makers}
 
     def _replace(self, wrong: set[str], current: dict[str, Publication]) -> list[Publication]:
-        hub, moment = self._engine.hub, self._engine.moment(self._engine.now)
-        corrections, wall = [], moment.wall
-        if (wrong & {hub.topics.trust(name) for name in hub.groups}) - current.keys():
-            corrections = hub.report(moment)
-            wrong -= {one.topic for one in corrections}
-        alerts = {hub.topics.alert(name): name for name in hub.groups}
+        engine, corrections = self._engine, []
+        groups, wall = (ALL, *engine.settings.groups), engine.moment(engine.now).wall
+        if (wrong & set(map(engine.topics.trust, groups))) - current.keys():
+            wrong -= {one.topic for one in self._restate()}
+        alerts = {engine.topics.alert(name): name for name in groups}
         for topic in sorted(wrong):
             if topic in current:
                 corrections.append(current[topic])

@@ -51,7 +51,7 @@ class Agent:
         self._clock = Clock(settings.time_scale)
         self._persistence = Persistence(settings, self._store, make, self._clock.now())
         self._engine = engine = self._persistence.engine
-        root, discovery_prefix = engine.hub.topics.root, settings.inputs.discovery_prefix
+        root, discovery_prefix = engine.topics.root, settings.inputs.discovery_prefix
         # The decoders know Home Assistant's birth by this topic, wherever it was heard.
         self._usual_birth = f"{discovery_prefix}/status"
         self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM)
@@ -65,7 +65,7 @@ class Agent:
             on_lost=self._on_lost,
             on_delivered=self._on_delivered,
         )
-        self._publisher = Publisher(engine, self._link, discovery)
+        self._publisher = Publisher(engine, self._link, discovery, self._restate)
         self._publisher.resend(self._persistence.unsent)
         self._journal = Journal(debug=settings.log_level == "debug")
         self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
@@ -76,7 +76,7 @@ class Agent:
         self._resets: deque[tuple[Reset, Future[ResetNotice]]] = deque()
         self._downtime = self._persistence.downtime
         self._stopping = False
-        engine.intake.on_refusal = self._on_refusal
+        engine.watch_refusals(self._on_refusal)
         self._readings = ReadingLog(engine, settings.state_folder)
         self.dashboard = Dashboard(
             engine,
@@ -186,7 +186,7 @@ class Agent:
                 elif news := engine.receive(topic, payload, replayed, now):
                     self._news += news
             except UnicodeDecodeError:
-                engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
+                engine.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
             except Exception:
                 self.health.last_error = time.monotonic()
                 self._journal.crashed()
@@ -234,6 +234,12 @@ class Agent:
             self._news += publications
             self._publish()
             answer.set_result(publications[0].payload)
+
+    def _restate(self) -> list[Publication]:
+        news = self._engine.restate()
+        self._news += news
+        self._publish()
+        return news
 
     def _publish(self) -> None:
         news, self._news = self._news, []
