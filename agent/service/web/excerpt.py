@@ -25,6 +25,8 @@ SERIES_BYTES = 2_000_000
 MOST_ROWS, ROWS_WITH_VALUES = 3000, 100
 # A chart's worth of points. Very many incidents share SHARED_POINTS, down to the least.
 CHART_POINTS, LEAST_POINTS, SHARED_POINTS = 400, 40, 30_000
+# Of a bridge's devices, so many get its stretch in detail.
+MEMBERS_CHARTED = 10
 DAY = 86_400.0
 # An incident is shown with as much time again on either side, and at least this much.
 LEAST_CONTEXT = DAY / 2
@@ -74,10 +76,10 @@ def _stretches(incidents: list[IncidentReport], now: float) -> dict[str, list[Sp
     """Return the time around each device's incidents, as the page shows it."""
     stretches = defaultdict(list)
     for incident in incidents:
-        if "devices" not in incident:
-            start, end = incident["since"], incident["time"] if "outcome" in incident else now
-            context = max(end - start, LEAST_CONTEXT)
-            stretches[incident["device"]].append((start - context, end + context))
+        start, end = incident["since"], incident["time"] if "outcome" in incident else now
+        context = max(end - start, LEAST_CONTEXT)
+        for device in incident.get("devices", [incident["device"]])[:MEMBERS_CHARTED]:
+            stretches[device].append((start - context, end + context))
     return stretches
 
 

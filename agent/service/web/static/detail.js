@@ -4,7 +4,17 @@ import { addressOf } from "./address.js";
 import { watchCursor } from "./cursor.js";
 import { reasonsOf } from "./devices.js";
 import { byId, html, update } from "./dom.js";
-import { ago, capital, duration, measurement, named, printable, range, score } from "./format.js";
+import {
+  ago,
+  capital,
+  duration,
+  fieldName,
+  measurement,
+  named,
+  printable,
+  range,
+  score,
+} from "./format.js";
 import { commands, when, why } from "./incidents.js";
 import { TROUBLES, badge, groupLabel, icon, memberNoun, nothing, standingOf } from "./marks.js";
 import { describePoint, frameOf, legend, plot } from "./plot.js";
@@ -100,8 +110,14 @@ function trouble(model) {
     );
   if (incident) {
     const { tone, word } = TROUBLES[incident.kind];
-    const choices = !incident.outcome && commands(id, incident.kind, model);
-    return box(tone, `${word} ${when(incident, overview)}`, [why(incident)], choices);
+    const choices =
+      !incident.outcome && commands(incident.device, incident.kind, model, !incident.devices);
+    return box(
+      tone,
+      `${word}${incident.outcome ? ":" : ""} ${when(incident, overview)}`,
+      [why(incident, overview)],
+      choices,
+    );
   }
   const reasons = found ? reasonsOf(found, overview).map(capital) : [];
   if (!reasons.length) return null;
@@ -118,7 +134,7 @@ function fieldTabs({ sensor: { found, field: open } }) {
       "button",
       { "data-action": "field", "data-name": name, "aria-pressed": name === open.name },
       trusted.source !== "sensor" && icon("stale", { class: "icon unsure" }),
-      named(capital(name)),
+      named(fieldName(name)),
     ),
   );
   return html("div", { class: "tabs", role: "group", "aria-label": "Measurement" }, tabs);
@@ -162,7 +178,7 @@ function chart(model) {
       { class: "heading" },
       field && overview.mode !== "replay"
         ? present(field, model)
-        : html("h3", {}, named(capital(measure.name))),
+        : html("h3", {}, named(fieldName(measure.name))),
       html("div", { class: "spans", role: "group", "aria-label": "Span of time" }, buttons),
     ),
     points.length && width
@@ -246,7 +262,7 @@ function otherIncidents({ sensor: { id, incidents, incident }, group, overview }
     return html(
       "li",
       {},
-      html("a", { href }, `${TROUBLES[each.kind].word} ${when(each, overview)}`),
+      html("a", { href }, `${TROUBLES[each.kind].word}: ${when(each, overview)}`),
     );
   });
   const title = incident ? "Its other incidents" : "Its incidents";

@@ -42,6 +42,8 @@ export function quantityName(quantity) {
   return SYMBOLS.get(quantity) ?? capital(printable(quantity).replaceAll("_", " "));
 }
 
+export const fieldName = (name) => SYMBOLS.get(name) ?? capital(name);
+
 export function measurement(value, { kind, unit }) {
   if (value === null) return "no value";
   if (kind === "boolean" || typeof value === "boolean") return value ? "on" : "off";

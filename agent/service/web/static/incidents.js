@@ -2,7 +2,7 @@
 
 import { addressOf } from "./address.js";
 import { byId, html, update } from "./dom.js";
-import { capital, counted, duration, measurement, moment, named, printable } from "./format.js";
+import { counted, duration, fieldName, measurement, moment, named, printable } from "./format.js";
 import { TROUBLES, badge, icon } from "./marks.js";
 
 export const UNFOLDED = 5;
@@ -16,10 +16,11 @@ const OUTCOMES = {
 
 export const endOf = (incident, { time }) => (incident.outcome ? incident.time : time);
 
-// A faulty sensor misleads, which is worse than one that is silent. Then the newest come first.
-export function gravestFirst(incidents) {
+// A faulty sensor misleads, which is worse than one that is silent. Then the longest come first.
+export function gravestFirst(incidents, overview) {
+  const lasted = (incident) => endOf(incident, overview) - incident.since;
   const rank = ({ kind }) => Object.keys(TROUBLES).indexOf(kind);
-  return [...incidents].sort((a, b) => rank(a) - rank(b) || b.since - a.since);
+  return [...incidents].sort((a, b) => rank(a) - rank(b) || lasted(b) - lasted(a));
 }
 
 export function drawIncidents(model) {
@@ -27,7 +28,7 @@ export function drawIncidents(model) {
   const { open, closed, ignored } = incidents;
   const card = byId("incidents");
   const replay = overview.mode === "replay";
-  const listed = replay ? gravestFirst([...open, ...closed]) : open;
+  const listed = replay ? gravestFirst([...open, ...closed], overview) : open;
   const anything = listed.length + closed.length + ignored.length + overview.devices > 0;
   card.hidden = !anything || (overview.mode === "fleet" && !listed.length);
   let tone = listed.length ? TROUBLES[listed[0].kind].tone : "good";
@@ -70,7 +71,9 @@ function title({ overview, incidents: { open, closed, omitted }, stale }) {
 function item(incident, model) {
   const { id, device, devices, kind } = incident;
   const link = (name, more) => addressOf(model.group.name, name, more);
-  const members = devices?.map((member) => html("a", { href: link(member) }, named(member)));
+  const members = devices?.map((member) =>
+    html("a", { href: link(member, { incident: id }) }, named(member)),
+  );
   const chart = { href: link(device, { incident: id }) };
   return html(
     "li",
@@ -86,7 +89,7 @@ function item(incident, model) {
         html("span", { class: "aside" }, when(incident, model.overview)),
       ),
       meanwhile(incident, model),
-      html("p", { class: "aside" }, why(incident)),
+      html("p", { class: "aside" }, why(incident, model.overview)),
       devices && html("p", { class: "links" }, members),
     ),
     html(
@@ -106,9 +109,9 @@ export function when(incident, overview) {
 }
 
 // The reason is from when the incident opened. The name and the present values stand beside it.
-export function why({ reason, device, outcome }) {
+export function why({ reason, device, outcome }, { mode }) {
   const opening = outcome ? reason.replace(/^.*? Before: /, "") : reason;
-  const found = outcome ? opening : opening.split(" Meanwhile ")[0];
+  const found = outcome || mode === "replay" ? opening : opening.split(" Meanwhile ")[0];
   const gist = found.startsWith(`${device}: `) ? found.slice(device.length + 2) : found;
   return `When it was noticed: ${printable(gist)}`;
 }
@@ -133,7 +136,7 @@ function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
       field.silent || raw === null ? " has no reading. " : [" reads ", strong(raw), ". "];
     const used =
       value === null ? "Nothing can stand in." : ["An estimate of ", strong(value), " stands in."];
-    return html("p", {}, capital(printable(field.name)), reads, used);
+    return html("p", {}, named(fieldName(field.name)), reads, used);
   });
 }
 

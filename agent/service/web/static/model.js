@@ -100,7 +100,7 @@ export class Model {
       devices = await page();
     }
     const past = overview.mode === "replay" ? await this.#source.history(name, null) : null;
-    const incidents = { ...listed, open: gravestFirst(listed.open) };
+    const incidents = { ...listed, open: gravestFirst(listed.open, overview) };
     const inView = incidents.open.slice(0, UNFOLDED).filter((incident) => !incident.devices);
     const [sensor, ...troubled] = await Promise.all([
       gatherSensor(ask, shown, overview, incidents),

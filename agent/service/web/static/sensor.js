@@ -12,7 +12,9 @@ const FEW_POINTS = 12;
 export async function gatherSensor(ask, chosen, overview, { open, closed }) {
   const id = chosen.device;
   if (id === null) return { id, found: null };
-  const incidents = [...open, ...closed].filter(({ device }) => device === id);
+  const incidents = [...open, ...closed].filter((each) =>
+    (each.devices ?? [each.device]).includes(id),
+  );
   const incident =
     incidents.find((each) => each.id === chosen.incident) ??
     incidents.find((each) => !each.outcome);
