@@ -6,6 +6,7 @@ adds pages at one end and frees some at the other, however many series there are
 
 import contextlib
 import sqlite3
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -13,7 +14,6 @@ from typing import NamedTuple, TypeVar
 import structlog
 
 from agent.service.logs import Throttle
-from agent.service.readings.points import PACKED
 
 log = structlog.get_logger()
 
@@ -60,7 +60,9 @@ class ReadingFile:
                 _drop_before(db, number - self._steps)
             ids = _register(db, block, number)
             db.execute("INSERT INTO blocks VALUES (?)", (number,))
-            rows = sorted((number << ID_BITS | ids[key], packed) for key, packed in block.items())
+            rows = sorted(
+                (number << ID_BITS | ids[key], _squeezed(packed)) for key, packed in block.items()
+            )
             db.executemany("INSERT INTO points VALUES (?, ?)", rows)
             return True
 
@@ -110,7 +112,7 @@ class ReadingFile:
                 return work(db)
         except OSError as error:
             self._warn("readings_unavailable", error.strerror)
-        except (sqlite3.Error, TypeError, OverflowError, UnicodeDecodeError) as error:
+        except (sqlite3.Error, zlib.error, TypeError, OverflowError, UnicodeDecodeError) as error:
             # What is not SQLite's own complaint comes from content that we never wrote.
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
             if code in (*DAMAGE, sqlite3.SQLITE_CONSTRAINT):
@@ -151,8 +153,14 @@ def _register(
     return ids
 
 
+def _squeezed(packed: bytes | bytearray) -> bytes:
+    """Compress a row, which also gives it a checksum. A small window is the quickest to set up."""
+    compressor = zlib.compressobj(level=1, wbits=9, memLevel=1)
+    return compressor.compress(packed) + compressor.flush()
+
+
 def _packed(db: sqlite3.Connection, series: int) -> bytes:
     rows = db.execute(
         f"SELECT packed FROM blocks CROSS JOIN points ON key = (number << {ID_BITS} | ?)", (series,)
     )
-    return b"".join(packed for (packed,) in rows if len(packed) % PACKED.size == 0)
+    return b"".join(zlib.decompress(squeezed) for (squeezed,) in rows)
