@@ -194,6 +194,9 @@ class Incidents:
         return True
 
     def rename(self, old: str, new: str) -> None:
+        for index, report in enumerate(list(self.closed)):
+            if report["device"] == old:
+                self.closed[index], self.unsaved = {**report, "device": new}, True
         for (name, kind), incident in list(self.open.items()):
             incident.members = [new if member == old else member for member in incident.members]
             if name == old:

@@ -159,3 +159,12 @@ def test_thinning_keeps_a_spike_a_gap_and_the_detail_of_a_stretch():
     assert calm[777] in kept
     assert calm[500:510] == [point for point in kept if 500 <= point.time < 510]
     assert [point.time for point in kept if point.after_gap] == [400]
+
+
+def test_a_closed_incident_still_leads_to_its_readings_after_a_rename(tmp_path):
+    topic, scene = "zigbee2mqtt/{}", Scene(tmp_path)
+    scene.play(reports(0, 4 * HOUR, topic=topic)).play(reports(8 * HOUR, 10 * HOUR, topic=topic))
+    rename = json.dumps({"data": {"from": "porch", "to": "shed"}, "status": "ok"}).encode()
+    scene.play([(START + 9.9 * HOUR, "zigbee2mqtt/bridge/response/device/rename", rename, False)])
+    (incident,) = scene.dashboard.incidents()["closed"]
+    assert points(scene, incident["device"])[0].time < incident["since"]
