@@ -1,16 +1,18 @@
 """The engine: takes messages and times, and returns what to publish."""
 
 import math
+from collections.abc import Iterable
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices import SHORT_BREAK
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
-from agent.engine.intake import Intake
+from agent.engine.intake import Intake, RefusalListener
 from agent.engine.renaming import rename
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
-from agent.formats import Refusal, Router
+from agent.engine.topics import Topics
+from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings
 
 # A gap in a recording yields this many reports at most; then the engine leaps to its end.
@@ -54,8 +56,16 @@ class Engine:
     def _make_hub(self) -> Hub:
         return Hub(self.settings)
 
+    @property
+    def topics(self) -> Topics:
+        return self.hub.topics
+
     def subscriptions(self) -> list[str]:
         return self.router.subscriptions()
+
+    def current_id(self, stored: str) -> str | None:
+        """Return what today's settings call a saved device, or None if they leave it out."""
+        return self.router.current_id(stored)
 
     def boundary_after(self, time: float) -> float:
         slot = self.settings.slot
@@ -69,6 +79,16 @@ class Engine:
             return publications + self._receive_below_prefix(topic, payload, retain, now)
         self.messages += 1
         for event in self._decode(topic, payload, retain, now):
+            self._take(event, topic, now)
+        if self.intake.renames:
+            publications += self._carry_out_renames(now)
+        return publications
+
+    def receive_events(self, topic: str, events: Iterable[Event], now: float) -> list[Publication]:
+        """Do as `receive`, with a message that the caller has decoded and perhaps changed."""
+        publications = self.advance(now) if now >= self.due else []
+        self.messages += 1
+        for event in events:
             self._take(event, topic, now)
         if self.intake.renames:
             publications += self._carry_out_renames(now)
@@ -94,6 +114,13 @@ class Engine:
         except ValueError as error:
             self.intake.refuse(topic, Refusal("bad_command", str(error)))
             return []
+
+    def refuse(self, topic: str, refusal: Refusal) -> None:
+        """Count a message that the caller could not even pass on."""
+        self.intake.refuse(topic, refusal)
+
+    def watch_refusals(self, listener: RefusalListener) -> None:
+        self.intake.on_refusal = listener
 
     def reset(self, command: Reset, now: float) -> list[Publication]:
         self._quiet_until = -math.inf
@@ -138,6 +165,10 @@ class Engine:
         self.hub.interrupt(downtime, unheard)
         # After a long break, an old `usable` must not be put back on the broker.
         return self.hub.report(self.moment(now)) if downtime + unheard > SHORT_BREAK else []
+
+    def restate(self) -> list[Publication]:
+        """Report where each group stands, between two slots."""
+        return self.hub.report(self.moment(self.now))
 
     def retained(self) -> list[Publication]:
         """Return everything that the broker should hold, to restore it after a reconnection."""

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 
+from agent.engine import views
 from agent.service.dashboard import Health
 from agent.service.link import Link
 from agent.service.persistence import Persistence
@@ -25,6 +26,7 @@ class HealthMonitor:
         self.last_turn = time.monotonic()
         self.last_drop = self.last_error = -math.inf
         self.web_problem: str | None = None
+        self.notify_problem: str | None = None
         self._link, self._persistence, self._publisher = link, persistence, publisher
 
     def note_web_problem(self, problem: str | None) -> None:
@@ -47,10 +49,11 @@ class HealthMonitor:
         persistence = self._persistence
         yield persistence.save_problem
         yield self.web_problem
+        yield self.notify_problem
         if now - persistence.damaged_at < DAMAGE_SECONDS:
             yield persistence.damage
         if now - self.last_drop < RECENT_SECONDS:
-            dropped = counted(persistence.engine.intake.dropped, "message")
+            dropped = counted(views.traffic(persistence.engine)["dropped"], "message")
             yield f"input over a limit is being dropped ({dropped} so far)"
         if now - self.last_error < RECENT_SECONDS:
             yield "a message caused an internal error; the log has it"

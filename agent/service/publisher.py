@@ -1,12 +1,14 @@
 """All that the agent sends, and all that comes back on its own topics."""
 
 import time
+from collections.abc import Iterable
 
 from agent.engine import Engine, Publication
+from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
 from agent.service.link import Link
-from agent.service.retained import RetainedTopics
+from agent.service.retained import Restate, RetainedTopics
 from agent.service.twins import Twins
 from agent.service.wire import health_topic
 
@@ -14,18 +16,25 @@ from agent.service.wire import health_topic
 class Publisher:
     """`echo_awaited_since` is set while the agent's own status has not come back."""
 
-    def __init__(self, engine: Engine, link: Link, discovery: Discovery) -> None:
+    def __init__(self, engine: Engine, link: Link, discovery: Discovery, restate: Restate) -> None:
         self.twins = Twins(engine.settings, link.client_id)
         self.echo_awaited_since: float | None = None
         self._engine, self._link, self._discovery = engine, link, discovery
-        self._topics = engine.hub.topics
-        self._retained = RetainedTopics(engine)
+        self._topics = engine.topics
+        self._retained = RetainedTopics(engine, restate)
         self._entities: list[Publication] = []
         self._health: Health | None = None
 
     def publish(self, news: list[Publication]) -> None:
         self._send(news)
         self._entities += self._discovery.observe(news)
+
+    def resend(self, events: Iterable[IncidentReport]) -> None:
+        """Queue the events that an earlier run may not have delivered."""
+        topic = self._topics.incident
+        self._send(
+            [Publication("incident", e["device"], topic, e, e["time"], False, 1) for e in events]
+        )
 
     def publish_health(self, health: Health) -> None:
         """Publish a change of health, which is the only way to see it while the page is down."""
@@ -37,11 +46,14 @@ class Publisher:
     def restore(self) -> None:
         """Put every retained topic on the broker again."""
         self.echo_awaited_since, self._health = time.monotonic(), None
-        for publication in self._engine.retained() + self._discovery.announce():
+        current = self._engine.retained()
+        self._retained.keep_only(current)
+        for publication in current + self._discovery.announce():
             if publication.qos and publication in self._link.outbox:
                 self._retained.note_sent(publication)
             else:
                 self._send([publication])
+        self._send(self._discovery.states(time.monotonic(), connecting=True))
 
     def announce_entities(self) -> None:
         self._entities += self._discovery.announce()
@@ -52,9 +64,14 @@ class Publisher:
             if replayed:
                 self._entities += self._discovery.tidy(topic, payload)
             return True
+        if self._discovery.feeds(topic):
+            return True
         if topic == self._topics.status:
             if not replayed:
                 self._take_status(payload)
+        elif topic == self._topics.receipt:
+            if replayed:
+                self._link.take_receipt(payload)
         elif topic == self._topics.probe:
             if not replayed:
                 self.twins.note_probe(payload, time.monotonic())
@@ -74,6 +91,8 @@ class Publisher:
         if link.ready or link.session is None:
             entities, self._entities = self._entities, []
             self._send(entities)
+        if link.ready:
+            self._send(self._discovery.states(now))
 
     def _take_status(self, payload: bytes) -> None:
         self.echo_awaited_since = None

@@ -20,8 +20,10 @@ from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.journal import Journal
 from agent.service.link import Link
+from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
+from agent.service.readings import ReadingLog
 from agent.service.session import Message
 from agent.service.store import Store
 from agent.service.systemd import Notifier
@@ -49,16 +51,24 @@ class Agent:
         self._clock = Clock(settings.time_scale)
         self._persistence = Persistence(settings, self._store, make, self._clock.now())
         self._engine = engine = self._persistence.engine
-        root, discovery_prefix = engine.hub.topics.root, settings.inputs.discovery_prefix
+        root, discovery_prefix = engine.topics.root, settings.inputs.discovery_prefix
         # The decoders know Home Assistant's birth by this topic, wherever it was heard.
         self._usual_birth = f"{discovery_prefix}/status"
         self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM)
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
-        self._link = Link(settings, filters, on_ready=self._on_ready, on_lost=self._on_lost)
-        self._publisher = Publisher(engine, self._link, discovery)
+        self._link = Link(
+            settings,
+            filters,
+            on_ready=self._on_ready,
+            on_lost=self._on_lost,
+            on_delivered=self._on_delivered,
+        )
+        self._publisher = Publisher(engine, self._link, discovery, self._restate)
+        self._publisher.resend(self._persistence.unsent)
         self._journal = Journal(debug=settings.log_level == "debug")
+        self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
@@ -66,7 +76,8 @@ class Agent:
         self._resets: deque[tuple[Reset, Future[ResetNotice]]] = deque()
         self._downtime = self._persistence.downtime
         self._stopping = False
-        engine.intake.on_refusal = self._on_refusal
+        engine.watch_refusals(self._on_refusal)
+        self._readings = ReadingLog(engine, settings.state_folder)
         self.dashboard = Dashboard(
             engine,
             self._persistence.history,
@@ -74,6 +85,7 @@ class Agent:
             self._lock,
             self.health.check,
             self._reset_from_afar if engine.resettable else None,
+            self._readings,
         )
 
     def run(self) -> None:
@@ -102,7 +114,11 @@ class Agent:
             signal.set_wakeup_fd(-1)
         with self._lock:
             self._persistence.save_for_stop()
+            self._readings.close()
         link.close()
+        with self._lock:
+            self._persistence.save_deliveries()
+        self._dispatcher.close()
         self._store.release()
         log.info("stopped")
 
@@ -133,6 +149,7 @@ class Agent:
                 self._take_resets()
                 self._publish()
                 self._publisher.maintain()
+                self._dispatcher.maintain()
                 self._persistence.save_if_due()
                 self._check()
             notifier.feed_watchdog()
@@ -152,6 +169,8 @@ class Agent:
         if time.monotonic() >= self._next_check:
             self._next_check = time.monotonic() + CHECK_SECONDS
             self._persistence.save_if_lost()
+            self._persistence.save_deliveries()
+            self.health.notify_problem = self._dispatcher.problem
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Message]) -> None:
@@ -167,7 +186,7 @@ class Agent:
                 elif news := engine.receive(topic, payload, replayed, now):
                     self._news += news
             except UnicodeDecodeError:
-                engine.intake.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
+                engine.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
             except Exception:
                 self.health.last_error = time.monotonic()
                 self._journal.crashed()
@@ -198,6 +217,10 @@ class Agent:
     def _on_lost(self) -> None:
         self._engine.lose_hearing(self._clock.now())
 
+    def _on_delivered(self, publication: Publication) -> None:
+        if publication.subject == "incident":
+            self._persistence.note_delivered(publication.payload)
+
     def _reset_from_afar(self, command: Reset) -> ResetNotice:
         answer: Future[ResetNotice] = Future()
         self._resets.append((command, answer))
@@ -212,9 +235,17 @@ class Agent:
             self._publish()
             answer.set_result(publications[0].payload)
 
+    def _restate(self) -> list[Publication]:
+        news = self._engine.restate()
+        self._news += news
+        self._publish()
+        return news
+
     def _publish(self) -> None:
         news, self._news = self._news, []
         if news:
             self._persistence.before_publishing(news)
             self._publisher.publish(news)
             self._journal.published(news)
+            self._readings.observe(news)
+            self._dispatcher.observe(news)

@@ -4,6 +4,9 @@ import http.client
 import json
 from typing import NamedTuple
 
+from structlog.testing import capture_logs
+
+from agent.service.web import start_web
 from tests.broker import PATIENCE, wait_for
 
 TOKEN = "correct-horse-battery-staple"
@@ -21,8 +24,8 @@ class Answer(NamedTuple):
         return json.loads(self.text)
 
 
-def ask(address, path, headers=None, method="GET", body=None):
-    connection = http.client.HTTPConnection(address, timeout=PATIENCE)
+def ask(address, path, headers=None, method="GET", body=None, source="127.0.0.1"):
+    connection = http.client.HTTPConnection(address, timeout=PATIENCE, source_address=(source, 0))
     try:
         connection.request(method, path, body, headers or {})
         response = connection.getresponse()
@@ -31,8 +34,16 @@ def ask(address, path, headers=None, method="GET", body=None):
         connection.close()
 
 
-def reset(address, target, headers=None):
-    return ask(address, "/api/v1/reset", {**AS_JSON, **(headers or {})}, "POST", json.dumps(target))
+def reset(address, target, headers=None, **options):
+    headers = {**AS_JSON, **(headers or {})}
+    return ask(address, "/api/v1/reset", headers, "POST", json.dumps(target), **options)
+
+
+def serve_dashboard(settings, dashboard):
+    """Serve in this process, and return the address."""
+    with capture_logs() as logs:
+        start_web(settings, dashboard)
+    return logs[0]["url"].removeprefix("http://").rstrip("/")
 
 
 def wait_group(address, state):
