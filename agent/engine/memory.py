@@ -15,6 +15,11 @@ from agent.trust import Reputation
 
 # Trust approaches 1 without reaching it, so from here the record is clean.
 FULL_TRUST = 1 - 1e-9
+# Each repeat offence is forgiven this many times more slowly, so that a probe that fails every
+# noon is not believed every night. An offence fades over days, and is then forgotten.
+BACK_OFF = 3.0
+OFFENCE_HALF_LIFE = 2 * 86_400.0
+FORGOTTEN = 0.25
 
 
 class Memory:
@@ -36,7 +41,9 @@ class Memory:
             device.first_accused = nan
         for channel in device.channels:
             self._update_channel(channel, verdict, seconds)
-        is_clean = trust >= FULL_TRUST and all(c.trust == 1 for c in device.channels)
+        is_clean = trust >= FULL_TRUST and all(
+            channel.trust == 1 and not channel.offences for channel in device.channels
+        )
         device.trust = 1.0 if is_clean else min(trust, FULL_TRUST)
 
     def _update_channel(self, channel: Channel, verdict: int, seconds: float) -> None:
@@ -46,11 +53,12 @@ class Memory:
             return  # it is withheld meanwhile, and may yet turn out to be honest
         else:
             own = OK
-        # As for a group, each repeat offence is forgiven more slowly.
-        seconds /= min(max(channel.offences, 1), self._repeat_limit)
+        if not channel.distrusted:
+            channel.offences *= 0.5 ** (seconds / OFFENCE_HALF_LIFE)
+        seconds /= min(BACK_OFF ** max(channel.offences - 1, 0), self._repeat_limit)
         trust, channel.overrun = self._rule.update(channel.trust, channel.overrun, own, seconds)
         fallen = trust <= self._threshold
         channel.offences += fallen and not channel.distrusted
         channel.trust, channel.distrusted = 1.0 if trust >= FULL_TRUST else trust, fallen
-        if channel.trust == 1:
-            channel.offences = 0
+        if channel.offences < FORGOTTEN:
+            channel.offences = 0.0

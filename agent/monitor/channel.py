@@ -63,7 +63,7 @@ class Channel:
     trust: float = stored("trust", 1.0)
     overrun: float = stored("overrun", 0.0)
     distrusted: bool = stored("distrusted", False)
-    offences: int = stored("offences", 0)  # falls from trust since it last had all of it
+    offences: float = stored("offences", 0.0)  # falls from trust, which fade
 
     trusted_value: float = stored("trusted_value", nan)  # as last published
     source: str = stored("source", "")
@@ -166,7 +166,7 @@ class Channel:
                 check.accept(self)
         self.refresh_flag()
         self.glitch, self.fault_seconds = "", 0.0
-        self.trust, self.overrun, self.distrusted, self.offences = 1.0, 0.0, False, 0
+        self.trust, self.overrun, self.distrusted, self.offences = 1.0, 0.0, False, 0.0
 
     @property
     def is_unproven(self) -> bool:
@@ -222,9 +222,14 @@ class Channel:
         return self.limit_factor * max(floor, (1 + caution) * learned)
 
     @property
-    def immaturity(self) -> float:
-        """Return a factor for limits that need a week of daily life: errors fall with √time."""
-        return min(max(sqrt(p.MATURE_SECONDS / (self.age + 1)), 1.0), p.MOST_IMMATURITY)
+    def uncertainty(self) -> float:
+        """Return a factor for limits that suit a room which has been known for a week.
+
+        Errors fall with the root of the time, and grow with the daily swing, as in a greenhouse.
+        """
+        youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MOST_IMMATURITY)
+        swing = 0.0 if self.forecast is None else self.forecast.swing / self.prior.tolerance
+        return max(youth, swing / p.ROOM_SWING, 1.0)
 
     def siblings(self, quantity: str) -> list[Channel]:
         return [c for c in self.device.channels if c.field.quantity == quantity and c is not self]

@@ -64,8 +64,8 @@ class ChannelCheck:
         """Say whether its fault could be an honest change, such as a move to another room."""
         return False
 
-    def direction(self, channel: Channel) -> float:
-        """Return the sign of recent evidence that other devices may share, or 0."""
+    def movement(self, channel: Channel) -> float:
+        """Return the signed size of a recent change that other devices may share, or 0."""
         return 0.0
 
     def excuse(self, channel: Channel) -> None:

@@ -7,6 +7,7 @@ values that are replayed seldom join the present ones without a step.
 
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import median
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -19,16 +20,19 @@ Finding = tuple[Channel, ChannelCheck]
 def excuse_shared(group: PeerGroup, now: float) -> list[Channel]:
     """Accept what most of a group's live members show, and return their channels."""
     live = [c for c, is_live in zip(group.members, group.live(now), strict=True) if is_live]
-    alike: dict[tuple[str, float], list[Finding]] = defaultdict(list)
+    alike: dict[tuple[str, bool], list[Finding]] = defaultdict(list)
     for channel, check in _flagged(live):
-        if direction := check.direction(channel):
-            alike[check.name, direction].append((channel, check))
+        if movement := check.movement(channel):
+            alike[check.name, movement > 0].append((channel, check))
     excused = []
     for findings in alike.values():
         if _count_devices(findings) > 1 and len(findings) >= p.SHARED_SHARE * len(live):
-            for channel, check in findings:
-                check.excuse(channel)
-                excused.append(channel)
+            sizes = [abs(check.movement(channel)) for channel, check in findings]
+            largest = p.SHARED_FACTOR * median(sizes)
+            for (channel, check), size in zip(findings, sizes, strict=True):
+                if size <= largest:
+                    check.excuse(channel)
+                    excused.append(channel)
     return excused
 
 
@@ -36,7 +40,7 @@ def convict_crowds(channels: Iterable[Channel], devices: int) -> list[Channel]:
     """Fail the checks that enough of so many `devices` corroborate, and return their channels."""
     alike: dict[str, dict[str, list[Finding]]] = defaultdict(lambda: defaultdict(list))
     for channel, check in _flagged(channels):
-        if check.evidence(channel):
+        if not channel.prior.follows_people and check.evidence(channel):
             alike[check.name][channel.device.id].append((channel, check))
     convicted = []
     for by_device in alike.values():

@@ -25,6 +25,7 @@ class Forecast:
     spread: float = stored("spread", nan)
     margin: float = stored("margin", nan)
     mean: float = stored("mean", nan)
+    swing: float = stored("swing", 0.0)  # the standard deviation of the readings themselves
     witnesses: int = stored("witnesses", 0)
     residual: float = stored("residual", 0.0)
     group: PeerGroup | None = None

@@ -37,6 +37,7 @@ CAUTION_OF_FLOOR = 0.5  # and a floor by this share of that
 CAUTION_HALF_LIFE = DAY  # which fades as daily life is seen
 MATURE_SECONDS = 7 * DAY  # until then, drift and crowds need more evidence,
 MOST_IMMATURITY = 2.0  # up to this many times
+ROOM_SWING = 1.5  # tolerances; the same for a sensor whose standard deviation is larger
 
 # --- The model
 TICK = 10 * MINUTE  # its grid, which no slot length changes
@@ -144,6 +145,7 @@ CREEP_RATE = 0.7 / HOUR  # tolerances a second; heating, airing and showers are 
 CREEP_MEMORY = 8 * HOUR
 DRIFT_SUSPECT_SECONDS = 5 * HOUR  # sunshine and cooking are mostly over by then
 DRIFT_SECONDS = 9 * HOUR  # and a whole day's heating by then
+OCCUPIED_SECONDS = DAY  # a room is not full of people for longer
 DRIFT_STEADY = 0.7  # share of its peak that a drift keeps, and an event that decays does not
 DRIFT_PEAK_MEMORY = 12 * HOUR  # a radiator on top of a drift must not hide it for good
 DRIFT_OWN_SHARE = 0.5  # of the residual that the sensor itself must have moved
@@ -184,7 +186,8 @@ CROWD_STILLNESS = 1.45  # surprise, in envelopes
 CROWD_WIDENING = 1.2  # after a silence, many devices step at once for no bad reason
 CROWD_STILL_ONSET = 4 * HOUR  # shorter runs count in proportion: any night has them
 CROWD_STILL_SECONDS = 8 * HOUR  # sensors that froze longer ago are no part of a new crowd
-SHARED_SHARE = 0.7  # what this share of the peers do is real
+SHARED_SHARE = 0.7  # what this share of the peers do is real,
+SHARED_FACTOR = 4.0  # up to so many times its median size
 
 # --- Adoption
 PLAUSIBLE_SHIFT = 10.0  # tolerances; further off is no other place in the same home

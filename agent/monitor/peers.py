@@ -89,15 +89,16 @@ class PeerGroup:
     def _publish(self, prediction: Prediction) -> None:
         model, used = self._model, prediction.used
         basis = np.where(model.seconds_learned >= p.EXPECT_AFTER, self.unit, nan)
-        levels = basis * np.array([prediction.expected, *model.spreads(prediction), model.mean])
-        levels[-1] = self.unit * model.mean
+        predicted = basis * np.array([prediction.expected, *model.spreads(prediction)])
+        levels = np.vstack([predicted, self.unit * model.mean, self.unit * model.deviation])
         witnesses = (np.count_nonzero(used) - used) * model.is_predicted(prediction)
         self._influence = (prediction.weights * model.covariance).astype(np.float32)
         for channel, row, count in zip(
             self.members, levels.T.tolist(), witnesses.tolist(), strict=True
         ):
             if (forecast := channel.forecast) is not None:
-                forecast.expected, forecast.spread, forecast.margin, forecast.mean = row
+                forecast.expected, forecast.spread, forecast.margin, forecast.mean = row[:4]
+                forecast.swing = row[4]
                 forecast.witnesses = count
 
     @staticmethod

@@ -27,6 +27,7 @@ class Prior(NamedTuple):
     switches: bool = False  # it may step or rest because somebody wants it to
     impossible_step: float = inf  # more than the thing measured does between two reports
     surge: float = inf  # a shower or a crowd raises it by more at once, and holds it there
+    follows_people: bool = False  # a working day raises it for hours, in several rooms at once
     baseline: float = -inf  # outdoor air has no less
 
     least_still: float = inf  # seconds for which any healthy sensor may hold one value
@@ -71,6 +72,7 @@ PRIORS = {
         codes=(32767.0,),
         tolerance=150.0,
         surge=150.0,
+        follows_people=True,
         baseline=340.0,  # about 420 ppm, less a good sensor's error
         least_still=6 * HOUR,
         rails=(500, 1999),  # many sensors clamp at 400 and at 2000

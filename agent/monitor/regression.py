@@ -71,6 +71,11 @@ class Regression:
         mean: Floats = self.moments[1]
         return mean
 
+    @property
+    def deviation(self) -> Floats:
+        deviation: Floats = np.sqrt(self.covariance.diagonal())
+        return deviation
+
     def add(self, value: float) -> None:
         self.moments = np.column_stack([self.moments, list({**MOMENTS, "mean": value}.values())])
         self.covariance = np.pad(self.covariance, (0, 1))

@@ -57,7 +57,7 @@ class Drift(ChannelCheck):
         if not self.flag and not abs(residual) > p.SLIGHT_EVIDENCE * tolerance:
             return
         spread = min(p.DRIFT_SPREADS * forecast.spread, p.DRIFT_CEILING * tolerance)
-        limit = channel.limit_factor * channel.immaturity * max(p.DRIFT_FLOOR * tolerance, spread)
+        limit = channel.limit_factor * channel.uncertainty * max(p.DRIFT_FLOOR * tolerance, spread)
         if self.flag is FAIL:
             self._await_return(residual, limit)
             return
@@ -77,10 +77,12 @@ class Drift(ChannelCheck):
         self.seconds += p.TICK
         self.peak = max(self.peak * _PEAK_FADE, residual, key=abs)
         is_event = abs(self.peak) > p.DRIFT_EVENT * channel.prior.tolerance
+        may_be_people = channel.prior.follows_people and residual > 0
         is_steady = (
             residual / self.peak >= p.DRIFT_STEADY
             and own_move / residual >= p.DRIFT_OWN_SHARE
             and not (is_event and self.seconds < p.DRIFT_EVENT_SECONDS)
+            and not (may_be_people and self.seconds < p.OCCUPIED_SECONDS)
         )
         if is_steady and self.seconds >= p.DRIFT_SUSPECT_SECONDS:
             self.flag = FAIL if self.seconds >= p.DRIFT_SECONDS else SUSPECT
@@ -124,4 +126,4 @@ class Drift(ChannelCheck):
             return 0.0
         crept = min((channel.value - forecast.expected) / tolerance, self.creep, key=abs)
         needed = max(p.CROWD_DRIFT, p.CROWD_DRIFT_SPREADS * forecast.spread / tolerance)
-        return crept / (channel.limit_factor * needed)
+        return crept / (channel.limit_factor * channel.uncertainty * needed)

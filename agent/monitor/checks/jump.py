@@ -221,12 +221,12 @@ class Jump(ChannelCheck):
         offset = max(abs(self.size), abs(channel.value - self._truth(channel)[0]))
         return offset <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance and not self._slip(channel)
 
-    def direction(self, channel: Channel) -> float:
-        return copysign(1, self.size) if self._is_recent(channel) else 0.0
+    def movement(self, channel: Channel) -> float:
+        return self.size if self._is_recent(channel) else 0.0
 
     def evidence(self, channel: Channel) -> float:
         has_stayed = self.reports > 0 if self.flag >= SUSPECT else self.seconds >= p.LOOK_SECONDS
         if not (has_stayed and self._is_recent(channel)) or self.widening > p.CROWD_WIDENING:
             return 0.0
         size = self._relative_size(channel, self.lasting, p.CROWD_JUMP_FLOOR)
-        return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.immaturity)
+        return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.uncertainty)

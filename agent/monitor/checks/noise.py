@@ -87,5 +87,5 @@ class Noise(ChannelCheck):
     def is_adoptable(self, channel: Channel) -> bool:
         return self.swing <= p.PLAUSIBLE_NOISE * channel.prior.tolerance
 
-    def direction(self, channel: Channel) -> float:
-        return 1.0
+    def movement(self, channel: Channel) -> float:
+        return self.swing
