@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from agent.engine.device import Device, Outage
 from agent.engine.hub import Hub
+from agent.engine.inheritance import Inheritance
 from agent.engine.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
 from agent.engine.standing import UNHEARD
 from agent.formats import (
@@ -67,6 +68,7 @@ class Intake:
         self._takes_verdicts = settings.monitor is not MonitorMode.BUILTIN
         self._hub = hub
         self._devices = hub.devices
+        self._inheritance = Inheritance(hub, self.is_pending)
         self._placements: dict[Source, _Placement] = {}
         self._arrivals = 0
 
@@ -156,6 +158,7 @@ class Intake:
         if device is None:
             return None
         device.gateway = source.gateway or device.gateway
+        self._inheritance.claim(device, source.fields)
         certainties = source.certainties or (Certainty.KNOWN,) * len(source.fields)
         found = [
             self._channel(device, *pair) for pair in zip(source.fields, certainties, strict=True)

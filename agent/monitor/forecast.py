@@ -27,6 +27,8 @@ class Forecast:
     mean: float = stored("mean", nan)
     witnesses: int = stored("witnesses", 0)
     residual: float = stored("residual", 0.0)
+    former_mean: float = stored("former_mean", nan)  # in a history, while it is settling
+    ticks_settled: int = stored("ticks_settled", 0)
     group: PeerGroup | None = None
 
     @property

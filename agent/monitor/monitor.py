@@ -163,6 +163,16 @@ class Monitor:
         self._groups = [group for group in groups if group.members]
         self._next_tick = saved["next_tick"]
 
+    def inherit(
+        self, saved: dict[str, Any], find: Callable[[list[str]], Channel | None], now: float
+    ) -> None:
+        """Add the groups of another monitor's snapshot, which was taken at another time."""
+        for group in (PeerGroup.restored(group, find) for group in saved["groups"]):
+            if group.members:
+                group.unsettle()
+                self._groups.append(group)
+                self._next_tick = min(self._next_tick, _tick_after(now))
+
 
 def _tick_after(time: float) -> float:
     return (floor(time / p.TICK) + 1) * p.TICK

@@ -13,7 +13,9 @@ import numpy as np
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import SUSPECT
+from agent.monitor.forecast import Forecast
 from agent.monitor.regression import Prediction, Regression
+from agent.monitor.settling import settle
 
 _RESIDUAL_FADE = exp(-p.TICK / p.RESIDUAL_MEMORY)
 
@@ -56,6 +58,11 @@ class PeerGroup:
             0.0,
         )
 
+    def unsettle(self) -> None:
+        """Take its levels as those of another time, to be found anew from live readings."""
+        for channel, mean in zip(self.members, self._model.mean.tolist(), strict=True):
+            channel.forecast = Forecast(former_mean=mean * self.unit, group=self)
+
     def best_peers(self, channel: Channel) -> list[Channel]:
         influence = self._influence[self.members.index(channel)]
         best = np.argsort(-influence, kind="stable")[: p.NAMED_PEERS]
@@ -67,6 +74,7 @@ class PeerGroup:
 
     def tick(self, now: float) -> None:
         members, live = self.members, self.live(now)
+        settle(self._model, self.unit, members, live)
         values = np.array([channel.value for channel in members]) / self.unit
         sound = [
             is_live and not (c.is_suspect or c.device.distrusted)
