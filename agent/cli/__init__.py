@@ -10,6 +10,7 @@ from agent import __version__
 COMMANDS = {
     "run": "Score live traffic on a broker.",
     "replay": "Score a capture or a CSV history, as fast as possible.",
+    "learn": "Train the saved model on a history, for a warm start.",
     "record": "Save a broker's traffic as a capture.",
     "status": "Show the state of a running agent.",
     "doctor": "Check a set-up, and say how to mend it.",

@@ -15,23 +15,22 @@ from agent.engine.cadence import Cadence
 from agent.engine.core import Engine
 from agent.engine.device import Device
 from agent.engine.inheritance import Origin, best_pairs, is_unclaimed
-from agent.engine.snapshots import Record
 from agent.monitor import Channel, Flag
 from agent.monitor import parameters as p
 from agent.monitor.forecast import Forecast
 from agent.settings import Profile, Settings
-from agent.stored import dump
 
-# The stored names of a channel's state that are experience. The others describe its present.
-EXPERIENCE = ("samples", "age", "usual_gap", "lesson_age")
-# How often each channel is looked at, and copied if nothing speaks against it.
+# An export does not show how a device reports live, so its heir has most of a first day ahead.
+OLDEST_HEIR = 8 * p.HOUR
+# How often each channel is looked at, and its envelopes noted if nothing speaks against it.
 LOOK_SECONDS = p.HOUR
 # Where most of a history is under suspicion, the part that passed may have been the fault.
 LEAST_SOUND_SHARE = 0.5
 # The monitor learns the same in any slot, and long slots are quicker.
 LEAST_SLOT = 60.0
 
-Outcome = Literal["matched", "waiting", "short", "faulty", "suspected", "known", "ignored", "full"]
+Outcome = Literal["matched", "waiting", "short", "faulty", "suspected", "other", "ignored", "full"]
+Envelopes = dict[str, list[float]]
 
 
 class Result(NamedTuple):
@@ -51,13 +50,13 @@ def study_settings(settings: Settings) -> Settings:
 
 
 class Study:
-    """Watches an engine that reads a history, and keeps the last sound state of each channel."""
+    """Watches an engine that reads a history, and keeps the last sound envelopes of each channel."""
 
     def __init__(self, live: Engine) -> None:
         self._live = live
         self._reader: Engine | None = None
         self._next_look = -inf
-        self._sound: dict[Channel, Record] = {}
+        self._sound: dict[Channel, Envelopes] = {}
         self._ages: dict[Channel, float] = {}
         self._sound_seconds: dict[Channel, float] = defaultdict(float)
 
@@ -76,7 +75,7 @@ class Study:
         for channel in _modelled(reader.hub.devices):
             served, self._ages[channel] = channel.age - self._ages.get(channel, 0.0), channel.age
             if served and not _is_suspected(channel):
-                self._sound[channel] = channel.snapshot()
+                self._sound[channel] = _envelopes_of(channel)
                 self._sound_seconds[channel] += served
 
     def conclude(self) -> list[Result]:
@@ -99,7 +98,7 @@ class Study:
             outcome = self._obstacle(channel, heir) or ("matched" if heir else "waiting")
             if outcome in ("matched", "waiting"):
                 heir = heir or self._make_heir(reader, channel)
-                _hand_over(self._sound[channel], heir)
+                _hand_over(channel, self._sound[channel], heir)
                 if origin.field[1:] not in working:
                     heirs[origin] = heir
             results.append(Result(origin, outcome, self._sound_seconds[channel], match))
@@ -113,16 +112,15 @@ class Study:
         if self._sound_seconds[channel] < LEAST_SOUND_SHARE * channel.age:
             return "faulty"
         if channel not in self._sound or not channel.is_warm:
-            return "short"
+            return "faulty" if _is_suspected(channel) else "short"
         if heir is not None:
-            is_wiser = heir.age > self._sound[channel]["state"]["age"]
-            return "suspected" if _is_suspected(heir) else "known" if is_wiser else None
+            return "suspected" if _is_suspected(heir) else None
         if (device := devices.by_id.get(channel.device.id)) is None:
             is_full = len(devices) >= limits.devices
         elif device.distrusted or device.condemned:
             return "suspected"
         elif (namesake := device.channel(channel.field.name)) and not is_unclaimed(namesake):
-            return "known"  # as another quantity
+            return "other"
         else:
             is_full = len(device.channels) >= limits.fields
         return "full" if is_full or devices.channel_count >= limits.channels else None
@@ -149,12 +147,20 @@ def _is_suspected(channel: Channel) -> bool:
     return is_barred or channel.flag >= Flag.SUSPECT
 
 
-def _hand_over(learned: Record, heir: Channel) -> None:
-    state = dump(heir) | {name: learned["state"][name] for name in EXPERIENCE}
-    heir.restore({"state": state, "checks": learned["checks"], "forecast": None})
+def _envelopes_of(channel: Channel) -> Envelopes:
+    return {c.name: [envelope.level for envelope in c.envelopes()] for c in channel.checks}
+
+
+def _hand_over(studied: Channel, envelopes: Envelopes, heir: Channel) -> None:
+    """Add to what the heir knows. It stays young, and so cautious in all but steps."""
     for check in heir.checks:
-        check.flag = Flag.PASS  # slight evidence is about the history's last hours
-    heir.refresh_flag()
+        for envelope, level in zip(check.envelopes(), envelopes.get(check.name, ()), strict=False):
+            envelope.admit(level)
+    heir.studied = max(heir.studied, studied.age)
+    heir.usual_gap = max(heir.usual_gap, studied.usual_gap)
+    if not heir.is_warm:
+        heir.samples = p.WARM_UP_SAMPLES
+        heir.age = heir.lesson_age = min(heir.samples * studied.mean_gap, OLDEST_HEIR)
 
 
 def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]) -> None:

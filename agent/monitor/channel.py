@@ -72,6 +72,7 @@ class Channel:
 
     samples: int = stored("samples", 0)
     age: float = stored("age", 0.0)  # seconds of service, without outages
+    studied: float = stored("studied", 0.0)  # seconds of history that its envelopes began with
     usual_gap: float = stored("usual_gap", 0.0)  # about the longest, short of outages
     unseen: float = stored("unseen", 0.0)  # an outage after which only repeats have come
     cached: int = stored("cached", 0)  # and how many, which may be a bridge's cache
@@ -210,9 +211,9 @@ class Channel:
     def has_lapsed(self, now: float) -> bool:
         return now - self.heard > max(p.LAPSE_GAPS * self.usual_gap, p.LEAST_LAPSE)
 
-    def limit(self, floor: float, learned: float) -> float:
+    def limit(self, floor: float, learned: float, studied: float = 0.0) -> float:
         """Return a check's limit, which is wider while little of daily life has been seen."""
-        caution: float = p.CAUTION * 0.5 ** (self.age / p.CAUTION_HALF_LIFE)
+        caution: float = p.CAUTION * 0.5 ** ((self.age + studied) / p.CAUTION_HALF_LIFE)
         # Life needs minutes to reach a floor, so a fast sensor is safe with it from the start.
         floor *= 1 + caution * p.CAUTION_OF_FLOOR * min(self.usual_gap / p.TICK, 1.0)
         return self.limit_factor * max(floor, (1 + caution) * learned)

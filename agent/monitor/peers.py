@@ -60,6 +60,7 @@ class PeerGroup:
 
     def unsettle(self) -> None:
         """Take its levels as those of another time, to be found anew from live readings."""
+        self._model.discount(p.TESTIFY_AFTER)
         for channel, mean in zip(self.members, self._model.mean.tolist(), strict=True):
             channel.forecast = Forecast(former_mean=mean * self.unit, group=self)
 

@@ -79,6 +79,10 @@ class Regression:
         self.moments = np.delete(self.moments, index, axis=1)
         self.covariance = np.delete(np.delete(self.covariance, index, axis=0), index, axis=1)
 
+    def discount(self, seconds: float) -> None:
+        """Let all that has been learned weigh no more than so many seconds of news."""
+        np.minimum(self.moments[0], seconds / p.TICK, out=self.moments[0])
+
     def predict(self, values: Floats, trusted: Mask) -> Prediction:
         covariance, identity = self.covariance, np.eye(len(values))
         used = trusted & (self.seconds_learned >= p.PEER_AFTER)

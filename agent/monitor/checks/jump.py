@@ -170,7 +170,10 @@ class Jump(ChannelCheck):
         return forecast.estimate, max(tolerance, forecast.margin)
 
     def _relative_size(self, channel: Channel, envelope: Envelope, floor: float) -> float:
-        limit = channel.limit(floor * channel.prior.tolerance, p.JUMP_FACTOR * envelope.level)
+        # A history, perhaps of another season, vouches for no limit as low as a crowd's.
+        studied = channel.studied if floor > p.CROWD_JUMP_FLOOR else 0.0
+        learned = p.JUMP_FACTOR * envelope.level
+        limit = channel.limit(floor * channel.prior.tolerance, learned, studied)
         return abs(self.size) / (self.widening * limit)
 
     def _habit(self) -> Envelope:
