@@ -51,6 +51,8 @@ class Persistence:
         self.restored = False
         self.unsent: deque[IncidentReport] = deque(maxlen=settings.limits.outgoing)
         self._unsent_is_saved = True
+        self._last_run: dict[str, object] = {}
+        self._is_between_runs = False
         self._settings = settings
         self._store = store
         self._throttle = Throttle(burst=1, period=3600)
@@ -85,6 +87,7 @@ class Persistence:
                 history.add_alert(alert)
             if saved.notes:
                 self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
+                self._last_run = {key: saved.notes[key] for key in ("bookmark", "stopped")}
         except DECODING_ERRORS as error:
             if saved is NOTHING:
                 raise
@@ -154,6 +157,11 @@ class Persistence:
         self._stopping = True
         self.save_all()
 
+    def save_between_runs(self) -> None:
+        """Save an engine that has not run, keeping how and when its last run ended."""
+        self._is_between_runs = True
+        self.save_for_stop()
+
     def save_all(self) -> None:
         settings, now = self._settings, self.engine.now
         saved = self._save(snapshots.take_standing(self.engine, everything=True), everything=True)
@@ -200,6 +208,7 @@ class Persistence:
             "bookmark": bookmark(),
             "stopped": self._stopping,
             "history": self.history.snapshot(),
+            **(self._last_run if self._is_between_runs else {}),
         }
         store.save(standing, alerts, (snapshots.take_snapshot(self.engine), notes), self.unsent)
         self._file_is_new = False

@@ -1,0 +1,53 @@
+"""Opens the saved state between two runs of the agent, for `hubtrust learn`."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+from agent.engine import Engine
+from agent.service.persistence import Persistence
+from agent.service.store import Store, StoreDamagedError, StoreRefusedError
+from agent.settings import Settings
+
+
+@contextlib.contextmanager
+def stopped_engine(settings: Settings) -> Iterator[Engine]:
+    """Yield the saved engine, and save it if the block ends well. Raises StoreRefusedError."""
+    store = Store(settings.state_folder)
+    is_new = not store.folder.exists()
+    try:
+        _claim(store)
+        persistence = Persistence(settings, store, Engine, time.time())
+        if problem := persistence.save_problem or persistence.damage:
+            raise StoreRefusedError(problem)
+        yield persistence.engine
+        persistence.save_between_runs()
+        if persistence.save_problem is not None:
+            raise StoreRefusedError(f"{persistence.save_problem}; nothing was learned")
+    except BaseException:
+        if is_new:
+            with contextlib.suppress(OSError):
+                store.folder.rmdir()
+        raise
+    finally:
+        store.release()
+
+
+def _claim(store: Store) -> None:
+    try:
+        store.claim()
+    except StoreRefusedError:
+        raise StoreRefusedError(
+            f"an agent is using the state folder {store.folder}; stop it, learn, and start it again"
+        ) from None
+    except OSError as error:
+        raise StoreRefusedError(
+            f"cannot use the state folder {store.folder}: {error.strerror}"
+        ) from None
+    try:
+        store.load()
+    except StoreDamagedError as error:
+        raise StoreRefusedError(
+            f"{store.path} is corrupt ({error}) and was left as it is; restore a backup, or run "
+            "the agent once, which sets it aside"
+        ) from None
