@@ -1,0 +1,104 @@
+"""What the commands that read recordings share: flags, warnings and a progress bar."""
+
+import contextlib
+import io
+import itertools
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import click
+
+from agent.recordings import Description, Message, Recording
+from agent.wording import printable
+
+MOST_PROBLEMS_SHOWN = 20
+CHUNK = 2000
+CHOICES = ("date_order", "decimal", "encoding", "timezone", "units", "columns")
+
+
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for pair in given:
+        if not pair.rpartition("=")[0]:
+            raise click.BadParameter(f"{pair!r} needs a name, then =, then what it is to be")
+    return {name.strip(): new.strip() for name, _, new in (p.rpartition("=") for p in given)}
+
+
+_OPTIONS = (
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="How a CSV means 1,234."),
+    click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not Unicode."),
+    click.option("--timezone", metavar="ZONE", help="The zone of a CSV's times, as Europe/Berlin."),
+    click.option(
+        "--unit",
+        "units",
+        metavar="NAME=UNIT",
+        multiple=True,
+        callback=_pairs,
+        help="The unit of a CSV's device or field; NAME may be a shell pattern.",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        metavar="OLD=NEW",
+        multiple=True,
+        callback=_pairs,
+        help="Read a CSV's column as if it had another heading; OLD= leaves it out.",
+    ),
+)
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def take_choices(flags: dict[str, Any]) -> dict[str, Any]:
+    """Remove the flags of `reading_options`, and return them as keywords for a `Recording`."""
+    return {name: flags.pop(name) for name in CHOICES}
+
+
+def show(description: Description, on_stderr: bool) -> None:
+    stream = sys.stderr if on_stderr else sys.stdout
+    # Names and units need not fit the terminal's character set.
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    print(*description.lines(), "", sep="\n", file=stream, flush=True)
+
+
+class Problems:
+    def __init__(self) -> None:
+        self.count = 0
+
+    def report(self, problem: str) -> None:
+        self.count += 1
+        if self.count <= MOST_PROBLEMS_SHOWN:
+            click.echo(f"Warning: {printable(problem, 1000)}", err=True)
+
+    def conclude(self) -> None:
+        if self.count > MOST_PROBLEMS_SHOWN:
+            click.echo(f"Warning: and {self.count - MOST_PROBLEMS_SHOWN:,} more", err=True)
+
+
+@contextlib.contextmanager
+def progress(
+    messages: Iterable[Message], recordings: Sequence[Recording], label: str, wanted: bool = True
+) -> Iterator[Iterable[Message]]:
+    """Yield the recordings' messages, behind a progress bar if a person is watching."""
+    if not (wanted and sys.stderr.isatty()):
+        yield messages
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=len(recordings))
+
+        def watched() -> Iterator[Message]:
+            stream = iter(messages)
+            while chunk := list(itertools.islice(stream, CHUNK)):
+                yield from chunk
+                bar.update(task, completed=sum(recording.progress for recording in recordings))
+
+        yield watched()
