@@ -34,7 +34,11 @@ WORDS: dict[Outcome, str] = {
 
 @click.command()
 @click.argument(
-    "files", nargs=-1, required=True, metavar="FILE…", type=click.Path(path_type=Path, allow_dash=True)
+    "files",
+    nargs=-1,
+    required=True,
+    metavar="FILE…",
+    type=click.Path(path_type=Path, allow_dash=True),
 )
 @options.hub_options
 @options.scoring_options
@@ -85,7 +89,7 @@ def _show(results: Sequence[Result]) -> None:
 
 
 def _conclude(learned: Sequence[Result], settings: Settings) -> None:
-    lines = [f"\nLearned {counted(len(learned), 'field')} into {settings.state_folder}."]
+    lines = ["", f"Learned {counted(len(learned), 'field')} into {settings.state_folder}."]
     if waiting := sum(result.outcome == "waiting" for result in learned):
         lines.append(
             f"{waiting:,} of them could not be matched yet. Each is used if a device with a like "

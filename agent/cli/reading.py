@@ -25,7 +25,9 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 
 
 _OPTIONS = (
-    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026."),
+    click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026."
+    ),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="How a CSV means 1,234."),
     click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not Unicode."),
     click.option("--timezone", metavar="ZONE", help="The zone of a CSV's times, as Europe/Berlin."),

@@ -130,6 +130,7 @@ def play(
     sinks: list[Sink],
     report_idle: bool,
     on_problem: Callable[[str], None],
+    on_start: Callable[[Engine], None] | None = None,
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink."""
     stream = _without_stray_times(iter(messages), on_problem)
@@ -139,6 +140,8 @@ def play(
     now, late = first[0], 0
     engine = Engine(settings, now, report_idle=report_idle)
     engine.intake.on_refusal = Journal(debug=False).refused
+    if on_start is not None:
+        on_start(engine)
     receive = engine.receive
     for time, topic, payload, retain in itertools.chain([first], stream):
         if time >= now:

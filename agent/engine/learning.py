@@ -170,5 +170,7 @@ def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]
         if channel.field[1:] in kinds:
             monitor.drop(channel)
             channel.forecast = Forecast()
-    by_member: dict[tuple[str, ...], Channel] = {(origin.device, *origin.field): heir for origin, heir in heirs.items()}
+    by_member: dict[tuple[str, ...], Channel] = {
+        (origin.device, *origin.field): heir for origin, heir in heirs.items()
+    }
     monitor.inherit(reader.hub.monitor.snapshot(), lambda m: by_member.get(tuple(m)), live.now)
