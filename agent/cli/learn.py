@@ -66,8 +66,8 @@ def learn(files: tuple[Path, ...], **flags: Any) -> None:
         study = Study(engine)
         merged = heapq.merge(*recordings, key=lambda message: message.time)
         with reading.progress(merged, recordings, "Learning") as messages:
-            sinks, on_problem = [study.observe], problems.report
-            play(messages, study_settings(settings), sinks, False, on_problem, study.start)
+            quick = study_settings(settings)
+            play(messages, quick, [study.observe], False, problems.report, study.start)
         problems.conclude()
         results = study.conclude()
         _show(results)

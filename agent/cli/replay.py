@@ -1,39 +1,28 @@
 """`hubtrust replay`."""
 
-import contextlib
 import gc
-import io
 import itertools
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 import msgspec
 
-from agent.cli import options
+from agent.cli import options, reading
 from agent.engine import Engine, Publication, views
-from agent.recordings import Description, Recording, RecordingError
+from agent.recordings import Recording, RecordingError
 from agent.service.journal import Journal
 from agent.settings import Settings
-from agent.wording import duration, printable
+from agent.wording import duration
 
-MOST_PROBLEMS_SHOWN = 20
-CHUNK = 2000
 LINES_IN_A_WRITE = 100
 STRAY_SECONDS = 3600.0
 
 Timed = tuple[float, str, bytes, bool]
 Sink = Callable[[list[Publication]], None]
-
-
-def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    for pair in given:
-        if not pair.rpartition("=")[0]:
-            raise click.BadParameter(f"{pair!r} needs a name, then =, then what it is to be")
-    return {name.strip(): new.strip() for name, _, new in (p.rpartition("=") for p in given)}
 
 
 @click.command()
@@ -44,48 +33,19 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 @click.option(
     "--report", type=click.Path(path_type=Path, dir_okay=False), help="Write an HTML page."
 )
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How a CSV means 01/02/2026.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="How a CSV means 1,234.")
-@click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not Unicode.")
-@click.option("--timezone", metavar="ZONE", help="The zone of a CSV's times, as Europe/Berlin.")
-@click.option(
-    "--unit",
-    "units",
-    metavar="NAME=UNIT",
-    multiple=True,
-    callback=_pairs,
-    help="The unit of a CSV's device or field; NAME may be a shell pattern.",
-)
-@click.option(
-    "--column",
-    "columns",
-    metavar="OLD=NEW",
-    multiple=True,
-    callback=_pairs,
-    help="Read a CSV's column as if it had another heading; OLD= leaves it out.",
-)
+@reading.reading_options
 @options.log_option
-def replay(
-    file: Path,
-    as_json: bool,
-    report: Path | None,
-    date_order: Literal["dmy", "mdy"] | None,
-    decimal: Literal["point", "comma"] | None,
-    encoding: str | None,
-    timezone: str | None,
-    units: dict[str, str],
-    columns: dict[str, str],
-    **flags: Any,
-) -> None:
+def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None:
     """Score a capture, a log or a CSV history as fast as possible. No saved state is touched.
 
     FILE may be gzipped, or - for standard input.
     """
+    choices = reading.take_choices(flags)
     settings = options.prepare(**flags)
     gc.freeze()
     if report is not None:
         _check_report_path(report, file)
-    problems, printer, page = _Problems(), _JsonLines(), None
+    problems, printer, page = reading.Problems(), _JsonLines(), None
     sinks: list[Sink] = []
     if report is not None:
         from agent.cli.report import Report
@@ -104,18 +64,14 @@ def replay(
         Recording(
             "-" if str(file) == "-" else file,
             settings.inputs,
-            date_order=date_order,
-            decimal=decimal,
-            encoding=encoding,
-            timezone=timezone,
-            units=units,
-            columns=columns,
             on_problem=problems.report,
+            **choices,
         ) as recording,
     ):
-        _show(recording.describe(), on_stderr=as_json)
+        reading.show(recording.describe(), on_stderr=as_json)
         try:
-            with _progress(recording, wanted=not (as_json and sys.stdout.isatty())) as messages:
+            wanted = not (as_json and sys.stdout.isatty())
+            with reading.progress(recording, [recording], "Replaying", wanted) as messages:
                 every_slot, on_start = as_json or bool(page), page.start if page else None
                 engine = play(messages, settings, sinks, every_slot, problems.report, on_start)
         finally:
@@ -193,28 +149,6 @@ def _without_stray_times(
         yield held
 
 
-def _show(description: Description, on_stderr: bool) -> None:
-    stream = sys.stderr if on_stderr else sys.stdout
-    # Names and units need not fit the terminal's character set.
-    if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(errors="backslashreplace")
-    print(*description.lines(), "", sep="\n", file=stream, flush=True)
-
-
-class _Problems:
-    def __init__(self) -> None:
-        self.count = 0
-
-    def report(self, problem: str) -> None:
-        self.count += 1
-        if self.count <= MOST_PROBLEMS_SHOWN:
-            click.echo(f"Warning: {printable(problem, 1000)}", err=True)
-
-    def conclude(self) -> None:
-        if self.count > MOST_PROBLEMS_SHOWN:
-            click.echo(f"Warning: and {self.count - MOST_PROBLEMS_SHOWN:,} more", err=True)
-
-
 class _JsonLines:
     """Prints publications in the shape of a capture, many in one write."""
 
@@ -232,27 +166,6 @@ class _JsonLines:
     def flush(self) -> None:
         lines, self._lines = self._lines, []
         sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))
-
-
-@contextlib.contextmanager
-def _progress(recording: Recording, wanted: bool) -> Iterator[Iterable[Any]]:
-    """Yield the recording's messages, behind a progress bar if a person is watching."""
-    if not (wanted and sys.stderr.isatty()):
-        yield recording
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Replaying", total=1.0)
-
-        def watched() -> Iterator[Any]:
-            stream = iter(recording)
-            while chunk := list(itertools.islice(stream, CHUNK)):
-                yield from chunk
-                bar.update(task, completed=recording.progress)
-
-        yield watched()
 
 
 def _check_report_path(report: Path, recording: Path) -> None:

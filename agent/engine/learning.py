@@ -50,7 +50,7 @@ def study_settings(settings: Settings) -> Settings:
 
 
 class Study:
-    """Watches an engine that reads a history, and keeps the last sound envelopes of each channel."""
+    """Watches an engine that reads a history, and keeps each channel's last sound envelopes."""
 
     def __init__(self, live: Engine) -> None:
         self._live = live

@@ -29,6 +29,7 @@ class Forecast:
     residual: float = stored("residual", 0.0)
     former_mean: float = stored("former_mean", nan)  # in a history, while it is settling
     ticks_settled: int = stored("ticks_settled", 0)
+    is_compared: bool = stored("is_compared", False)  # with the level that the history expects
     group: PeerGroup | None = None
 
     @property

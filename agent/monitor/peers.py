@@ -15,7 +15,7 @@ from agent.monitor.channel import Channel
 from agent.monitor.check import SUSPECT
 from agent.monitor.forecast import Forecast
 from agent.monitor.regression import Prediction, Regression
-from agent.monitor.settling import settle
+from agent.monitor.settling import is_on_probation, settle
 
 _RESIDUAL_FADE = exp(-p.TICK / p.RESIDUAL_MEMORY)
 
@@ -86,7 +86,7 @@ class PeerGroup:
         self._publish(prediction)
 
         for index, channel in enumerate(members):
-            if live[index]:
+            if live[index] and not is_on_probation(channel):
                 for check in channel.checks:
                     check.review(channel)
                 channel.refresh_flag()

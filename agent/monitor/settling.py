@@ -15,13 +15,18 @@ from agent.monitor.forecast import Forecast
 from agent.monitor.regression import Floats, Mask, Regression
 
 SETTLING_TICKS = round(p.DAY / p.TICK)  # one daily cycle
-COMPARING_TICK = 1  # by a channel's second tick, most of its peers have spoken too
-# One honest start in a hundred passes all of these, and the jump check then has to agree.
+COMPARING_TICKS = round(4 * p.HOUR / p.TICK)  # by then the sleepiest peers have spoken too
+# About one honest start in a hundred passes all of these, and the jump check then has to agree.
 LEAST_PEERS = 3
 MISFIT_SPREADS = 4.0  # of the residual, that the one must be off by,
 MISFIT_FLOOR = 1.5  # and tolerances
 FIT_SPREADS = 3.0  # within which each of the others must lie
 SAME_SEASON = 1.5  # standard deviations from their old means, for the median of the others
+
+
+def is_on_probation(channel: Channel) -> bool:
+    """Say whether only a history speaks for the model, which is too little to test slow change."""
+    return channel.studied > 0 and channel.age < p.TESTIFY_AFTER
 
 
 def settle(model: Regression, unit: float, members: list[Channel], live: list[bool]) -> None:
@@ -43,38 +48,46 @@ def settle(model: Regression, unit: float, members: list[Channel], live: list[bo
     for index, forecast in settling.items():
         model.mean[index] += residuals[index] / (forecast.ticks_settled + 1)
 
-    if any(forecast.ticks_settled == COMPARING_TICK for forecast in settling.values()):
-        former = np.full(len(members), nan)
-        former[list(settling)] = [forecast.former_mean / unit for forecast in settling.values()]
-        misfit = _lone_misfit(model, values - former)
-        if misfit is not None and settling[misfit[0]].ticks_settled == COMPARING_TICK:
-            index, error = misfit
-            model.mean[index] -= error
-            _present_as_step(members[index], settling[index], error * unit)
+    if len(settling) > LEAST_PEERS and any(map(_awaits_comparison, settling.values())):
+        _compare_with_history(model, unit, members, settling)
     for forecast in settling.values():
         forecast.ticks_settled += 1
         if forecast.ticks_settled >= SETTLING_TICKS:
             forecast.former_mean = nan
 
 
-def _lone_misfit(model: Regression, anomalies: Floats) -> tuple[int, float] | None:
-    """Return the index and the error of the one channel that contradicts the history, if any."""
-    present: Mask = ~np.isnan(anomalies)
-    errors, misfits, is_predicted = _compare(model, anomalies, present)
+def _awaits_comparison(forecast: Forecast) -> bool:
+    return not forecast.is_compared and forecast.ticks_settled < COMPARING_TICKS
+
+
+def _compare_with_history(
+    model: Regression, unit: float, members: list[Channel], settling: dict[int, Forecast]
+) -> None:
+    """Compare each channel once, as soon as the peers that predict it have spoken."""
+    anomalies = np.full(len(members), nan)
+    for index, forecast in settling.items():
+        anomalies[index] = (members[index].value - forecast.former_mean) / unit
+    errors, misfits, is_predicted = _compare(model, anomalies)
     worst = int(np.nanargmax(misfits))
-    if not (is_predicted[worst] and misfits[worst] > MISFIT_SPREADS):
-        return None
-    present[worst] = False
-    if abs(errors[worst]) < MISFIT_FLOOR or np.count_nonzero(present) < LEAST_PEERS:
-        return None
+    is_misfit = misfits[worst] > MISFIT_SPREADS and abs(errors[worst]) > MISFIT_FLOOR
+    if is_misfit and is_predicted[worst] and _awaits_comparison(settling[worst]):
+        anomalies[worst] = nan
+        if _fit_history(model, anomalies):
+            model.mean[worst] -= errors[worst]
+            _present_as_step(members[worst], settling[worst], float(errors[worst]) * unit)
+    for index, forecast in settling.items():
+        forecast.is_compared |= bool(is_predicted[index])
+
+
+def _fit_history(model: Regression, anomalies: Floats) -> bool:
     usual = np.sqrt(model.covariance.diagonal()) + p.LEAST_SPREAD
-    is_same_season = np.median(np.abs(anomalies / usual)[present]) < SAME_SEASON
-    others_fit = _compare(model, anomalies, present)[1][present].max() < FIT_SPREADS
-    return (worst, float(errors[worst])) if is_same_season and others_fit else None
+    is_same_season = np.nanmedian(np.abs(anomalies / usual)) < SAME_SEASON
+    return bool(is_same_season and np.nanmax(_compare(model, anomalies)[1]) < FIT_SPREADS)
 
 
-def _compare(model: Regression, anomalies: Floats, present: Mask) -> tuple[Floats, Floats, Mask]:
-    prediction = model.predict(model.mean + anomalies, present)
+def _compare(model: Regression, anomalies: Floats) -> tuple[Floats, Floats, Mask]:
+    """Return each channel's error, the same in spreads, and whether its peers predict it."""
+    prediction = model.predict(model.mean + anomalies, ~np.isnan(anomalies))
     errors = model.mean + anomalies - prediction.expected
     misfits = np.abs(errors) / np.maximum(model.spreads(prediction)[0], p.LEAST_SPREAD)
     return errors, misfits, model.is_predicted(prediction)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import msgspec
 
-from agent.cli import options, replay
+from agent.cli import options, reading, replay
 from agent.recordings import Message, Recording, RecordingError
 from agent.settings import MonitorMode, Settings
 from agent.wording import counted, listing, printable
@@ -24,7 +24,6 @@ from devices_sim.drill.workers import default_jobs
 from devices_sim.errors import SimulatorError
 
 MESSAGES_FOR_AN_UPDATE = 2000
-READING_FLAGS = ("date_order", "decimal", "encoding", "timezone", "units", "columns")
 
 
 # The file and all flags about reading and scoring are replay's own, so the two cannot drift apart.
@@ -70,13 +69,13 @@ def drill(
     FILE is anything that `hubtrust replay` reads, and covers six days or more. No saved state and
     no broker is touched.
     """
-    reading = {name: flags.pop(name) for name in READING_FLAGS}
+    choices = reading.take_choices(flags)
     settings = options.prepare(**flags)
     if settings.monitor is MonitorMode.EXTERNAL:
         raise options.SetUpError("a drill tests the built-in monitor; add --monitor both")
     if report is not None:
         replay._check_report_path(report, file)
-    history = _read(file, settings, reading, as_json)
+    history = _read(file, settings, choices, as_json)
     gc.freeze()
     try:
         planned = Drill(history, settings, _chosen(history, only, skip), episodes, seed)
@@ -95,13 +94,13 @@ def drill(
         click.echo(f"The report is in {report}", err=True)
 
 
-def _read(file: Path, settings: Settings, reading: dict[str, Any], as_json: bool) -> DecodedHistory:
-    problems, path = replay._Problems(), "-" if str(file) == "-" else file
+def _read(file: Path, settings: Settings, choices: dict[str, Any], as_json: bool) -> DecodedHistory:
+    problems, path = reading.Problems(), "-" if str(file) == "-" else file
     with (
         options.plain_errors(RecordingError),
-        Recording(path, settings.inputs, **reading, on_problem=problems.report) as recording,
+        Recording(path, settings.inputs, **choices, on_problem=problems.report) as recording,
     ):
-        replay._show(recording.describe(), on_stderr=as_json)
+        reading.show(recording.describe(), on_stderr=as_json)
         messages = replay._without_stray_times(_with_progress(recording), problems.report)
         history = read_history(messages, settings)
     problems.conclude()
