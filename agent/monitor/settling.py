@@ -98,4 +98,5 @@ def _present_as_step(channel: Channel, forecast: Forecast, error: float) -> None
     reading = channel.value
     channel.value = forecast.expected = reading - error
     forecast.former_mean, forecast.residual = nan, 0.0
+    channel.good, channel.good_at = nan, channel.heard  # estimates last from here
     channel.observe(reading, channel.heard)

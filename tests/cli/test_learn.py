@@ -14,8 +14,6 @@ from agent.engine import Engine
 from agent.service.persistence import Persistence
 from agent.service.store import Store
 from agent.settings import Settings
-from tests.broker import wait_for
-from tests.inbox import SECRET, Inbox
 from tests.service.household import DAY, STEP, Household
 from tests.service.lockstep import Lockstep
 from tests.shared_files import SHARED
@@ -70,10 +68,8 @@ def test_entities_of_several_files_are_matched_to_live_devices_or_listed(broker,
 
 def test_a_failure_leaves_the_state_untouched(tmp_path):
     state, home = tmp_path / "state", Household(2)
-    good, short = (
-        export(tmp_path / "good.csv", home, 0.5),
-        export(tmp_path / "short.csv", home, 0.1),
-    )
+    good = export(tmp_path / "good.csv", home, 0.5)
+    short = export(tmp_path / "short.csv", home, 0.1)
     assert "too few readings" in learn(state, short, status=1)
     assert not state.exists()
     learn(state, good)
@@ -84,47 +80,6 @@ def test_a_failure_leaves_the_state_untouched(tmp_path):
     before = contents(state)
     assert "is corrupt" in learn(state, good, status=1)
     assert contents(state) == before
-
-
-@pytest.mark.parametrize("kills", [True, pytest.param(False, marks=pytest.mark.full)])
-def test_a_stuck_sensor_is_told_of_once_on_opening_and_once_on_closing(broker, tmp_path, kills):
-    """The agent is killed as a message awaits its answer, and again as one awaits a retry."""
-    home = Household(8)
-    learn(tmp_path / "state", export(tmp_path / "history.csv", home, 2.5))
-
-    def live_until(events, stuck=None):
-        for _ in range(DAY // STEP):
-            if len(hub.payloads("incident")) >= events:
-                return
-            readings = home.step()
-            readings["room3"] |= stuck or {}
-            hub.step(readings)
-        pytest.fail("no event within a day")
-
-    def restart():
-        if kills:
-            hub.stop(signal.SIGKILL)
-            hub.start()
-
-    with Inbox() as inbox, Lockstep(broker, tmp_path, notify=inbox.url) as hub:
-        hub.start()
-        for _ in range(40):
-            hub.step(readings := home.step())
-        inbox.answering.clear()
-        live_until(1, stuck={"temperature": readings["room3"]["temperature"]})
-        wait_for(lambda: inbox.messages, "the opening")
-        restart()
-        inbox.status = 503
-        inbox.answering.set()
-        live_until(2)
-        wait_for(lambda: inbox.refused, "a first try of the closing")
-        restart()
-        inbox.status = 200
-        wait_for(lambda: len(inbox.messages) > 1, "the closing")
-        hub.stop()
-    assert inbox.titles == ["room3 looks faulty", "room3 is back to normal"]
-    assert "stuck at" in inbox.messages[0]["message"]
-    assert SECRET not in hub.log_path.read_text()
 
 
 @pytest.mark.full
@@ -146,7 +101,7 @@ def test_two_weeks_of_a_real_flat_and_then_its_first_live_hours(
         hub.start()
         began = hub.now
         for time, device, quantity, value in (r for r in rows if 0 <= r[0] - start < span):
-            if (wait := time - start - (hub.now - began)) > 0:
+            if (wait := time - start - (hub.now - began)) > STEP / 4:
                 hub.settle()
                 hub.pass_time(wait)
             if (device, quantity) == ("room2", "temperature"):

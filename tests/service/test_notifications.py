@@ -1,5 +1,6 @@
 """The dispatcher and real sender processes, against a server on loopback."""
 
+import signal
 import subprocess
 import sys
 
@@ -14,8 +15,11 @@ from agent.service.notifications.jobs import Job, Receipt, run_sender
 from agent.service.notifications.notices import gather
 from agent.settings import Settings
 from tests.broker import free_port, wait_for
+from tests.cli.test_learn import export, learn
 from tests.engine.driving import Driver
 from tests.inbox import SECRET, Inbox
+from tests.service.household import DAY, STEP, Household
+from tests.service.lockstep import Lockstep
 
 
 @pytest.fixture
@@ -178,3 +182,44 @@ def test_incidents_are_logged():
         ("incident_opened", "warning", "porch", None),
         ("incident_closed", "info", "porch", "recovered"),
     ]
+
+
+@pytest.mark.parametrize("kills", [True, pytest.param(False, marks=pytest.mark.full)])
+def test_a_stuck_sensor_is_told_of_once_on_opening_and_once_on_closing(broker, tmp_path, kills):
+    """The agent is killed as a message awaits its answer, and again as one awaits a retry."""
+    home = Household(8)
+    learn(tmp_path / "state", export(tmp_path / "history.csv", home, 2.5))
+
+    def live_until(events, stuck=None):
+        for _ in range(DAY // STEP):
+            if len(hub.payloads("incident")) >= events:
+                return
+            readings = home.step()
+            readings["room3"] |= stuck or {}
+            hub.step(readings)
+        pytest.fail("no event within a day")
+
+    def restart():
+        if kills:
+            hub.stop(signal.SIGKILL)
+            hub.start()
+
+    with Inbox() as inbox, Lockstep(broker, tmp_path, notify=inbox.url) as hub:
+        hub.start()
+        for _ in range(40):
+            hub.step(readings := home.step())
+        inbox.answering.clear()
+        live_until(1, stuck={"temperature": readings["room3"]["temperature"]})
+        wait_for(lambda: inbox.messages, "the opening")
+        restart()
+        inbox.status = 503
+        inbox.answering.set()
+        live_until(2)
+        wait_for(lambda: inbox.refused, "a first try of the closing")
+        restart()
+        inbox.status = 200
+        wait_for(lambda: len(inbox.messages) > 1, "the closing")
+        hub.stop()
+    assert inbox.titles == ["room3 looks faulty", "room3 is back to normal"]
+    assert "stuck at" in inbox.messages[0]["message"]
+    assert SECRET not in hub.log_path.read_text()
