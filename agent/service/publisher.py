@@ -8,7 +8,7 @@ from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
 from agent.service.link import Link
-from agent.service.retained import RetainedTopics
+from agent.service.retained import Restate, RetainedTopics
 from agent.service.twins import Twins
 from agent.service.wire import health_topic
 
@@ -16,12 +16,12 @@ from agent.service.wire import health_topic
 class Publisher:
     """`echo_awaited_since` is set while the agent's own status has not come back."""
 
-    def __init__(self, engine: Engine, link: Link, discovery: Discovery) -> None:
+    def __init__(self, engine: Engine, link: Link, discovery: Discovery, restate: Restate) -> None:
         self.twins = Twins(engine.settings, link.client_id)
         self.echo_awaited_since: float | None = None
         self._engine, self._link, self._discovery = engine, link, discovery
-        self._topics = engine.hub.topics
-        self._retained = RetainedTopics(engine)
+        self._topics = engine.topics
+        self._retained = RetainedTopics(engine, restate)
         self._entities: list[Publication] = []
         self._health: Health | None = None
 
@@ -53,6 +53,7 @@ class Publisher:
                 self._retained.note_sent(publication)
             else:
                 self._send([publication])
+        self._send(self._discovery.states(time.monotonic(), connecting=True))
 
     def announce_entities(self) -> None:
         self._entities += self._discovery.announce()
@@ -62,6 +63,8 @@ class Publisher:
         if self._discovery.owns(topic):
             if replayed:
                 self._entities += self._discovery.tidy(topic, payload)
+            return True
+        if self._discovery.feeds(topic):
             return True
         if topic == self._topics.status:
             if not replayed:
@@ -88,6 +91,8 @@ class Publisher:
         if link.ready or link.session is None:
             entities, self._entities = self._entities, []
             self._send(entities)
+        if link.ready:
+            self._send(self._discovery.states(now))
 
     def _take_status(self, payload: bytes) -> None:
         self.echo_awaited_since = None
