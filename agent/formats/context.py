@@ -16,7 +16,7 @@ from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
 from agent.formats.patterns import is_filter, overlap
 from agent.formats.quantities import Meaning, Role, Sample
-from agent.formats.statements import Statements
+from agent.formats.statements import Statement, Statements
 from agent.formats.value_types import ValueTypes
 from agent.limits import Limits
 from agent.vocabulary import Certainty, Field
@@ -136,6 +136,9 @@ class Context:
     def stated(self, device: str, meaning: Meaning) -> Meaning:
         """A meaning with what the user has stated about it."""
         return self._statements.apply(device, meaning) if self._statements else meaning
+
+    def statement_on(self, device: str, meaning: Meaning) -> Statement | None:
+        return self._statements.resolve(device, meaning)[1] if self._statements else None
 
     def leave_out(self, device: str, meaning: Meaning) -> None:
         if self.on_ignored is not None:

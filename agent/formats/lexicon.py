@@ -28,7 +28,7 @@ QUANTITY_OF = _by_word(
         "pm1": "pm_1 pm1_0 pm_1_0 particulate_matter_1",
         "pm25": "pm2_5 pm_2_5 particulate_matter_25 particulate_matter_2_5",
         "pm10": "pm_10 pm10_0 pm_10_0 particulate_matter_10",
-        "moisture": "moi soil_humidity",
+        "moisture": "moi soil_humidity water_soil",
         "power": "apower watt watts leistung wirkleistung",
         "voltage": "volt volts spannung",
         "current": "amps ampere amperage",
@@ -65,8 +65,8 @@ BOOLEAN_OF = _by_word(
         "presence": "",
         "door": "door_open door_opened garage_door",
         "window": "window_open window_opened",
-        "opening": "contact_open reed_open",
-        "water_leak": "leak flood leak_detect detect_wet water_detected water_alarm",
+        "opening": "contact_open reed_open magnet_status",
+        "water_leak": "leak leakage flood leak_detect detect_wet water_detected water_alarm",
         "smoke": "",
         "gas": "gas_leak",
         "carbon_monoxide": "co_alarm co_detected",
@@ -105,6 +105,8 @@ HOT = _phrases(
 )
 # What may follow a quantity without changing it: a channel, a phase, a tariff or a direction.
 CHANNEL = re.compile(r"[0-9]+|[abc]|(?:l|p|t|ch|th|ph)[0-9]+|ph|phase|left|right")
+# Below a quantity, as in Cayenne LPP's `{"temperatureSensor": {"3": 21.5}}`.
+NUMBERED_CHANNEL = re.compile(r"(?:l|ch)?[0-9]{1,3}")
 DIRECTIONS = words(
     "total sum all in out import imported export exported produced consumed consumption returned "
     "delivered received forward reverse tariff tarif tier active rms ac dc curr cur now"
@@ -140,7 +142,8 @@ OTHER_QUANTITY = {
         r"colou?r cpu gpu soc mcu processor hdd ssd nvme battery",
         # Heating controllers run their words together, as in `selflowtemp`.
         r"(?:ww|dhw)?(?:set|sel|max|min|eco|comfort|day|night|design|nofrost|manual)[a-z]*temp",
-        rf"(?:{_CHIPS.replace(' ', '|')})_?temp(?:erature)? temp(?:erature)?_(?:internal|chip)",
+        rf"(?:{_CHIPS.replace(' ', '|')})_?temp(?:erature)?",
+        r"temp(?:erature)?_(?:internal|chip|board|pcb|core|die|heatsink)",
     ),
     "humidity": _phrases(_ANY_OTHER, _WANTED, "abs absolute specific comfort"),
     "co2": _phrases(_ANY_OTHER, _WANTED, "correction baseline"),
@@ -173,7 +176,7 @@ DIAGNOSTIC_NAMES = words(
     "device_temperature internal_temperature cpu_temperature cpu_temp chip_temperature "
     "esp_temperature power_outage_count free_memory boot_count tx_power txpower error error_code "
     "meter_id server_id bat_v bat_status f_cnt fcnt f_port fport dr adr spreading_factor "
-    "rx_metadata rx_info tx_info data_rate"
+    "rx_metadata rx_info tx_info data_rate sf"
 )
 DIAGNOSTIC_CLASSES = words("battery signal_strength timestamp duration connectivity update")
 DIAGNOSTIC_ENDINGS = ("_at", "_ts", "_device_temperature", "_internal_temperature")

@@ -32,8 +32,9 @@ _COMPANY = {
     **dict.fromkeys(("power", "current", "watts", "amps"), "meter"),
     **dict.fromkeys(("distance", "presence", "occupancy"), "radar"),
     **dict.fromkeys(("battery", "batt", "bat"), "battery"),
+    **dict.fromkeys(("snr", "sf", "spreading"), "radio"),
 }
-_MISLEADING_COMPANY = {"energy": "radar", "voltage": "battery"}
+_MISLEADING_COMPANY = {"energy": "radar", "voltage": "battery", "frequency": "radio"}
 
 
 class Hint(NamedTuple):
@@ -118,6 +119,7 @@ def classify_within(parent: str, word: str, hint: Hint = NO_HINT) -> Meaning:
         meaning = meaning.with_role(Role.IGNORED if role is Role.MEASUREMENT else role)
     elif is_canonical(quantity) and (
         word.lower() in lexicon.FILLERS
+        or lexicon.NUMBERED_CHANNEL.fullmatch(word.lower())
         or (word.lower() == "current" and quantity in lexicon.UNMISTAKABLE)
     ):
         meaning = above

@@ -1,6 +1,7 @@
 """Reads JSON objects of measurements, quickly where a device keeps to one shape."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -19,6 +20,7 @@ _Scalar = str | float | bool | None
 _SKIPPED: dict[type, Any] = {dict: dict[str, _Scalar], list: list[_Scalar]}
 _MISMATCH = (msgspec.MsgspecError, ValueError)
 _MOST_KEYS = 100
+_AMOUNT = re.compile(r"(-?[0-9]{1,15}(?:\.[0-9]{1,15})?) ?([^\s0-9.,:+-][^\s]{0,7})")
 _BATTERY_MEMBERS = ("percent", "percentage", "level", "value")
 
 
@@ -102,6 +104,8 @@ class ObjectRoute(Route):
             meaning = context.stated(self.device, meaning)
             if meaning.role is not Role.MEASUREMENT:
                 yield from _unmeasured(meaning, value)
+            elif isinstance(value, str) and (amount := _amount(key, parent, meaning, value)):
+                yield amount
             elif isinstance(value, float | int | str | None):
                 if sample := self.sample(meaning, value):
                     yield sample
@@ -194,6 +198,16 @@ class ObjectRoute(Route):
         return _shared_shape(
             self.context, members, len(plan), None if plain else plan, tuple(battery)
         )
+
+
+def _amount(key: str, parent: str, meaning: Meaning, text: str) -> Sample | None:
+    """Read text such as `21.5 °C`, if its unit suits the quantity that the key names."""
+    if not (meaning.certain and meaning.is_number and (found := _AMOUNT.fullmatch(text))):
+        return None
+    with_unit = classify(key, Hint(found[2], label=parent))
+    if with_unit.field[1:] != meaning.field[1:]:
+        return None
+    return with_unit.named(meaning.field.name), float(found[1])
 
 
 def _unmeasured(meaning: Meaning, value: object) -> Iterator[Sample]:

@@ -70,6 +70,11 @@ BOOLEAN_CLASSES = {
 
 STATE_WORDS = dict.fromkeys(("open", "opened", "detected", "wet", "yes"), True)
 STATE_WORDS |= dict.fromkeys(("closed", "close", "clear", "dry", "no"), False)
+# These are states only in a field that is known to be one: a pressure may be `normal` too.
+_ALARM_WORDS = STATE_WORDS | dict.fromkeys(("normal", "idle", "installed", "vacant"), False)
+_ALARM_WORDS |= dict.fromkeys(
+    ("leak", "alarm", "trigger", "triggered", "uninstalled", "occupied"), True
+)
 # A contact is made when its door is closed.
 _CONTACT_WORDS = dict.fromkeys(("closed", "close", "yes"), True)
 _CONTACT_WORDS |= dict.fromkeys(("open", "opened", "not closed", "timeout not closed", "no"), False)
@@ -140,7 +145,7 @@ class Meaning:
         if isinstance(raw, str):
             raw = interpret(raw.strip())
         if isinstance(raw, str):
-            words = _CONTACT_WORDS if self.field.quantity == "contact" else STATE_WORDS
+            words = _CONTACT_WORDS if self.field.quantity == "contact" else _ALARM_WORDS
             raw = words.get(raw.lower())
         return float(bool(raw)) if isinstance(raw, int | float) else math.nan
 

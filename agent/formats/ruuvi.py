@@ -15,16 +15,23 @@ _FIELDS = {
     "humidity": known("humidity"),
     "pressure": known("pressure", unit="Pa"),
     "CO2": known("co2"),
+    "PM1.0": known("pm1"),
     "PM2.5": known("pm25"),
+    "PM10.0": known("pm10"),
     "VOC": known("voc"),
     "luminosity": known("illuminance"),
 }
-# Manufacturer data of Ruuvi's, then the number of a format and its first six or five bytes.
+# Manufacturer data of Ruuvi's, then the number of a format and its bytes.
 _ADVERTISEMENT = re.compile(
-    r"(?:[0-9A-F]{2})*?FF9904(?:[0C]5([0-9A-F]{12})|03([0-9A-F]{10}))", re.IGNORECASE
+    r"(?:[0-9A-F]{2})*?FF9904(0[356]|C5|E1)((?:[0-9A-F]{2})*)", re.IGNORECASE
 )
+# After the climate: particles, CO2, the upper bits of the VOC index, and flags with its lowest.
+_AIR_LAYOUTS = {
+    "06": (">6xHHB4xB", ("PM2.5",)),
+    "E1": (">6xHH2xHHB10xB", ("PM1.0", "PM2.5", "PM10.0")),
+}
 _LONGEST_ADVERTISEMENT = 512
-_NO_SIGNED, _NO_UNSIGNED = -0x8000, 0xFFFF
+_NO_SIGNED, _NO_UNSIGNED, _NO_INDEX = -0x8000, 0xFFFF, 0x1FF
 _LOWEST_PASCALS = 50_000
 
 
@@ -60,21 +67,47 @@ class Ruuvi(Format):
 
 
 def _decode(advertisement: str) -> dict[str, Any]:
-    """Read the data formats 3, 5 and C5. The gateway may relay other makers' devices too."""
+    """Read the data formats 3, 5, C5, 6 and E1. The gateway may relay other makers' devices too."""
     found = _ADVERTISEMENT.match(advertisement)
     if found is None:
         return {}
-    if found[1]:
-        degrees, humidity, pascals = struct.unpack(">hHH", bytes.fromhex(found[1]))
-        return {
-            "temperature": None if degrees == _NO_SIGNED else degrees / 200,
-            "humidity": None if humidity == _NO_UNSIGNED else humidity / 400,
-            "pressure": None if pascals == _NO_UNSIGNED else pascals + _LOWEST_PASCALS,
-        }
-    humidity, whole, hundredths, pascals = struct.unpack(">BBBH", bytes.fromhex(found[2]))
+    number, data = found[1].upper(), bytes.fromhex(found[2])
+    try:
+        if number == "03":
+            return _format_3(data)
+        return _climate(data) | (_air_quality(number, data) if number in _AIR_LAYOUTS else {})
+    except struct.error:  # cut short
+        return {}
+
+
+def _format_3(data: bytes) -> dict[str, Any]:
+    humidity, whole, hundredths, pascals = struct.unpack_from(">BBBH", data)
     sign = -1 if whole & 0x80 else 1
     return {
         "temperature": sign * ((whole & 0x7F) * 100 + hundredths) / 100,
         "humidity": humidity / 2 if humidity else None,
         "pressure": pascals + _LOWEST_PASCALS if pascals else None,
+    }
+
+
+def _climate(data: bytes) -> dict[str, Any]:
+    degrees, humidity, pascals = struct.unpack_from(">hHH", data)
+    return {
+        "temperature": None if degrees == _NO_SIGNED else degrees / 200,
+        "humidity": None if humidity == _NO_UNSIGNED else humidity / 400,
+        "pressure": None if pascals == _NO_UNSIGNED else pascals + _LOWEST_PASCALS,
+    }
+
+
+def _air_quality(number: str, data: bytes) -> dict[str, Any]:
+    """Light is left out: a Ruuvi Air sends both formats, and format 6 rounds it coarsely."""
+    layout, particles = _AIR_LAYOUTS[number]
+    *tenths, co2, voc, flags = struct.unpack_from(layout, data)
+    voc = voc << 1 | flags >> 6 & 1
+    return {
+        **{
+            k: None if n == _NO_UNSIGNED else n / 10 for k, n in zip(particles, tenths, strict=True)
+        },
+        "CO2": None if co2 == _NO_UNSIGNED else co2,
+        "VOC": None if voc == _NO_INDEX else voc,
     }

@@ -72,14 +72,18 @@ class Statements:
         ]
 
     def apply(self, device: str, meaning: Meaning) -> Meaning:
+        return self.resolve(device, meaning)[0]
+
+    def resolve(self, device: str, meaning: Meaning) -> tuple[Meaning, Statement | None]:
+        """Return the meaning as stated, and the statement that made it so."""
         key = (device, meaning.field.name)
         matches = self._found.get(key)
         if matches is None:
             matches = self._found.put(key, self._matches(*key))
         for statement, is_exact in matches:
             if stated := _restate(meaning, statement, is_exact):
-                return stated
-        return meaning
+                return stated, statement
+        return meaning, None
 
     def _matches(self, device: str, name: str) -> list[tuple[Statement, bool]]:
         rules = [rule for rule in self._rules if rule[0].match(device) and rule[1].match(name)]

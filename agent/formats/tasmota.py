@@ -8,7 +8,7 @@ from typing import Any
 from agent.formats.cache import Cache
 from agent.formats.context import Context
 from agent.formats.events import Alive, Availability, Event, GatewayStatus, Reading
-from agent.formats.naming import Hint, among, as_boolean, classify, known
+from agent.formats.naming import Hint, among, as_boolean, classify, known, unrecognised
 from agent.formats.quantities import Meaning, Role, Sample
 from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Route
 from agent.formats.smart_meters import meter_meaning
@@ -107,8 +107,12 @@ class Tasmota(Format):
                 # Probes are renumbered when one of them fails, but keep their serial number.
                 chip = f"{_POSITION.sub('', chip)}-{serial}"
             check(chip)
+            # A metering plug or relay guards against overheating with a thermistor.
+            is_own_heat = chip == "ANALOG" and "ENERGY" in report
             for key, value in values.items():
                 meaning = among(_meaning(chip, check(key), *units), values)
+                if is_own_heat and meaning.field.quantity == "temperature":
+                    meaning = unrecognised(meaning.field.name, "device_temperature", Hint(units[0]))
                 if type(value) is float or meaning.role is not Role.MEASUREMENT:
                     yield meaning, value
                 elif isinstance(value, dict):

@@ -178,7 +178,11 @@ def _meaning(key: str, listed: Property | None) -> Meaning:
     if not is_wanted and not _is_plain(key):
         return meaning.with_role(Role.IGNORED)
     # Some definitions call `CLOSE` a window's on state, so the usual words come first.
-    if listed and listed.on and math.isnan(meaning.convert(listed.on)):
+    if (
+        listed
+        and listed.on
+        and math.isnan(meaning.convert(listed.on) + meaning.convert(listed.off))
+    ):
         return meaning.with_states({listed.on: True, listed.off: False})
     if quantity in QUANTITIES and not hint.unit and quantity not in _DOUBTFUL:
         return meaning.with_certainty(Certainty.KNOWN)

@@ -7,13 +7,18 @@ from typing import Literal, NamedTuple
 
 from agent.wording import counted, listing, printable
 
-UnitSource = Literal["file", "option", "inferred", "assumed"]
+UnitSource = Literal["file", "option", "setting", "inferred", "assumed"]
 
 _MOST_SERIES_SHOWN = 60  # about one screen
 _MOST_NAMES_SHOWN = 12
 _WIDEST_CELL = 60
 _LONGEST_LINE = 1000
-_UNIT_REMARKS = {"file": "", "option": " (--unit)", "inferred": " (inferred)"}
+_UNIT_REMARKS = {
+    "file": "",
+    "option": " (--unit)",
+    "setting": " ([inputs.fields])",
+    "inferred": " (inferred)",
+}
 
 
 class SeriesDescription(NamedTuple):

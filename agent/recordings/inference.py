@@ -48,10 +48,18 @@ class Units(NamedTuple):
 
 
 def settle_units(
-    series: Sequence[Series], numbers: Sequence[np.ndarray], chosen: Mapping[str, str]
+    series: Sequence[Series],
+    numbers: Sequence[np.ndarray],
+    chosen: Mapping[str, str],
+    fixed: Mapping[int, str],
 ) -> Units:
-    """Only Home Assistant's entities are converted, since that export cannot hold a unit."""
+    """Only Home Assistant's entities are converted, since that export cannot hold a unit.
+
+    `chosen` has the flags' units by pattern, and `fixed` those of the settings by index.
+    """
     units: list[tuple[str, UnitSource]] = [(one.unit, "file") for one in series]
+    for index, unit in fixed.items():
+        units[index] = unit, "setting"
     for pattern, unit in chosen.items():
         matched = [index for index, one in enumerate(series) if _is_meant(one, pattern, unit)]
         if not matched:

@@ -27,8 +27,8 @@ class Recording:
     """The messages of a capture, a log or a CSV history. `path` may be `-` for standard input.
 
     `on_problem` gets a sentence for each line that is skipped. What cannot be read at all, or only
-    by guessing, raises `RecordingError`. A table's rows travel on a topic of their own, so they
-    need nothing from `inputs`; the router still applies its aliases, `include` and `exclude`.
+    by guessing, raises `RecordingError`. A table's rows travel on a topic of their own. The
+    router applies `inputs` to them, and the description shows what `inputs.fields` will change.
 
     The keywords are the options of `hubtrust replay`. A recording can be iterated once.
     """
@@ -48,6 +48,7 @@ class Recording:
     ) -> None:
         zone = chosen_zone(timezone) if timezone else None
         self._choices = Choices(date_order, decimal, zone, units or {}, columns or {})
+        self._inputs = inputs
         self._source = LineSource(path, encoding)
         self._on_problem = on_problem
         self._is_streamed = True
@@ -127,7 +128,7 @@ class Recording:
         if layout is not None:
             self._reader = Log(layout, lines, self._choices, self._bad)
         elif header is not None:
-            self._reader = Table(header, lines, self._choices, self._bad)
+            self._reader = Table(header, lines, self._choices, self._inputs, self._bad)
         else:
             raise TableError(1, why_unreadable(texts))
         return iter(self._reader)

@@ -6,19 +6,22 @@ from itertools import islice
 import msgspec
 import numpy as np
 
+from agent.formats import Inputs
 from agent.formats.naming import describe, tokens_of
 from agent.formats.native import TABLE_OFFLINE, TABLE_PREFIX
+from agent.formats.quantities import plain_unit
 from agent.recordings.choices import Choices
 from agent.recordings.columns import NO_MEASUREMENT, is_measurement
 from agent.recordings.description import Description, LeftOut, SeriesDescription
 from agent.recordings.header import Header
 from agent.recordings.headings import ENTITY, keyed, quantity_of
 from agent.recordings.inference import settle_units
-from agent.recordings.message import Message, TableError
+from agent.recordings.message import Message, RecordingError, TableError
 from agent.recordings.numbers import Special
 from agent.recordings.samples import Samples, numbers_of, read_samples
 from agent.recordings.series import Series
 from agent.recordings.spellings import join_spellings
+from agent.recordings.stated import Stated, notes_on
 from agent.vocabulary import Kind
 from agent.wording import counted, listing
 
@@ -36,6 +39,7 @@ class Table:
         header: Header,
         lines: Iterable[bytes],
         choices: Choices,
+        inputs: Inputs,
         on_bad: Callable[[int, str], None],
     ) -> None:
         self.progress = 0.0
@@ -46,7 +50,7 @@ class Table:
         _rename_states(samples)
         _part_by_unit(samples)
         self._values = [value.content for value in samples.values]
-        self.description, self._keys = _described(samples, choices)
+        self.description, self._keys = _described(samples, choices, Stated(inputs))
         # Ties go by name, so that the order of rows and columns does not matter.
         names = [(one.device, one.field) for one in samples.series]
         rank = {name: place for place, name in enumerate(sorted(set(names)))}
@@ -135,18 +139,26 @@ def _part_by_unit(samples: Samples) -> None:
     samples.renumber(parted)
 
 
-def _described(samples: Samples, choices: Choices) -> tuple[Description, list[tuple[str, str]]]:
+def _described(
+    samples: Samples, choices: Choices, settings: Stated
+) -> tuple[Description, list[tuple[str, str]]]:
     """The description, and for each series the device and the key under which it reports."""
     rows = samples.rows[np.lexsort((samples.rows["time"], samples.rows["series"]))]
     sizes = np.bincount(rows["series"], minlength=len(samples.series))
     values = numbers_of(samples.values)[rows["cell"]]
     numbers = [part[~np.isnan(part)] for part in np.split(values, np.cumsum(sizes))[:-1]]
-    units, unit_notes = settle_units(samples.series, numbers, choices.units)
+    statements = {i: s for i, one in enumerate(samples.series) if (s := settings.about(one))}
+    fixed = {index: statement.unit for index, statement in statements.items() if statement.unit}
+    units, unit_notes = settle_units(samples.series, numbers, choices.units, fixed)
+    unit_notes += notes_on(samples.series, statements)
     keys, described = [], []
     for one, (unit, source), size, own in zip(samples.series, units, sizes, numbers, strict=True):
         # The decoders are not told an assumed unit, or they would take it for a fact.
         stated = "" if source == "assumed" else unit
-        keys.append((one.device, keyed(one.field, stated)))
+        if source == "option":
+            _refuse_contradiction(one._replace(unit=unit), settings)
+        # What the settings state, the decoders apply by themselves.
+        keys.append((one.device, keyed(one.field, one.unit if source == "setting" else stated)))
         quantity = quantity_of(one.field, stated)
         span = (float(own.min()), float(own.max())) if len(own) else None
         described.append(
@@ -162,6 +174,15 @@ def _described(samples: Samples, choices: Choices) -> tuple[Description, list[tu
         (*samples.notes, *unit_notes, *_unknowns(described), *_conflicts(rows, samples.series)),
     )
     return description, keys
+
+
+def _refuse_contradiction(chosen: Series, settings: Stated) -> None:
+    statement = settings.about(chosen)
+    if statement and statement.unit and plain_unit(statement.unit) != plain_unit(chosen.unit):
+        raise RecordingError(
+            f"--unit gives {chosen.field[:60]!r} of {chosen.device[:60]!r} in {chosen.unit}, but "
+            f"[inputs.fields] in {statement.unit}; drop one of the two"
+        )
 
 
 def _unknowns(described: list[SeriesDescription]) -> Iterator[str]:

@@ -84,7 +84,6 @@ def test_a_healthy_fortnight_accuses_nobody():
     assert run(fortnight()) == ({"meter", "radar", "desk", "heating", "plug"}, {}, [])
 
 
-@pytest.mark.xfail(strict=False, reason="needs the new monitor")
 @pytest.mark.parametrize("payload", [{"pressure": 2.1}, {"voltage": 2900}, {"oven_temp": 220}])
 def test_a_guess_that_never_fitted_accuses_nobody(payload):
     assert run(repeated(payload))[1:] == ({}, [])

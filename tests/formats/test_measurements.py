@@ -7,6 +7,7 @@ from tests.formats.hub import Hub
 
 SENSOR = "tele/a/SENSOR"
 TAG = "ruuvi/AA:00:00:00:00:01/C0:00:00:00:00:02"
+CLIMATE = "07D0FFFFFFFF"  # 10 °C, and no other sensor
 VICTRON = "N/0123456789ab"
 INVERTER = "solar/116100000007"
 
@@ -190,6 +191,38 @@ def test_lorawan_uplinks_hold_only_what_was_decoded(topic, payload):
     assert Hub().read(topic, payload) == ("field", {"TempC_SHT": 6.5})
 
 
+@pytest.mark.parametrize(
+    ("decoded", "found"),
+    [
+        (
+            {"temperatureSensor": {"3": 7}, "barometer": {"1": 990}, "analogInput": {"8": 3}},
+            {"temperatureSensor.3": ("temperature", 7), "barometer.1": ("pressure", 990)},
+        ),
+        (
+            {"temp_SOIL": "50 °F", "water_SOIL": "22.5 %", "pressure": "2 bar", "Bat": "3.3 V"},
+            {"temp_SOIL": ("temperature", 10), "water_SOIL": ("moisture", 22.5)},
+        ),
+        ({"leakage_status": "leak"}, {"leakage_status": ("water_leak", 1)}),
+        ({"water_leak": "normal", "pressure": "normal"}, {"water_leak": ("water_leak", 0)}),
+        (
+            {"magnet_status": "open", "pir": "idle"},
+            {"magnet_status": ("opening", 1), "pir": ("motion", 0)},
+        ),
+        ({"temperatureBoard": 30, "frequency": 868.1, "snr": 5, "sf": 7}, {}),
+    ],
+)
+def test_what_codecs_make_of_an_uplink(decoded, found):
+    hub = Hub()
+    for _ in range(4):
+        assert hub.quantities("application/1/device/01/event/up", {"object": decoded}) == found
+
+
+def test_a_thermistor_in_a_metering_plug_is_no_thermometer():
+    analog = {"ANALOG": {"Temperature": 41}, "TempUnit": "C"}
+    assert Hub().quantities(SENSOR, analog).keys() == {"analog.temperature"}
+    assert Hub().quantities(SENSOR, analog | {"ENERGY": {"Power": 3}}).keys() == {"power"}
+
+
 def test_an_uplink_that_nobody_decoded_is_noted():
     hub = Hub()
     assert hub.one("v3/app/devices/field/up", {"uplink_message": {"f_port": 2}}) == Alive("field")
@@ -210,6 +243,14 @@ def test_two_applications_may_use_one_name():
         ({"data": "0201061BFF990405" + "07D0" + "FFFF" + "FFFF" + "00" * 17}, [10]),
         ({"data": "0201061BFF990405" + "8000" + "FFFF" + "FFFF" + "00" * 17}, [None]),
         ({"data": "02010611FF990403" + "64" + "8219" + "C350" + "00" * 8}, [-2.25, 50, 1000]),
+        (
+            {"data": f"02010617FF990406{CLIMATE}0023028A3201FFFF0740" + "00" * 3},
+            [10, 650, 3.5, 101],
+        ),
+        (
+            {"data": f"2BFF9904E1{CLIMATE}000A0023002DFFFF028A3201" + "FF" * 9 + "80" + "00" * 11},
+            [10, 650, 1, 3.5, 100],
+        ),
         ({"temperature": 4, "pressure": 99_000, "voltage": 2.9, "txPower": 4}, [4, 990]),
     ],
 )
