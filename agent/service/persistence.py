@@ -124,7 +124,8 @@ class Persistence:
             self._save_changes(standing)
 
     def _save_changes(self, standing: snapshots.Standing) -> None:
-        if self.save_problem is None and self._store.is_as_saved:
+        # The first save is a full one, since the file may still say that the agent was stopped.
+        if self.saves and self.save_problem is None and self._store.is_as_saved:
             self._save(standing, everything=False)
         else:
             self.save_all()
@@ -146,7 +147,7 @@ class Persistence:
 
     def save_if_lost(self) -> None:
         """Save everything if something else has changed or removed the file."""
-        if self.saves and self.save_problem is None and not self._store.is_as_saved:
+        if (self.saves or self.restored) and self.save_problem is None and not self._store.is_as_saved:
             log.warning("state_file_changed", file=str(self._store.path))
             self.save_all()
 

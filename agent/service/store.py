@@ -95,6 +95,8 @@ class Store:
         except (sqlite3.Error, OSError) as error:
             # Starting afresh beside a sound file would launder whatever distrust it holds.
             raise StoreRefusedError(f"cannot read {self.path}: {error}") from None
+        finally:
+            self._stamp = _stamp(self.path)
 
     def _load(self) -> Saved:
         if not self.path.exists():
@@ -110,7 +112,7 @@ class Store:
 
     @property
     def is_as_saved(self) -> bool:
-        """Say whether the file is the one that the last save left, going by its metadata."""
+        """Say whether the file is the one that was last loaded or saved, going by its metadata."""
         return self._stamp is not None and self._stamp == _stamp(self.path)
 
     def check(self) -> None:

@@ -19,7 +19,7 @@ CUT_OFF_SAVE = """
 import os, sqlite3, sys
 database = sqlite3.connect(sys.argv[1], isolation_level=None)
 database.executescript("PRAGMA cache_size = 1; BEGIN; DELETE FROM groups; DELETE FROM parts")
-database.execute("INSERT INTO parts VALUES ('filler', randomblob(500000))")
+database.execute("INSERT INTO parts VALUES (NULL, randomblob(500000))")
 os._exit(0)
 """
 

@@ -93,6 +93,16 @@ def test_a_run_of_crashes_does_not_hasten_the_adoption_of_a_fault(newest):
         assert values["fields"]["temperature"]["source"] != "sensor"
 
 
+def test_a_file_that_goes_bad_before_the_first_save_is_replaced_at_once(released):
+    keeper, store = open_keeper(released)
+    keeper.save_if_lost()
+    assert keeper.saves == 0
+    store.path.write_bytes(b"junk" * 999)
+    keeper.save_if_lost()
+    store.release()
+    assert state_of(open_keeper(released)[0]) == "unusable"
+
+
 def leaves(document, path=()):
     """Yield the path and the value of each entry in nested dictionaries and lists."""
     if isinstance(document, dict | list):
