@@ -147,7 +147,8 @@ class Persistence:
 
     def save_if_lost(self) -> None:
         """Save everything if something else has changed or removed the file."""
-        if (self.saves or self.restored) and self.save_problem is None and not self._store.is_as_saved:
+        had_a_file = self.saves or self.restored
+        if had_a_file and self.save_problem is None and not self._store.is_as_saved:
             log.warning("state_file_changed", file=str(self._store.path))
             self.save_all()
 
