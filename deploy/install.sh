@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs, upgrades or removes hubtrust as a systemd service. See docs/raspberry-pi.md.
+# Installs, upgrades or removes hubtrust as a systemd service. See docs/start/raspberry-pi.md.
 #
 # Each version gets a Python environment of its own, and the link `current` names the one in use.
 # The link moves only once the new version has loaded the settings, and back if it does not run.
@@ -75,7 +75,7 @@ build_release() {
     "$python" -m venv "$release" || fail "cannot make an environment; try: apt install python3-venv"
     # Compiling numpy or pydantic would take a Pi hours, so a missing wheel is an error.
     "$release/bin/python" -m pip install --quiet --disable-pip-version-check --no-cache-dir \
-        --only-binary :all: "$checkout" || fail "pip could not install this checkout"
+        --only-binary :all: "${checkout}[notify]" || fail "pip could not install this checkout"
     cp "$checkout/deploy/hubtrust.service" "$release/"
     printf '%s\n' "$1" >"$release/fingerprint"
 }
@@ -126,6 +126,19 @@ ensure_config() {
     find "$settings" -maxdepth 1 -type f -exec chmod 640 {} +
     [[ -z $group ]] || find "$settings" -maxdepth 1 ! -type l -exec chown "0:$group" {} +
     [[ ! -f $settings/password || -L $settings/password ]] || chmod 600 "$settings/password"
+}
+
+# The hardened hub would drop what a new version publishes on a new topic.
+check_acl() {
+    local acl=$root/etc/mosquitto/hubtrust/acl topic
+    [[ -r $acl ]] || return 0
+    while read -r topic; do
+        if ! grep -q "^topic write hubtrust/[^/]*/$topic\$" "$acl"; then
+            echo "Warning: the broker does not let the agent write its topic $topic yet;" \
+                "run: sudo mosquitto/setup.sh init" >&2
+            return
+        fi
+    done < <(sed -n 's|^topic write @ROOT@/||p' "$checkout/mosquitto/roles/agent.acl")
 }
 
 # activate RELEASE
@@ -207,6 +220,7 @@ install_service() {
     fi
     ensure_user
     ensure_config
+    check_acl
     check_release
     [[ -z $previous || $release == "$previous" ]] || on_trial=yes
     activate "$release"

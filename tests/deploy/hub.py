@@ -4,7 +4,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from tests.broker import SEARCH_PATH, Broker, Listener, free_port, is_listening, wait_for
+from tests.broker import SEARCH_PATH, Broker, Listener, free_port, is_listening, program, wait_for
 
 CHECKOUT = Path(__file__).parents[2]
 SETUP = CHECKOUT / "mosquitto" / "setup.sh"
@@ -12,6 +12,7 @@ SETUP = CHECKOUT / "mosquitto" / "setup.sh"
 
 def set_up(root, *arguments, status=0, path=SEARCH_PATH):
     """Run the set-up script below `root`, and return all that it said."""
+    program("openssl")
     command = [SETUP, "--root", root, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env={"PATH": path}, timeout=120)
     assert done.returncode == status, done.stderr

@@ -1,11 +1,13 @@
 """Who may write what on the hardened hub."""
 
+import inspect
 import json
 import secrets
 import time
 
 import pytest
 
+from agent.engine import Topics
 from tests.broker import wait_for
 from tests.running import ALERT, STATUS, TRUST, RunningAgent, hubtrust, wait_state
 
@@ -30,6 +32,7 @@ WRITERS = {
     "hubtrust/hub/device/porch/values": AGENTS,
     "hubtrust/hub/incident": AGENTS,
     "hubtrust/hub/incidents": AGENTS,
+    "hubtrust/hub/ignored": AGENTS,
     "hubtrust/hub/health": AGENTS,
     "hubtrust/hub/reset": AGENTS,
     "hubtrust/hub/probe": {*AGENTS, "operator"},
@@ -72,6 +75,21 @@ def test_a_login_writes_exactly_its_own_topics(hub, login):
         settle(observer)
         arrived = {message.topic for message in observer.heard if message.payload == mark}
     assert arrived == {topic for topic, writers in WRITERS.items() if login in writers}
+
+
+def test_the_agent_may_write_every_topic_that_it_knows_but_the_command(hub):
+    topics, known = Topics("hubtrust", "hub"), set()
+    for name, member in inspect.getmembers(topics):
+        if not name.startswith("_") and callable(member):
+            member = member(*inspect.signature(member).parameters)
+        if str(member).startswith(f"{topics.root}/"):
+            known.add(member)
+    assert {topics.ignored, topics.device_values("device"), RESET} <= known
+    with hub.observer() as observer, hub.client("remote", "nothing") as agent:
+        sent = [agent.client.publish(topic, "mark", qos=1) for topic in known]
+        wait_for(lambda: all(message.is_published() for message in sent))
+        settle(observer)
+        assert {m.topic for m in observer.heard if m.payload == b"mark"} == known - {RESET}
 
 
 def test_a_device_hears_only_its_own_commands(hub):

@@ -12,7 +12,7 @@ import pytest
 from agent import __version__
 from agent.loading import load_settings
 from tests.broker import free_port, program, retained_on, wait_for
-from tests.deploy.hub import CHECKOUT, contents
+from tests.deploy.hub import CHECKOUT, contents, set_up
 from tests.running import ALERT, RunningAgent
 
 # An "environment" that holds a copy of the checkout's version, and is made at once.
@@ -20,7 +20,9 @@ QUICK_PYTHON = f"""#!/bin/sh
 case "$1 $2" in
 "-m venv") mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
 "-m pip")
-    for checkout; do :; done
+    for wanted; do :; done
+    checkout=${{wanted%'[notify]'}}
+    [ "$checkout" != "$wanted" ] || exit 1
     grep -q uninstallable "$checkout/pyproject.toml" && exit 1
     version=$(sed -n 's/^__version__ = //p' "$checkout/agent/__init__.py")
     printf '#!/bin/sh\\necho %s $HUBTRUST_CONFIG\\n' "$version" >"${{0%/*}}/hubtrust"
@@ -49,7 +51,7 @@ class Machine:
         self.unit = self.root / "etc/systemd/system/hubtrust.service"
         self.command = self.root / "usr/local/bin/hubtrust"
         self._folder, self._python = folder, python or folder / "python"
-        for name in ("agent", "devices_sim", "deploy"):
+        for name in ("agent", "devices_sim", "deploy", "mosquitto"):
             caches = shutil.ignore_patterns("__pycache__")
             shutil.copytree(CHECKOUT / name, self.checkout / name, ignore=caches)
         for name in ("pyproject.toml", "README.md", "LICENSE"):
@@ -93,7 +95,8 @@ def test_install_upgrade_and_uninstall_keep_config_and_state(machine):
     machine.run("install")
     assert machine.version() == [__version__, str(machine.config)]
     assert "restart" in machine.service_calls
-    assert (machine.unit.parent / "multi-user.target.wants/hubtrust.service").is_symlink()
+    enabled = machine.unit.parent / "multi-user.target.wants/hubtrust.service"
+    assert enabled.is_symlink() == bool(shutil.which("systemctl"))
     assert load_settings(machine.config).state_dir == machine.state
     assert not machine.config.stat().st_mode & stat.S_IROTH
 
@@ -168,6 +171,15 @@ def test_a_first_install_takes_the_login_of_the_hardened_hub(machine, other_hub)
     assert (
         "LoadCredential" in (machine.unit.parent / "hubtrust.service.d/password.conf").read_text()
     )
+
+
+def test_an_upgrade_warns_of_an_acl_that_lacks_a_new_topic(machine, other_hub):
+    shutil.copytree(other_hub, machine.root)
+    acl = machine.root / "etc/mosquitto/hubtrust/acl"
+    acl.write_text(acl.read_text().replace("topic write hubtrust/cabin/incident\n", ""))
+    assert "topic incident yet; run: sudo mosquitto/setup.sh init" in machine.run("upgrade")
+    set_up(machine.root, "init")
+    assert "setup.sh init" not in machine.run("upgrade")
 
 
 def test_the_scripts_pass_shellcheck():
