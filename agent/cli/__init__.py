@@ -16,6 +16,7 @@ COMMANDS = {
     "reset": "Forgive a group or a device.",
     "clear": "Remove a hub's topics and entities from the broker.",
     "fleet": "Roll up many hubs on a central broker.",
+    "app": "Run as the Home Assistant app.",
 }
 
 

@@ -1,0 +1,2 @@
+# Lets Home Assistant take this repository as a source of apps. The app is config.yaml.
+name: hubtrust
