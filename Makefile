@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: help demo test lint trials test-ha bench mosquitto clean
+.PHONY: help demo test lint trials test-ha test-image test-arm bench mosquitto clean
 
 help:
 	@echo "make demo     an attack and its alert, live (ARGS='--scenario home --keep-running')"
@@ -10,6 +10,8 @@ help:
 	@echo "make lint     ruff on all code, strict mypy on the source"
 	@echo "make trials   the long forms of the tests: kills, restarts, fuzzing, a month, installs"
 	@echo "make test-ha  against a real Home Assistant; needs Python 3.13"
+	@echo "make test-image  the container, Compose and the app; needs root, buildah and mmdebstrap"
+	@echo "make test-arm    as aarch64 under emulation; needs qemu-user-static and mmdebstrap"
 	@echo "make bench    speed and memory beside paho and Node-RED (ARGS name benchmarks)"
 
 $(BIN)/pip:
@@ -43,6 +45,9 @@ trials: $(VENV)/.with-dev mosquitto
 test-ha: $(VENV)/.with-dev mosquitto
 	tests/home_assistant/run $(ARGS)
 
+test-image test-arm: test-%: $(VENV)/.with-dev mosquitto
+	$(BIN)/pytest -m '' -rP tests/deploy/trial_$*.py $(ARGS)
+
 bench: $(VENV)/.with-dev mosquitto
 	@if command -v npm >/dev/null && [ ! -d .venv-node-red/node_modules/node-red ]; then \
 	  echo "Installing Node-RED 4 into .venv-node-red, as a peer to measure against"; \
@@ -50,4 +55,4 @@ bench: $(VENV)/.with-dev mosquitto
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 clean:
-	rm -rf $(VENV) .venv-ha .venv-node-red build dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) .venv-ha .venv-node-red .venv-platforms build dist .mypy_cache .pytest_cache .ruff_cache

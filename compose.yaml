@@ -39,8 +39,9 @@ services:
     depends_on: [demo-broker, demo-devices]
     environment:
       HUBTRUST_BROKER: mqtt://demo-broker:1883
-      HUBTRUST_SLOT: "1"
-      HUBTRUST_MONITOR: external
+      # A day passes in 36 seconds. The simulator's --speed must match.
+      HUBTRUST_TIME_SCALE: "2400"
+      HUBTRUST_SLOT: "600"
       HUBTRUST_STATE_DIR: /tmp/state
       HUBTRUST_LOG_FORMAT: console
       HUBTRUST_WEB: 0.0.0.0:8787
@@ -59,9 +60,7 @@ services:
       disable: true
     init: true
     entrypoint: [hubtrust-sim]
-    command: >-
-      publish --broker mqtt://demo-broker:1883 --slot 1 --slots 86400
-      --scenario on-off --cycle 60 --p-attack 0.5
+    command: publish --broker mqtt://demo-broker:1883 --scenario home --speed 2400 --slots 400000
 
   demo-broker:
     image: docker.io/library/eclipse-mosquitto:2

@@ -88,9 +88,12 @@ from pathlib import Path
 import agent.cli.run
 from agent.loading import SettingsError, load_settings
 from agent.service.client import Connector
+from agent.service.notifications.targets import targets_of
 
 try:
-    Connector(load_settings(Path(sys.argv[1])))
+    settings = load_settings(Path(sys.argv[1]))
+    Connector(settings)
+    targets_of(settings)
 except SettingsError as error:
     sys.exit(str(error))
 EOF

@@ -4,16 +4,20 @@ import os
 import re
 import signal
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
+import structlog
 
 from agent.cli import options
 from agent.cli.run import serve
 from agent.engine import Engine
 from agent.loading import SettingsError, read_text
+from agent.service.diagnosis import Outcome
+from agent.service.diagnosis.notifications import check_notifications
 from agent.service.supervisor import SupervisorError, wait_for_mqtt_service
 from agent.settings import Settings
 
@@ -74,6 +78,9 @@ def app(data: Path, config_dir: Path, user: str | None) -> None:
             settings = _prepare(flags | _offered_broker(with_login=not settings.username))
         if user is not None:
             _change_user(user, settings.state_folder)
+    if chosen.test_notification:
+        # Beside the agent, so that a service that hangs delays no scoring.
+        threading.Thread(target=_send_test, args=[settings], daemon=True).start()
     serve(settings, Engine, "hub")
 
 
@@ -105,6 +112,15 @@ def _offered_broker(with_login: bool) -> dict[str, Any]:
     service = wait_for_mqtt_service(supervisor, token)
     login = {"username": service.username, "password": service.password} if with_login else {}
     return {"broker": service.url, **login}
+
+
+def _send_test(settings: Settings) -> None:
+    log = structlog.get_logger()
+    for finding in check_notifications(settings, send_test=True):
+        if finding.outcome is Outcome.OK:
+            log.info("test_notification", detail=finding.detail)
+        else:
+            log.error("test_notification", problem=finding.detail, remedy=finding.remedy)
 
 
 def _change_user(name: str, state: Path) -> None:
