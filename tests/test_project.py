@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from agent.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WORLD = {"socket", "ssl", "time", "os", "pathlib", "sqlite3", "threading", "paho", "subprocess"}
 ABOVE_THE_ENGINE = {"agent.service", "agent.cli", "agent.recordings", "devices_sim"}
 FORBIDDEN = {

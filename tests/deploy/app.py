@@ -90,7 +90,10 @@ class Supervisor:
         if path.startswith(f"{INGRESS_PATH}/"):
             headers = {**headers, "X-Ingress-Path": INGRESS_PATH}
             inner = path.removeprefix(INGRESS_PATH)
-            return ask(self.ingress_port, inner, INGRESS_ADDRESS, method, headers, body)
+            try:
+                return ask(self.ingress_port, inner, INGRESS_ADDRESS, method, headers, body)
+            except OSError:
+                return 502, [], b"502: Bad Gateway"
         if path == "/":
             return 200, [("Content-Type", "text/html")], FRONT_END.encode()
         if path != "/services/mqtt":
