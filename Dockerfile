@@ -1,6 +1,6 @@
 # hubtrust as a container (docs/start/docker.md), and as a Home Assistant app (config.yaml).
 
-# Any image with glibc, Python 3.11 or later and its venv module.
+# Any image with glibc, libstdc++, Python 3.11 or later and its venv module.
 ARG BASE_IMAGE=docker.io/library/python:3.13-slim
 # Only Home Assistant's Supervisor sets this. The last line chooses the stage by it.
 ARG BUILD_ARCH=""
@@ -10,9 +10,11 @@ COPY pyproject.toml README.md LICENSE /source/
 COPY agent /source/agent
 COPY devices_sim /source/devices_sim
 # Compiling numpy or pydantic would take a Pi hours, so a missing wheel is an error.
+# The last command stops the build if the base lacks a library.
 RUN python3 -m venv /opt/hubtrust \
  && /opt/hubtrust/bin/pip install --quiet --disable-pip-version-check --no-cache-dir \
-        --only-binary :all: "/source[notify]"
+        --only-binary :all: "/source[notify]" \
+ && /opt/hubtrust/bin/hubtrust run --help >/dev/null
 
 FROM ${BASE_IMAGE} AS program
 COPY --from=build /opt/hubtrust /opt/hubtrust

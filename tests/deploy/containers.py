@@ -22,7 +22,8 @@ def buildah():
 
 
 def import_base():
-    tar = debian("base.tar", "--variant=essential", "--include=python3-venv,ca-certificates")
+    packages = "--include=python3-venv,libstdc++6,ca-certificates"
+    tar = debian("base.tar", "--variant=essential", packages)
     if BASE not in run(*buildah(), "images", "--format", "{{.Name}}").split():
         empty = run(*buildah(), "from", "scratch")
         run(*buildah(), "add", empty, tar, "/")

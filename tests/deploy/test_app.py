@@ -1,6 +1,5 @@
 """The Home Assistant app's files, and its entry point against a stand-in Supervisor."""
 
-import json
 import re
 import subprocess
 
@@ -125,7 +124,7 @@ def test_a_mistake_is_named(make_app, options, token, status, words):
 
 
 @pytest.mark.full
-def test_a_fault_is_seen_and_accepted_in_the_sidebar(make_app, supervisor, login_broker, open_page):  # noqa: F811
+def test_a_fault_is_seen_and_reset_in_the_sidebar(make_app, supervisor, login_broker, open_page):  # noqa: F811
     from playwright.sync_api import expect
 
     supervisor.offer(login_broker)
@@ -153,8 +152,7 @@ def test_a_fault_is_seen_and_accepted_in_the_sidebar(make_app, supervisor, login
         wait_slots(listener, 4)
         assert wait_state(listener, "unusable")
         frame = open_page(f"http://{supervisor.address}/").frame_locator("iframe")
-        frame.get_by_role("button", name=re.compile("Reset")).first.click()
-        frame.get_by_role("dialog").get_by_role("button", name=re.compile("Reset")).click()
+        frame.get_by_role("button", name="Reset trust…").click()
+        frame.get_by_role("button", name="Reset", exact=True).click()
         wait_state(listener, "usable")
-        status, _, body = ask(supervisor.ingress_port, "/api/v1/overview")
-        assert status == 403, json.loads(body)
+        assert ask(supervisor.ingress_port, "/")[0] == 403

@@ -19,7 +19,7 @@ from tests.deploy.test_app import (  # noqa: F401
     login_broker,
     open_page,
     supervisor,
-    test_a_fault_is_seen_and_accepted_in_the_sidebar,
+    test_a_fault_is_seen_and_reset_in_the_sidebar,
     test_it_waits_for_the_broker_logs_in_and_obeys_its_options,
 )
 from tests.inbox import Inbox
