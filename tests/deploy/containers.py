@@ -65,7 +65,6 @@ class Container:
 
     def start(self, log, command=None):
         command = command or self._config["Entrypoint"] + self._config["Cmd"]
-        self._program = f"/{command[0]}"
         self.process = subprocess.Popen(
             self._inside(command), stdin=subprocess.DEVNULL, stdout=log, stderr=log
         )
@@ -85,7 +84,7 @@ class Container:
 
         def found():
             below = psutil.Process(self.process.pid).children(recursive=True)
-            return [p for p in below if any(w.endswith(self._program) for w in p.cmdline()[:2])]
+            return [process for process in below if Path(process.exe()).name.startswith("python")]
 
         return wait_for(found, "the container's program")[0]
 
