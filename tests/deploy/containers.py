@@ -58,6 +58,8 @@ class Container:
                 outside.mkdir()
                 owner = (root / inside.lstrip("/")).stat()
                 os.chown(outside, owner.st_uid, owner.st_gid)
+            # buildah would otherwise prefer the anonymous volume that the image declares.
+            run(*buildah(), "config", f"--volume={inside}-", self._name)
             self._flags.append(f"--volume={outside}:{inside}")
 
     def _inside(self, command):

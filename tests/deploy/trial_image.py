@@ -186,4 +186,4 @@ def test_the_demo_profile_shows_a_fault(image, tmp_path):
         assert first["kind"] == "faulty"
         assert first["device"] in (CHECKOUT / "docs/start/demo.md").read_text()
         login = {"Authorization": f"Bearer {variables['HUBTRUST_WEB_TOKEN']}"}
-        assert first["device"].encode() in ask(port, "/api/v1/overview", headers=login)[2]
+        assert json.loads(ask(port, "/api/v1/overview", headers=login)[2])["incidents"] == 1
