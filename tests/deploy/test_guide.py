@@ -49,6 +49,7 @@ def assert_clean(listener, port, members, prepare=None):
     assert report["state"] != "unusable"
     left = retained_on(port, prepare=prepare)
     assert not [topic for topic in left if re.search("try.me", topic)]
+    assert b"try-me" not in left.get("hubtrust/hub/ignored", b"")
     assert json.loads(left["hubtrust/hub/incidents"])["count"] == 0
     values = listener.payloads("hubtrust/hub/device/try-me/values")
     assert {one["fields"]["temperature"]["value"] for one in values} - {None} == {21.5}
@@ -114,12 +115,10 @@ def test_the_whole_guide_in_a_home_with_sensors_and_a_login(tmp_path):
             assert inbox.titles == ["A test from hubtrust"]
             wait_for(lambda: listener.on("hubtrust/hub/device/d0/values"), "a trusted value")
             said = follow([f"{block}echo ---" for block in rest], functions)
-            print(said)
             first, healthy, broken, last, _ = said.split("---\n")
             assert re.search("d0.*21 °C", first)
             assert re.search("try-me.*21.5 °C", healthy)
             assert "read 900 °C" in broken
-            assert not re.search("unusable|900 °C", last)
+            assert not re.search("unusable|900 °C|Ignored", last)
             wait_told(inbox, "read 900 °C")
             assert_clean(listener, broker.port, 3, broker.log_in)
-            print(inbox.titles)
