@@ -58,8 +58,8 @@ class CleanRun:
 
     def figures(self, sensors: Sequence[Sensor]) -> CleanFigures:
         history, transcript = self._history, self.transcript
-        device_months = sum(map(self._months, history.days.values()))
-        months = self._months(set().union(*history.days.values()))
+        device_months = sum(map(self._months, history.days))
+        months = self._months(*history.days)
         accusations = sum(map(self._accusations, transcript.verdicts.values()))
         times = np.array([entry.time for entry in history.entries[history.position(self._from) :]])
         _, ends = scored(times, self._slot)
@@ -76,7 +76,7 @@ class CleanRun:
         )
 
     def incidents_per_month(self, device: str) -> Statistic | None:
-        return rate(self._faulty[device], self._months(self._history.days[device]))
+        return rate(self._faulty[device], self._months(device))
 
     def values(self, sensors: Sequence[Sensor]) -> tuple[Statistic | None, Statistic | None]:
         """Return the share of readings that were altered, and the share that the band held."""
@@ -96,8 +96,10 @@ class CleanRun:
         value, _, expected, margin = served.T
         return np.array([ends, abs(value - raw) / sensor.tolerance, abs(expected - raw), margin])
 
-    def _months(self, days: set[int]) -> float:
-        return sum(day >= self._from // DAY for day in days) / DAYS_IN_A_MONTH
+    def _months(self, *devices: str) -> float:
+        """Return the scored time in which any of these sent readings, counted in whole days."""
+        days = (pair for device in devices for pair in self._history.days[device].items())
+        return len({day for day, latest in days if latest > self._from}) / DAYS_IN_A_MONTH
 
     def _accusations(self, verdicts: Timeline[str]) -> int:
         count, calm_since = 0, -math.inf

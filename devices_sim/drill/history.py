@@ -62,11 +62,11 @@ class Sensor:
 
 @dataclass(frozen=True)
 class DecodedHistory:
-    """`days` holds, for each device, the epoch days on which it sent a reading."""
+    """`days` holds, for each device, the time of its last reading on each epoch day."""
 
     entries: list[Entry]
     sensors: list[Sensor]
-    days: dict[str, set[int]]
+    days: dict[str, dict[int, float]]
 
     @property
     def start(self) -> float:
@@ -101,12 +101,12 @@ def read_history(
 
 def _indexed(entries: list[Entry], settings: Settings) -> DecodedHistory:
     rows: dict[tuple[str, Field], array[float]] = defaultdict(lambda: array("d"))
-    days: dict[str, set[int]] = defaultdict(set)
+    days: dict[str, dict[int, float]] = defaultdict(dict)
     for position, entry in enumerate(entries):
         for event in entry.events:
             if not isinstance(event, Reading) or event.stale:
                 continue
-            days[event.source.device].add(int(entry.time // DAY))
+            days[event.source.device][int(entry.time // DAY)] = entry.time
             for field, value in zip(event.source.fields, event.values, strict=True):
                 if field.kind is Kind.LEVEL and not math.isnan(value):
                     rows[event.source.device, field].extend((entry.time, value, position))
