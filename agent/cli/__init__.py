@@ -19,6 +19,7 @@ COMMANDS = {
     "unignore": "Watch an ignored device again.",
     "clear": "Remove a hub's topics and entities from the broker.",
     "fleet": "Roll up many hubs on a central broker.",
+    "app": "Run as the Home Assistant app.",
 }
 
 
