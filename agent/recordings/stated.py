@@ -1,4 +1,4 @@
-"""Finds what `[inputs.fields]` says of a table's series, so that the description tells the truth."""
+"""Finds what `[inputs.fields]` says of a table's series, so that its description is true."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
