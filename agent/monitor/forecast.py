@@ -28,6 +28,9 @@ class Forecast:
     swing: float = stored("swing", 0.0)  # the standard deviation of the readings themselves
     witnesses: int = stored("witnesses", 0)
     residual: float = stored("residual", 0.0)
+    former_mean: float = stored("former_mean", nan)  # in a history, while it is settling
+    ticks_settled: int = stored("ticks_settled", 0)
+    is_compared: bool = stored("is_compared", False)  # with the level that the history expects
     group: PeerGroup | None = None
 
     @property

@@ -51,6 +51,8 @@ class Persistence:
         self.restored = False
         self.unsent: deque[IncidentReport] = deque(maxlen=settings.limits.outgoing)
         self._unsent_is_saved = True
+        self._last_run: dict[str, object] = {}
+        self._is_between_runs = False
         self._settings = settings
         self._store = store
         self._throttle = Throttle(burst=1, period=3600)
@@ -85,6 +87,7 @@ class Persistence:
                 history.add_alert(alert)
             if saved.notes:
                 self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
+                self._last_run = {key: saved.notes[key] for key in ("bookmark", "stopped")}
         except DECODING_ERRORS as error:
             if saved is NOTHING:
                 raise
@@ -124,7 +127,8 @@ class Persistence:
             self._save_changes(standing)
 
     def _save_changes(self, standing: snapshots.Standing) -> None:
-        if self.save_problem is None and self._store.is_as_saved:
+        # The first save is a full one, since the file may still say that the agent was stopped.
+        if self.saves and self.save_problem is None and self._store.is_as_saved:
             self._save(standing, everything=False)
         else:
             self.save_all()
@@ -146,13 +150,19 @@ class Persistence:
 
     def save_if_lost(self) -> None:
         """Save everything if something else has changed or removed the file."""
-        if self.saves and self.save_problem is None and not self._store.is_as_saved:
+        had_a_file = self.saves or self.restored
+        if had_a_file and self.save_problem is None and not self._store.is_as_saved:
             log.warning("state_file_changed", file=str(self._store.path))
             self.save_all()
 
     def save_for_stop(self) -> None:
         self._stopping = True
         self.save_all()
+
+    def save_between_runs(self) -> None:
+        """Save an engine that has not run, keeping how and when its last run ended."""
+        self._is_between_runs = True
+        self.save_for_stop()
 
     def save_all(self) -> None:
         settings, now = self._settings, self.engine.now
@@ -200,6 +210,7 @@ class Persistence:
             "bookmark": bookmark(),
             "stopped": self._stopping,
             "history": self.history.snapshot(),
+            **(self._last_run if self._is_between_runs else {}),
         }
         store.save(standing, alerts, (snapshots.take_snapshot(self.engine), notes), self.unsent)
         self._file_is_new = False
