@@ -19,7 +19,7 @@ from agent.engine.standing import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
 from agent.engine.topics import Topics
 from agent.engine.values import ValuePublisher
 from agent.engine.verdicts import VerdictPublisher
-from agent.monitor import Channel, Monitor, verdict_of
+from agent.monitor import Channel, QualityControl, verdict_of
 from agent.monitor.parameters import TICK
 from agent.settings import ALL, MonitorMode, Profile, Settings
 from agent.vocabulary import Field, Kind
@@ -32,7 +32,7 @@ class Hub:
         self.settings = settings
         self.topics = Topics(settings.prefix, settings.hub)
         self.devices = Devices(settings)
-        self.monitor = Monitor(settings.checks, settings.monitor is not MonitorMode.EXTERNAL)
+        self.monitor = QualityControl(settings.checks, settings.monitor is not MonitorMode.EXTERNAL)
         self.reasons = self._make_reasons()
         self.verdicts = self._make_verdict_publisher()
         self.values = ValuePublisher(self.topics)

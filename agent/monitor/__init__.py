@@ -2,8 +2,9 @@
 
 from agent.monitor.channel import Channel
 from agent.monitor.check import Flag
-from agent.monitor.monitor import Monitor
+from agent.monitor.monitor import Findings, Monitor
 from agent.monitor.options import Check, Checks, DeviceChecks, Sensitivity
+from agent.monitor.quality_control import QualityControl
 from agent.monitor.trusted import ESTIMATE, NONE, SENSOR, choose_value, has_estimate
 from agent.monitor.verdicts import LEARNING, reasons_of, verdict_of
 
@@ -16,8 +17,10 @@ __all__ = [
     "Check",
     "Checks",
     "DeviceChecks",
+    "Findings",
     "Flag",
     "Monitor",
+    "QualityControl",
     "Sensitivity",
     "choose_value",
     "has_estimate",

@@ -1,178 +1,142 @@
-"""The monitor: samples in; flags, forecasts and a verdict for each device out.
+"""The monitor as a library, for a caller that has no engine and numbers its own channels.
 
-Every sample is tested at its own time, and the model steps on a fixed grid of ticks, so the
-length of a slot changes only when a result is told.
+It gives verdicts and reasons. Trust, trusted values and incidents need the engine.
 """
 
-from collections.abc import Callable, Iterable
-from math import floor, inf, nan
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from agent.monitor import crowd
-from agent.monitor import parameters as p
-from agent.monitor.channel import Channel, Owner
-from agent.monitor.check import FAIL, SUSPECT
-from agent.monitor.checks import CHECKS
-from agent.monitor.forecast import Forecast
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.monitor.channel import Channel
+from agent.monitor.check import SUSPECT
 from agent.monitor.options import Checks
-from agent.monitor.peers import PeerGroup
-from agent.monitor.priors import Prior, prior_of
+from agent.monitor.quality_control import QualityControl
+from agent.monitor.verdicts import reasons_of, verdict_of
 from agent.vocabulary import Field
+
+Indices = NDArray[np.intp]
+Floats = NDArray[np.float64]
+
+
+class Findings(NamedTuple):
+    """A slot's verdicts, one for each of `devices`, and their channels that are not to be used."""
+
+    devices: Indices
+    verdicts: NDArray[np.int8]
+    flagged: Indices
+
+
+@dataclass(slots=True, eq=False)
+class _NumberedDevice:
+    id: str
+    channels: list[Channel] = field(default_factory=list)
+    warmed_up: bool = False
+    has_heartbeat: bool = False
+    distrusted: bool = False
+    condemned: bool = False
+    is_absent: bool = False
+    judged: float = 0.0
 
 
 class Monitor:
-    """Times are monotonic seconds. Without `judges`, it only screens samples and predicts."""
+    """Pass all samples to `observe`, and call `judge` at the end of each slot.
 
-    def __init__(self, checks: Checks, judges: bool = True) -> None:
-        self.judges = judges
-        self._changed: dict[Channel, None] = {}
-        self._adopted: list[Channel] = []
-        self._next_tick = inf
-        self._settings = checks
-        self._groups: list[PeerGroup] = []
-        self._stirred: dict[PeerGroup, None] = {}
+    >>> from agent.vocabulary import Verdict
+    >>> monitor = Monitor(Checks())
+    >>> monitor.add_channel(0, 0, "shed", Field("temperature", "temperature", "°C"))
+    >>> monitor.observe(np.array([0, 0]), np.array([12.6, 85.0]), np.array([1.0, 6.0]))
+    >>> Verdict(monitor.judge(10.0).verdicts[0]).word, monitor.reasons(0)
+    ('compromised', ['temperature read 85 °C, a known error code'])
+    """
 
-    def new_channel(self, device: Owner, field: Field) -> Channel:
-        channel = Channel(device, field, Prior())
-        self.reconfigure(channel)
-        return channel
+    def __init__(self, checks: Checks) -> None:
+        self._control = QualityControl(checks)
+        self._devices: dict[int, _NumberedDevice] = {}
+        self._channels: dict[int, tuple[Channel, int]] = {}
+        self._heard: set[int] = set()
 
-    def reconfigure(self, channel: Channel) -> None:
-        """Apply the settings for its device's id. Checks that stay on keep what they know."""
-        field = channel.field
-        rules = self._settings.rules_for(channel.device.id, field.name, field.quantity)
-        prior = channel.prior = prior_of(field, rules)
-        running = {type(check): check for check in channel.checks}
-        channel.limit_factor = p.LIMIT_FACTOR[rules.sensitivity]
-        channel.checks = tuple(
-            running.get(kind) or kind()
-            for kind in CHECKS
-            if kind.setting not in rules.off
-            and (self.judges or kind.screens)
-            and kind.suits(field, prior)
-        )
-        if not prior.tolerance:
-            self.drop(channel)
-        channel.forecast = (channel.forecast or Forecast()) if prior.tolerance else None
-        channel.refresh_flag()
+    def add_channel(self, channel: int, device: int, device_id: str, field: Field) -> None:
+        owner = self._devices.setdefault(device, _NumberedDevice(device_id))
+        owner.channels.append(self._control.new_channel(owner, field))
+        self._channels[channel] = owner.channels[-1], device
 
-    def drop(self, channel: Channel) -> None:
-        self._changed.pop(channel, None)
-        if channel.forecast is not None and (group := channel.forecast.group) is not None:
-            group.remove(channel)
-            if not group.members:
-                self._groups.remove(group)
-                self._stirred.pop(group, None)
+    def drop_device(self, device: int) -> None:
+        """Free a device's channels, and remove it as anyone's peer."""
+        for channel in self._channels_of(device):
+            self._control.drop(channel)
+        self._channels = {n: entry for n, entry in self._channels.items() if entry[1] != device}
+        self._devices.pop(device, None)
+        self._heard.discard(device)
 
-    def observe(self, channels: Iterable[Channel], values: Iterable[float], time: float) -> bool:
-        """Take one report, and say whether it only repeats the last. NaN is a missing number."""
-        if time >= self._next_tick:
-            self.advance(time)
-        repeats = True
-        for channel, value in zip(channels, values, strict=True):
-            repeats = repeats and value == channel.raw and time - channel.heard > p.ECHO_SECONDS
-            was_withdrawn = channel.withdrawn
-            channel.observe(value, time)
-            if channel.withdrawn != was_withdrawn:
-                self._changed[channel] = None
-            if (forecast := channel.forecast) is not None:
-                if forecast.group is None:
-                    self._join_if_ready(channel, time)
-                elif channel.flag:
-                    self._stirred[forecast.group] = None
-            if channel.fault_seconds >= self._settings.adopt_after:
-                self._adopt_if_plausible(channel)
-        return repeats
-
-    def take_changed(self) -> list[Channel]:
-        """Return the channels that other devices' samples have flagged or cleared, or whose guessed
-        quantity was withdrawn or restored."""
-        changed, self._changed = list(self._changed), {}
-        return changed
-
-    def take_adopted(self) -> list[Channel]:
-        """Return the channels whose fault has been taken as their new level."""
-        adopted, self._adopted = self._adopted, []
-        return adopted
-
-    def advance(self, now: float) -> None:
-        """Run the ticks up to `now`, and compare the devices that have news."""
-        while now >= self._next_tick:
-            tick = self._next_tick
-            self._compare(tick)
-            for group in self._groups:
-                group.tick(tick)
-                if any(channel.flag for channel in group.members):
-                    self._stirred[group] = None
-            # Once all have been silent for a while, further ticks would find the same.
-            awake = any(any(group.live(tick)) for group in self._groups) if now > tick else True
-            self._next_tick = _tick_after(tick if awake else now)
-        self._compare(now)
-
-    def _compare(self, now: float) -> None:
-        if not self._stirred:
-            return
-        stirred, self._stirred = self._stirred, {}
-        touched = [c for group in stirred for c in crowd.excuse_shared(group, now)]
-        modelled = [channel for group in self._groups for channel in group.members]
-        flagged = [c for c in modelled if c.flag and now - c.measured <= c.outage]
-        if len(flagged) >= p.CROWD_DEVICES:
-            devices = {c.device.id for c in modelled if c.is_climate and not c.device.is_absent}
-            touched += crowd.convict_crowds(flagged, len(devices))
-        for channel in touched:
-            channel.refresh_flag()
-            self._changed[channel] = None
-
-    def _join_if_ready(self, channel: Channel, now: float) -> None:
-        if not channel.is_warm or channel.is_suspect or channel.is_unproven:
-            return
-        kind = channel.field[1:]
-        open_groups = (g for g in self._groups if len(g.members) < p.MOST_PEERS)
-        group = next((g for g in open_groups if g.members[0].field[1:] == kind), None)
-        if group is None:
-            group = PeerGroup(channel.prior.tolerance)
-            self._groups.append(group)
-        group.add(channel)
-        self._next_tick = min(self._next_tick, _tick_after(now))
-
-    def _adopt_if_plausible(self, channel: Channel) -> None:
-        objecting = [check for check in channel.checks if check.flag >= SUSPECT]
-        if channel.flag is FAIL and all(check.is_adoptable(channel) for check in objecting):
+    def forgive(self, device: int) -> None:
+        """Drop all suspicion of a device, and adopt its present level."""
+        for channel in self._channels_of(device):
             channel.accept()
-            self._adopted.append(channel)
 
-    def interrupt(self, channels: Iterable[Channel], seconds: float) -> None:
-        """Note that the agent was down for so long (inf if unknown) while its time stood still."""
-        seconds = min(seconds, p.LONGEST_BREAK)
-        for channel in channels:
-            channel.heard -= seconds
-            channel.measured -= seconds
-            if seconds > p.HOLD_SECONDS:
-                channel.good = nan
-                if channel.forecast is not None:
-                    channel.forecast.witnesses = 0  # until the peers have spoken again
+    def observe(self, channels: Indices, values: Floats, times: Floats) -> None:
+        """Take fresh samples in order of arrival. NaN is a field that came without a number."""
+        samples = zip(channels.tolist(), values.tolist(), times.tolist(), strict=True)
+        for number, value, time in samples:
+            channel, device = self._channels[number]
+            if device not in self._heard:
+                self._heard.add(device)
+                for sibling in channel.device.channels:
+                    sibling.glitch = ""
+            self._control.observe([channel], [value], time)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "next_tick": self._next_tick,
-            "groups": [group.snapshot() for group in self._groups],
+    def judge(self, now: float) -> Findings:
+        """Give a verdict on each device that was observed since the last call."""
+        self._control.advance(now)
+        self._control.take_changed()
+        self._control.take_adopted()
+        heard, self._heard = self._heard, set()
+        for device in heard:
+            self._devices[device].judged = now
+        verdicts = [verdict_of(self._devices[device], now) for device in sorted(heard)]
+        flagged = sorted(
+            number
+            for number, (channel, device) in self._channels.items()
+            if device in heard and (channel.flag >= SUSPECT or channel.glitch)
+        )
+        devices = np.array(sorted(heard), np.intp)
+        return Findings(devices, np.array(verdicts, np.int8), np.array(flagged, np.intp))
+
+    def reasons(self, device: int) -> list[str]:
+        """Return, in plain words, why the device's latest verdict was not ok."""
+        owner = self._devices.get(device)
+        return [] if owner is None else reasons_of(owner, owner.judged)
+
+    def interrupt(self, seconds: float) -> None:
+        """Note that the caller was down for so long (inf if unknown) while its time stood still."""
+        self._control.interrupt((channel for channel, _ in self._channels.values()), seconds)
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        numbers = {channel: number for number, (channel, _) in self._channels.items()}
+        state = {
+            "channels": {number: channel.snapshot() for channel, number in numbers.items()},
+            "devices": {n: [d.warmed_up, d.judged] for n, d in self._devices.items()},
+            "model": self._control.snapshot(numbers.__getitem__),
         }
+        return {"state": np.frombuffer(msgspec.msgpack.encode(state), np.uint8)}
 
-    def restore(self, saved: dict[str, Any], find: Callable[[list[str]], Channel | None]) -> None:
-        groups = [PeerGroup.restored(group, find) for group in saved["groups"]]
-        self._groups = [group for group in groups if group.members]
-        self._next_tick = saved["next_tick"]
+    def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
+        """Take up a snapshot, after `add_channel` has been repeated with the same numbers.
 
-    def inherit(
-        self, saved: dict[str, Any], find: Callable[[list[str]], Channel | None], now: float
-    ) -> None:
-        """Add the groups of another monitor's snapshot, which was taken at another time."""
-        for group in (PeerGroup.restored(group, find) for group in saved["groups"]):
-            if group.members:
-                group.unsettle()
-                self._groups.append(group)
-                self._next_tick = min(self._next_tick, _tick_after(now))
+        What it does not hold is learned afresh.
+        """
+        if "state" not in saved:
+            return
+        state = msgspec.msgpack.decode(saved["state"].tobytes())
+        channels = {number: channel for number, (channel, _) in self._channels.items()}
+        for number in channels.keys() & state["channels"].keys():
+            channels[number].restore(state["channels"][number])
+        for number in self._devices.keys() & state["devices"].keys():
+            self._devices[number].warmed_up, self._devices[number].judged = state["devices"][number]
+        self._control.restore(state["model"], channels.get)
 
-
-def _tick_after(time: float) -> float:
-    return (floor(time / p.TICK) + 1) * p.TICK
+    def _channels_of(self, device: int) -> list[Channel]:
+        return self._devices[device].channels if device in self._devices else []

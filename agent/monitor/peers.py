@@ -20,6 +20,11 @@ from agent.monitor.settling import is_on_probation, settle
 _RESIDUAL_FADE = exp(-p.TICK / p.RESIDUAL_MEMORY)
 
 
+def name_of(channel: Channel) -> list[str]:
+    """Return what a snapshot calls a channel."""
+    return [channel.device.id, *map(str, channel.field)]
+
+
 class PeerGroup:
     """`unit` is the tolerance by which values are divided for the model."""
 
@@ -119,22 +124,20 @@ class PeerGroup:
         else:
             forecast.residual *= _RESIDUAL_FADE
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self, name: Callable[[Channel], Any]) -> dict[str, Any]:
         # Only the best peers are ever named. The others become zeros, which take no room.
         influence = self._influence.astype("<f4")
         others = np.argsort(-influence, kind="stable")[:, p.NAMED_PEERS :]
         np.put_along_axis(influence, others, 0, axis=1)
         return {
             "unit": self.unit,
-            "members": [[c.device.id, *map(str, c.field)] for c in self.members],
+            "members": [name(channel) for channel in self.members],
             "model": self._model.snapshot(),
             "influence": influence.tobytes(),
         }
 
     @classmethod
-    def restored(
-        cls, saved: dict[str, Any], find: Callable[[list[str]], Channel | None]
-    ) -> "PeerGroup":
+    def restored(cls, saved: dict[str, Any], find: Callable[[Any], Channel | None]) -> "PeerGroup":
         """Take up a snapshot, without the members that are gone or have no model any more."""
         group, size = cls(saved["unit"]), len(saved["members"])
         group._model.restore(saved["model"])

@@ -83,6 +83,8 @@ class Jump(ChannelCheck):
         self.size, self.before, self.expected_before = value - before, before, expected
         self.seconds, self.reports, self.concluded, self.seconds_back = 0.0, 0, False, 0.0
         self.strayed = 0.0
+        if channel.distrusted and (forecast is None or forecast.expected != forecast.expected):
+            return  # the level that it left was never shown to be true, so this may be its return
         if not self.size or abs(value - usual) < abs(before - usual):
             return
         if not channel.is_warm or (
@@ -110,9 +112,7 @@ class Jump(ChannelCheck):
             self.flag = SLIGHT if self._is_recent(channel) else PASS
         elif self.flag is SUSPECT and is_gross and moved < p.WANDER:
             self._fail(channel)
-        elif shared > p.RETURN_SHARE or self.strayed > wander:
-            self._let_go()
-        elif self.seconds > p.FIRST_LOOK_SECONDS and max(moved, moved - shared) < -p.FADING - digit:
+        elif shared > p.RETURN_SHARE or self.strayed > wander or (self.seconds > p.FIRST_LOOK_SECONDS and max(moved, moved - shared) < -p.FADING - digit):
             self._let_go()
         elif self._has_looked_enough(channel):
             self._conclude(channel)
