@@ -75,6 +75,7 @@ class Channel:
     studied: float = stored("studied", 0.0)  # seconds of history that its envelopes began with
     usual_gap: float = stored("usual_gap", 0.0)  # about the longest, short of outages
     missed: bool = stored("missed", False)  # the agent may have missed samples since the last
+    resolution: float = stored("resolution", 0.0)  # its smallest recent step: its last digit
     unseen: float = stored("unseen", 0.0)  # an outage after which only repeats have come
     cached: int = stored("cached", 0)  # and how many, which may be a bridge's cache
     lesson_age: float = stored("lesson_age", 0.0)  # its age when the envelopes last learned
@@ -122,6 +123,8 @@ class Channel:
             self.unseen, self.cached = 0.0, 0
         elif self.unseen or gap > self.outage:
             self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
+        if (step := abs(value - self.value)) > p.FLOAT_ERROR:
+            self.resolution = min(step, p.RESOLUTION_GROWTH * self.resolution or step)
         self.value, self.measured = value, time
         self.samples += 1
         if self.missed:

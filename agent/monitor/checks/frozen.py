@@ -127,10 +127,13 @@ class Frozen(ChannelCheck):
             self.flag = FAIL if self._is_stuck(channel) else SLIGHT if is_slight else PASS
 
     def _is_stuck(self, channel: Channel) -> bool:
-        travel = self.highest - self.lowest
+        travel = self._travel(channel)
         if self._is_at_rail(channel):
             has_lasted = self.seconds >= channel.limit_factor * p.RAIL_SECONDS
             return has_lasted and travel >= p.RAIL_TRAVEL and self.changes >= p.LEAST_CHANGES
+        forecast, near = channel.forecast, p.TRAVEL_FLOOR * channel.prior.tolerance
+        if forecast and forecast.witnesses and abs(channel.value - forecast.expected) < near:
+            return False
         if self.seconds < p.HARMLESS_SECONDS:
             if 0 <= travel < self._harmless_travel(channel):
                 return False
@@ -139,8 +142,18 @@ class Frozen(ChannelCheck):
         elif 0 <= travel < p.LEAST_TRAVEL:
             return False
         surprise = self._relative_surprise(channel)
-        travelled = max(travel / channel.limit(p.TRAVEL_FLOOR, self.travels.level), 1.0)
+        if travel >= 0:
+            travelled = max(travel / channel.limit(p.TRAVEL_FLOOR, self.travels.level), 1.0)
+        else:
+            # With no peer to say how far it should have moved, time has to.
+            travelled = max(self.seconds / p.HARMLESS_SECONDS, 1.0)
         return surprise >= p.LEAST_SURPRISE and surprise * travelled >= p.STILLNESS_LIMIT
+
+    def _travel(self, channel: Channel) -> float:
+        """Return how far it should have moved beyond half its last digit; -inf with no witness."""
+        if self.highest < self.lowest:
+            return -inf
+        return max(self.highest - self.lowest - channel.resolution / channel.prior.tolerance / 2, 0)
 
     def _harmless_travel(self, channel: Channel) -> float:
         """Return how far its peers may say that it has moved, without a reason to hurry."""
@@ -166,6 +179,6 @@ class Frozen(ChannelCheck):
     def evidence(self, channel: Channel) -> float:
         if self.seconds > p.CROWD_STILL_SECONDS:
             return 0.0
-        travel = min(max(self.highest - self.lowest, p.LEAST_TRAVEL), p.TRAVEL_FLOOR)
+        travel = min(max(self._travel(channel), p.LEAST_TRAVEL), p.TRAVEL_FLOOR)
         weight = travel / p.TRAVEL_FLOOR * min(self.seconds / p.CROWD_STILL_ONSET, 1.0)
         return weight * self._relative_surprise(channel) / p.CROWD_STILLNESS

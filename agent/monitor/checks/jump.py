@@ -67,7 +67,7 @@ class Jump(ChannelCheck):
             self._watch(channel, value, gap)
         else:
             self.flag = PASS
-            if abs(step) > p.SLIGHT_JUMP * prior.tolerance:
+            if abs(step) > p.SLIGHT_JUMP * prior.tolerance + self._last_digit(channel):
                 self._open(channel, value, max(gap, channel.unseen))
         self.last_step = step
 
@@ -85,7 +85,9 @@ class Jump(ChannelCheck):
         self.strayed = 0.0
         if channel.distrusted and (forecast is None or forecast.expected != forecast.expected):
             return  # the level that it left was never shown to be true, so this may be its return
-        if not self.size or abs(value - usual) < abs(before - usual):
+        # Its own mean says less than peers do of where it belongs now.
+        nearer = 1.0 if expected == expected else p.RETURN_SHARE
+        if not self.size or abs(value - usual) < nearer * abs(before - usual):
             return
         if not channel.is_warm or (
             self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
@@ -104,6 +106,8 @@ class Jump(ChannelCheck):
         digit = p.WANDER_FLOOR * channel.prior.tolerance / abs(self.size)
         self.strayed = max(self.strayed, min(abs(moved), abs(moved - shared)) - digit)
         wander = p.WANDER if self.seconds < p.LOOK_SECONDS else p.RETURN_SHARE
+        has_faded = max(moved, moved - shared) < -p.FADING - digit
+        is_fading = has_faded and self.seconds > p.FIRST_LOOK_SECONDS
         is_gross = abs(self.size) > channel.prior.impossible_step
         if (value - channel.value) / self.size < p.WANDER - 1:
             self.snapped_at = channel.age if self.flag is SUSPECT else self.snapped_at
@@ -112,7 +116,7 @@ class Jump(ChannelCheck):
             self.flag = SLIGHT if self._is_recent(channel) else PASS
         elif self.flag is SUSPECT and is_gross and moved < p.WANDER:
             self._fail(channel)
-        elif shared > p.RETURN_SHARE or self.strayed > wander or (self.seconds > p.FIRST_LOOK_SECONDS and max(moved, moved - shared) < -p.FADING - digit):
+        elif shared > p.RETURN_SHARE or self.strayed > wander or is_fading:
             self._let_go()
         elif self._has_looked_enough(channel):
             self._conclude(channel)
@@ -186,6 +190,11 @@ class Jump(ChannelCheck):
         limit = channel.limit(floor * channel.prior.tolerance, learned, studied)
         return abs(self.size) / (self.widening * limit)
 
+    @staticmethod
+    def _last_digit(channel: Channel) -> float:
+        """Return the part of a step that may be only rounding."""
+        return min(channel.resolution, channel.prior.tolerance)
+
     def _habit(self) -> Envelope:
         return self.rises if self.size > 0 else self.falls
 
@@ -232,4 +241,5 @@ class Jump(ChannelCheck):
         if not (has_stayed and self._is_recent(channel)) or self.widening > p.CROWD_WIDENING:
             return 0.0
         size = self._relative_size(channel, self.lasting, p.CROWD_JUMP_FLOOR)
+        size *= max(1 - self._last_digit(channel) / abs(self.size), 0.0)
         return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.uncertainty)

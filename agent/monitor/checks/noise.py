@@ -62,8 +62,11 @@ class Noise(ChannelCheck):
 
     def _weigh(self, channel: Channel, size: float) -> None:
         tolerance = channel.prior.tolerance
-        floor = (p.NOISE_FLOOR if channel.is_warm else p.GROSS_REVERSAL) * tolerance
-        limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
+        if channel.is_warm:
+            floor = max(p.NOISE_FLOOR * tolerance, min(channel.resolution, tolerance))
+            limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
+        else:
+            limit = channel.limit_factor * p.GROSS_REVERSAL * tolerance
         self.flips += p.FLIP_GAIN * ((size > limit) - self.flips)
         if size <= limit:
             self.reversals.note(size)
@@ -71,7 +74,8 @@ class Noise(ChannelCheck):
         # A spike must not make room for the next one.
         self.reversals.note(limit * channel.is_warm)
         self.swing, self.calm = max(size, self.swing if self.flag else 0.0), 0.0
-        self.count = min(self.count + min(size / limit - 1, p.REVERSAL_WEIGHT), p.NOISE_CEILING)
+        weight = min(size / limit - 1 + p.REVERSAL_BASE, p.REVERSAL_WEIGHT)
+        self.count = min(self.count + weight, p.NOISE_CEILING)
         self.flag = FAIL if self.count >= p.NOISE_COUNT else self.flag
 
     def explain(self, channel: Channel) -> str:
