@@ -15,12 +15,12 @@ EXTREMES = (20, 20.1, 0, -127, 1e308, -1e308, 1e-320, None, True)
 
 
 def restarted(engine):
-    facts, arrays = snapshots.take_snapshot(engine)
+    facts, devices = snapshots.take_snapshot(engine)
     standing = snapshots.take_standing(engine, everything=True)
-    facts, groups = msgspec.json.decode(msgspec.json.encode([facts, standing.groups]))
+    packed = msgspec.msgpack.encode([facts, list(devices), standing])
+    facts, devices, standing = msgspec.msgpack.decode(packed)
     successor = Engine(engine.settings, facts["now"])
-    snapshot = snapshots.Snapshot(facts, arrays)
-    snapshots.restore(successor, snapshot, standing._replace(groups=groups))
+    snapshots.restore(successor, snapshots.Snapshot(facts, devices), snapshots.Standing(*standing))
     return successor
 
 
@@ -49,7 +49,7 @@ def test_nothing_breaks_the_engine_or_its_output(seed):
         if dice < 0.5:
             published += engine.receive(f"monitor/{device}/verdict", b"ok", False, now)
         elif dice < 0.52:
-            target = rng.choice([device, *engine.hub.devices.rows])
+            target = rng.choice([device, *engine.hub.devices.by_id])
             published += engine.reset(rng.choice([Reset(device=target), Reset("all")]), now)
         elif dice < 0.523:
             engine = restarted(engine)

@@ -1,11 +1,10 @@
-"""Trusted values."""
+"""A group's values."""
 
-import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from agent.engine.averaging import FEW, robust_average
+from agent.engine.averaging import robust_average
 from tests.engine.driving import Driver
 
 
@@ -46,8 +45,21 @@ def test_the_value_is_null_unless_the_group_is_usable():
 
 def test_booleans_are_voted_on():
     driver = Driver()
-    report(driver, {"a": True, "b": True, "c": False}, quantity="occupancy")
-    assert driver.value("occupancy") is True
+    report(driver, {"a": True, "b": False, "c": False}, quantity="heating")
+    assert driver.value("heating") is False
+
+
+@pytest.mark.parametrize("quantity", ["water_leak", "smoke", "occupancy"])
+def test_an_alarm_is_never_outvoted(quantity):
+    driver = Driver()
+    report(driver, {"a": True, "b": False, "c": False}, quantity=quantity)
+    assert driver.value(quantity) is True
+
+
+def test_sources_counts_what_went_in():
+    driver = Driver()
+    report(driver, {"a": 20, "b": 21, "c": 22, "d": 60})
+    assert [(v["value"], v["sources"]) for v in driver.payloads("value")] == [(21, 3)]
 
 
 def test_a_crowd_of_newcomers_cannot_move_the_value():
@@ -66,29 +78,28 @@ def test_a_retained_value_is_not_fused():
     assert (driver.value("temperature"), driver.value("humidity")) == (20, None)
 
 
-def average(pairs, padding=0):
-    """Padding with weightless values takes the path for large groups."""
-    return robust_average(*np.array([*pairs, *[(np.nan, 0.0)] * padding]).T)[0]
-
-
-@given(st.lists(st.tuples(st.integers(0, 50), st.sampled_from([0.0, 0.5, 1.0])), min_size=1))
-def test_small_and_large_groups_are_averaged_alike(pairs):
-    assert average(pairs, FEW) == pytest.approx(average(pairs), abs=1e-4)
+def average(pairs):
+    return robust_average(pairs)[0]
 
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
+rooms = st.lists(st.tuples(st.integers(15, 25), st.sampled_from([0.5, 1.0])), min_size=2)
 
 
-@given(
-    st.lists(st.tuples(finite, st.floats(0.001, 2)), min_size=1, max_size=12),
-    st.sampled_from([0, FEW]),
-)
-def test_the_average_lies_among_its_values(pairs, padding):
-    low, high = min(v for v, _ in pairs), max(v for v, _ in pairs)
-    slack = 1e-6 * max(abs(low), abs(high)) + 1e-300
-    assert low - slack <= average(pairs, padding) <= high + slack
+@settings(derandomize=True)
+@given(rooms)
+def test_a_slight_change_of_weight_moves_the_average_slightly(pairs):
+    (value, weight), *others = pairs
+    assert average([(value, 0.9999 * weight), *others]) == pytest.approx(average(pairs), abs=0.1)
 
 
+@settings(derandomize=True)
+@given(st.lists(st.tuples(finite, st.floats(0.001, 2)), min_size=1, max_size=12))
+def test_the_average_lies_among_its_values(pairs):
+    assert min(pairs)[0] <= average(pairs) <= max(pairs)[0]
+
+
+@settings(derandomize=True)
 @given(st.lists(st.floats(19, 22), min_size=6, max_size=6), st.lists(finite, max_size=4))
 def test_forty_percent_of_wild_values_cannot_drag_it_far(honest, wild):
     assert 13 < average([(value, 1.0) for value in honest + wild]) < 28

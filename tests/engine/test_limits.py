@@ -2,7 +2,6 @@
 
 import json
 
-from agent.engine import intake
 from agent.service.wire import encode
 from tests.engine.driving import Driver, counts
 
@@ -48,16 +47,15 @@ def test_fields_beyond_the_limit_are_refused_and_the_rest_are_kept():
     driver = Driver(limits={"fields": 3})
     for index in range(50):
         driver.data("a", temperature=20, **{f"f{index}": 1})
-    assert len(driver.engine.hub.channels) == 3
+    assert driver.engine.hub.devices.channel_count == 3
     assert driver.engine.intake.dropped == 48
 
 
-def test_a_burst_is_folded_as_it_comes_and_a_bad_value_inside_is_still_seen(monkeypatch):
-    monkeypatch.setattr(intake, "BATCH", 64)
+def test_a_burst_is_folded_as_it_comes_and_a_bad_value_inside_is_still_seen():
     driver = Driver(monitor="builtin")
     for index in range(1000):
         driver.data("a", temperature=-127 if index == 300 else 20)
-        assert len(driver.engine.intake.open.values) < 64
+        assert sum(map(len, driver.engine.intake.open.reports.values())) < 64
     assert driver.close()["counts"] == counts(compromised=1)
 
 

@@ -73,7 +73,7 @@ class Hub:
     def restart(self, saved=None):
         saved = self.monitor.snapshot() if saved is None else saved
         self.monitor = Monitor(self.checks)
-        for device, name in reversed(self.channels):
+        for device, name in self.channels:
             self._add(device, name)
         self.monitor.restore(saved)
 

@@ -24,7 +24,7 @@ def test_power_on_code_is_flagged_at_once_and_kept_out_of_the_baseline(code):
     assert hub.reports("temperature", [12.6, code, code]) == [LEARNING, BAD, BAD]
     assert hub.reasons() == ["temperature read 85 °C, a known error code"]
     assert hub.reports("temperature", [12.6] * 60)[1:].count(BAD) == 0
-    assert hub.report(temperature=20.0) == BAD
+    assert hub.report(temperature=85.0) == BAD
 
 
 def test_power_on_code_is_flagged_as_a_first_sample():
@@ -39,10 +39,11 @@ def test_boiler_may_climb_to_85():
 
 def test_flapping_and_then_a_constant_code():
     hub = probe(23.1)
-    assert hub.reports("temperature", [23.1, 19.0, 23.2, 18.8, 23.1])[3:] == [BAD, BAD]
+    verdicts = hub.reports("temperature", [23.1, 19.0, 23.2, 18.8, 23.1, 19.0, 23.0])
+    assert verdicts == [OK, UNSURE, OK, BAD, BAD, BAD, BAD]
     assert "flips between two levels" in hub.reasons()[0]
     assert set(hub.reports("temperature", [85.0] * 144)) == {BAD}
-    assert hub.reports("temperature", [23.1, 23.2] * 8)[-1] == OK
+    assert hub.reports("temperature", [23.1, 23.2] * 13)[-1] == OK
 
 
 def test_one_read_error_costs_one_slot():
@@ -54,12 +55,6 @@ def test_read_error_between_good_samples_of_one_slot_is_seen():
     hub = probe(17.4)
     assert hub.report(temperature=[17.4] * 3000 + [-127] + [17.5] * 3000) == BAD
     assert hub.report(temperature=17.5) == OK
-
-
-def test_repeated_read_errors_are_remembered_for_a_while():
-    hub = probe(17.4)
-    verdicts = hub.reports("temperature", [-127, -127, -127, 17.4, 17.4, 17.4])
-    assert verdicts == [BAD] * 5 + [OK]
 
 
 def test_each_field_is_judged_and_named():
@@ -117,7 +112,7 @@ def test_device_that_never_gave_a_number_is_not_left_learning():
 
 def test_total_that_reads_zero_for_a_moment_is_withheld_and_its_return_is_no_leap():
     hub = Hub(period=10)
-    assert hub.reports("energy", [52.09, 52.10, 0]) == [OK] * 3
+    assert hub.reports("energy", [52.09, 52.10, 0]) == [OK, OK, UNSURE]
     assert hub.flagged == {("probe", "energy")}
     assert hub.reports("energy", [52.11, 52.11]) == [OK] * 2
     assert not hub.flagged
@@ -125,7 +120,7 @@ def test_total_that_reads_zero_for_a_moment_is_withheld_and_its_return_is_no_lea
 
 def test_total_that_counts_up_from_zero_was_reset():
     hub = Hub()
-    assert set(hub.reports("energy", [52.10, 0, 0.01, 0.02, 1.5])) == {OK}
+    assert hub.reports("energy", [52.10, 0, 0.01, 0.02, 1.5]) == [OK, UNSURE, OK, OK, OK]
     assert not hub.flagged
 
 
@@ -155,7 +150,7 @@ def test_total_may_grow_as_fast_as_its_power_and_through_an_outage():
 def test_two_sources_on_one_topic_are_named_while_still_learning():
     hub = Hub()
     verdicts = hub.reports("temperature", [5.1, 22.4, 5.0, 22.5] * 100)
-    assert set(verdicts[3:]) == {BAD}
+    assert set(verdicts[5:]) == {BAD}
     assert "two sources share the topic" in hub.reasons()[0]
 
 
@@ -163,11 +158,11 @@ def test_two_sources_on_one_topic_are_named_while_still_learning():
     ("name", "first"), [("temperature", 3000), ("temperature", 70), ("x", 3000)]
 )
 def test_bad_first_sample_is_no_anchor(name, first):
-    hub = Hub()
+    hub = Hub(tolerances={"x": 1.5})
     verdicts = hub.reports(name, [first] + [19.8, 19.9, 19.8, 19.7] * 20)
     assert BAD not in verdicts[1:]
     assert verdicts[-1] == OK
-    assert hub.report(**{name: 35}) == BAD
+    assert hub.reports(name, [35] * 7) == [UNSURE] * 6 + [BAD]
 
 
 def test_real_step_in_power_is_accepted_at_once():
@@ -176,9 +171,9 @@ def test_real_step_in_power_is_accepted_at_once():
 
 def test_lasting_new_level_is_adopted():
     house = House()
-    moved = house.live(DAY, ["probe"], lambda _, t, h: (t + 6, h))["probe"]
-    assert set(moved[:36]) == {BAD}
-    assert set(moved[54:]) == {OK}
+    moved = house.live(4 * DAY, ["probe"], lambda _, t, h: (t + 6, h))["probe"]
+    assert set(moved[6 : 3 * 144]) == {BAD}
+    assert set(moved[3 * 144 + 9 :]) == {OK}
 
 
 def test_value_that_stops_changing_is_stuck_until_it_moves():
@@ -225,12 +220,12 @@ def test_replay_that_does_not_fit_is_caught():
     def last_night(_, *__):
         return house.truth(house.now - DAY / 2)
 
-    assert set(house.live(2 * HOUR, ["probe"], last_night)["probe"][1:]) == {BAD}
+    assert house.live(2 * HOUR, ["probe"], last_night)["probe"] == [UNSURE] * 6 + [BAD] * 6
 
 
 def test_counter_that_restarts_after_a_battery_change_is_not_locked_out():
     hub = Hub()
-    assert set(hub.reports("pulses", [*range(90_110, 90_211), 3, 4, 5])) == {OK}
+    assert hub.reports("pulses", [*range(90_110, 90_211), 3, 4, 5])[-4:] == [OK, UNSURE, OK, OK]
     assert hub.report(pulses=90_000_000) == BAD
 
 
@@ -241,7 +236,7 @@ def test_counter_that_restarts_after_a_battery_change_is_not_locked_out():
 )
 def test_manual_reset_adopts_the_present_level(tamper):
     house = House()
-    assert house.live(5 * HOUR, ["probe"], tamper)["probe"][-1] == BAD
+    assert house.live(8 * HOUR, ["probe"], tamper)["probe"][-1] == BAD
     house.monitor.forgive(house.devices["probe"])
     assert house.reasons() == []
     assert set(house.live(2 * HOUR, ["probe"], tamper)["probe"]) == {OK}

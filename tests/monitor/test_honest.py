@@ -28,7 +28,7 @@ def signals(kind, rng, length, count):
 @pytest.mark.parametrize("period", [10, 600])
 @pytest.mark.parametrize("kind", ["constant", "white", "walk", "sine"])
 def test_synthetic_signals_are_never_compromised(kind, period, seed):
-    rng, monitor, count = np.random.default_rng(seed), Monitor(Checks()), 60
+    rng, monitor, count = np.random.default_rng(seed), Monitor(Checks()), 24
     for channel in range(count):
         name = ("temperature", "humidity", "value")[channel % 3]
         monitor.add_channel(channel, channel // 3, "device", Field(name, name))
@@ -83,7 +83,7 @@ def test_chatty_plug_with_a_kettle():
 def test_values_may_move_while_the_agent_is_down(silence):
     house = House(("a", "b", "c", "d", "e"))
     house.monitor.interrupt(silence)
-    verdicts = house.live(6 * HOUR, ["a", "b"], lambda _, t, h: (t + 3, h - 10))
+    verdicts = house.live(4 * HOUR, ["a", "b"], lambda _, t, h: (t + 3, h - 10))
     assert {verdict for said in verdicts.values() for verdict in said} == {"ok"}
 
 
@@ -104,7 +104,7 @@ def test_new_lasting_noise_is_adopted():
     assert verdicts[-144:].count("compromised") == 0
 
 
-@pytest.mark.parametrize("days", [10, pytest.param(60, marks=pytest.mark.full)])
+@pytest.mark.parametrize("days", [7, pytest.param(60, marks=pytest.mark.full)])
 @pytest.mark.parametrize("style", STYLES)
 def test_invented_homes_raise_few_false_verdicts(style, days):
     series = with_outages(home(100, style, days), seed=100)

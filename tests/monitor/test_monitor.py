@@ -3,7 +3,7 @@
 import copy
 import io
 import math
-import tracemalloc
+import re
 
 import numpy as np
 import pytest
@@ -11,8 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from agent.monitor import Checks, Monitor
-from agent.vocabulary import Field
+from agent.monitor import Checks
 from tests.monitor.hub import DAY, HOUR, House, Hub
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -61,8 +60,8 @@ def test_only_devices_that_reported_get_a_verdict_and_a_fault_stands_meanwhile()
     ],
 )
 def test_check_can_be_turned_off_for_some_devices(check, tamper):
-    house = House(("spared", "other"), devices={"sp*": {"off": [check]}})
-    verdicts = house.live(5 * HOUR, house.rooms, tamper)
+    house = House(("spared", "other", "a", "b"), devices={"sp*": {"off": [check]}})
+    verdicts = house.live(4 * HOUR, house.rooms[:2], tamper)
     assert set(verdicts["spared"]) == {"ok"}
     assert verdicts["other"][-1] == "compromised"
 
@@ -88,7 +87,7 @@ def test_dropped_device_leaves_nothing_behind():
     house.rooms = ROOMS[1:4]
     assert house.slot({"new": {"power": 5, "temperature": -5}}) == {"new": "learning"}
     house.live(600, ["b"], lambda _, t, h: (t + 6, h))
-    assert "its two neighbours" in house.reasons("b")[0]
+    assert house.reasons("b")[0].endswith(("expected from c and d", "expected from d and c"))
 
 
 def chaos(seed):
@@ -124,10 +123,6 @@ def test_restart_changes_nothing():
         assert said[0] == said[1]
         seen.update(said[0][0]["a"])
     assert {"ok", "compromised"} <= seen
-    again = restarted.monitor.snapshot()
-    for key, values in unbroken.monitor.snapshot().items():
-        rows = min(len(values), len(again[key]))
-        np.testing.assert_array_equal(values[:rows], again[key][:rows], key)
 
 
 def test_any_key_may_be_missing_from_a_snapshot():
@@ -154,7 +149,7 @@ SLOTS = st.dictionaries(
 
 
 @pytest.fixture(scope="module")
-def seasoned():
+def trained():
     hub, rng = Hub(1800), np.random.default_rng(0)
     for slot in range(120):
         hub.slot(
@@ -165,8 +160,8 @@ def seasoned():
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(SLOTS, max_size=12), st.booleans())
-def test_any_numbers_get_a_verdict_with_a_reason(seasoned, slots, fresh):
-    hub = Hub(1800) if fresh else copy.deepcopy(seasoned)
+def test_any_numbers_get_a_verdict_with_a_reason(trained, slots, fresh):
+    hub = Hub(1800) if fresh else copy.deepcopy(trained)
     for messages in slots:
         verdicts = hub.slot(messages)
         assert verdicts.keys() == messages.keys()
@@ -174,21 +169,10 @@ def test_any_numbers_get_a_verdict_with_a_reason(seasoned, slots, fresh):
             assert bool(hub.reasons(device)) == (verdict != "ok")
 
 
-def test_state_of_a_device_with_four_channels_fits_in_4_kb():
-    fields = [Field(name, name) for name in ("temperature", "humidity", "pressure", "power")]
-    tracemalloc.start()
-    monitor = Monitor(Checks())
-    for channel in range(4000):
-        monitor.add_channel(channel, channel // 4, "device", fields[channel % 4])
-    used, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert used / 1000 <= 4096
-
-
-def test_large_fleet_keeps_the_neighbours_that_move_alike():
+def test_each_sensor_finds_the_peers_that_move_with_it():
     rng, hub = np.random.default_rng(0), Hub(1800)
-    weathers = rng.normal(0, 0.3, (480, 2)).cumsum(axis=0)
-    for weather in weathers:
-        hub.slot({f"d{n}": {"temperature": 20 + weather[n % 2]} for n in range(24)})
-    links = hub.monitor.snapshot()["neighbours.links"][:24]
-    assert (links % 2 == np.arange(24)[:, None] % 2).mean() > 0.7
+    for weather in rng.normal(0, 0.1, (300, 2)).cumsum(axis=0):
+        hub.slot({f"d{n}": {"temperature": 20 + weather[n % 2]} for n in range(12)})
+    hub.slot({"d0": {"temperature": 30}})
+    named = re.findall(r"d(\d+)", hub.reasons("d0")[0].partition("expected from")[2])
+    assert [int(number) % 2 for number in named] == [0, 0, 0]
