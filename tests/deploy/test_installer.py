@@ -220,7 +220,8 @@ def test_a_real_installation_scores_through_upgrades(tmp_path, broker, listener)
 @pytest.mark.full
 @pytest.mark.parametrize(("python", "glibc"), [("3.11", 36), ("3.13", 41)], ids=["os12", "os13"])
 def test_all_dependencies_have_aarch64_wheels(tmp_path, python, glibc):
-    needed = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    needed = project["dependencies"] + project["optional-dependencies"]["notify"]
     tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, glibc + 1))]
     command = [
         sys.executable,

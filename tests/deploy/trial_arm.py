@@ -17,7 +17,7 @@ from tests.running import ALERT, HUBTRUST, Chatter, RunningAgent, wait_slots, wa
 from tests.shared_files import shared_file
 
 PYTHON, GLIBC = "3.13", 41
-# Under emulation the imports alone take most of a minute.
+# Under emulation on a busy machine, the imports alone can take minutes.
 START_SECONDS = 600
 # Three days teach the models, and then one thermometer reads too high.
 DAYS, FAULT_DAY, FAULTY, FAULT_DEGREES = 5, 3, "room1", 5
