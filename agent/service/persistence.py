@@ -127,7 +127,8 @@ class Persistence:
             self._save_changes(standing)
 
     def _save_changes(self, standing: snapshots.Standing) -> None:
-        if self.save_problem is None and self._store.is_as_saved:
+        # The first save is a full one, since the file may still say that the agent was stopped.
+        if self.saves and self.save_problem is None and self._store.is_as_saved:
             self._save(standing, everything=False)
         else:
             self.save_all()
@@ -149,7 +150,8 @@ class Persistence:
 
     def save_if_lost(self) -> None:
         """Save everything if something else has changed or removed the file."""
-        if self.saves and self.save_problem is None and not self._store.is_as_saved:
+        had_a_file = self.saves or self.restored
+        if had_a_file and self.save_problem is None and not self._store.is_as_saved:
             log.warning("state_file_changed", file=str(self._store.path))
             self.save_all()
 
