@@ -115,7 +115,7 @@ def test_it_goes_on_live_from_a_state_that_this_machine_wrote(arm, broker, liste
 
         agent = arm.agent(broker.url, tmp_path, "--slot", 1, web=True).start()
         try:
-            wait_for(lambda: agent.logged("connected"), "the agent", START_SECONDS)
+            wait_for(lambda: agent.logged("connected")[1:], "the second start", START_SECONDS)
             wait_slots(listener, 5)
             assert wait_state(listener, "unusable")["since"] == since
             restored = listener.last(INCIDENTS)["open"]
