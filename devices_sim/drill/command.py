@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import click
 import msgspec
 
 from agent.cli import options, reading, replay
-from agent.recordings import Message, Recording, RecordingError
+from agent.recordings import Recording, RecordingError
 from agent.settings import MonitorMode, Settings
 from agent.wording import counted, listing, printable
 from devices_sim.drill import report as html
@@ -22,8 +22,6 @@ from devices_sim.drill.results import Results
 from devices_sim.drill.run import Drill
 from devices_sim.drill.workers import default_jobs
 from devices_sim.errors import SimulatorError
-
-MESSAGES_FOR_AN_UPDATE = 2000
 
 
 # The file and all flags about reading and scoring are replay's own, so the two cannot drift apart.
@@ -101,19 +99,11 @@ def _read(file: Path, settings: Settings, choices: dict[str, Any], as_json: bool
         Recording(path, settings.inputs, **choices, on_problem=problems.report) as recording,
     ):
         reading.show(recording.describe(), on_stderr=as_json)
-        messages = replay._without_stray_times(_with_progress(recording), problems.report)
-        history = read_history(messages, settings)
+        with reading.progress(recording, [recording], "Reading") as messages:
+            dated = replay._without_stray_times(iter(messages), problems.report)
+            history = read_history(dated, settings)
     problems.conclude()
     return history
-
-
-def _with_progress(recording: Recording) -> Iterator[Message]:
-    with terminal.progress_bar() as bar:
-        task = bar.add_task("Reading", total=1.0)
-        for count, message in enumerate(recording):
-            if count % MESSAGES_FOR_AN_UPDATE == 0:
-                bar.update(task, completed=recording.progress)
-            yield message
 
 
 def _chosen(history: DecodedHistory, only: Sequence[str], skip: Sequence[str]) -> list[Sensor]:
