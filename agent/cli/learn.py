@@ -1,7 +1,6 @@
 """`hubtrust learn`."""
 
 import contextlib
-import heapq
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from agent.cli.replay import play
 from agent.engine.learning import Outcome, Result, Study, study_settings
 from agent.monitor.parameters import TESTIFY_AFTER
 from agent.recordings import Recording, RecordingError
+from agent.recordings.merging import merged
 from agent.service.store import StoreRefusedError
 from agent.service.warm_start import stopped_engine
 from agent.settings import Settings
@@ -57,15 +57,14 @@ def learn(files: tuple[Path, ...], **flags: Any) -> None:
         stopped_engine(settings) as engine,
         contextlib.ExitStack() as stack,
     ):
-        recordings = []
+        recordings = {}
         for file in dict.fromkeys(files):
             name = "-" if str(file) == "-" else file
             recording = Recording(name, settings.inputs, on_problem=problems.report, **choices)
-            recordings.append(stack.enter_context(recording))
+            recordings[str(file)] = stack.enter_context(recording)
             reading.show(recording.describe(), on_stderr=False)
         study = Study(engine)
-        merged = heapq.merge(*recordings, key=lambda message: message.time)
-        with reading.progress(merged, recordings, "Learning") as messages:
+        with reading.progress(merged(recordings), [*recordings.values()], "Learning") as messages:
             quick = study_settings(settings)
             play(messages, quick, [study.observe], False, problems.report, study.start)
         problems.conclude()

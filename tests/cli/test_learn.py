@@ -66,6 +66,17 @@ def test_entities_of_several_files_are_matched_to_live_devices_or_listed(broker,
     assert Persistence(Settings(), Store(hub.state_dir), Engine, 0).downtime == math.inf
 
 
+def test_files_of_the_same_time_that_name_no_device_are_named_after_the_file(tmp_path):
+    for name in ("loft", "hall"):
+        rows = (f"{LONG_AGO + n * STEP},{20 + n / 100}" for n in range(60))
+        (tmp_path / f"{name}.csv").write_text("\n".join(["time,Temperature (°C)", *rows]))
+    output = learn(tmp_path / "state", tmp_path / "loft.csv", tmp_path / "hall.csv")
+    assert [row.split()[0] for row in output.splitlines() if "learned;" in row] == [
+        "hall:",
+        "loft:",
+    ]
+
+
 def test_a_failure_leaves_the_state_untouched(tmp_path):
     state, home = tmp_path / "state", Household(2)
     good = export(tmp_path / "good.csv", home, 0.5)
