@@ -1,12 +1,14 @@
 """Opens the saved state between two runs of the agent, for `hubtrust learn`."""
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from agent.engine import Engine
 from agent.service.persistence import Persistence
-from agent.service.store import Store, StoreDamagedError, StoreRefusedError
+from agent.service.store import FILE_NAME, Store, StoreDamagedError, StoreRefusedError
 from agent.settings import Settings
 
 
@@ -30,7 +32,16 @@ def stopped_engine(settings: Settings) -> Iterator[Engine]:
                 store.folder.rmdir()
         raise
     finally:
+        _leave_to_owner(store.folder)
         store.release()
+
+
+def _leave_to_owner(folder: Path) -> None:
+    """Files made under sudo would be closed to the agent's own user."""
+    with contextlib.suppress(OSError):
+        owner = folder.stat()
+        for path in folder.glob(f"{FILE_NAME}*") if os.geteuid() == 0 else ():
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 def _claim(store: Store) -> None:

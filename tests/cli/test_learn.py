@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import os
 import signal
 from datetime import UTC, datetime
 
@@ -75,6 +76,14 @@ def test_files_of_the_same_time_that_name_no_device_are_named_after_the_file(tmp
         "hall:",
         "loft:",
     ]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+def test_what_root_learns_belongs_to_the_owner_of_the_folder(tmp_path):
+    (state := tmp_path / "state").mkdir()
+    os.chown(state, 1234, 1234)
+    learn(state, export(tmp_path / "history.csv", Household(1), 0.5))
+    assert {path.stat().st_uid for path in state.iterdir()} == {1234}
 
 
 def test_a_failure_leaves_the_state_untouched(tmp_path):
