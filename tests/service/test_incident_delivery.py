@@ -8,6 +8,7 @@ import pytest
 from agent.service.store import Store
 from tests.broker import retained_on, wait_for
 from tests.relay import Relay
+from tests.running import in_full
 from tests.service.lockstep import RESET, ROOT, Lockstep
 
 SOUND = {f"room{n}": {"temperature": 21} for n in range(4)}
@@ -52,7 +53,7 @@ class Trap:
 
 
 @pytest.mark.parametrize("passes", [True, False], ids=["unacknowledged", "swallowed"])
-@pytest.mark.parametrize("ending", ["kill", "cut"])
+@pytest.mark.parametrize("ending", ["kill", *in_full("cut")])
 def test_an_event_in_flight_arrives_once(broker, tmp_path, passes, ending):
     trap = Trap(passes)
     with Relay(broker.port, trap) as trap.relay, Lockstep(broker, tmp_path, trap.relay.url) as hub:

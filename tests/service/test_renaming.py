@@ -28,6 +28,7 @@ def assert_never_unusable(listener):
     assert "unusable" not in [alert["state"] for alert in listener.payloads(ALERT)]
 
 
+@pytest.mark.full
 def test_excluded_devices_are_forgotten(broker, listener, tmp_path):
     with Chatter(broker.port):
         with RunningAgent(broker.url, tmp_path, *EXTERNAL):
@@ -62,6 +63,7 @@ def test_an_alias_carries_trust_and_incidents_over(broker, listener, tmp_path, e
     assert len(listener.on("hubtrust/hub/incident")) == 1
 
 
+@pytest.mark.full
 def test_a_rename_in_zigbee2mqtt_leaves_no_silent_member(broker, listener, tmp_path):
     def speak(names, condemned=()):
         for name in names:

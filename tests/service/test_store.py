@@ -18,6 +18,7 @@ from agent.service import format_1, schema
 from agent.service.persistence import Persistence
 from agent.service.store import Store, StoreRefusedError
 from agent.settings import Settings
+from tests.running import in_full
 from tests.service.home_life import ATTACK, DAY, FIXTURES, MID_ATTACK, SETTINGS, live, open_keeper
 
 NEWEST = len(schema.MIGRATIONS)
@@ -48,7 +49,7 @@ def state_of(keeper, group="all"):
     return keeper.engine.hub.groups[group].state
 
 
-@pytest.mark.parametrize("profile", ["guarded", "paper"])
+@pytest.mark.parametrize("profile", ["guarded", *in_full("paper")])
 def test_restarts_in_mid_stream_change_nothing_that_is_published(tmp_path, profile):
     settings = Settings(slot=600, profile=profile, groups=SETTINGS.groups)
     end = ATTACK[1] + DAY / 2
@@ -232,7 +233,7 @@ def test_a_migration_that_fails_leaves_the_file_as_it_was(oldest):
     assert not database.execute("SELECT * FROM sqlite_master WHERE name = 'later'").fetchall()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(8), *in_full(*range(8, 40))])
 def test_a_damaged_file_is_either_read_right_or_set_aside(released, seed):
     rng, path = random.Random(seed), released / "state.db"
     data = bytearray(path.read_bytes())
@@ -268,7 +269,7 @@ HARMS = {
 
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("table", ["groups", "alerts", "incidents", "devices", "parts"])
-@pytest.mark.parametrize("end", [0, -1])
+@pytest.mark.parametrize("end", [-1, *in_full(0)])
 def test_a_damaged_document_is_reported_as_damage(newest, table, harm, end):
     keeper, store = open_keeper(newest)
     store.save(snapshots.take_standing(keeper.engine, also=["room0"]), [])

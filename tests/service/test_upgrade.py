@@ -18,7 +18,7 @@ from agent.service.store import Store
 from agent.settings import Settings
 from tests.broker import wait_for
 from tests.release import export_release
-from tests.running import ALERT, TRUST, Chatter, RunningAgent, in_full, wait_slots, wait_state
+from tests.running import ALERT, TRUST, Chatter, RunningAgent, wait_slots, wait_state
 from tests.service.household import DAY, STEP, Household, as_messages
 from tests.shared_files import shared_file
 
@@ -208,8 +208,9 @@ def start_release(agent, release):
     agent.env = today
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, *in_full(signal.SIGTERM)])
-@pytest.mark.parametrize("monitor", ["both", *in_full("external")])
+@pytest.mark.full
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize("monitor", ["both", "external"])
 def test_distrust_outlives_a_live_upgrade(release, broker, listener, tmp_path, ending, monitor):
     agent = RunningAgent(broker.url, tmp_path, "--monitor", monitor)
     with Chatter(broker.port) as chatter:
