@@ -149,9 +149,14 @@ def test_a_silent_stall_is_noticed_and_loses_no_alert(broker, listener, tmp_path
         chatter.bad = 8
         agent.wait_connected()
         wait_cause(listener, "distrusted")
-        raised = [entry["state"] for entry in agent.logged("state_changed")]
-        delivered = {alert["time"]: alert["state"] for alert in listener.payloads(ALERT)}
-        assert list(delivered.values()) == raised
+
+        def all_arrived():
+            delivered = {alert["time"]: alert["state"] for alert in listener.payloads(ALERT)}
+            raised = [entry["state"] for entry in agent.logged("state_changed")]
+            return list(delivered.values()) == raised and raised[-1] == "unusable"
+
+        # The log is written after the alert is sent.
+        wait_for(all_arrived, "each alert that was raised to be delivered")
         wait_for(lambda: listener.on(STATUS)[-1].payload == b"online")
 
 
