@@ -17,7 +17,7 @@ from tests.running import ALERT, HUBTRUST, Chatter, RunningAgent, wait_slots, wa
 from tests.shared_files import shared_file
 
 PYTHON, GLIBC = "3.13", 41
-# Under emulation the imports alone take most of a minute.
+# Under emulation on a busy machine, the imports alone can take minutes.
 START_SECONDS = 600
 # Three days teach the models, and then one thermometer reads too high.
 DAYS, FAULT_DAY, FAULTY, FAULT_DEGREES = 5, 3, "room1", 5
@@ -115,7 +115,7 @@ def test_it_goes_on_live_from_a_state_that_this_machine_wrote(arm, broker, liste
 
         agent = arm.agent(broker.url, tmp_path, "--slot", 1, web=True).start()
         try:
-            wait_for(lambda: agent.logged("connected"), "the agent", START_SECONDS)
+            wait_for(lambda: agent.logged("connected")[1:], "the second start", START_SECONDS)
             wait_slots(listener, 5)
             assert wait_state(listener, "unusable")["since"] == since
             restored = listener.last(INCIDENTS)["open"]
