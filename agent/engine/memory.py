@@ -20,6 +20,8 @@ FULL_TRUST = 1 - 1e-9
 BACK_OFF = 3.0
 OFFENCE_HALF_LIFE = 2 * 86_400.0
 FORGOTTEN = 0.25
+# So many suspect votes are held against a field that goes on to fail: just short of its trust.
+MOST_PENDING = 3
 
 
 class Memory:
@@ -50,13 +52,20 @@ class Memory:
         if channel.device.condemned or (verdict == COMPROMISED and channel.has_failed):
             own = COMPROMISED
         elif channel.flag is Flag.SUSPECT:
+            channel.pending = min(channel.pending + 1, MOST_PENDING)
             return  # it is withheld meanwhile, and may yet turn out to be honest
         else:
             own = OK
         if not channel.distrusted:
             channel.offences *= 0.5 ** (seconds / OFFENCE_HALF_LIFE)
         seconds /= min(BACK_OFF ** max(channel.offences - 1, 0), self._repeat_limit)
-        trust, channel.overrun = self._rule.update(channel.trust, channel.overrun, own, seconds)
+        trust, votes = (
+            channel.trust,
+            1 + channel.pending * (own == COMPROMISED and not channel.glitch),
+        )
+        for _ in range(votes):
+            trust, channel.overrun = self._rule.update(trust, channel.overrun, own, seconds)
+        channel.pending = 0
         fallen = trust <= self._threshold
         channel.offences += fallen and not channel.distrusted
         channel.trust, channel.distrusted = 1.0 if trust >= FULL_TRUST else trust, fallen

@@ -63,6 +63,7 @@ class Channel:
     trust: float = stored("trust", 1.0)
     overrun: float = stored("overrun", 0.0)
     distrusted: bool = stored("distrusted", False)
+    pending: int = stored("pending", 0)  # suspect votes, which count if it then fails
     offences: float = stored("offences", 0.0)  # falls from trust, which fade
 
     trusted_value: float = stored("trusted_value", nan)  # as last published

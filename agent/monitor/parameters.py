@@ -95,6 +95,7 @@ LOOK_REPORTS = 10  # or for so many reports
 REPEAT_SECONDS = 12 * HOUR  # a step so soon after one that snapped back gets only the short look
 LONG_LOOK_SECONDS = 3 * HOUR  # for a step that has wandered, or that is the sensor's habit
 SURGE_LOOK_SECONDS = 5 * HOUR  # and for a surge: steam hangs in a bathroom
+DOUBT_SECONDS = 3 * DAY  # a step that undoes a doubtful one within this time is its return
 RETURN_SHARE = 0.5  # of its size, that a jump must have come back by
 RETURN_DISTANCE = 2.0  # tolerances, or margins, that it may still be off by at most
 RETURN_SHARE_OF_AGE = 0.3  # a gradual return must last this share of the fault's age,

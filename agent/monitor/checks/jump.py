@@ -11,7 +11,7 @@ shifts, and variance changes in time series", Journal of Forecasting 7, 1988.
 """
 
 from dataclasses import dataclass
-from math import copysign, inf, nan
+from math import copysign, inf, isnan, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -35,6 +35,8 @@ class Jump(ChannelCheck):
     lasting: Envelope = stored_part("lasting", Envelope)  # steps that stayed, and were honest
     last_step: float = stored("last_step", 0.0)
     snapped_at: float = stored("snapped_at", -inf)  # the channel's age when one last snapped back
+    doubtful: float = stored("doubtful", 0.0)  # the last step that was let go after a long look
+    doubtful_at: float = stored("doubtful_at", -inf)
 
     # The step that is being watched, or that failed.
     size: float = stored("size", 0.0)
@@ -83,8 +85,8 @@ class Jump(ChannelCheck):
         self.size, self.before, self.expected_before = value - before, before, expected
         self.seconds, self.reports, self.concluded, self.seconds_back = 0.0, 0, False, 0.0
         self.strayed = 0.0
-        if channel.distrusted and (forecast is None or forecast.expected != forecast.expected):
-            return  # the level that it left was never shown to be true, so this may be its return
+        if self._may_be_return(channel):
+            return
         # Its own mean says less than peers do of where it belongs now.
         nearer = 1.0 if expected == expected else p.RETURN_SHARE
         if not self.size or abs(value - usual) < nearer * abs(before - usual):
@@ -92,12 +94,19 @@ class Jump(ChannelCheck):
         if not channel.is_warm or (
             self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
         ):
-            self._let_go()
+            self._let_go(channel)
         elif self._relative_size(channel, self._habit(), p.SUSPECT_JUMP) <= 1:
             self.flag = SLIGHT
         else:
             # A fire can raise a reading so fast, and deserves a second look. Nothing lowers one.
             self.flag = FAIL if self.size < -prior.impossible_step else SUSPECT
+
+    def _may_be_return(self, channel: Channel) -> bool:
+        """Say whether the level that it left may have been the false one."""
+        if channel.distrusted and (channel.forecast is None or isnan(channel.forecast.expected)):
+            return True
+        is_recent = channel.age - self.doubtful_at < p.DOUBT_SECONDS
+        return is_recent and abs(self.size + self.doubtful) < p.WANDER * abs(self.size)
 
     def _watch(self, channel: Channel, value: float, gap: float) -> None:
         self.seconds += min(gap, channel.outage)
@@ -117,13 +126,15 @@ class Jump(ChannelCheck):
         elif self.flag is SUSPECT and is_gross and moved < p.WANDER:
             self._fail(channel)
         elif shared > p.RETURN_SHARE or self.strayed > wander or is_fading:
-            self._let_go()
+            self._let_go(channel)
         elif self._has_looked_enough(channel):
             self._conclude(channel)
         elif self.size > channel.prior.surge and self.seconds >= p.LOOK_SECONDS:
             self.flag = SLIGHT
 
-    def _let_go(self) -> None:
+    def _let_go(self, channel: Channel) -> None:
+        if self.flag >= SUSPECT and self.seconds >= p.FIRST_LOOK_SECONDS:
+            self.doubtful, self.doubtful_at = self.size, channel.age
         self._habit().note(abs(self.size) / self.widening)
         self.flag = PASS
 
@@ -148,7 +159,7 @@ class Jump(ChannelCheck):
                 self._fail(channel)
         else:
             self.lasting.note(abs(self.size) / self.widening * (self.size <= channel.prior.surge))
-            self._let_go()
+            self._let_go(channel)
             self.flag, self.concluded = SLIGHT, True
 
     def convict(self, channel: Channel) -> None:
@@ -174,7 +185,7 @@ class Jump(ChannelCheck):
         if (is_back and undone > p.RETURN_SHARE) or (is_near and abs(undone - 1) < p.WANDER):
             self.flag, self.snapped_at = PASS, channel.age
         elif self.seconds_back > min(p.RETURN_SHARE_OF_AGE * self.seconds, p.RETURN_SECONDS):
-            self._let_go()  # an offset does not fade, so this was life
+            self._let_go(channel)  # an offset does not fade, so this was life
 
     def _truth(self, channel: Channel) -> tuple[float, float]:
         """Return the best guess at the true value, and how far off that may be."""
@@ -227,7 +238,7 @@ class Jump(ChannelCheck):
         self.flag = PASS
 
     def excuse(self, channel: Channel) -> None:
-        self._let_go()
+        self._let_go(channel)
 
     def is_adoptable(self, channel: Channel) -> bool:
         offset = max(abs(self.size), abs(channel.value - self._truth(channel)[0]))
