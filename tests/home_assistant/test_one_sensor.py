@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 from homeassistant.components import mqtt
+from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.helpers.template import Template
 from homeassistant.setup import async_setup_component
@@ -157,6 +158,17 @@ async def test_an_incident_that_opened_while_home_assistant_was_away_is_told(hou
     await house.hass.config_entries.async_setup(house.entry.entry_id)
     await house.shows(INCIDENTS, "1")
     await house.hass.async_block_till_done()
+    assert [call.data["title"] for call in calls] == ["d0: faulty"]
+
+
+async def test_an_incident_that_is_listed_before_the_automations_start_is_told(house, chatter):
+    calls, chatter.bad = house.phone(), 1
+    await house.start_agent()
+    await house.shows(INCIDENTS, "1")
+    house.hass.set_state(CoreState.not_running)
+    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
+    await house.hass.async_start()
+    await house.until(lambda: calls, "the notification")
     assert [call.data["title"] for call in calls] == ["d0: faulty"]
 
 

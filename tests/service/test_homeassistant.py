@@ -267,6 +267,21 @@ def test_after_lost_state_devices_have_time_to_come_back():
     assert home.verdicts() == {"faithful verdict"}
 
 
+def test_after_lost_state_a_devices_fields_have_time_to_come_back():
+    def fields():
+        return {name.rpartition("_")[2] for name in home.entities() if "trusted" in name}
+
+    earlier, home = Home(), Home()
+    earlier.slots(["a"], temperature=21, humidity=40, co2=600)
+    home.take_over(earlier)
+    sent = home.slots(["a"], temperature=21) + home.slots(["a"], humidity=40)
+    assert all("unique_id" in one for p in sent for one in p.payload["components"].values())
+    assert fields() == {"temperature", "humidity", "co2"}
+    home.engine.lose_hearing(home.engine.now)  # so that the device is not forgotten
+    home.wait(RETURN_SECONDS_WITHOUT_STATE)
+    assert fields() == {"temperature", "humidity"}
+
+
 def test_with_saved_state_an_unknown_device_goes_sooner():
     earlier, home = Home(), Home()
     earlier.slots(["faithful", "gone"])

@@ -23,44 +23,60 @@ class Announcements:
         self._awaited_until = engine.now + patience
 
     def everything(self) -> list[Publication]:
-        return [self._message(topic, payload) for topic, payload in self._current.items()]
+        return [self._message(topic, self._payload(topic)) for topic in self._current]
 
     def put(self, config: Config) -> list[Publication]:
         topic, new, feed = config
-        old = self._current.get(topic) or self._awaited.pop(topic, None)
-        if new == self._current.get(topic):
+        old = self._current.get(topic)
+        if new == old:
             return []
-        self._release_ids(self._current.get(topic), but=new)
+        self._release_ids(old, but=new)
         self._current[topic] = new
         self._feed.hasten(feed)
+        earlier = self._awaited.pop(topic, None)
+        if earlier and self._may_return(earlier, new):
+            self._awaited[topic], earlier = earlier, None
+        old, new = old or earlier, self._payload(topic)
         return self._messages(topic, (old and without(old, new)) or [new])
 
     def remove(self, topic: str) -> list[Publication]:
-        old = self._current.pop(topic)
-        self._release_ids(old)
-        return self._messages(topic, last_words(old))
+        payloads = last_words(self._payload(topic))
+        self._release_ids(self._current.pop(topic))
+        self._awaited.pop(topic, None)
+        return self._messages(topic, payloads)
 
     def tidy(self, topic: str, payload: bytes, groups: set[str]) -> list[Publication]:
         """Take a retained message. `groups` identifies the groups that have entities."""
-        old = parse(payload)
-        if topic in self._current:
-            return self._messages(topic, without(old, self._current[topic])) if old else []
-        if old is None or not groups:
+        old, new = parse(payload), self._current.get(topic)
+        if old is None:
+            return [] if new else [self._message(topic, None)]
+        if not groups or (_is_of_group(old) and old["device"]["identifiers"][0] not in groups):
             return [self._message(topic, None)]
-        device = old["device"]
-        if device.get("model") == GROUP_MODEL and device["identifiers"][0] not in groups:
-            return [self._message(topic, None)]
-        if self._engine.now >= self._awaited_until or len(self._awaited) >= MOST_AWAITED:
-            return self._messages(topic, last_words(old))
-        self._awaited[topic] = old
-        return []
+        can_wait = self._engine.now < self._awaited_until and len(self._awaited) < MOST_AWAITED
+        if can_wait and (new is None or self._may_return(old, new)):
+            self._awaited[topic] = old
+            return []
+        return self._drop(topic, old)
 
     def give_up(self) -> list[Publication]:
         """Remove what has not come back in time."""
         if self._engine.now < self._awaited_until:
             return []
         gone, self._awaited = self._awaited, {}
-        return [one for t, old in gone.items() for one in self._messages(t, last_words(old))]
+        return [one for topic, old in gone.items() for one in self._drop(topic, old)]
+
+    def _may_return(self, old: Json, new: Json) -> bool:
+        """A device's fields may come back one by one. A group has all its entities at once."""
+        return not _is_of_group(new) and bool(old["components"].keys() - new["components"].keys())
+
+    def _payload(self, topic: str) -> Json:
+        """Return the current message, with the components that are still awaited."""
+        new, old = self._current[topic], self._awaited.get(topic)
+        return new if old is None else new | {"components": old["components"] | new["components"]}
+
+    def _drop(self, topic: str, old: Json) -> list[Publication]:
+        new = self._current.get(topic)
+        return self._messages(topic, last_words(old) if new is None else without(old, new))
 
     def _release_ids(self, old: Json | None, but: Json | None = None) -> None:
         for key, component in old["components"].items() if old else ():
@@ -73,3 +89,7 @@ class Announcements:
     def _message(self, topic: str, payload: Json | None) -> Publication:
         engine = self._engine
         return Publication("other", "", topic, payload, engine.now + engine.wall_offset)
+
+
+def _is_of_group(config: Json) -> bool:
+    return bool(config["device"].get("model") == GROUP_MODEL)

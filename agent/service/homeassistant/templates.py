@@ -4,6 +4,8 @@ Only constants and slugs may go into a template, never a name. Each template als
 payload that is not JSON. The result `None` makes an entity unknown.
 """
 
+from functools import lru_cache
+
 _MESSAGE = "(value_json | default({}))"
 
 # The payload already has the form of an event, but for the name of one key.
@@ -12,10 +14,13 @@ EVENT = (
 )
 
 
+# Cached, so that hundreds of devices share one string.
+@lru_cache
 def state(key: str) -> str:
     return "{{ " + _entry(key) + ".get('state') }}"
 
 
+@lru_cache
 def attributes(key: str) -> str:
     return "{{ " + _entry(key) + ".get('attributes', {}) | tojson }}"
 
