@@ -10,6 +10,7 @@ from agent import __version__
 COMMANDS = {
     "run": "Score live traffic on a broker.",
     "replay": "Score a capture or a CSV history, as fast as possible.",
+    "learn": "Train the saved model on a history, for a warm start.",
     "record": "Save a broker's traffic as a capture.",
     "status": "Show the state of a running agent.",
     "doctor": "Check a set-up, and say how to mend it.",
@@ -18,6 +19,7 @@ COMMANDS = {
     "unignore": "Watch an ignored device again.",
     "clear": "Remove a hub's topics and entities from the broker.",
     "fleet": "Roll up many hubs on a central broker.",
+    "app": "Run as the Home Assistant app.",
 }
 
 
