@@ -4,6 +4,7 @@
 """
 
 import json
+import math
 import mmap
 import struct
 import sys
@@ -13,6 +14,7 @@ from tests.broker import Listener
 from tests.running import TRUST
 
 START, HOUR, DAY = 1_780_012_800.0, 3600.0, 86_400.0
+RESTING = "test/resting"
 
 
 def _mapped(path):
@@ -21,9 +23,12 @@ def _mapped(path):
 
 
 class Stepper:
-    """Moves the clock by `step` and calls `act`, each time the agent has caught up."""
+    """Moves the clock by `step` and calls `act`, each time the agent has caught up.
 
-    step = 60.0
+    It rests at the age `end`, and says so on the topic `RESTING`.
+    """
+
+    step, end = 60.0, math.inf
 
     def __init__(self, port, folder):
         self.age, self._port, self._path = 0.0, port, folder / "clock"
@@ -38,7 +43,14 @@ class Stepper:
     def send(self, topic, payload):
         self._listener.client.publish(topic, json.dumps(payload))
 
+    def resume(self, seconds):
+        self.end = self.age + seconds
+        self._advance()
+
     def _advance(self):
+        if self.age >= self.end:
+            self.send(RESTING, self.age)
+            return
         self.age += self.step
         self._clock[0] = START + self.age + 5  # in mid-slot, after the grace for verdicts
         self.act()

@@ -100,8 +100,8 @@ class House:
         await self.hass.async_add_executor_job(self.broker.start)
         await self.until(lambda: mqtt.is_connected(self.hass), "the reconnection")
 
-    async def until(self, condition, what, patience=PATIENCE):
-        deadline = time.monotonic() + patience
+    async def until(self, condition, what):
+        deadline = time.monotonic() + PATIENCE
         while not condition():
             if time.monotonic() > deadline:
                 pytest.fail(f"gave up waiting for {what}: {self.states()} {self.complaints()}")

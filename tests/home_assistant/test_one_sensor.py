@@ -17,7 +17,7 @@ from tests.broker import Listener
 from tests.home_assistant.house import SHIPPED
 from tests.home_assistant.rooms import Rooms
 from tests.running import STATUS, Chatter
-from tests.stepped import DAY, HOUR
+from tests.stepped import DAY, HOUR, RESTING
 
 INCIDENTS, EVENT = "sensor.hubtrust_hub_incidents", "event.hubtrust_hub_incident"
 TRUSTED = "sensor.hubtrust_hub_{}_trusted_temperature".format
@@ -55,12 +55,20 @@ async def test_one_of_eight_sensors_sticks(house, listener):
     await house.start_agent(flags=("--slot", "10"), stepper=rooms)
     changes = async_capture_events(house.hass, "state_changed")
 
+    rests = asyncio.Queue()
+    await mqtt.async_subscribe(house.hass, RESTING, rests.put)
+    with Listener(house.broker.port, "nothing") as caller:
+        await house.until(lambda: caller.publish(RESTING, "") or not rests.empty(), "the topic")
+
+    async def live(seconds):
+        """Home Assistant hears of the rest after all else, so then it has caught up."""
+        rooms.resume(seconds)
+        async with asyncio.timeout(300):
+            while (await rests.get()).payload != str(rooms.end):
+                pass
+
+    rooms.end = 0.0
     with rooms:
-
-        async def live(seconds):
-            end = rooms.age + seconds
-            await house.until(lambda: rooms.age >= end, "time to pass", patience=300)
-
         await live(DAY)
         # The recorder writes a row for each of these events.
         rows = Counter(
@@ -77,7 +85,9 @@ async def test_one_of_eight_sensors_sticks(house, listener):
         assert (calls, card(house)) == ([], "No sensor needs your attention.")
 
         rooms.stuck, since = {"kitchen"}, rooms.age
-        await house.until(lambda: house.states()[PROBLEM("kitchen")] == "on", "the problem", 300)
+        while house.states()[PROBLEM("kitchen")] != "on":
+            assert rooms.age < since + 12 * HOUR
+            await live(HOUR / 6)
         print(f"named after {(rooms.age - since) / HOUR:.1f} h")
         errors, truths = [], []
         for _ in range(12):
