@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import os
 import signal
 from datetime import UTC, datetime
 
@@ -64,6 +65,25 @@ def test_entities_of_several_files_are_matched_to_live_devices_or_listed(broker,
     ]
     # The next run must still know that the last one crashed.
     assert Persistence(Settings(), Store(hub.state_dir), Engine, 0).downtime == math.inf
+
+
+def test_files_of_the_same_time_that_name_no_device_are_named_after_the_file(tmp_path):
+    for name in ("loft", "hall"):
+        rows = (f"{LONG_AGO + n * STEP},{20 + n / 100}" for n in range(60))
+        (tmp_path / f"{name}.csv").write_text("\n".join(["time,Temperature (°C)", *rows]))
+    output = learn(tmp_path / "state", tmp_path / "loft.csv", tmp_path / "hall.csv")
+    assert [row.split()[0] for row in output.splitlines() if "learned;" in row] == [
+        "hall:",
+        "loft:",
+    ]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+def test_what_root_learns_belongs_to_the_owner_of_the_folder(tmp_path):
+    (state := tmp_path / "state").mkdir()
+    os.chown(state, 1234, 1234)
+    learn(state, export(tmp_path / "history.csv", Household(1), 0.5))
+    assert {path.stat().st_uid for path in state.iterdir()} == {1234}
 
 
 def test_a_failure_leaves_the_state_untouched(tmp_path):
