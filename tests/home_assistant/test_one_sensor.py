@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 from homeassistant.components import mqtt
+from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.helpers.template import Template
 from homeassistant.setup import async_setup_component
@@ -16,7 +17,7 @@ from tests.broker import Listener
 from tests.home_assistant.house import SHIPPED
 from tests.home_assistant.rooms import Rooms
 from tests.running import STATUS, Chatter
-from tests.stepped import DAY, HOUR
+from tests.stepped import DAY, HOUR, RESTING
 
 INCIDENTS, EVENT = "sensor.hubtrust_hub_incidents", "event.hubtrust_hub_incident"
 TRUSTED = "sensor.hubtrust_hub_{}_trusted_temperature".format
@@ -54,12 +55,20 @@ async def test_one_of_eight_sensors_sticks(house, listener):
     await house.start_agent(flags=("--slot", "10"), stepper=rooms)
     changes = async_capture_events(house.hass, "state_changed")
 
+    rests = asyncio.Queue()
+    await mqtt.async_subscribe(house.hass, RESTING, rests.put)
+    with Listener(house.broker.port, "nothing") as caller:
+        await house.until(lambda: caller.publish(RESTING, "") or not rests.empty(), "the topic")
+
+    async def live(seconds):
+        """Home Assistant hears of the rest after all else, so then it has caught up."""
+        rooms.resume(seconds)
+        async with asyncio.timeout(300):
+            while (await rests.get()).payload != str(rooms.end):
+                pass
+
+    rooms.end = 0.0
     with rooms:
-
-        async def live(seconds):
-            end = rooms.age + seconds
-            await house.until(lambda: rooms.age >= end, "time to pass", patience=300)
-
         await live(DAY)
         # The recorder writes a row for each of these events.
         rows = Counter(
@@ -76,7 +85,9 @@ async def test_one_of_eight_sensors_sticks(house, listener):
         assert (calls, card(house)) == ([], "No sensor needs your attention.")
 
         rooms.stuck, since = {"kitchen"}, rooms.age
-        await house.until(lambda: house.states()[PROBLEM("kitchen")] == "on", "the problem", 300)
+        while house.states()[PROBLEM("kitchen")] != "on":
+            assert rooms.age < since + 12 * HOUR
+            await live(HOUR / 6)
         print(f"named after {(rooms.age - since) / HOUR:.1f} h")
         errors, truths = [], []
         for _ in range(12):
@@ -157,6 +168,17 @@ async def test_an_incident_that_opened_while_home_assistant_was_away_is_told(hou
     await house.hass.config_entries.async_setup(house.entry.entry_id)
     await house.shows(INCIDENTS, "1")
     await house.hass.async_block_till_done()
+    assert [call.data["title"] for call in calls] == ["d0: faulty"]
+
+
+async def test_an_incident_that_is_listed_before_the_automations_start_is_told(house, chatter):
+    calls, chatter.bad = house.phone(), 1
+    await house.start_agent()
+    await house.shows(INCIDENTS, "1")
+    house.hass.set_state(CoreState.not_running)
+    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
+    await house.hass.async_start()
+    await house.until(lambda: calls, "the notification")
     assert [call.data["title"] for call in calls] == ["d0: faulty"]
 
 
