@@ -107,7 +107,8 @@ class Fusion:
         if channel.source == ESTIMATE:
             # A held reading is not its peers' word, so it counts only while its device stands well.
             is_earned = channel.forecast is not None and channel.forecast.witnesses > 0
-            merit = (1 - self._threshold) * (is_earned or device.standing in STANDING_WEIGHT)
+            stands_well = device.standing in STANDING_WEIGHT and not channel.distrusted
+            merit = (1 - self._threshold) * (is_earned or stands_well)
         elif device.by_external or channel.field.kind is Kind.BOOLEAN:
             merit = (device.trust - self._threshold) * STANDING_WEIGHT.get(device.standing, 0.0)
         else:

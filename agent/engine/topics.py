@@ -4,11 +4,13 @@ import hashlib
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 _PLAIN = re.compile(r"[A-Za-z0-9_-]{1,64}")
 _HASHED = re.compile(r".*--[0-9a-f]{16}")
 
 
+@lru_cache(maxsize=2048)
 def slug(name: str) -> str:
     """Return a stable name that is safe in a topic and in Home Assistant's ids.
 

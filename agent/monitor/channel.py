@@ -93,12 +93,12 @@ class Channel:
         for check in self.checks:
             if measurement or check.screens:
                 check.observe(self, value, gap)
-                if check.screens and check.flag:
+            if found := check.flag:
+                flag = max(flag, found)
+                if check.screens:
                     measurement = False
-                    if check.flag is FAIL and value == value:
+                    if found is FAIL and value == value:
                         self.glitch = self.glitch or self._sentence(check)
-            if check.flag > flag:
-                flag = check.flag
         if self.certainty is _GUESSED:
             flag = self._try_guess(flag, value)
         self.flag = flag
@@ -125,7 +125,8 @@ class Channel:
         elif self.unseen or gap > self.outage:
             self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
         if (step := abs(value - self.value)) > p.FLOAT_ERROR:
-            self.resolution = min(step, p.RESOLUTION_GROWTH * self.resolution or step)
+            grown = p.RESOLUTION_GROWTH * self.resolution
+            self.resolution = grown if 0 < grown < step else step
         self.value, self.measured = value, time
         self.samples += 1
         if self.missed:
@@ -135,19 +136,19 @@ class Channel:
             return
         usual = self.usual_gap
         if gap > usual:
-            gap = min(gap, p.WARM_UP_SECONDS, max(p.GAP_GROWTH * usual, self._first_gap_limit()))
+            if gap > p.LEAST_OUTAGE:
+                most = max(p.GAP_GROWTH * usual, p.LEAST_OUTAGE) if usual else inf
+                gap = min(gap, p.WARM_UP_SECONDS, most)
             self.usual_gap = gap
         else:
-            self.usual_gap = usual * (1 - min(gap / p.GAP_MEMORY, p.GAP_FADE))
+            fade = gap / p.GAP_MEMORY
+            self.usual_gap = usual * (1 - (fade if fade < p.GAP_FADE else p.GAP_FADE))
         self.age += gap
         self.fault_seconds = self.fault_seconds + gap if self.flag is FAIL else 0.0
         self.tainted = self.tainted or self.flag is FAIL or self.distrusted
         waited = self.age - self.lesson_age
         if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:
             self._learn(waited)
-
-    def _first_gap_limit(self) -> float:
-        return p.LEAST_OUTAGE if self.usual_gap else inf
 
     def _learn(self, seconds: float) -> None:
         gain = 0.0 if self.tainted else 1.0 if self.age < p.WARM_UP_SECONDS else p.ENVELOPE_GAIN
@@ -160,6 +161,15 @@ class Channel:
         """Let the model expect it at its present level from now on."""
         if self.forecast is not None and self.forecast.group is not None:
             self.forecast.group.adopt(self)
+
+    def review(self) -> None:
+        """Run the checks on the model's new prediction."""
+        for check in self.checks:
+            if check.reviews:
+                before = check.flag
+                check.review(self)
+                if check.flag is not before:
+                    self.refresh_flag()
 
     def refresh_flag(self) -> None:
         self.flag = PASS if self.is_unproven else max((c.flag for c in self.checks), default=PASS)
@@ -214,10 +224,12 @@ class Channel:
     @property
     def outage(self) -> float:
         """Return the silence after which its reading no longer says what is true now."""
-        return max(p.OUTAGE_GAPS * self.usual_gap, p.LEAST_OUTAGE)
+        silence = p.OUTAGE_GAPS * self.usual_gap
+        return silence if silence > p.LEAST_OUTAGE else p.LEAST_OUTAGE
 
     def has_lapsed(self, now: float) -> bool:
-        return now - self.heard > max(p.LAPSE_GAPS * self.usual_gap, p.LEAST_LAPSE)
+        silence = now - self.heard
+        return silence > p.LEAST_LAPSE and silence > p.LAPSE_GAPS * self.usual_gap
 
     def limit(self, floor: float, learned: float, studied: float = 0.0) -> float:
         """Return a check's limit, which is wider while little of daily life has been seen."""
@@ -235,6 +247,11 @@ class Channel:
         youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MOST_IMMATURITY)
         swing = 0.0 if self.forecast is None else self.forecast.swing / self.prior.tolerance
         return max(youth, swing / p.ROOM_SWING, 1.0)
+
+    def switches_at(self, value: float) -> bool:
+        """Say whether a step to this value begins or ends at off, dark or standby."""
+        off = self.prior.off_below
+        return off > 0 and (abs(value) < off or abs(self.value) < off)
 
     def siblings(self, quantity: str) -> list[Channel]:
         return [c for c in self.device.channels if c.field.quantity == quantity and c is not self]

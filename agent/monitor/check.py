@@ -35,6 +35,7 @@ class ChannelCheck:
     name: ClassVar[str]  # under which it is stored
     setting: ClassVar[Check]  # under which it is turned off
     screens: ClassVar[bool] = False  # a sample that it flags is no measurement, and goes no further
+    reviews: ClassVar[bool] = False  # it has a `review`
     retroactive: ClassVar[bool] = False  # its fault began before it showed
 
     flag: Flag = stored("flag", PASS)

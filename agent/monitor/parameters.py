@@ -43,6 +43,7 @@ ROOM_SWING = 1.5  # tolerances; the same for a sensor whose standard deviation i
 
 # --- The model
 TICK = 10 * MINUTE  # its grid, which no slot length changes
+BATCH_TICKS = 12  # that are learned together; two hours are little beside its memory
 MOST_PEERS = 32  # channels in one covariance matrix; cost grows with the cube
 MEAN_MEMORY = 5 * DAY  # slow beside a two-day fault, and quick beside a season
 COVARIANCE_MEMORY = 14 * DAY  # holds two of each weekday

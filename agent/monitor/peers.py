@@ -14,7 +14,7 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import SUSPECT
 from agent.monitor.forecast import Forecast
-from agent.monitor.regression import Prediction, Regression
+from agent.monitor.regression import Fit, Floats, Regression
 from agent.monitor.settling import is_on_probation, settle
 
 _RESIDUAL_FADE = exp(-p.TICK / p.RESIDUAL_MEMORY)
@@ -32,10 +32,14 @@ class PeerGroup:
         self.unit = unit
         self.members: list[Channel] = []
         self._model = Regression()
-        self._influence = np.zeros((0, 0), np.float32)
+        self._influence: Floats = np.zeros((0, 0))
+        self._fit: Fit | None = None
+        self._basis: Floats = np.zeros(0)  # the unit, or NaN for a member that is too new
+        self._is_settling = True  # until a tick has found that no member is
 
     def add(self, channel: Channel) -> None:
         self.members.append(channel)
+        self._is_settling = True
         self._model.add(channel.value / self.unit)
         self._influence = np.pad(self._influence, (0, 1))
         if channel.forecast is not None:
@@ -66,6 +70,7 @@ class PeerGroup:
     def unsettle(self) -> None:
         """Take its levels as those of another time, to be found anew from live readings."""
         self._model.discount(p.TESTIFY_AFTER)
+        self._is_settling = True
         for channel, mean in zip(self.members, self._model.mean.tolist(), strict=True):
             channel.forecast = Forecast(former_mean=mean * self.unit, group=self)
 
@@ -78,51 +83,59 @@ class PeerGroup:
         """Say which members' latest values can be taken as true now."""
         return [now - c.measured <= c.outage and not c.device.is_absent for c in self.members]
 
-    def tick(self, now: float) -> None:
-        members, live = self.members, self.live(now)
-        settle(self._model, self.unit, members, live)
-        values = np.array([channel.value for channel in members]) / self.unit
-        sound = [
-            is_live and not (c.is_suspect or c.device.distrusted)
-            for c, is_live in zip(members, live, strict=True)
+    def tick(self, now: float) -> bool:
+        """Predict, test and learn; and say whether any member is flagged."""
+        members, live, unit = self.members, self.live(now), self.unit
+        self._is_settling = self._is_settling and settle(self._model, unit, members, live)
+        values = np.array([channel.value / unit for channel in members])
+        passing = [is_live and not c.is_suspect for c, is_live in zip(members, live, strict=True)]
+        trusted = [
+            passes and not (c.flag or c.device.distrusted)
+            for c, passes in zip(members, passing, strict=True)
         ]
-        trusted = [is_sound and not c.flag for c, is_sound in zip(members, sound, strict=True)]
-        prediction = self._model.predict(values, np.array(trusted))
-        self._publish(prediction)
+        prediction = self._model.predict(values, trusted)
+        if prediction.fit is not self._fit or self._is_settling:
+            self._take_fit(prediction.fit)
 
-        for index, channel in enumerate(members):
-            if live[index] and not is_on_probation(channel):
-                for check in channel.checks:
-                    check.review(channel)
-                channel.refresh_flag()
-                sound[index] = sound[index] and channel.flag < SUSPECT
-            self._carry_residual(channel, live[index] and not channel.is_suspect)
-        if any(sound):
-            self._model.learn(values, np.array(sound), prediction)
-
-    def _publish(self, prediction: Prediction) -> None:
-        model, used = self._model, prediction.used
-        basis = np.where(model.seconds_learned >= p.EXPECT_AFTER, self.unit, nan)
-        predicted = basis * np.array([prediction.expected, *model.spreads(prediction)])
-        levels = np.vstack([predicted, self.unit * model.mean, self.unit * model.deviation])
-        witnesses = (np.count_nonzero(used) - used) * model.is_predicted(prediction)
-        self._influence = (prediction.weights * model.covariance).astype(np.float32)
-        for channel, row, count in zip(
-            self.members, levels.T.tolist(), witnesses.tolist(), strict=True
-        ):
+        honest, is_flagged = [], False
+        levels = (prediction.expected * self._basis).tolist()
+        for channel, expected, is_live, passes in zip(members, levels, live, passing, strict=True):
             if (forecast := channel.forecast) is not None:
-                forecast.expected, forecast.spread, forecast.margin, forecast.mean = row[:4]
-                forecast.swing = row[4]
-                forecast.witnesses = count
+                forecast.expected = expected
+                if is_live and not (channel.studied and is_on_probation(channel)):
+                    channel.review()
+                passes = passes and channel.flag < SUSPECT
+                if passes and expected == expected:
+                    forecast.residual = channel.value - expected
+                else:
+                    forecast.residual *= _RESIDUAL_FADE
+            honest.append(passes and not channel.device.distrusted)
+            is_flagged = is_flagged or channel.flag > 0
+        if any(honest):
+            self._model.learn(values, honest, prediction)
+        return is_flagged
 
-    @staticmethod
-    def _carry_residual(channel: Channel, is_good: bool) -> None:
-        if (forecast := channel.forecast) is None:
-            return
-        if is_good and forecast.expected == forecast.expected:
-            forecast.residual = channel.value - forecast.expected
-        else:
-            forecast.residual *= _RESIDUAL_FADE
+    def _take_fit(self, fit: Fit) -> None:
+        """Tell the members what changes only with the weights."""
+        model, self._fit = self._model, fit
+        self._basis = np.where(model.seconds_learned >= p.EXPECT_AFTER, self.unit, nan)
+        self._influence = fit.weights * model.covariance
+        spreads, margins = (self._basis * model.spreads(fit)).tolist()
+        means, swings = (self.unit * model.mean).tolist(), (self.unit * model.deviation).tolist()
+        used, predicted = fit.used.tolist(), model.is_predicted(fit).tolist()
+        present = sum(used)
+        for index, channel in enumerate(self.members):
+            if (forecast := channel.forecast) is not None:
+                forecast.spread, forecast.margin = spreads[index], margins[index]
+                forecast.mean, forecast.swing = means[index], swings[index]
+                forecast.witnesses = (present - used[index]) * predicted[index]
+
+    def interrupt(self) -> None:
+        """Let no peer speak for another until they have been heard again."""
+        self._fit = None
+        for channel in self.members:
+            if channel.forecast is not None:
+                channel.forecast.witnesses = 0
 
     def snapshot(self, name: Callable[[Channel], Any]) -> dict[str, Any]:
         # Only the best peers are ever named. The others become zeros, which take no room.
@@ -141,7 +154,9 @@ class PeerGroup:
         """Take up a snapshot, without the members that are gone or have no model any more."""
         group, size = cls(saved["unit"]), len(saved["members"])
         group._model.restore(saved["model"])
-        group._influence = np.frombuffer(saved["influence"], "<f4").reshape(size, size)
+        group._influence = (
+            np.frombuffer(saved["influence"], "<f4").reshape(size, size).astype(float)
+        )
         for member in saved["members"]:
             channel = find(member)
             if channel is None or channel.forecast is None or channel.forecast.group is not None:

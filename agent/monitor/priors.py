@@ -40,7 +40,12 @@ class Prior(NamedTuple):
     @property
     def decimals(self) -> int:
         """Return the decimals worth showing in an estimate: 2 for °C, none for CO2."""
-        return 2 - floor(log10(self.tolerance))
+        return _decimals_for(self.tolerance)
+
+
+@lru_cache(maxsize=64)
+def _decimals_for(tolerance: float) -> int:
+    return 2 - floor(log10(tolerance))
 
 
 # Registers with all bits set, or all but the sign, after the usual scalings.

@@ -99,19 +99,18 @@ class QualityControl:
         """Run the ticks up to `now`, and compare the devices that have news."""
         while now >= self._next_tick:
             tick = self._next_tick
-            self._compare(tick)
+            if self._stirred:
+                self._compare(tick)
             for group in self._groups:
-                group.tick(tick)
-                if any(channel.flag for channel in group.members):
+                if group.tick(tick):
                     self._stirred[group] = None
             # Once all have been silent for a while, further ticks would find the same.
-            awake = any(any(group.live(tick)) for group in self._groups) if now > tick else True
+            awake = now < tick + p.TICK or any(any(group.live(tick)) for group in self._groups)
             self._next_tick = _tick_after(tick if awake else now)
-        self._compare(now)
+        if self._stirred:
+            self._compare(now)
 
     def _compare(self, now: float) -> None:
-        if not self._stirred:
-            return
         stirred, self._stirred = self._stirred, {}
         touched = [c for group in stirred for c in crowd.excuse_shared(group, now)]
         modelled = [channel for group in self._groups for channel in group.members]
@@ -149,8 +148,8 @@ class QualityControl:
             channel.measured -= seconds
             if seconds > p.HOLD_SECONDS:
                 channel.good = nan
-                if channel.forecast is not None:
-                    channel.forecast.witnesses = 0  # until the peers have spoken again
+        for group in self._groups if seconds > p.HOLD_SECONDS else ():
+            group.interrupt()
 
     def snapshot(self, name: Callable[[Channel], Any] = name_of) -> dict[str, Any]:
         return {

@@ -5,9 +5,12 @@ conditional mean given the others that are trusted, with a ridge. One matrix inv
 all channels at once, each leaving itself out (Rasmussen and Williams, "Gaussian Processes for
 Machine Learning", 2006, section 5.4.2).
 
-Values are in tolerances, and there is one step for each tick.
+Values are in tolerances. It predicts at each tick. What it learns changes slowly, so it takes the
+ticks in by batches, and the weights serve until then.
 """
 
+from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,33 +36,55 @@ MOMENTS = {
 _SMOOTHED, _SWINGS = slice(4, 6), slice(6, 9)
 _NORMAL_MEAN_DEVIATION = (2 / np.pi) ** 0.5
 _TINY = 1e-12
+# Fits that are kept for one batch. Each is three matrices, and a large hub has many groups.
+MOST_FITS = 4
+
+
+class Fit(NamedTuple):
+    """How each channel is predicted from those that are `used`. Matrices have a row for each.
+
+    `misfits` turns anomalies into residuals, in their standard deviations.
+    """
+
+    used: Mask
+    weights: Floats
+    misfits: Floats
+    residual_covariance: Floats
+    deviation: Floats
 
 
 class Prediction(NamedTuple):
-    """`weights` has a row for each channel, and `used` marks the channels that predict others."""
-
     expected: Floats
-    deviation: Floats
-    weights: Floats
-    residual_covariance: Floats
-    used: Mask
+    fit: Fit
+
+
+class _Sample(NamedTuple):
+    """A tick that waits to be learned. `predicted` is the expected distance from the mean."""
+
+    predicted: Floats
+    residuals: Floats
+    honest: Sequence[bool]
+    fit: Fit
 
 
 class Regression:
     """
-    >>> model, both = Regression(), np.array([True, True])
+    >>> model, both = Regression(), [True, True]
     >>> model.add(0.0), model.add(5.0)
     (None, None)
     >>> for tick in range(500):
     ...     values = np.sin(tick / 10) + np.array([0, 5])
     ...     model.learn(values, both, model.predict(values, both))
-    >>> model.predict(np.array([0.5, np.nan]), np.array([True, False])).expected[1].round(1).item()
+    >>> model.predict(np.array([0.5, np.nan]), [True, False]).expected[1].round(1).item()
     5.5
     """
 
     def __init__(self) -> None:
         self.moments: Floats = np.zeros((len(MOMENTS), 0))
         self.covariance: Floats = np.zeros((0, 0))
+        self._fits: dict[tuple[bool, ...], Fit] = {}
+        self._waiting: list[_Sample] = []
+        self._batch_size = 1
 
     @property
     def seconds_learned(self) -> Floats:
@@ -79,102 +104,139 @@ class Regression:
     def add(self, value: float) -> None:
         self.moments = np.column_stack([self.moments, list({**MOMENTS, "mean": value}.values())])
         self.covariance = np.pad(self.covariance, (0, 1))
+        self._begin_batch()
 
     def remove(self, index: int) -> None:
         self.moments = np.delete(self.moments, index, axis=1)
         self.covariance = np.delete(np.delete(self.covariance, index, axis=0), index, axis=1)
+        self._begin_batch()
 
     def discount(self, seconds: float) -> None:
         """Let all that has been learned weigh no more than so many seconds of news."""
         np.minimum(self.moments[0], seconds / p.TICK, out=self.moments[0])
+        self._begin_batch()
 
-    def predict(self, values: Floats, trusted: Mask) -> Prediction:
-        covariance, identity = self.covariance, np.eye(len(values))
-        used = trusted & (self.seconds_learned >= p.PEER_AFTER)
-        anomalies = np.where(used, values - self.mean, 0.0)
+    def _begin_batch(self) -> None:
+        self._fits, self._waiting = {}, []
+        least = min(self.moments[0].tolist(), default=0.0)
+        self._batch_size = p.BATCH_TICKS if least * p.TICK >= p.PEER_AFTER else 1
+
+    def predict(self, values: Floats, trusted: Sequence[bool]) -> Prediction:
+        """The worst misfit is left out in turn, so that it does not spoil the others."""
+        mean, fit = self.moments[1], self._fit(tuple(trusted))
+        anomalies = np.where(fit.used, values - mean, 0.0)
+        for _ in range(sum(trusted) // 2):
+            misfits = list(map(abs, fit.misfits.dot(anomalies).tolist()))
+            if not (worst := max(misfits)) >= p.OUTLIER_SPREADS:
+                break
+            rest = fit.used.tolist()
+            rest[misfits.index(worst)] = False
+            fit = self._fit(tuple(rest))
+        return Prediction(mean + fit.weights.dot(anomalies), fit)
+
+    def _fit(self, trusted: tuple[bool, ...]) -> Fit:
+        if (known := self._fits.get(trusted)) is not None:
+            return known
+        covariance, identity = self.covariance, _identity(len(trusted))
+        used = np.array(trusted) & (self.moments[0] >= p.PEER_AFTER / p.TICK)
         ridge = p.RIDGE * covariance.diagonal() + p.LEAST_SPREAD**2
         pairs = used[:, None] & used
         precision = np.linalg.inv(covariance * pairs + identity * ridge) * pairs
-        self._drop_outliers(precision, anomalies, used)
-        left_out = identity - precision / np.maximum(precision.diagonal(), _TINY)[:, None]
-        weights = np.where(used[:, None], left_out, covariance @ precision)
+        diagonal = precision.diagonal()[:, None] + _TINY
+        weights = np.where(
+            used[:, None], identity - precision / diagonal, covariance.dot(precision)
+        )
         unexplained = identity - weights
-        residual_covariance = unexplained @ covariance @ unexplained.T
+        residual_covariance = unexplained.dot(covariance).dot(unexplained.T)
         deviation = np.sqrt(np.abs(residual_covariance.diagonal()) + p.LEAST_SPREAD**2)
-        expected = self.mean + weights @ anomalies
-        return Prediction(expected, deviation, weights, residual_covariance, used)
+        fit = Fit(used, weights, precision / np.sqrt(diagonal), residual_covariance, deviation)
+        if len(self._fits) < MOST_FITS:
+            self._fits[trusted] = fit
+        return fit
 
-    def _drop_outliers(self, precision: Floats, anomalies: Floats, used: Mask) -> None:
-        """Leave out the worst misfit in turn, so that it does not spoil the others' predictions."""
-        for _ in range(np.count_nonzero(used) // 2):
-            misfit = np.abs(precision @ anomalies) / np.sqrt(np.abs(precision.diagonal()) + _TINY)
-            worst = misfit.argmax()
-            if misfit[worst] < p.OUTLIER_SPREADS:
-                return
-            precision -= np.outer(precision[worst], precision[worst] / precision[worst, worst])
-            precision[worst] = precision[:, worst] = 0.0
-            used[worst] = False
-
-    def spreads(self, prediction: Prediction) -> tuple[Floats, Floats]:
+    def spreads(self, fit: Fit) -> tuple[Floats, Floats]:
         """Return each channel's standard error, and the half-width of its band."""
-        return self.moments[2] * prediction.deviation, self.moments[3] * prediction.deviation
+        return self.moments[2] * fit.deviation, self.moments[3] * fit.deviation
 
-    def is_predicted(self, prediction: Prediction) -> Mask:
+    def is_predicted(self, fit: Fit) -> Mask:
         """Say which channels follow their peers, in hourly swings and in level."""
         actual, expected, product = self.moments[_SWINGS]
-        unexplained = prediction.residual_covariance.diagonal()
         swings_along = product > p.LEAST_CORRELATION * np.sqrt(actual * expected)
-        needed = np.where(swings_along, p.LEAST_EXPLAINED, p.WELL_EXPLAINED)
+        allowed = np.where(swings_along, 1 - p.LEAST_EXPLAINED, 1 - p.WELL_EXPLAINED)
         predicted: Mask = (
-            (unexplained < (1 - needed) * self.covariance.diagonal())
-            & (self.seconds_learned >= p.TESTIFY_AFTER)
-            & (self.moments[2] * prediction.deviation <= p.TESTIFY_SPREAD)
+            (fit.residual_covariance.diagonal() < allowed * self.covariance.diagonal())
+            & (self.moments[0] >= p.TESTIFY_AFTER / p.TICK)
+            & (self.moments[2] * fit.deviation <= p.TESTIFY_SPREAD)
         )
         return predicted
 
-    def learn(self, values: Floats, honest: Mask, prediction: Prediction) -> None:
+    def learn(self, values: Floats, honest: Sequence[bool], prediction: Prediction) -> None:
         """Learn from the `honest` values.
 
         The others are treated as missing, in the manner of expectation-maximisation: their means
         follow their peers, and what is known of how they relate stays as it is.
         """
+        expected, fit = prediction
+        self._waiting.append(_Sample(expected - self.moments[1], values - expected, honest, fit))
+        if len(self._waiting) >= self._batch_size:
+            self._learn_batch(self._waiting)
+            self._begin_batch()
+
+    def _learn_batch(self, samples: list[_Sample]) -> None:
         ticks, mean, spread_ratio, band_ratio = self.moments[:4]
-        expected, deviation = prediction.expected, prediction.deviation
-        residuals = np.where(honest, values - expected, 0.0)
-        ticks += honest
-        mean_gain = np.maximum(1 / (ticks + 1), p.TICK / p.MEAN_MEMORY)
-        gain = np.maximum(1 / (ticks + 1), p.TICK / p.COVARIANCE_MEMORY)
+        rows = np.array([(s.predicted, s.residuals, s.fit.deviation) for s in samples])
+        predicted, deviation, honest = rows[:, 0], rows[:, 2], np.array([s.honest for s in samples])
+        residuals = np.where(honest, rows[:, 1], 0.0)
+        ticks += honest.sum(axis=0)
+        running = 1 / (ticks + len(samples))  # the gain of a plain average, while it is young
+        gain = np.maximum(running, p.TICK / p.COVARIANCE_MEMORY)
 
         errors = np.abs(residuals) / deviation
-        band_ratio *= 1 + p.BAND_GAIN * honest * ((errors > band_ratio) - (1 - p.BAND_COVERAGE))
+        misses = honest * ((errors > band_ratio) - (1 - p.BAND_COVERAGE))
+        band_ratio *= 1 + p.BAND_GAIN * misses.sum(axis=0)
         np.minimum(band_ratio, p.BAND_MOST_SPREADS, out=band_ratio)
-        reach = np.where(self.seconds_learned < p.EXPECT_AFTER, np.inf, p.LEARN_SPREADS * deviation)
-        residuals = np.minimum(np.maximum(residuals, -reach), reach)
         capped = np.minimum(errors, p.LEARN_SPREADS) / _NORMAL_MEAN_DEVIATION
-        spread_ratio += gain * honest * (capped - spread_ratio)
+        spread_ratio += gain * (honest * (capped - spread_ratio)).sum(axis=0)
 
-        anomalies = expected + residuals - mean
-        self._learn_swings(np.array([anomalies, expected - mean]), gain * honest)
-        news = anomalies[:, None] * anomalies
-        if not honest.all():
-            news += prediction.residual_covariance * ~(honest[:, None] | honest)
-        kept, taken = np.sqrt(1 - gain), np.sqrt(gain)
+        reach = np.where(ticks < p.EXPECT_AFTER / p.TICK, np.inf, p.LEARN_SPREADS * deviation)
+        anomalies = predicted + np.minimum(np.maximum(residuals, -reach), reach)
+        self._learn_swings(np.array([anomalies, predicted]), gain * honest)
+        news = anomalies.T.dot(anomalies)
+        for sample, seen in zip(samples, honest, strict=True):
+            if not all(sample.honest):
+                news += sample.fit.residual_covariance * ~(seen[:, None] | seen)
+        kept, taken = np.sqrt(1 - len(samples) * gain), np.sqrt(gain)
         self.covariance = self.covariance * (kept[:, None] * kept) + news * (taken[:, None] * taken)
-        mean += mean_gain * anomalies
+        mean += np.maximum(running, p.TICK / p.MEAN_MEMORY) * anomalies.sum(axis=0)
 
-    def _learn_swings(self, anomalies: Floats, gain: Floats) -> None:
-        swings = anomalies - self.moments[_SMOOTHED]
-        self.moments[_SMOOTHED] += p.TICK / p.SWING_MEMORY * swings
-        products = swings[[0, 1, 0]] * swings[[0, 1, 1]]
-        self.moments[_SWINGS] += gain * (products - self.moments[_SWINGS])
+    def _learn_swings(self, anomalies: Floats, gains: Floats) -> None:
+        """Take the actual and the predicted anomalies, each with a row for each tick."""
+        actual, expected = swings = anomalies - self.moments[_SMOOTHED, None]
+        self.moments[_SMOOTHED] += p.TICK / p.SWING_MEMORY * swings.sum(axis=1)
+        products = np.array([actual * actual, expected * expected, actual * expected])
+        self.moments[_SWINGS] += (gains * (products - self.moments[_SWINGS, None])).sum(axis=1)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             **dict(zip(MOMENTS, self.moments.tolist(), strict=True)),
             "covariance": self.covariance.astype("<f8").tobytes(),
+            "waiting": [
+                [s.predicted.tolist(), s.residuals.tolist(), list(s.honest), s.fit.used.tolist()]
+                for s in self._waiting
+            ],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.moments = np.array([saved[name] for name in MOMENTS], np.float64)
         size = self.moments.shape[1]
         self.covariance = np.frombuffer(saved["covariance"], "<f8").reshape(size, size).copy()
+        self._begin_batch()
+        self._waiting = [
+            _Sample(np.array(predicted), np.array(residuals), honest, self._fit(tuple(used)))
+            for predicted, residuals, honest, used in saved.get("waiting", ())
+        ]
+
+
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)

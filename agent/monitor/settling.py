@@ -29,8 +29,11 @@ def is_on_probation(channel: Channel) -> bool:
     return channel.studied > 0 and channel.age < p.TESTIFY_AFTER
 
 
-def settle(model: Regression, unit: float, members: list[Channel], live: list[bool]) -> None:
-    """Move the means of the members that are settling. Call it before the tick's prediction."""
+def settle(model: Regression, unit: float, members: list[Channel], live: list[bool]) -> bool:
+    """Move the means of the members that are settling, and say whether there may be any.
+
+    Call it before the tick's prediction.
+    """
     settling = {
         index: channel.forecast
         for index, channel in enumerate(members)
@@ -38,12 +41,12 @@ def settle(model: Regression, unit: float, members: list[Channel], live: list[bo
         if live[index] and not channel.is_suspect
     }
     if not settling:
-        return
+        return any(c.forecast and not isnan(c.forecast.former_mean) for c in members)
     values = np.array([channel.value for channel in members]) / unit
     for index, forecast in settling.items():
         if not forecast.ticks_settled:
             model.mean[index] = values[index]
-    sound = np.array(live) & [not channel.is_suspect for channel in members]
+    sound = [is_live and not c.is_suspect for c, is_live in zip(members, live, strict=True)]
     residuals = values - model.predict(values, sound).expected
     for index, forecast in settling.items():
         model.mean[index] += residuals[index] / (forecast.ticks_settled + 1)
@@ -54,6 +57,7 @@ def settle(model: Regression, unit: float, members: list[Channel], live: list[bo
         forecast.ticks_settled += 1
         if forecast.ticks_settled >= SETTLING_TICKS:
             forecast.former_mean = nan
+    return True
 
 
 def _awaits_comparison(forecast: Forecast) -> bool:
@@ -87,10 +91,10 @@ def _fit_history(model: Regression, anomalies: Floats) -> bool:
 
 def _compare(model: Regression, anomalies: Floats) -> tuple[Floats, Floats, Mask]:
     """Return each channel's error, the same in spreads, and whether its peers predict it."""
-    prediction = model.predict(model.mean + anomalies, ~np.isnan(anomalies))
-    errors = model.mean + anomalies - prediction.expected
-    misfits = np.abs(errors) / np.maximum(model.spreads(prediction)[0], p.LEAST_SPREAD)
-    return errors, misfits, model.is_predicted(prediction)
+    expected, fit = model.predict(model.mean + anomalies, (~np.isnan(anomalies)).tolist())
+    errors = model.mean + anomalies - expected
+    misfits = np.abs(errors) / np.maximum(model.spreads(fit)[0], p.LEAST_SPREAD)
+    return errors, misfits, model.is_predicted(fit)
 
 
 def _present_as_step(channel: Channel, forecast: Forecast, error: float) -> None:

@@ -6,11 +6,12 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.vocabulary import Certainty
 
+FREEZING = 32.0  # °F
 _FACTORS = {"a hundredth": 0.01, "a tenth": 0.1, "ten times": 10.0, "a hundred times": 100.0}
 
 
 def fahrenheit(celsius: float) -> float:
-    return celsius * 9 / 5 + 32
+    return celsius * 9 / 5 + FREEZING
 
 
 def slip_between(truth: float, reading: float, quantity: str) -> str | None:
@@ -31,9 +32,9 @@ def slip_between(truth: float, reading: float, quantity: str) -> str | None:
 def has_always_read_fahrenheit(channel: Channel) -> bool:
     """Say whether a thermometer moves with its peers, at the °F figure of their level."""
     forecast = channel.forecast
-    if forecast is None or forecast.group is None or not forecast.mean > fahrenheit(0):
+    if channel.field.quantity != "temperature" or forecast is None or not forecast.mean > FREEZING:
         return False
-    if channel.field.quantity != "temperature" or channel.certainty is Certainty.DECLARED:
+    if forecast.group is None or channel.certainty is Certainty.DECLARED:
         return False
     peers = forecast.group.best_peers(channel) if forecast.witnesses else []
     levels = [peer.forecast.mean for peer in peers if peer.forecast is not None]

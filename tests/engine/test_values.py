@@ -101,7 +101,8 @@ def test_an_external_verdict_withholds_the_reading_and_teaches_nothing(monitor):
     home = trained(monitor=monitor)
 
     def condemned(seconds, fields):
-        home.verdict("hall", "compromised", at=1)
+        for room in ROOMS:
+            home.verdict(room, "compromised" if room == "hall" else "ok", at=1)
         return shifted(1)(seconds, fields)
 
     steps = home.live(DAY, hall=condemned)

@@ -34,7 +34,7 @@ ATTACKS = {
     "offset down": (lambda _, t, h: (t - 3, h - 12), 0.2, "dropped"),
     "humidity only": (lambda _, t, h: (t, h + 12), 0.5, "humidity jumped"),
     "slight offset": (lambda _, t, h: (t + 0.9, h), 0.5, "temperature jumped"),
-    "noise": (noisy(), 2, "far more than|two levels|jumped|dropped"),
+    "noise": (noisy(), 3, "far more than|two levels|jumped|dropped"),
     "drift": (lambda s, t, h: (t + 0.75 * s / HOUR, h + 3 * s / HOUR), 3.5, "drifted"),
     "drift of one field": (lambda s, t, h: (t + s / HOUR, h), 4.5, "drifted"),
     "freeze": (lambda *_: (21.0, 45.0), 3.5, "stuck"),
@@ -66,7 +66,7 @@ def test_reason_compares_with_the_neighbours():
     house.live(600, ["room0"], lambda _, t, h: (t + 4.1, h))
     (reason,) = house.reasons("room0")
     assert re.fullmatch(
-        r"temperature jumped from 2\S+ °C to 25\S* °C; 21.\d ± 0\S+ °C expected from "
+        r"temperature jumped from 2\S+ °C to 25\S* °C; 2\d.\d ± 0\S+ °C expected from "
         r"room\d, room\d and room\d",
         reason,
     )

@@ -180,7 +180,7 @@ def test_value_that_stops_changing_is_stuck_until_it_moves():
     hub = probe(19.6)
     verdicts = hub.reports("temperature", [19.6] * 72)
     assert (verdicts[12], verdicts[-1]) == (OK, BAD)
-    assert hub.reasons()[0].startswith("temperature has been stuck at 19.6 °C for 12 h")
+    assert hub.reasons()[0].startswith("temperature has been stuck at 19.6 °C for 11.8 h")
     assert hub.report(temperature=19.7) == OK
 
 

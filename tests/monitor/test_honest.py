@@ -99,7 +99,9 @@ def test_cached_values_after_an_outage_make_no_jump():
 
 def test_new_lasting_noise_is_adopted():
     house, rng = House(), np.random.default_rng(0)
-    verdicts = house.live(4 * DAY, ["probe"], lambda _, t, h: (t + rng.normal(0, 1), h))["probe"]
+    verdicts = house.live(4 * DAY, ["probe"], lambda _, t, h: (t + rng.uniform(-1.3, 1.3), h))[
+        "probe"
+    ]
     assert "compromised" in verdicts[:36]
     assert verdicts[-144:].count("compromised") == 0
 

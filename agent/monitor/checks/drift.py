@@ -30,6 +30,7 @@ class Drift(ChannelCheck):
     name = "drift"
     setting = Check.DRIFT
     retroactive = True
+    reviews = True
 
     seconds: float = stored("seconds", 0.0)  # beyond the limit, on one side
     peak: float = stored("peak", 0.0)  # the largest residual meanwhile
@@ -45,9 +46,10 @@ class Drift(ChannelCheck):
             self.creep = 0.0
             return
         step, fastest = (value - channel.value) / channel.prior.tolerance, p.CREEP_RATE * gap
-        # A fast sensor's last digit moves in steps, however slowly the truth does.
-        fastest = max(fastest, p.CREEP_RATE * p.TICK) if abs(step) > fastest else fastest
-        self.creep += min(max(step, -fastest), fastest) - self.creep * min(gap / p.CREEP_MEMORY, 1)
+        if abs(step) > fastest:
+            # A fast sensor's last digit moves in steps, however slowly the truth does.
+            step = copysign(min(abs(step), max(fastest, p.CREEP_RATE * p.TICK)), step)
+        self.creep += step - self.creep * (gap / p.CREEP_MEMORY if gap < p.CREEP_MEMORY else 1)
 
     def review(self, channel: Channel) -> None:
         forecast, tolerance = channel.forecast, channel.prior.tolerance

@@ -47,6 +47,7 @@ class Frozen(ChannelCheck):
     name = "frozen"
     setting = Check.FROZEN
     retroactive = True
+    reviews = True
 
     surprises: Envelope = stored_part("surprises", Envelope)
     travels: Envelope = stored_part("travels", Envelope)
@@ -105,8 +106,10 @@ class Frozen(ChannelCheck):
 
     def review(self, channel: Channel) -> None:
         witness = self._witness(channel)
-        if witness == witness:
-            self.lowest, self.highest = min(self.lowest, witness), max(self.highest, witness)
+        if witness < self.lowest:
+            self.lowest = witness
+        if witness > self.highest:
+            self.highest = witness
 
     def _witness(self, channel: Channel) -> float:
         """Return what the peers expect; or at a rail, the device's thermometer."""

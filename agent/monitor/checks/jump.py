@@ -61,7 +61,7 @@ class Jump(ChannelCheck):
         if not step and (not self.flag or gap < p.ECHO_SECONDS):
             self.last_step = self.last_step if gap < p.ECHO_SECONDS else 0.0
             return
-        if step != step or min(abs(value), abs(channel.value)) < prior.off_below:
+        if step != step or channel.switches_at(value):
             return
         if self.flag is FAIL:
             self._await_return(channel, value, step, gap)
@@ -69,7 +69,8 @@ class Jump(ChannelCheck):
             self._watch(channel, value, gap)
         else:
             self.flag = PASS
-            if abs(step) > p.SLIGHT_JUMP * prior.tolerance + self._last_digit(channel):
+            excess = abs(step) - p.SLIGHT_JUMP * prior.tolerance
+            if excess > 0 and excess > self._last_digit(channel):
                 self._open(channel, value, max(gap, channel.unseen))
         self.last_step = step
 

@@ -8,6 +8,7 @@ Reference: IOOS QARTOD, the spike test, in its differential form.
 """
 
 from dataclasses import dataclass
+from math import inf
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -42,11 +43,7 @@ class Noise(ChannelCheck):
         step = value - channel.value
         if self.count:
             self._fade(min(gap, channel.outage))
-        if (
-            not step
-            or step != step
-            or min(abs(value), abs(channel.value)) < channel.prior.off_below
-        ):
+        if not step or step != step or channel.switches_at(value):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
         size *= size >= p.SNAP_BACK * abs(self.last_step)
@@ -62,7 +59,9 @@ class Noise(ChannelCheck):
 
     def _weigh(self, channel: Channel, size: float) -> None:
         tolerance = channel.prior.tolerance
-        if channel.is_warm:
+        if size <= p.NOISE_FLOOR * tolerance * channel.limit_factor:
+            limit = inf  # no limit is lower than this, so none need be worked out
+        elif channel.is_warm:
             floor = max(p.NOISE_FLOOR * tolerance, min(channel.resolution, tolerance))
             limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
         else:
