@@ -15,6 +15,7 @@ BENCHMARKS = {
         live.burst,
         live.steady,
         live.memory,
+        live.growth,
         offline.closing,
         live.latency,
         live.idle,

@@ -59,8 +59,33 @@ def steady(folder):
     yield from _race(folder, rig.packets(DEVICES, 30), 1000, rounds=1)
 
 
+def _peak_with_models(folder, devices, slots=160, seconds=0.5):
+    """Run ten-minute slots on a fast clock, and return the peak once there are expected values."""
+    load = rig.packets(devices, slots, fields=("temperature", "humidity"))
+    env = {"HUBTRUST_TIME_SCALE": str(600 / seconds), "HUBTRUST_SAVE_INTERVAL": "20"}
+    with (
+        rig.lossless_broker(folder) as broker,
+        RunningAgent(broker.url, folder, "--slot", 600, env=env, web=True) as agent,
+    ):
+        for start in range(0, len(load), devices):
+            rig.send(broker.port, load[start : start + devices])
+            time.sleep(seconds - time.time() % seconds)
+        wait_for(lambda: rig.metric(agent, "hubtrust_messages_total") == len(load))
+        agent.get("/")
+        listed = json.loads(agent.get("/api/v1/devices")[1])["devices"]
+        assert any(one["values"]["temperature"]["expected"] is not None for one in listed)
+        assert (agent.state_dir / "state.db").exists()
+        return rig.megabytes(agent.process.pid)
+
+
 def memory(folder):
-    """Peak memory after 60 slots in which every device reports, with saves"""
+    """Peak memory over 27 hours of temperature and humidity, with models, saves and the page"""
+    for devices in (50, DEVICES):
+        yield f"{devices:,} devices: {_peak_with_models(folder / str(devices), devices):.1f} MB"
+
+
+def growth(folder):
+    """Peak memory after 60 slots in which every device reports four fields, with saves"""
     peaks = {}
     for devices in (DEVICES, 10 * DEVICES):
         place, load = folder / str(devices), rig.packets(devices, 60)

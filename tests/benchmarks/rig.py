@@ -12,6 +12,7 @@ from tests.broker import Broker, wait_for
 
 CONNECT = b"\x10\x10\x00\x04MQTT\x04\x02\x00\x00\x00\x04load"
 PING, DISCONNECT = b"\xc0\x00", b"\xe0\x00"
+FIELDS = ("temperature", "humidity", "pressure", "co2")
 
 
 def lossless_broker(folder):
@@ -28,8 +29,8 @@ def packet(topic, payload):
     return bytes(header) + bytes([size]) + body
 
 
-def readings(devices, rounds, seed=0):
-    """Yield (topic, payload): four wandering fields from each device, round after round."""
+def readings(devices, rounds, seed=0, fields=FIELDS):
+    """Yield (topic, payload): wandering fields from each device, round after round."""
     rng = random.Random(seed)
     drifts = [rng.gauss(0, 1) for _ in range(devices)]
     for _ in range(rounds):
@@ -41,11 +42,11 @@ def readings(devices, rounds, seed=0):
                 "pressure": round(1010 + rng.gauss(0, 0.1), 1),
                 "co2": round(650 + 40 * drift + rng.gauss(0, 5)),
             }
-            yield f"devices/sensor-{index:05}/data", json.dumps(values)
+            yield f"devices/sensor-{index:05}/data", json.dumps({f: values[f] for f in fields})
 
 
-def packets(devices, rounds):
-    return [packet(*message) for message in readings(devices, rounds)]
+def packets(devices, rounds, fields=FIELDS):
+    return [packet(*message) for message in readings(devices, rounds, fields=fields)]
 
 
 def send(port, load, rate=None):
