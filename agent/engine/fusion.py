@@ -15,17 +15,11 @@ from agent.engine.reports import Publication, ValueReport
 from agent.engine.standing import OK, UNDECIDED
 from agent.engine.topics import Topics
 from agent.monitor import ESTIMATE, NONE, Channel
+from agent.quantities import BOOLEANS
 from agent.settings import Settings
 from agent.vocabulary import Kind
 
-# The state that one member is enough for. A contact is false when its door is open.
-ALARM_STATES = {"contact": 0.0} | dict.fromkeys(
-    (
-        *("water_leak", "smoke", "gas", "carbon_monoxide", "tamper"),
-        *("door", "window", "opening", "motion", "occupancy", "presence"),
-    ),
-    1.0,
-)
+ALARM_STATES = {name: float(known.alarm) for name, known in BOOLEANS.items()}
 STANDING_WEIGHT = {OK: 1.0, UNDECIDED: 0.5}
 
 # A channel, its device, and its share of that device's one vote.

@@ -12,13 +12,13 @@ from agent.formats.battery import battery_role
 from agent.formats.lexicon import CHANNEL, QUANTITY_OF
 from agent.formats.quantities import (
     BOOLEAN_CLASSES,
-    QUANTITIES,
     Meaning,
     Role,
     canonical,
     is_canonical,
     plain_unit,
 )
+from agent.quantities import QUANTITIES
 from agent.vocabulary import Certainty, Field, Kind
 
 _BRACKETED = re.compile(r"(.*\S) ?[(\[]([^()\[\]]*)[)\]]")

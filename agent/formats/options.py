@@ -5,8 +5,9 @@ from typing import Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
-from agent.formats.quantities import QUANTITIES, plain_unit
+from agent.formats.quantities import plain_unit
 from agent.formats.statements import Statement
+from agent.quantities import QUANTITIES
 from agent.section import Section
 
 FormatName = Literal[

@@ -1,72 +1,15 @@
-"""The canonical quantities, their units, and how other units convert to them."""
+"""How a sender's values become those of a canonical quantity in its unit."""
 
 import dataclasses
 import math
 from enum import Enum, auto
-from typing import NamedTuple
 
 from agent.formats.parsing import interpret, state_word
+from agent.quantities import BOOLEANS, QUANTITIES
+from agent.quantities import Quantity as Quantity
 from agent.vocabulary import Certainty, Field, Kind
 
-
-class Quantity(NamedTuple):
-    unit: str
-    device_class: str | None
-    scales: dict[str, float]
-    """Factors from other units, spelled as `plain_unit` spells them."""
-    decimals: int | None = None
-    """As many as sensors measure; None where they differ too much."""
-    kind: Kind = Kind.LEVEL
-    acronym: str = ""
-
-
-_PERCENT = {"%": 1.0, "%rh": 1.0, "rh": 1.0, "pct": 1.0, "percent": 1.0, "/": 100.0}
-_DUST = {"ug/m3": 1.0, "ugm3": 1.0, "mg/m3": 1e3}
-_SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "mi/h": 0.44704}
-_SPEED |= {"kn": 0.514444, "ft/s": 0.3048, "yd/s": 0.9144}
-_ENERGY = {"kwh": 1.0, "wh": 1e-3, "wmin": 1 / 60_000, "j": 1 / 3.6e6, "kj": 1 / 3600}
-# Bar and psi are absent on purpose: they measure pipes and tyres, not the air.
-_PRESSURE = {"hpa": 1.0, "mbar": 1.0, "pa": 0.01, "kpa": 10.0, "mmhg": 1.333224, "inhg": 33.86389}
-_TEMPERATURE = {"c": 1.0, "cel": 1.0, "celsius": 1.0, "k": 1.0, "f": 5 / 9, "fahrenheit": 5 / 9}
-_TEMPERATURE_OFFSETS = {"k": -273.15, "f": -160 / 9, "fahrenheit": -160 / 9}
-
-QUANTITIES = {
-    "temperature": Quantity("°C", "temperature", _TEMPERATURE, 1),
-    "humidity": Quantity("%", "humidity", _PERCENT, 0),
-    "pressure": Quantity("hPa", "atmospheric_pressure", _PRESSURE, 1),
-    "illuminance": Quantity("lx", "illuminance", {"lx": 1.0, "lux": 1.0, "klx": 1e3}, 0),
-    "co2": Quantity("ppm", "carbon_dioxide", {"ppm": 1.0}, 0, acronym="CO2"),
-    "voc": Quantity("", None, {}, acronym="VOC"),
-    "pm1": Quantity("µg/m³", "pm1", _DUST, 0, acronym="PM1"),
-    "pm25": Quantity("µg/m³", "pm25", _DUST, 0, acronym="PM2.5"),
-    "pm10": Quantity("µg/m³", "pm10", _DUST, 0, acronym="PM10"),
-    "moisture": Quantity("%", "moisture", _PERCENT, 0),
-    "power": Quantity("W", "power", {"w": 1.0, "kw": 1e3}, 1),
-    "voltage": Quantity("V", "voltage", {"v": 1.0, "mv": 1e-3, "kv": 1e3}, 1),
-    "current": Quantity("A", "current", {"a": 1.0, "ma": 1e-3}, 2),
-    "frequency": Quantity("Hz", "frequency", {"hz": 1.0}, 2),
-    "power_factor": Quantity("", "power_factor", {"%": 0.01, "/": 1.0}, 2),
-    "energy": Quantity("kWh", "energy", _ENERGY, 2, Kind.COUNTER),
-    "rain": Quantity("mm", "precipitation", {"mm": 1.0, "cm": 10.0, "in": 25.4}, 1, Kind.COUNTER),
-    "wind_speed": Quantity("m/s", "wind_speed", _SPEED, 1),
-    "wind_gust": Quantity("m/s", "wind_speed", _SPEED, 1),
-}
-
-# `contact` has no class: it is true when closed, and Home Assistant's classes mean open.
-BOOLEAN_CLASSES = {
-    "contact": None,
-    "occupancy": "occupancy",
-    "motion": "motion",
-    "presence": "presence",
-    "door": "door",
-    "window": "window",
-    "opening": "opening",
-    "water_leak": "moisture",
-    "smoke": "smoke",
-    "gas": "gas",
-    "carbon_monoxide": "carbon_monoxide",
-    "tamper": "tamper",
-}
+BOOLEAN_CLASSES = {name: known.device_class for name, known in BOOLEANS.items()}
 
 STATE_WORDS = dict.fromkeys(("open", "opened", "detected", "wet", "yes"), True)
 STATE_WORDS |= dict.fromkeys(("closed", "close", "clear", "dry", "no"), False)
@@ -190,8 +133,7 @@ def canonical(name: str, quantity: str, unit: str = "") -> Meaning | None:
     spelled = plain_unit(unit)
     if spelled not in known.scales:
         return None
-    offset = _TEMPERATURE_OFFSETS.get(spelled, 0.0) if quantity == "temperature" else 0.0
-    return Meaning(field, known.scales[spelled], offset)
+    return Meaning(field, known.scales[spelled], known.offsets.get(spelled, 0.0))
 
 
 def is_canonical(quantity: str) -> bool:

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from agent.formats.cache import Cache
 from agent.formats.naming import Hint, describe, known, unrecognised
 from agent.formats.patterns import any_of
-from agent.formats.quantities import BOOLEAN_CLASSES, QUANTITIES, Meaning, Role, canonical
+from agent.formats.quantities import BOOLEAN_CLASSES, Meaning, Role, canonical
+from agent.quantities import QUANTITIES
 from agent.section import Section
 from agent.vocabulary import Certainty, Kind
 

@@ -10,15 +10,9 @@ import msgspec
 
 from agent.formats.naming import NO_HINT, Hint, among, classify
 from agent.formats.parsing import UnreadableError, check_items
-from agent.formats.quantities import (
-    BOOLEAN_CLASSES,
-    QUANTITIES,
-    Meaning,
-    Role,
-    is_canonical,
-    plain_unit,
-)
+from agent.formats.quantities import BOOLEAN_CLASSES, Meaning, Role, is_canonical, plain_unit
 from agent.limits import Limits
+from agent.quantities import QUANTITIES
 from agent.vocabulary import Certainty
 
 

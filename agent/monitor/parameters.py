@@ -1,7 +1,8 @@
 """Every tuned number of the monitor, with its unit and its reason.
 
 Sizes are in tolerances: multiples of the smallest error that matters for the quantity (1.5 °C,
-6 % of humidity). Times are in seconds. Facts about single quantities are in `priors`.
+6 % of humidity). Times are in seconds. Facts about single quantities are in
+`agent.quantities`.
 """
 
 from agent.monitor.options import Sensitivity

@@ -2,7 +2,8 @@
 
 import re
 
-from agent.formats.quantities import QUANTITIES, plain_unit
+from agent.formats.quantities import plain_unit
+from agent.quantities import QUANTITIES
 
 _CONVERTIBLE = frozenset(unit for known in QUANTITIES.values() for unit in known.scales)
 DURATIONS = frozenset({"s", "sec", "secs", "seconds", "min", "mins", "minutes", "hrs", "hours"})

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from agent.formats import device_class
 from agent.formats.naming import Hint, describe, measurement
-from agent.formats.quantities import QUANTITIES
+from agent.quantities import QUANTITIES
 
 
 @pytest.mark.parametrize(

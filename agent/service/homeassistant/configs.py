@@ -12,6 +12,7 @@ from agent.engine import Engine, Reset, slug
 from agent.engine.reports import Cause
 from agent.engine.residents import ResidentField
 from agent.formats.discovery_config import OWN_NAME
+from agent.quantities import QUANTITIES
 from agent.service.homeassistant import measurements, templates
 from agent.service.homeassistant.entity_ids import EntityIds
 from agent.service.homeassistant.feed import EXPIRY_KEEPALIVES, FeedTopics, Json
@@ -20,8 +21,7 @@ from agent.settings import ALL
 from agent.vocabulary import Field, Verdict
 from agent.wording import printable
 
-# An average over a whole house means something for its air, but not for its plugs or doors.
-HOUSE_WIDE = frozenset({"temperature", "humidity", "atmospheric_pressure", "carbon_dioxide"})
+HOUSE_WIDE = frozenset(known.device_class for known in QUANTITIES.values() if known.house_wide)
 GROUP_MODEL = "Trust group"
 ORIGIN = {"name": OWN_NAME, "sw_version": __version__}
 
