@@ -6,44 +6,45 @@ mean of the central fifth of the weight. A plain weighted median would leap betw
 their weights cross; this is continuous in every value and weight.
 """
 
+from operator import itemgetter
+
 # The share of the weight that decides the middle. Up to 40 % on one side cannot move it.
 CENTRAL_SHARE = 0.2
 # In typical distances from the middle (about 0.7 σ): full weight up to here, and none from there.
 FULL_WEIGHT_WITHIN = 3.0
 NO_WEIGHT_BEYOND = 5.0
-# Keeps the sum of any values finite.
-_SCALE = 2.0**-64
 
 Pairs = list[tuple[float, float]]
+_WEIGHT = itemgetter(1)
 
 
-def robust_average(pairs: Pairs) -> tuple[float | None, list[bool]]:
-    """Return the average of (value, positive weight) pairs, and which of them went in.
+def robust_average(pairs: Pairs) -> tuple[float | None, Pairs]:
+    """Return the average of (value, positive weight) pairs, and those that were left out.
+
+    Values must be below `monitor.priors.HUGE`, as trusted ones are.
 
     >>> robust_average([(20.0, 1), (21.0, 1), (22.0, 1), (85.0, 1)])
-    (21.0, [True, True, True, False])
+    (21.0, [(85.0, 1)])
     >>> robust_average([(20.0, 1), (24.0, 0.99)])[0]
     21.98995
     """
     if len(pairs) < 2:
-        return (pairs[0][0] if pairs else None), [True] * len(pairs)
-    values, weights = [value * _SCALE for value, _ in pairs], [weight for _, weight in pairs]
-    middle = _middle(values, weights)
-    distances = [abs(value - middle) for value in values]
-    typical = _middle(distances, weights)
+        return (pairs[0][0] if pairs else None), []
+    ranked, total = sorted(pairs), sum(map(_WEIGHT, pairs))
+    middle = _middle(ranked, total)
+    typical = _middle(sorted([(abs(value - middle), weight) for value, weight in ranked]), total)
     near, far = FULL_WEIGHT_WITHIN * typical, NO_WEIGHT_BEYOND * typical
-    weights = [
-        weight
-        if distance <= near
-        else 0.0
-        if distance >= far
-        else weight * (far - distance) / (far - near)
-        for distance, weight in zip(distances, weights, strict=True)
-    ]
-    total = sum(weights)
-    mean = sum([value * weight for value, weight in zip(values, weights, strict=True)]) / total
-    bounded = min(max(float(f"{mean / _SCALE:.7g}"), min(pairs)[0]), max(pairs)[0])
-    return bounded, [weight > 0 for weight in weights]
+    summed, counted, left_out = 0.0, 0.0, []
+    for value, weight in ranked:
+        if (distance := abs(value - middle)) > near:
+            if distance >= far:
+                left_out.append((value, weight))
+                continue
+            weight *= (far - distance) / (far - near)
+        summed += value * weight
+        counted += weight
+    mean = float(f"{summed / counted:.7g}")
+    return min(max(mean, ranked[0][0]), ranked[-1][0]), left_out
 
 
 def weighted_vote(pairs: Pairs) -> bool | None:
@@ -56,17 +57,13 @@ def weighted_vote(pairs: Pairs) -> bool | None:
     return lead > 0 if lead else None
 
 
-def _middle(values: list[float], weights: list[float]) -> float:
-    total = sum(weights)
+def _middle(ranked: Pairs, total: float) -> float:
     start, end = total * (1 - CENTRAL_SHARE) / 2, total * (1 + CENTRAL_SHARE) / 2
-    below = summed = 0.0
-    for value, weight in sorted(zip(values, weights, strict=True)):
-        above = below + weight
+    above, summed, reached = 0.0, 0.0, start
+    for value, weight in ranked:
+        above += weight
+        if above >= end:
+            return value if reached == start else (summed + value * (end - reached)) / (end - start)
         if above > start:
-            if below <= start and above >= end:
-                return value
-            summed += value * (min(above, end) - max(below, start))
-            if above >= end:
-                break
-        below = above
-    return summed / (end - start)
+            summed, reached = summed + value * (above - reached), above
+    return ranked[-1][0]

@@ -193,8 +193,8 @@ class Group:
             "heard": heard,
             "beliefs": {"ok": ok, "compromised": compromised, "undecided": undecided},
             "recovery_seconds": recovery,
-            "profile": self._settings.profile.value,
-            "risk": self.risk.value,
+            "profile": str(self._settings.profile),
+            "risk": str(self.risk),
             "slot": self._settings.slot,
         }
         publications.append(Publication("trust", self.name, self._trust_topic, self.report, wall))

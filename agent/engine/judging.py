@@ -1,6 +1,5 @@
 """Feeds a group's votes to its trust model and decides its state, as each profile demands."""
 
-from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -43,17 +42,11 @@ class Decision(NamedTuple):
 def count_votes(
     members: list[Device], fresh: dict[Device, int], weights: dict[Device, float] | None
 ) -> Votes:
-    cells = Counter(
-        [
-            (
-                device.standing,
-                device in fresh,
-                CLOSELY_CHECKED if device.by_external else device.scrutiny,
-                weights is None or weights[device] == 1,
-            )
-            for device in members
-        ]
-    )
+    cells: dict[Cell, int] = {}
+    for device in members:
+        scrutiny = CLOSELY_CHECKED if device.by_external else device.scrutiny
+        cell = (device.standing, device in fresh, scrutiny, weights is None or weights[device] == 1)
+        cells[cell] = cells.get(cell, 0) + 1
     return _votes_of(frozenset(cells.items()))
 
 

@@ -14,17 +14,18 @@ from agent.monitor.check import SUSPECT
 from agent.vocabulary import Kind
 
 SENSOR, ESTIMATE, NONE = "sensor", "estimate", "none"
+_BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
 
 
 def choose_value(channel: Channel, now: float) -> tuple[float, str]:
     """Return the value, NaN for none, and its source. A reading that passes is kept as good."""
-    if channel.field.kind is Kind.BOOLEAN:
+    if channel.field.kind is _BOOLEAN:
         # A door may stay shut for months, so only the agent's own break makes its state unknown.
         is_known = channel.raw == channel.raw and channel.heard > -inf
         return (channel.raw, SENSOR) if is_known else (nan, NONE)
     if channel.is_suspect:
         _doubt_the_past(channel)
-    elif not (channel.device.is_absent or _has_lapsed(channel, now)):
+    elif not (channel.device.is_absent or (channel.has_lapsed(now) and _cannot_rest(channel, now))):
         channel.good, channel.good_at = channel.raw, channel.heard
         return channel.raw, SENSOR
     forecast, prior, age = channel.forecast, channel.prior, now - channel.good_at
@@ -46,9 +47,9 @@ def has_estimate(channel: Channel) -> bool:
     )
 
 
-def _has_lapsed(channel: Channel, now: float) -> bool:
+def _cannot_rest(channel: Channel, now: float) -> bool:
     # A load or a total that is sent on change can rightly rest for a day; air cannot.
-    return channel.has_lapsed(now) and (channel.is_climate or now - channel.heard > p.LONGEST_REST)
+    return channel.is_climate or now - channel.heard > p.LONGEST_REST
 
 
 def _doubt_the_past(channel: Channel) -> None:
