@@ -43,7 +43,8 @@ def robust_average(pairs: Pairs) -> tuple[float | None, Pairs]:
             weight *= (far - distance) / (far - near)
         summed += value * weight
         counted += weight
-    mean = float(f"{summed / counted:.7g}")
+    # Nothing is counted only where the distances underflow.
+    mean = float(f"{summed / counted if counted else middle:.7g}")
     return min(max(mean, ranked[0][0]), ranked[-1][0]), left_out
 
 

@@ -77,6 +77,7 @@ class Channel:
     usual_gap: float = stored("usual_gap", 0.0)  # about the longest, short of outages
     missed: bool = stored("missed", False)  # the agent may have missed samples since the last
     resolution: float = stored("resolution", 0.0)  # its smallest recent step: its last digit
+    mean_step: float = stored("mean_step", 0.0)
     unseen: float = stored("unseen", 0.0)  # an outage after which only repeats have come
     cached: int = stored("cached", 0)  # and how many, which may be a bridge's cache
     lesson_age: float = stored("lesson_age", 0.0)  # its age when the envelopes last learned
@@ -127,6 +128,7 @@ class Channel:
         if (step := abs(value - self.value)) > p.FLOAT_ERROR:
             grown = p.RESOLUTION_GROWTH * self.resolution
             self.resolution = grown if 0 < grown < step else step
+            self.mean_step += 0.0 if self.flag else p.STEP_GAIN * (step - self.mean_step)
         self.value, self.measured = value, time
         self.samples += 1
         if self.missed:
@@ -245,8 +247,13 @@ class Channel:
         Errors fall with the root of the time, and grow with the daily swing, as in a greenhouse.
         """
         youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MOST_IMMATURITY)
+        return max(youth, self.liveliness)
+
+    @property
+    def liveliness(self) -> float:
+        """Return how many times further than a room it swings, or 1."""
         swing = 0.0 if self.forecast is None else self.forecast.swing / self.prior.tolerance
-        return max(youth, swing / p.ROOM_SWING, 1.0)
+        return max(swing / p.ROOM_SWING, 1.0)
 
     def switches_at(self, value: float) -> bool:
         """Say whether a step to this value begins or ends at off, dark or standby."""

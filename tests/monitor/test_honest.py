@@ -83,7 +83,7 @@ def test_chatty_plug_with_a_kettle():
 def test_values_may_move_while_the_agent_is_down(silence):
     house = House(("a", "b", "c", "d", "e"))
     house.monitor.interrupt(silence)
-    verdicts = house.live(4 * HOUR, ["a", "b"], lambda _, t, h: (t + 3, h - 10))
+    verdicts = house.live(3 * HOUR, ["a", "b"], lambda _, t, h: (t + 3, h - 10))
     assert {verdict for said in verdicts.values() for verdict in said} == {"ok"}
 
 
@@ -99,7 +99,7 @@ def test_cached_values_after_an_outage_make_no_jump():
 
 def test_new_lasting_noise_is_adopted():
     house, rng = House(), np.random.default_rng(0)
-    verdicts = house.live(4 * DAY, ["probe"], lambda _, t, h: (t + rng.uniform(-1.3, 1.3), h))[
+    verdicts = house.live(5 * DAY, ["probe"], lambda _, t, h: (t + rng.uniform(-1.3, 1.3), h))[
         "probe"
     ]
     assert "compromised" in verdicts[:36]

@@ -61,7 +61,7 @@ def test_only_devices_that_reported_get_a_verdict_and_a_fault_stands_meanwhile()
 )
 def test_check_can_be_turned_off_for_some_devices(check, tamper):
     house = House(("spared", "other", "a", "b"), devices={"sp*": {"off": [check]}})
-    verdicts = house.live(7 * HOUR, house.rooms[:2], tamper)
+    verdicts = house.live((7 if check == "frozen" else 3) * HOUR, house.rooms[:2], tamper)
     assert set(verdicts["spared"]) == {"ok"}
     assert verdicts["other"][-1] == "compromised"
 

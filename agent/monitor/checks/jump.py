@@ -252,6 +252,8 @@ class Jump(ChannelCheck):
         has_stayed = self.reports > 0 if self.flag >= SUSPECT else self.seconds >= p.LOOK_SECONDS
         if not (has_stayed and self._is_recent(channel)) or self.widening > p.CROWD_WIDENING:
             return 0.0
-        size = self._relative_size(channel, self.lasting, p.CROWD_JUMP_FLOOR)
+        usual = (channel.mean_step - channel.resolution) / channel.prior.tolerance
+        floor = max(p.CROWD_JUMP_FLOOR, p.CROWD_JUMP_STEPS * usual)
+        size = self._relative_size(channel, self.lasting, floor)
         size *= max(1 - self._last_digit(channel) / abs(self.size), 0.0)
         return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.uncertainty)

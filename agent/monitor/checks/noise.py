@@ -42,7 +42,7 @@ class Noise(ChannelCheck):
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         step = value - channel.value
         if self.count:
-            self._fade(min(gap, channel.outage))
+            self._fade(channel, min(gap, channel.outage))
         if not step or step != step or channel.switches_at(value):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
@@ -51,18 +51,21 @@ class Noise(ChannelCheck):
         if size or self.count:
             self._weigh(channel, size)
 
-    def _fade(self, seconds: float) -> None:
+    def _fade(self, channel: Channel, seconds: float) -> None:
         self.count *= (1 - p.NOISE_FADE_PER_REPORT) * 0.5 ** (seconds / p.NOISE_HALF_LIFE)
         self.calm += max(seconds, p.NOISE_CALM_SECONDS / p.NOISE_CALM_REPORTS)
-        if self.calm >= p.NOISE_CALM_SECONDS:
+        if self.flag and self.calm >= p.NOISE_CALM_SECONDS:
             self.flag = PASS
+            if self.is_adoptable(channel):
+                self.reversals.admit(p.HABIT_SHARE * self.swing)
 
     def _weigh(self, channel: Channel, size: float) -> None:
         tolerance = channel.prior.tolerance
         if size <= p.NOISE_FLOOR * tolerance * channel.limit_factor:
             limit = inf  # no limit is lower than this, so none need be worked out
-        elif channel.is_warm:
-            floor = max(p.NOISE_FLOOR * tolerance, min(channel.resolution, tolerance))
+        elif channel.is_warm and not channel.prior.follows_people:
+            floor = p.NOISE_FLOOR * tolerance * channel.liveliness
+            floor = max(floor, min(channel.resolution, tolerance))
             limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
         else:
             limit = channel.limit_factor * p.GROSS_REVERSAL * tolerance
@@ -88,7 +91,7 @@ class Noise(ChannelCheck):
         self.flag, self.count = PASS, 0.0
 
     def is_adoptable(self, channel: Channel) -> bool:
-        return self.swing <= p.PLAUSIBLE_NOISE * channel.prior.tolerance
+        return self.swing <= p.PLAUSIBLE_NOISE * channel.prior.tolerance * channel.liveliness
 
     def movement(self, channel: Channel) -> float:
         return self.swing
