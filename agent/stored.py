@@ -11,8 +11,9 @@ changing a name needs a migration. A new name needs none: where a file lacks it,
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
+from operator import attrgetter
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -36,12 +37,26 @@ def _declared(kind: type) -> list[tuple[str, str, Any]]:
     ]
 
 
+@cache
+def _reader(kind: type) -> tuple[list[str], Callable[[object], tuple[Any, ...]], list[str]]:
+    """Return the stored names, a getter of all their values, and the names that are parts.
+
+    A save reads every channel's attributes, and one call for all of a record's is far quicker.
+    """
+    declared = _declared(kind)
+    # Two spare names make it return a tuple, however few are declared.
+    getter = attrgetter(*(key for _, key, _ in declared), "__class__", "__class__")
+    parts = [name for name, _, default in declared if default is dataclasses.MISSING]
+    return [name for name, _, _ in declared], getter, parts
+
+
 def dump(record: object) -> dict[str, Any]:
     kind: type = type(record)
-    return {
-        name: dump(getattr(record, key)) if default is dataclasses.MISSING else getattr(record, key)
-        for name, key, default in _declared(kind)
-    }
+    names, getter, parts = _reader(kind)
+    saved = dict(zip(names, getter(record), strict=False))
+    for name in parts:
+        saved[name] = dump(saved[name])
+    return saved
 
 
 def load(record: T, saved: Mapping[str, Any]) -> T:

@@ -1,4 +1,4 @@
-"""Picks QoS 0 messages out of an MQTT byte stream before paho sees it.
+"""Picks QoS 0 messages out of an MQTT byte stream before paho sees it, and packs the agent's own.
 
 paho spends five times longer on such a message than the engine does, and would hold one of up
 to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left to paho.
@@ -81,6 +81,20 @@ class FrameParser:
 
 
 Sifter = FrameParser  # its released name
+
+
+def pack_message(topic: bytes, payload: bytes, retain: bool, properties: bool = False) -> bytes:
+    r"""Return a PUBLISH packet at QoS 0. With `properties`, it is MQTT 5's, and has none.
+
+    >>> pack_message(b"a", b"hi", True)
+    b'1\x05\x00\x01ahi'
+    """
+    header, length = bytearray([QOS_0_PUBLISH | retain]), 2 + len(topic) + properties + len(payload)
+    while length > 127:
+        header.append(length & 127 | 128)
+        length >>= 7
+    header.append(length)
+    return b"".join((header, len(topic).to_bytes(2), topic, b"\0" * properties, payload))
 
 
 def _long_length(data: bytes, start: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import structlog
@@ -24,7 +24,7 @@ from agent.service.client import BrokerError, Connector
 from agent.service.filters import Filters
 from agent.service.logs import Throttle
 from agent.service.outbox import Outbox
-from agent.service.readahead import PlainClient, client_class
+from agent.service.readahead import Outgoing, PlainClient, client_class
 from agent.service.receipts import in_one_piece, receipt_for
 from agent.service.replays import QUIET_SECONDS
 from agent.service.session import Message, Session
@@ -81,9 +81,9 @@ class Link:
         self._retry = FIRST_RETRY
         self._flaps = self._hang_ups = 0
         self._throttle = Throttle(burst=1)
-        self._bell, self.doorbell = socket.socketpair()
-        self._bell.setblocking(False)
-        self.doorbell.setblocking(False)
+        self._wakeup_reader, self.wakeup_writer = socket.socketpair()
+        self._wakeup_reader.setblocking(False)
+        self.wakeup_writer.setblocking(False)
         client_class()
 
     @property
@@ -103,7 +103,7 @@ class Link:
     def wake(self) -> None:
         """End a `wait` early; safe from any thread."""
         with contextlib.suppress(OSError):
-            self.doorbell.send(b"\0")
+            self.wakeup_writer.send(b"\0")
 
     def wait(self, timeout: float) -> bool:
         """Sleep until there is something to do, and say whether there is something to read."""
@@ -123,9 +123,11 @@ class Link:
         return connection in self._select([connection], writers, timeout)
 
     def _select(self, readers: list[Any], writers: list[Any], timeout: float) -> list[Any]:
-        readable: list[Any] = select.select([self._bell, *readers], writers, [], timeout)[0]
-        if self._bell in readable:
-            self._bell.recv(4096)
+        readable: list[Any] = select.select([self._wakeup_reader, *readers], writers, [], timeout)[
+            0
+        ]
+        if self._wakeup_reader in readable:
+            self._wakeup_reader.recv(4096)
         return readable
 
     def read(self) -> list[Message]:
@@ -156,14 +158,20 @@ class Link:
         Dropping is safe because the agent restores all retained topics on every connection.
         """
         if not publication.qos:
-            if self.ready:
-                self._send(publication)
+            self.publish_encoded(
+                [(publication.topic, encode(publication.payload), publication.retain)]
+            )
             return
         self.outbox.put(publication)
         if self.ready:
             self.outbox.flush(self._send)
         else:
             self.outbox.trim()
+
+    def publish_encoded(self, messages: Iterable[Outgoing]) -> None:
+        """Do as `publish` with many messages at QoS 0, which then share their system calls."""
+        if self.ready and self.session is not None:
+            self.session.client.publish_all(messages)
 
     def take_receipt(self, payload: bytes) -> None:
         """Take the retained receipt, and do not send again what it shows that the broker got."""
@@ -191,8 +199,8 @@ class Link:
                 client.disconnect()
             if (connection := client.socket()) is not None:
                 connection.close()
-        self._bell.close()
-        self.doorbell.close()
+        self._wakeup_reader.close()
+        self.wakeup_writer.close()
 
     def _status(self, status: str) -> Publication:
         return Publication("other", "", self._status_topic, status, 0.0, qos=1)

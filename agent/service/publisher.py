@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Iterable
+from itertools import groupby
+from operator import attrgetter
 
 from agent.engine import Engine, Publication
 from agent.engine.reports import IncidentReport
 from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
 from agent.service.link import Link
+from agent.service.readahead import Outgoing
 from agent.service.retained import Restate, RetainedTopics
 from agent.service.twins import Twins
-from agent.service.wire import health_topic
+from agent.service.wire import encode, health_topic
 
 
 class Publisher:
@@ -50,7 +53,7 @@ class Publisher:
         self._retained.keep_only(current)
         for publication in current + self._discovery.announce():
             if publication.qos and publication in self._link.outbox:
-                self._retained.note_sent(publication)
+                self._prepare(publication)
             else:
                 self._send([publication])
         self._send(self._discovery.states(time.monotonic(), connecting=True))
@@ -102,7 +105,19 @@ class Publisher:
             self._link.announce("online")
 
     def _send(self, publications: list[Publication]) -> None:
-        for publication in publications:
-            if self._link.ready or publication.qos:
-                self._retained.note_sent(publication)
-            self._link.publish(publication)
+        link = self._link
+        for qos, run in groupby(publications, attrgetter("qos")):
+            if qos:
+                for publication in run:
+                    self._prepare(publication)
+                    link.publish(publication)
+            else:
+                # Lazily, so that nothing is noted as sent which the link drops.
+                link.publish_encoded(map(self._prepare, run))
+
+    def _prepare(self, publication: Publication) -> Outgoing:
+        """Encode a message, and expect its echo."""
+        payload = encode(publication.payload)
+        if publication.retain:
+            self._retained.note_sent(publication.topic, payload)
+        return publication.topic, payload, publication.retain

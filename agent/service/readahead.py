@@ -1,20 +1,25 @@
-"""paho's client made to read in bulk, and a plain one for a paho that no longer allows that."""
+"""paho's client made to read and write in bulk, and a plain one in case paho forbids that."""
 
 import functools
 import select
 import socket
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import structlog
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 
-from agent.service.frames import FrameParser
+from agent.service.frames import FrameParser, pack_message
 
 log = structlog.get_logger()
 
-READ_AHEAD = 65_536
+READ_AHEAD = WRITE_BATCH = 65_536
+# paho sends a packet of no type as it is, and calls nobody back about it.
+NO_PACKET_TYPE = 0
+
+# (topic, payload, retain)
+Outgoing = tuple[str, bytes, bool]
 
 
 class ProtocolError(Exception):
@@ -57,9 +62,14 @@ class PlainClient(Client):
             self.failure = ProtocolError()
         return result == MQTTErrorCode.MQTT_ERR_SUCCESS
 
+    def publish_all(self, messages: Iterable[Outgoing]) -> None:
+        """Send messages at QoS 0."""
+        for topic, payload, retain in messages:
+            self.publish(topic, payload, retain=retain)
+
 
 class ReadAheadClient(PlainClient):
-    """paho makes three system calls for each message; this makes one for hundreds.
+    """paho makes system calls for each message; this makes one for hundreds, in either direction.
 
     If `sift` is set, paho only gets the bytes that it returns. This overrides private methods,
     so `client_class` tries it out first.
@@ -71,6 +81,20 @@ class ReadAheadClient(PlainClient):
     @property
     def has_unread(self) -> bool:
         return self._position < len(self._ahead)
+
+    def publish_all(self, messages: Iterable[Outgoing]) -> None:
+        batch, properties = bytearray(), self.protocol == MQTTProtocolVersion.MQTTv5
+        for topic, payload, retain in messages:
+            batch += pack_message(topic.encode(), payload, retain, properties)
+            if len(batch) >= WRITE_BATCH:
+                self._queue(batch)
+                batch = bytearray()
+        self._queue(batch)
+
+    def _queue(self, packets: bytearray) -> None:
+        """Put whole packets in paho's own queue, which keeps them in order with its others."""
+        if packets and self.socket() is not None:
+            self._packet_queue(NO_PACKET_TYPE, packets, 0, 0)
 
     def _sock_recv(self, bufsize: int) -> bytes:
         start = self._position
@@ -113,18 +137,20 @@ class ReadAheadClient(PlainClient):
 def client_class() -> type[PlainClient]:
     """Return the fastest client that works with the installed paho."""
     try:
-        if _reads_ahead():
+        if _works_in_bulk():
             return ReadAheadClient
         cause = "its private methods have changed"
     except Exception as error:
         cause = repr(error)
-    effect = "reading is slower, and a huge message is held in memory before it is refused"
+    effect = (
+        "reading and writing are slower, and a huge message is held in memory before it is refused"
+    )
     log.warning("paho_unfamiliar", cause=cause, effect=effect)
     return PlainClient
 
 
-def _reads_ahead() -> bool:
-    """Play a broker that accepts, sends a message and hangs up, and see who gets what."""
+def _works_in_bulk() -> bool:
+    """Play a broker that accepts, trades messages and hangs up, and see who gets what."""
     client, parser = ReadAheadClient("trial", MQTTProtocolVersion.MQTTv311), FrameParser(1)
     near, far = socket.socketpair()
     with near, far:
@@ -132,6 +158,8 @@ def _reads_ahead() -> bool:
         client._sock, client.sift = near, parser.sift
         far.sendall(b"\x20\x02\x00\x00" + b"\x30\x04\x00\x01ab")
         accepted = client.read() and client.is_connected()
+        client.publish_all([("c", b"d", False)])
+        written = far.recv(READ_AHEAD, socket.MSG_DONTWAIT) == pack_message(b"c", b"d", False)
         far.close()
         closed = not client.read() and client.socket() is None
-    return accepted and closed and parser.frames == [(b"a", b"b", False)]
+    return accepted and written and closed and parser.frames == [(b"a", b"b", False)]

@@ -38,11 +38,11 @@ class RetainedTopics:
         self._weakened: dict[str, bool] = {}
         self._next_round = -math.inf
 
-    def note_sent(self, publication: Publication) -> None:
-        topic = publication.topic
-        if publication.retain and topic.startswith(self._root):
+    def note_sent(self, topic: str, payload: bytes) -> None:
+        """Note a retained message of the agent's own."""
+        if topic.startswith(self._root):
             hashes = self._sent.setdefault(topic, [])
-            hashes.append(hash(encode(publication.payload)))
+            hashes.append(hash(payload))
             del hashes[:-MOST_AWAITED]
             self._leftovers.discard(topic)
             self._overwritten.discard(topic)

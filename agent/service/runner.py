@@ -35,7 +35,7 @@ LONGEST_WAIT = 1.0
 # A turn of the loop that took this long means that the process or the machine was frozen.
 FROZEN_SECONDS = 5.0
 # A turn that was late by this much, and by half a slot, is also the agent's own fault.
-STUMBLE_SECONDS = 0.25
+LATE_SECONDS = 0.25
 RESET_TIMEOUT = 10.0
 # Waking up costs more than a message does, so a trickle is left to gather for a moment.
 GATHER_SECONDS = 0.02
@@ -84,7 +84,7 @@ class Agent:
             mode,
             self._lock,
             self.health.check,
-            self._reset_from_afar if engine.resettable else None,
+            self._reset_from_web if engine.resettable else None,
             self._readings,
         )
 
@@ -94,7 +94,7 @@ class Agent:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, self._stop)
-        signal.set_wakeup_fd(link.doorbell.fileno(), warn_on_full_buffer=False)
+        signal.set_wakeup_fd(link.wakeup_writer.fileno(), warn_on_full_buffer=False)
         log.info(
             "started",
             version=__version__,
@@ -129,15 +129,15 @@ class Agent:
         engine, link, clock, health = self._engine, self._link, self._clock, self.health
         health.last_turn, last_uptime = time.monotonic(), uptime()
         gather = min(GATHER_SECONDS, self._settings.slot / clock.scale / 100)
-        stumble = max(STUMBLE_SECONDS, self._settings.slot / clock.scale / 2)
+        too_late = max(LATE_SECONDS, self._settings.slot / clock.scale / 2)
         while not self._stopping:
             timeout = min(LONGEST_WAIT, clock.real_seconds_until(engine.due))
             readable = link.wait(timeout)
             with self._lock:
                 now_uptime = uptime()
                 if now_uptime - last_uptime > FROZEN_SECONDS:
-                    self._thaw(now_uptime - last_uptime)
-                elif now_uptime - last_uptime > timeout + stumble and link.ready:
+                    self._resume_after_freeze(now_uptime - last_uptime)
+                elif now_uptime - last_uptime > timeout + too_late and link.ready:
                     # Messages waited unread, so the slots that ended meanwhile looked emptier.
                     engine.lose_hearing(engine.now)
                     self._news += engine.advance(clock.now()) + engine.regain_hearing(clock.now())
@@ -156,7 +156,7 @@ class Agent:
             if messages and not link.is_behind:
                 time.sleep(min(gather, clock.real_seconds_until(engine.due)))
 
-    def _thaw(self, seconds: float) -> None:
+    def _resume_after_freeze(self, seconds: float) -> None:
         log.warning("was_frozen", seconds=round(seconds, 1))
         self._clock.rewind_to(self._engine.now)
         if self._link.ready:
@@ -221,7 +221,7 @@ class Agent:
         if publication.subject == "incident":
             self._persistence.note_delivered(publication.payload)
 
-    def _reset_from_afar(self, command: Reset) -> ResetNotice:
+    def _reset_from_web(self, command: Reset) -> ResetNotice:
         answer: Future[ResetNotice] = Future()
         self._resets.append((command, answer))
         self._link.wake()

@@ -59,7 +59,7 @@ def steady(folder):
     yield from _race(folder, rig.packets(DEVICES, 30), 1000, rounds=1)
 
 
-def _peak_with_models(folder, devices, slots=160, seconds=0.5):
+def _peak_with_models(folder, devices, slots=216, seconds=0.5):
     """Run ten-minute slots on a fast clock, and return the peak once there are expected values."""
     load = rig.packets(devices, slots, fields=("temperature", "humidity"))
     env = {"HUBTRUST_TIME_SCALE": str(600 / seconds), "HUBTRUST_SAVE_INTERVAL": "20"}
@@ -79,7 +79,7 @@ def _peak_with_models(folder, devices, slots=160, seconds=0.5):
 
 
 def memory(folder):
-    """Peak memory over 27 hours of temperature and humidity, with models, saves and the page"""
+    """Peak memory over 36 hours of temperature and humidity, with models, saves and the page"""
     for devices in (50, DEVICES):
         yield f"{devices:,} devices: {_peak_with_models(folder / str(devices), devices):.1f} MB"
 

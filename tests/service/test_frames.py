@@ -3,7 +3,7 @@ import tracemalloc
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.service.frames import FrameParser
+from agent.service.frames import FrameParser, pack_message
 
 
 def packet(first, body):
@@ -57,3 +57,8 @@ def test_a_huge_message_is_passed_over_without_being_held():
 
 def test_an_impossible_length_is_left_for_paho_to_report():
     assert FrameParser(1000).sift(b"\x30\xff\xff\xff\xff\x01") == b"\x30\xff\xff\xff\xff\x01"
+
+
+@given(messages, st.booleans())
+def test_a_message_is_packed_as_the_standard_says(message, is_mqtt5):
+    assert pack_message(*message, is_mqtt5) == publish(*message, 0 if is_mqtt5 else None)

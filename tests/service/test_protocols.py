@@ -137,7 +137,9 @@ def test_the_agent_works_with_amqtt(tmp_path):
             amqtt.wait(PATIENCE)
 
 
-@pytest.mark.parametrize("private", ["_sock_recv", *in_full("_sock_close", "_sock")])
+@pytest.mark.parametrize(
+    "private", ["_sock_recv", *in_full("_packet_queue", "_sock_close", "_sock")]
+)
 def test_a_paho_with_other_private_names_only_costs_speed(broker, tmp_path, private):
     copy = tmp_path / "packages/paho/mqtt"
     shutil.copytree(Path(paho.mqtt.__file__).parents[1], copy.parent)
