@@ -8,9 +8,7 @@ from collections.abc import Mapping
 from math import floor, inf, log10
 from typing import NamedTuple
 
-from agent.vocabulary import Kind
-
-HOUR = 3600.0
+from agent.vocabulary import HOUR, Kind
 
 
 class Prior(NamedTuple):

@@ -3,6 +3,8 @@
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
+MINUTE, HOUR, DAY = 60.0, 3600.0, 86_400.0
+
 
 class Verdict(IntEnum):
     """What a monitor says of one input, ordered so that `max` picks the worst."""

@@ -31,7 +31,11 @@ def is_healthy(web: str) -> bool:
     connection = http.client.HTTPConnection(LOOPBACK_OF.get(host, host), int(port), ANSWER_SECONDS)
     connection.request("GET", "/healthz")
     answer = connection.getresponse()
-    print(answer.read().decode())
+    text = answer.read().decode()
+    if answer.status == http.client.FORBIDDEN and "web_ingress" in text:
+        print("the agent answers, but tells its health only to its ingress")
+        return True
+    print(text)
     return answer.status == 200
 
 

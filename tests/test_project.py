@@ -22,6 +22,26 @@ FORBIDDEN = {
     "service": {"agent.cli", "devices_sim"},
     "cli": {"devices_sim"},
 }
+PUBLIC_ENGINE_MODULES = (
+    "fleet",
+    "learning",
+    "reports",
+    "residents",
+    "sampling",
+    "snapshots",
+    "views",
+)
+# The engine's parts, each with the other owners of an attribute of that name.
+ENGINE_PARTS = {
+    "hub": ("settings", "topics", "_configs"),
+    "intake": (),
+    "router": ("self", "survey"),
+}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for package in ("agent", "devices_sim")
+    for path in (ROOT / package).rglob("*.py")
+}
 
 
 def imports_of(path):
@@ -30,6 +50,7 @@ def imports_of(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)
@@ -38,6 +59,35 @@ def test_imports_point_one_way_and_the_engine_does_not_touch_the_world(package):
     files = list((ROOT / "agent" / package).rglob("*.py"))
     assert files
     assert not [(f.name, m) for f in files for m in imports_of(f) if f"{m}.".startswith(banned)]
+
+
+def outside_the_engine():
+    folders = ("agent/service", "agent/cli", "devices_sim")
+    return [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+
+
+def test_only_the_engines_public_modules_are_imported():
+    public = {"agent.engine", *(f"agent.engine.{name}" for name in PUBLIC_ENGINE_MODULES)}
+    found = [
+        (path.name, module)
+        for path in outside_the_engine()
+        for module in imports_of(path)
+        if module.startswith("agent.engine") and module not in public and module in MODULES
+    ]
+    assert not found
+
+
+def test_nothing_reaches_into_the_engine_or_for_another_modules_private_names():
+    found = []
+    for path in outside_the_engine():
+        names = {name.rpartition(".")[2] for name in imports_of(path) if name in MODULES}
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Attribute):
+                owner = ast.unparse(node.value)
+                is_part = node.attr in ENGINE_PARTS and not owner.endswith(ENGINE_PARTS[node.attr])
+                if is_part or (owner in names and re.match("_[a-z]", node.attr)):
+                    found.append((path.name, ast.unparse(node)))
+    assert not found
 
 
 def setting_names(model):

@@ -29,7 +29,7 @@ def clear(force: bool, **flags: Any) -> None:
     """
     settings = options.prepare(**flags)
     engine, cleared = Engine(settings, 0.0), set[str]()
-    topics, discovery = engine.hub.topics, Discovery(engine)
+    topics, discovery = engine.topics, Discovery(engine)
     filters = [f"{topics.root}/#", *filter(discovery.owns, discovery.subscriptions())]
     with options.plain_errors(BrokerError):
         if not force:

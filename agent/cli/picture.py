@@ -15,7 +15,7 @@ from rich.text import Text
 from agent.cli.display import moment, table, text, word
 from agent.cli.sensors import field_table, incident_table
 from agent.engine import Topics
-from agent.engine.fleet.freshness import time_left
+from agent.engine.fleet import time_left
 from agent.engine.reports import DeviceValues, IgnoredList, IncidentList
 from agent.wording import counted, duration, listing
 

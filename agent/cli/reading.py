@@ -1,20 +1,26 @@
-"""What the commands that read recordings share: flags, warnings and a progress bar."""
+"""What the commands that read recordings share: flags, checks, warnings and a progress bar."""
 
 import contextlib
 import io
 import itertools
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
+from agent.cli import options
 from agent.recordings import Description, Message, Recording
-from agent.wording import printable
+from agent.wording import duration, printable
 
 MOST_PROBLEMS_SHOWN = 20
 CHUNK = 2000
+STRAY_SECONDS = 3600.0
 CHOICES = ("date_order", "decimal", "encoding", "timezone", "units", "columns")
+
+Timed = tuple[float, str, bytes, bool]
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -104,3 +110,36 @@ def progress(
                 bar.update(task, completed=sum(recording.progress for recording in recordings))
 
         yield watched()
+
+
+def without_stray_times(
+    messages: Iterator[Timed], on_problem: Callable[[str], None]
+) -> Iterator[Timed]:
+    """Redate a lone message from the future, which would pull all later ones into its slot."""
+    held: Timed | None = None
+    now = -math.inf
+    for message in messages:
+        time = message[0]
+        if held is not None:
+            if held[0] - time > STRAY_SECONDS:
+                on_problem(
+                    f"the message on {held[1]} with tst {held[0]:.0f} is dated "
+                    f"{duration(held[0] - time)} after the next one, and was counted beside it"
+                )
+                held = (time, *held[1:])
+            yield held
+            now, held = held[0], None
+        if time - now > STRAY_SECONDS:
+            held = message
+        else:
+            now = time if time > now else now
+            yield message
+    if held is not None:
+        yield held
+
+
+def check_report_path(report: Path, recording: Path) -> None:
+    if not report.parent.is_dir():
+        raise options.SetUpError(f"cannot write the report {report}: its folder does not exist")
+    if report.resolve() == recording.resolve():
+        raise options.SetUpError(f"the report would overwrite the recording {recording}")

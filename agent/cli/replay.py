@@ -2,9 +2,8 @@
 
 import gc
 import itertools
-import math
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,12 @@ import msgspec
 from agent.cli import options, reading
 from agent.engine import Engine, Publication, views
 from agent.recordings import Recording, RecordingError
+from agent.released import former_names
 from agent.service.journal import Journal
 from agent.settings import Settings
-from agent.wording import duration
 
 LINES_IN_A_WRITE = 100
-STRAY_SECONDS = 3600.0
 
-Timed = tuple[float, str, bytes, bool]
 Sink = Callable[[list[Publication]], None]
 
 
@@ -44,7 +41,7 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
     settings = options.prepare(**flags)
     gc.freeze()
     if report is not None:
-        _check_report_path(report, file)
+        reading.check_report_path(report, file)
     problems, printer, page = reading.Problems(), _JsonLines(), None
     sinks: list[Sink] = []
     if report is not None:
@@ -86,7 +83,7 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
 
 
 def play(
-    messages: Iterable[Timed],
+    messages: Iterable[reading.Timed],
     settings: Settings,
     sinks: list[Sink],
     report_idle: bool,
@@ -94,20 +91,20 @@ def play(
     on_start: Callable[[Engine], None] | None = None,
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink."""
-    stream = _without_stray_times(iter(messages), on_problem)
+    stream = reading.without_stray_times(iter(messages), on_problem)
     first = next(stream, None)
     if first is None:
         raise RecordingError("the recording holds no messages")
     now, late = first[0], 0
     engine = Engine(settings, now, report_idle=report_idle)
-    engine.intake.on_refusal = Journal(debug=False).refused
+    engine.watch_refusals(Journal(debug=False).refused)
     if on_start is not None:
         on_start(engine)
     receive = engine.receive
     for time, topic, payload, retain in itertools.chain([first], stream):
         if time >= now:
             now = time
-        elif time < engine.intake.open.end - settings.slot:
+        elif time < views.open_slot_start(engine):
             late += 1
         if publications := receive(topic, payload, retain, now):
             for sink in sinks:
@@ -121,32 +118,6 @@ def play(
             "there; sort the file by time if that is wrong"
         )
     return engine
-
-
-def _without_stray_times(
-    messages: Iterator[Timed], on_problem: Callable[[str], None]
-) -> Iterator[Timed]:
-    """Redate a lone message from the future, which would pull all later ones into its slot."""
-    held: Timed | None = None
-    now = -math.inf
-    for message in messages:
-        time = message[0]
-        if held is not None:
-            if held[0] - time > STRAY_SECONDS:
-                on_problem(
-                    f"the message on {held[1]} with tst {held[0]:.0f} is dated "
-                    f"{duration(held[0] - time)} after the next one, and was counted beside it"
-                )
-                held = (time, *held[1:])
-            yield held
-            now, held = held[0], None
-        if time - now > STRAY_SECONDS:
-            held = message
-        else:
-            now = time if time > now else now
-            yield message
-    if held is not None:
-        yield held
 
 
 class _JsonLines:
@@ -168,8 +139,4 @@ class _JsonLines:
         sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))
 
 
-def _check_report_path(report: Path, recording: Path) -> None:
-    if not report.parent.is_dir():
-        raise options.SetUpError(f"cannot write the report {report}: its folder does not exist")
-    if report.resolve() == recording.resolve():
-        raise options.SetUpError(f"the report would overwrite the recording {recording}")
+__getattr__ = former_names(__name__)

@@ -7,6 +7,7 @@ import click
 from agent.cli import options
 from agent.cli.commands import send
 from agent.engine import Reset
+from agent.released import former_names
 from agent.wording import printable
 
 
@@ -22,3 +23,6 @@ def reset(name: str | None, group: str | None, device: str | None, **flags: Any)
         raise click.UsageError("name one target, such as --group all or --device porch")
     done = send(options.prepare(**flags), Reset(group or name, device))
     click.echo(f"Reset {printable(group or name or device or '')}: {done}.")
+
+
+__getattr__ = former_names(__name__)

@@ -11,7 +11,8 @@ from agent.cli import options
 from agent.cli.display import terminal, text
 from agent.cli.picture import Picture
 from agent.engine import Topics
-from agent.engine.fleet.freshness import TRANSIT_SECONDS
+from agent.engine.fleet import TRANSIT_SECONDS
+from agent.released import former_names
 from agent.service.client import BrokerError
 from agent.service.visit import Visit
 from agent.settings import Settings
@@ -80,3 +81,6 @@ def _watch(visit: Visit, picture: Picture, as_json: bool) -> None:
             console.print(picture.render(), "")
         while not picture.take(visit.listen(0.5)) and picture.agent == shown:
             continue
+
+
+__getattr__ = former_names(__name__)

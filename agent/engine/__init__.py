@@ -1,6 +1,6 @@
 """Slots, devices and groups: messages and times go in, and what to publish comes out."""
 
-from agent.engine.commands import Reset
+from agent.engine.commands import Reset, parse_reset
 from agent.engine.core import Engine
 from agent.engine.reports import Alert, DeviceReport, Publication, TrustReport, ValueReport
 from agent.engine.topics import Topics, slug
@@ -14,5 +14,6 @@ __all__ = [
     "Topics",
     "TrustReport",
     "ValueReport",
+    "parse_reset",
     "slug",
 ]

@@ -3,6 +3,8 @@
 These are plain integers, so that they can index a count and be stored as they are.
 """
 
+from collections.abc import Iterable
+
 from agent.monitor import LEARNING
 from agent.vocabulary import Verdict
 
@@ -27,12 +29,18 @@ __all__ = [
     "UNDECIDED",
     "UNHEARD",
     "census_of",
+    "holds",
     "verdict_word",
 ]
 
 
-def census_of(standings: list[int]) -> list[int]:
+def holds(codes: Iterable[int], standing: int) -> bool:
+    return standing in codes
+
+
+def census_of(codes: Iterable[int]) -> list[int]:
     """Count the devices of each standing."""
+    standings = list(codes)
     return [standings.count(standing) for standing in range(STANDINGS)]
 
 

@@ -116,6 +116,11 @@ def source_counts(engine: Engine) -> Counter[str]:
     return Counter(c.source or NONE for device in engine.hub.devices for c in device.channels)
 
 
+def open_slot_start(engine: Engine) -> float:
+    """Return when the slot began that takes readings now, on the engine's clock."""
+    return engine.intake.open.end - engine.settings.slot
+
+
 def device_ids(engine: Engine) -> list[str]:
     return list(engine.hub.devices.by_id)
 

@@ -144,7 +144,9 @@ class Context:
         if self.on_ignored is not None:
             self.on_ignored(device, meaning)
 
-    def sift(self, device: str, samples: Iterable[Sample]) -> tuple[list[Sample], list[Sample]]:
+    def split_battery(
+        self, device: str, samples: Iterable[Sample]
+    ) -> tuple[list[Sample], list[Sample]]:
         """Return the measurements and the news of the battery. Of one name, the first counts."""
         measured: dict[str, Sample] = {}
         battery = []
@@ -176,7 +178,7 @@ class Context:
         self, device: str, samples: Iterable[Sample], stale: bool, gateway: str | None = None
     ) -> tuple[Reading, *tuple[Battery, ...]]:
         """A reading, even if it is empty, and then what is new of the battery."""
-        measured, battery = self.sift(device, samples)
+        measured, battery = self.split_battery(device, samples)
         reading = self._reading(device, measured, stale, gateway)
         return (
             (reading, *self.batteries.report(device, battery))
@@ -199,7 +201,7 @@ class Context:
         With the time in `once_at`, values that were delivered moments ago are dropped. Where
         `path` names the way of delivery, only a copy that came another way is.
         """
-        measured, battery = self.sift(device, samples)
+        measured, battery = self.split_battery(device, samples)
         if measured and once_at is not None and not stale:
             for meaning, _ in measured:
                 self.check_name(meaning.field.name)

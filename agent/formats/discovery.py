@@ -24,6 +24,7 @@ from agent.formats.patterns import is_filter
 from agent.formats.quantities import Meaning, Role, Sample, is_canonical
 from agent.formats.routes import SKIP, Call, Events, Metadata, Route
 from agent.formats.selections import MISSING, follow, select
+from agent.released import former_names
 
 # Far above a device with hundreds of components; it bounds what parsing may allocate.
 _MOST_CONFIG_ITEMS = 50_000
@@ -31,7 +32,7 @@ _MOST_CONFIG_ITEMS = 50_000
 _Sensors = list[tuple[Entity, Meaning]]
 
 
-class Discovery:
+class DiscoveryDecoder:
     """Fills the catalogue, and reads the topics that only the catalogue explains.
 
     `is_closed` says of a topic that its format needs no help, or that it must never be redirected.
@@ -79,7 +80,9 @@ class Discovery:
         announced = announcement_of([one for one in read if not is_diagnostic(one)])
         context.announcements.put(topic, announced)
         if not context.catalogue.configure(topic, tuple(entities)):
-            context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
+            context.note(
+                f"DiscoveryDecoder describes over {MOST_ENTITIES} sensors; the rest is ignored."
+            )
 
     def state_route(self, topic: str, route: Route | None) -> Route | None:
         """A route for a topic that discovery knows more about than the format's `route` does."""
@@ -206,3 +209,6 @@ def _meaning(entity: Entity) -> Meaning:
         return own.with_role(Role.IGNORED)
     best = next((one for one in usable if is_canonical(one.field.quantity)), usable[0])
     return best.named(entity.key)
+
+
+__getattr__ = former_names(__name__)

@@ -84,6 +84,21 @@ def overlap(first: str, second: str) -> bool:
     return True
 
 
+def covers(wide: str, narrow: str) -> bool:
+    """Say whether the filter `wide` matches the topic `narrow`, or all that such a filter does.
+
+    >>> covers("#", "a/+"), covers("a/+/c", "a/b/c"), covers("a/+", "a/b/c"), covers("a/+", "a/#")
+    (True, True, False, False)
+    """
+    return overlap(wide, narrow) and _covering(wide, narrow) == wide
+
+
+def drop_covered(filters: Iterable[str]) -> list[str]:
+    """Drop each filter that another covers. Unlike `without_overlap`, this widens none."""
+    unique = list(dict.fromkeys(filters))
+    return [f for f in unique if not any(other != f and covers(other, f) for other in unique)]
+
+
 def is_filter(topic: str) -> bool:
     return "+" in topic or "#" in topic
 

@@ -8,7 +8,7 @@ import msgspec
 
 from agent.formats.announcements import Announcement
 from agent.formats.context import Context
-from agent.formats.discovery import Discovery
+from agent.formats.discovery import DiscoveryDecoder
 from agent.formats.dsmr_reader import DsmrReader
 from agent.formats.esphome import EspHome
 from agent.formats.events import Event, Refusal
@@ -108,7 +108,9 @@ class Router:
         self._zigbee = [one for one in self._formats if isinstance(one, Zigbee2Mqtt)]
         self._rootless = [one for one in self._formats if not one.bases]
         self._discovery = (
-            Discovery(context, self._own, self._is_closed) if _DISCOVERY in inputs.formats else None
+            DiscoveryDecoder(context, self._own, self._is_closed)
+            if _DISCOVERY in inputs.formats
+            else None
         )
 
     def decode(self, topic: str, payload: bytes, retain: bool, now: float) -> Sequence[Event]:

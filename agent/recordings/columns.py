@@ -14,6 +14,7 @@ from agent.recordings.message import RecordingError
 from agent.recordings.numbers import is_number, is_text
 from agent.recordings.times import is_date
 from agent.recordings.units import DURATIONS
+from agent.released import former_names
 
 # In each list, an earlier name outranks a later one.
 DEVICES = (
@@ -27,7 +28,7 @@ PLACES = (
 """Names of columns that tell series apart if they hold text; as numbers, they may be readings."""
 SUBJECTS = ("measurement", "series", "metric", "name", "topic")
 """Names of columns whose cells may name a device, a quantity, both, or a unit."""
-QUANTITIES = ("quantity", "field", "variable", "parameter")
+QUANTITY_HEADINGS = ("quantity", "field", "variable", "parameter")
 UNITS = ("unit", "units", "unit_of_measurement")
 _VALUES = ("value", "state", "reading")
 # Home Assistant adds these columns for thermostats and humidifiers.
@@ -88,7 +89,7 @@ def assign_columns(grid: Grid, time: Sequence[int], renamed: Mapping[str, str]) 
         if index not in time
     }
     for index, name in plain.items():
-        if name in (*DEVICES, *SUBJECTS, *QUANTITIES, *UNITS) or (
+        if name in (*DEVICES, *SUBJECTS, *QUANTITY_HEADINGS, *UNITS) or (
             name in PLACES and _names_places(grid, index, name)
         ):
             columns.labels[index] = name
@@ -134,7 +135,7 @@ def _value_column(columns: Columns, rest: dict[int, str]) -> int | None:
     for choice in _VALUES if columns.labels else ():
         for index in (index for index, name in rest.items() if name == choice):
             # Beside columns named after quantities, `state` or `value` is only one more of them.
-            if columns.label(("entity_id", "entity", *QUANTITIES)) is not None or not any(
+            if columns.label(("entity_id", "entity", *QUANTITY_HEADINGS)) is not None or not any(
                 map(quantity_of, rest.values())
             ):
                 return index
@@ -174,3 +175,6 @@ def _holds_readings(heading: str, cells: list[str]) -> bool:
     """Say whether text among these cells is a slip. `off` among `heat` and `cool` is no reading."""
     name, unit, _ = read_heading(heading)
     return quantity_of(name, unit) is not None or 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+__getattr__ = former_names(__name__)

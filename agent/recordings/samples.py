@@ -22,7 +22,7 @@ from agent.recordings.header import Header, time_of
 from agent.recordings.headings import quantity_of, read_heading
 from agent.recordings.labels import tells_series_apart
 from agent.recordings.numbers import Value, is_number, read_values
-from agent.recordings.series import Origin, Series, name_series
+from agent.recordings.series import Series, SeriesLabel, name_series
 from agent.recordings.times import read_time_column
 
 SAMPLE = np.dtype([("time", float), ("line", np.uintc), ("series", np.uintc), ("cell", np.uintc)])
@@ -158,7 +158,7 @@ def _fill(
     has_data = np.array([text.lower() not in _NO_DATA for text in samples.texts], dtype=bool)
     units = np.array([value.unit for value in samples.values], dtype=object)
     has_unit = units != ""
-    origins: list[Origin] = []
+    origins: list[SeriesLabel] = []
     blocks = [samples.rows]
     seen: Counter[str] = Counter()
     for own, (column, heading) in zip(cells.T, columns.measured.items(), strict=True):
@@ -175,7 +175,7 @@ def _fill(
         beside = dict(zip(marked["series"].tolist(), units[marked["cell"]], strict=True))
         for group in present.tolist():
             unit = beside.get(len(origins), "")
-            origins.append(Origin(heading, seen[heading], labels[group], unit))
+            origins.append(SeriesLabel(heading, seen[heading], labels[group], unit))
         blocks.append(block)
     samples.rows = np.concatenate(blocks)
     samples.renumber(name_series(origins))

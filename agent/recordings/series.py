@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agent.recordings.columns import DEVICES, PLACES, QUANTITIES, SUBJECTS, UNITS, plain_name
+from agent.recordings.columns import DEVICES, PLACES, QUANTITY_HEADINGS, SUBJECTS, UNITS, plain_name
 from agent.recordings.headings import ENTITY, Tags, quantity_of, read_heading, split_place, tags_in
 from agent.recordings.units import is_unit, respelled
 
@@ -16,7 +16,7 @@ _TAG_ORDER = {name: rank for rank, name in enumerate((*DEVICES, *PLACES))}
 _IDLE_TAGS = ("start", "stop", "domain", "job", "result", "table")
 
 
-class Origin(NamedTuple):
+class SeriesLabel(NamedTuple):
     """All that a table says about a series."""
 
     heading: str
@@ -41,7 +41,7 @@ class _Parts(NamedTuple):
     tags: dict[str, str]
 
 
-def name_series(origins: Sequence[Origin]) -> list[Series]:
+def name_series(origins: Sequence[SeriesLabel]) -> list[Series]:
     """The series for each origin. Names depend on each other, so all are given at once."""
     parts = [_parts_of(origin) for origin in origins]
     telling = _telling_tags(parts)
@@ -75,7 +75,7 @@ def folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _parts_of(origin: Origin) -> _Parts:
+def _parts_of(origin: SeriesLabel) -> _Parts:
     name, unit, own_tags = read_heading(origin.heading)
     tags: dict[str, str] = {}
     for key, text in (*origin.labels, *own_tags):
@@ -83,7 +83,7 @@ def _parts_of(origin: Origin) -> _Parts:
             if value and plain_name(inner) not in _IDLE_TAGS:
                 tags.setdefault(plain_name(inner), value)
     stated = [tags.pop(key) for key in UNITS if key in tags]
-    words = [tags.pop(key) for key in QUANTITIES if key in tags]
+    words = [tags.pop(key) for key in QUANTITY_HEADINGS if key in tags]
     for key in [key for key in SUBJECTS if key in tags]:
         # Home Assistant files each entity under its unit. Alone, `A` or `F` is a sensor's name.
         if is_unit(tags[key]) and (len(tags) > 1 or not tags[key].isalpha()):

@@ -14,7 +14,7 @@ from agent import __version__
 from agent.engine import Alert, Engine, Reset, views
 from agent.engine.reports import ResetNotice
 from agent.service.history import History, Point, shortened
-from agent.service.readings import ReadingLog, Series
+from agent.service.readings import ChartSeries, ReadingLog
 
 Mode = Literal["hub", "fleet", "replay"]
 LONGEST_WAIT = 5.0
@@ -156,7 +156,7 @@ class Dashboard:
 
     def readings(
         self, device: str, field: str | None, span: tuple[float, float] = (-math.inf, math.inf)
-    ) -> Series | None:
+    ) -> ChartSeries | None:
         """Return a field's past, or None. With no field, it is the one most often withheld."""
         with self._turn():
             is_hearing = self._engine.deaf_since is None

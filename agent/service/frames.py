@@ -6,6 +6,8 @@ to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left t
 
 from collections import deque
 
+from agent.released import former_names
+
 QOS_0_PUBLISH, RETAIN = 0x30, 0x01
 LONGEST_HEADER = 5
 # The topic with its length, and the length of the properties.
@@ -80,9 +82,6 @@ class FrameParser:
         return bytes(others)
 
 
-Sifter = FrameParser  # its released name
-
-
 def pack_message(topic: bytes, payload: bytes, retain: bool, properties: bool = False) -> bytes:
     r"""Return a PUBLISH packet at QoS 0. With `properties`, it is MQTT 5's, and has none.
 
@@ -105,3 +104,6 @@ def _long_length(data: bytes, start: int) -> tuple[int, int]:
         if byte < 128:
             return length, start + index + 2
     return length, min(len(data), start + LONGEST_HEADER) + 1
+
+
+__getattr__ = former_names(__name__)

@@ -1,6 +1,5 @@
-"""The released names of what `agent.service.persistence` holds."""
+"""The former place of `agent.service.persistence`."""
 
-from agent.service.persistence import EngineMaker
-from agent.service.persistence import Persistence as Keeper
+from agent.released import former_names
 
-__all__ = ["EngineMaker", "Keeper"]
+__getattr__ = former_names(__name__)

@@ -20,6 +20,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.engine import Publication, Topics
+from agent.released import former_names
 from agent.service.client import BrokerError, Connector
 from agent.service.filters import Filters
 from agent.service.logs import Throttle
@@ -27,7 +28,7 @@ from agent.service.outbox import Outbox
 from agent.service.readahead import Outgoing, PlainClient, client_class
 from agent.service.receipts import in_one_piece, receipt_for
 from agent.service.replays import QUIET_SECONDS
-from agent.service.session import Message, Session
+from agent.service.session import Incoming, Session
 from agent.service.wire import encode
 from agent.settings import Settings
 
@@ -130,7 +131,7 @@ class Link:
             self._wakeup_reader.recv(4096)
         return readable
 
-    def read(self) -> list[Message]:
+    def read(self) -> list[Incoming]:
         return [] if self.session is None else self.session.read()
 
     def maintain(self) -> None:
@@ -314,3 +315,6 @@ class Link:
     def _start_over(self, delay: float) -> None:
         self._next_try = time.monotonic() + delay
         self._untried = deque(self._connector.protocols)
+
+
+__getattr__ = former_names(__name__)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from agent.service.wire import covers
+from agent.formats.patterns import covers
 
 # A replay is a burst, so it is over when no new topic has come for this long.
 QUIET_SECONDS = 0.25

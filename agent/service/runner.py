@@ -24,7 +24,7 @@ from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
 from agent.service.readings import ReadingLog
-from agent.service.session import Message
+from agent.service.session import Incoming
 from agent.service.store import Store
 from agent.service.systemd import Notifier
 from agent.settings import Settings
@@ -173,7 +173,7 @@ class Agent:
             self.health.notify_problem = self._dispatcher.problem
             self._publisher.publish_health(self.health.check())
 
-    def _take(self, messages: list[Message]) -> None:
+    def _take(self, messages: list[Incoming]) -> None:
         engine, watched, now = self._engine, self._watched, self._clock.now()
         # Outside the guard below: an error in closing a slot must not pass as a bad message.
         self._news += engine.advance(now)

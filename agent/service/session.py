@@ -26,7 +26,7 @@ BURST_BYTES, BURST_SECONDS, BURST_PAUSE = 16_000_000, 1.0, 0.02
 SENTINEL_TOPIC = SENTINEL.encode()
 
 # (topic, payload, whether it is a replay and so of unknown age)
-Message = tuple[bytes, bytes, bool]
+Incoming = tuple[bytes, bytes, bool]
 
 
 class Session:
@@ -57,7 +57,7 @@ class Session:
         """When the broker was asked what it has not answered yet."""
         return self.subscriptions.asked_at if self.accepted else self.opened
 
-    def read(self) -> list[Message]:
+    def read(self) -> list[Incoming]:
         """Return the messages in the next stretch of the stream."""
         messages = self._read_some()
         if self.subscriptions.replaying:
@@ -85,7 +85,7 @@ class Session:
             return False
         return self.client.has_unread or bool(select.select([connection], [], [], BURST_PAUSE)[0])
 
-    def _read_some(self) -> list[Message]:
+    def _read_some(self) -> list[Incoming]:
         client, parser = self.client, self._parser
         for _ in range(READ_BUDGET):
             if not (client.read() and client.has_unread):

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from agent.engine import Topics
-from agent.formats.patterns import overlap
+from agent.released import former_names
 
 _encode = msgspec.json.Encoder().encode
 
@@ -21,10 +21,4 @@ def health_topic(topics: Topics) -> str:
     return f"{topics.root}/health"
 
 
-def covers(topic_filter: str, topic: str) -> bool:
-    """Say whether a filter matches a topic.
-
-    >>> covers("a/+/c", "a/b/c"), covers("a/+", "a/b/c")
-    (True, False)
-    """
-    return overlap(topic_filter, topic)
+__getattr__ = former_names(__name__)

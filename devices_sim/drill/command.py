@@ -72,7 +72,7 @@ def drill(
     if settings.monitor is MonitorMode.EXTERNAL:
         raise options.SetUpError("a drill tests the built-in monitor; add --monitor both")
     if report is not None:
-        replay._check_report_path(report, file)
+        reading.check_report_path(report, file)
     history = _read(file, settings, choices, as_json)
     gc.freeze()
     try:
@@ -100,7 +100,7 @@ def _read(file: Path, settings: Settings, choices: dict[str, Any], as_json: bool
     ):
         reading.show(recording.describe(), on_stderr=as_json)
         with reading.progress(recording, [recording], "Reading") as messages:
-            dated = replay._without_stray_times(iter(messages), problems.report)
+            dated = reading.without_stray_times(iter(messages), problems.report)
             history = read_history(dated, settings)
     problems.conclude()
     return history

@@ -5,9 +5,12 @@ import os
 import shutil
 import socket
 import sqlite3
+import subprocess
+import sys
 import threading
 import tomllib
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -134,6 +137,16 @@ def test_the_pages_address_is_checked(doctor):
         threading.Thread(target=lambda: other.accept()[0].close(), daemon=True).start()
         output = doctor("--web", f"127.0.0.1:{other.getsockname()[1]}", status=1)
     assert "is taken" in said(output, "FAILED", "page")
+
+
+def test_an_agent_behind_an_ingress_is_not_taken_for_a_sick_one(doctor, broker, tmp_path):
+    env = {"HUBTRUST_WEB_INGRESS": "127.0.0.2"}
+    with RunningAgent(broker.url, tmp_path, web=True, env=env) as agent:
+        assert "only its ingress" in said(doctor("--web", agent.web, env=env), "ok", "page")
+        check = [sys.executable, "-I", Path(__file__).parents[2] / "deploy/healthcheck.py"]
+        where = {**os.environ, "HUBTRUST_WEB": agent.web}
+        assert subprocess.run(check, env=where, capture_output=True).returncode == 0
+    assert subprocess.run(check, env=where, capture_output=True).returncode == 1
 
 
 def test_the_state_is_read_while_an_agent_holds_every_lock(doctor, state):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from agent.engine import Engine, Reset
 from agent.engine.commands import parse_reset
 from agent.formats import Inputs, Router
+from agent.formats.patterns import covers
 from agent.limits import Limits
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.discovery import (
@@ -19,7 +20,7 @@ from agent.service.homeassistant.discovery import (
     RETURN_SECONDS,
     RETURN_SECONDS_WITHOUT_STATE,
 )
-from agent.service.wire import covers, encode
+from agent.service.wire import encode
 from agent.settings import Settings
 from tests.broker import Listener, wait_for
 from tests.running import Chatter, RunningAgent

@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+from agent.released import former_names
+
 
 class Outcome(StrEnum):
     OK = "ok"
@@ -18,7 +20,7 @@ class Finding(NamedTuple):
     remedy: str = ""
 
 
-class Check(NamedTuple):
+class Reporter(NamedTuple):
     """Makes the findings of one check."""
 
     name: str
@@ -36,13 +38,16 @@ class Check(NamedTuple):
         return Finding(self.name, Outcome.SKIPPED, detail)
 
 
-SETTINGS = Check("settings")
-STATE = Check("state")
-NOTIFY = Check("notify")
-CONNECTION = Check("connection")
-TLS = Check("TLS")
-LOGIN = Check("login")
-ROUND_TRIP = Check("round trip")
-AGENT = Check("agent")
-PAGE = Check("page")
-TRAFFIC = Check("traffic")
+SETTINGS = Reporter("settings")
+STATE = Reporter("state")
+NOTIFY = Reporter("notify")
+CONNECTION = Reporter("connection")
+TLS = Reporter("TLS")
+LOGIN = Reporter("login")
+ROUND_TRIP = Reporter("round trip")
+AGENT = Reporter("agent")
+PAGE = Reporter("page")
+TRAFFIC = Reporter("traffic")
+
+
+__getattr__ = former_names(__name__)

@@ -3,6 +3,7 @@
 import http.client
 import socket
 from collections.abc import Iterator
+from http import HTTPStatus
 from typing import Literal
 
 import msgspec
@@ -16,6 +17,10 @@ from agent.settings import Settings
 ANSWER_SECONDS = 3.0
 MOST_BYTES = 65_536
 LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class _TurnedAwayError(Exception):
+    """An agent has answered, but tells its health to the ingress alone."""
 
 
 class _Health(msgspec.Struct):
@@ -57,11 +62,14 @@ def _check_port(
         yield PAGE.ok("the agent picks a free port, and logs it")
         return
     try:
-        health = _ask_health(address)
+        health = _ask_health(settings, address)
         # The token goes only to a server that has already answered like an agent.
         token = read_secret("web_read_token", settings.web_read_token, settings.web_read_token_file)
         if token := token or read_secret("web_token", settings.web_token, settings.web_token_file):
-            health = _ask_health(address, token.strip())
+            health = _ask_health(settings, address, token.strip())
+    except _TurnedAwayError:
+        yield PAGE.ok(f"{address} answers only its ingress, so the agent's health was not asked")
+        return
     except ConnectionRefusedError:
         if agent_online:
             yield PAGE.warning(
@@ -88,12 +96,20 @@ def _check_port(
         )
 
 
-def _ask_health(address: WebAddress, token: str | None = None) -> _Health:
+def _ask_health(settings: Settings, address: WebAddress, token: str | None = None) -> _Health:
     host = LOOPBACK_OF.get(address.host, address.host)
     connection = http.client.HTTPConnection(host, address.port, ANSWER_SECONDS)
     try:
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         connection.request("GET", "/healthz", headers=headers)
-        return msgspec.json.decode(connection.getresponse().read(MOST_BYTES), type=_Health)
+        answer = connection.getresponse()
+        body = answer.read(MOST_BYTES)
+        if (
+            settings.web_ingress
+            and answer.status == HTTPStatus.FORBIDDEN
+            and b"web_ingress" in body
+        ):
+            raise _TurnedAwayError
+        return msgspec.json.decode(body, type=_Health)
     finally:
         connection.close()

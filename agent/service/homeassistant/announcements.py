@@ -12,7 +12,7 @@ RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE = 3 * 3600.0, 50 * 3600.0
 MOST_AWAITED = 1500
 
 
-class Announcements:
+class SentConfigs:
     """Every method returns what to publish."""
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:

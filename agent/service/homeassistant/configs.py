@@ -13,6 +13,7 @@ from agent.engine.reports import Cause
 from agent.engine.residents import ResidentField
 from agent.formats.discovery_config import OWN_NAME
 from agent.quantities import QUANTITIES
+from agent.released import former_names
 from agent.service.homeassistant import measurements, templates
 from agent.service.homeassistant.entity_ids import EntityIds
 from agent.service.homeassistant.feed import EXPIRY_KEEPALIVES, FeedTopics, Json
@@ -220,3 +221,6 @@ def _device(identifier: str, name: str, model: str) -> Json:
         "model": model,
         "sw_version": __version__,
     }
+
+
+__getattr__ = former_names(__name__)

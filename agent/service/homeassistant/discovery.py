@@ -13,19 +13,14 @@ from agent.engine.residents import (
     residents,
 )
 from agent.engine.views import incident_views
-from agent.service.homeassistant.announcements import (
-    RETURN_SECONDS,
-    RETURN_SECONDS_WITHOUT_STATE,
-    Announcements,
-)
+from agent.released import former_names
+from agent.service.homeassistant.announcements import SentConfigs
 from agent.service.homeassistant.configs import Configs
 from agent.service.homeassistant.feed import Feed, FeedTopics
 from agent.service.homeassistant.measurements import form
 from agent.service.homeassistant.states import States
 from agent.settings import ALL
 from agent.vocabulary import Field, Kind
-
-__all__ = ["MOST_DEVICES", "RETURN_SECONDS", "RETURN_SECONDS_WITHOUT_STATE", "Discovery"]
 
 log = structlog.get_logger()
 
@@ -58,7 +53,7 @@ class Discovery:
         self._configs = Configs(engine, self._topics)
         self._states = States(engine, self._topics, self._feed)
         has_state = bool(residents(engine))
-        self._announced = Announcements(engine, self._feed, self._configs.ids, has_state)
+        self._announced = SentConfigs(engine, self._feed, self._configs.ids, has_state)
         self._groups: set[str] = set()
         # By the topic of a group's value: its entity, or its last report while it has none.
         self._values: dict[str, tuple[str, Field]] = {}
@@ -250,3 +245,6 @@ class Discovery:
 
 def _field_of(report: ValueReport) -> Field:
     return Field(report["quantity"], report["quantity"], report["unit"], Kind(report["kind"]))
+
+
+__getattr__ = former_names(__name__)

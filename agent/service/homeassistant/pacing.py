@@ -8,7 +8,8 @@ and its jitter leaves tokens for a real step. A value is always withdrawn at onc
 from dataclasses import dataclass
 from typing import NamedTuple
 
-DAY = 86_400.0
+from agent.vocabulary import DAY
+
 # The share of a day's changes that may come in one burst.
 BURST_SHARE = 0.2
 # How full the bucket must be for a small change, and for a notable one. A new source needs neither.
@@ -17,14 +18,14 @@ SMALL_RESERVE, NOTABLE_RESERVE = 0.5, 0.25
 NOTABLE_SHARE = 0.1
 
 
-class Sample(NamedTuple):
+class EntityState(NamedTuple):
     """`source` says on what footing the value stands."""
 
     value: float | None
     source: str
 
 
-NOTHING = Sample(None, "")
+NOTHING = EntityState(None, "")
 
 
 @dataclass(slots=True)
@@ -33,12 +34,12 @@ class Pacer:
 
     >>> pacer = Pacer(per_day=300, notable=0.3, now=0)
     >>> for second in range(1000):
-    ...     pacer.latest = Sample(21.0 + second % 2 / 10, "sensor")
+    ...     pacer.latest = EntityState(21.0 + second % 2 / 10, "sensor")
     ...     _ = pacer.release(second)
-    >>> pacer.latest = Sample(21.2, "sensor")
+    >>> pacer.latest = EntityState(21.2, "sensor")
     >>> pacer.release(1000)
     False
-    >>> pacer.latest = Sample(19.0, "sensor")
+    >>> pacer.latest = EntityState(19.0, "sensor")
     >>> pacer.release(1001)
     True
     """
@@ -46,12 +47,12 @@ class Pacer:
     per_day: float
     notable: float
     now: float
-    latest: Sample = NOTHING
-    shown: Sample = NOTHING
+    latest: EntityState = NOTHING
+    shown: EntityState = NOTHING
     spent: float = 0.0
 
     def release(self, now: float) -> bool:
-        """Show the latest sample if the bucket allows, and say whether that was a change."""
+        """Show the latest state if the bucket allows, and say whether that was a change."""
         if self.latest == self.shown:
             return False
         capacity = max(BURST_SHARE * self.per_day, 1.0)

@@ -9,7 +9,7 @@ from agent.engine.reports import IncidentReport
 from agent.engine.residents import ResidentField, trusted_values
 from agent.service.homeassistant import measurements
 from agent.service.homeassistant.feed import Feed, FeedTopics
-from agent.service.homeassistant.pacing import Pacer, Sample
+from agent.service.homeassistant.pacing import EntityState, Pacer
 from agent.vocabulary import Field, Kind
 from agent.wording import printable
 
@@ -30,7 +30,7 @@ class States:
     def __init__(self, engine: Engine, topics: FeedTopics, feed: Feed) -> None:
         self._engine, self._topics, self._feed = engine, topics, feed
         self._pacers: dict[Place, Pacer] = {}
-        # The places that show an outdated sample, and whether each names its source.
+        # The places that show an outdated state, and whether each names its source.
         self._held: dict[Place, bool] = {}
         self._fields: dict[str, dict[str, Field]] = {}  # of each device, by key
         self._troubles: dict[str, IncidentReport] = {}
@@ -47,8 +47,8 @@ class States:
         seconds = 0 if state == "usable" else report["recovery_seconds"]
         minutes = None if seconds is None else ceil(seconds / 60)
         self._feed.show(topic, "status", cause)
-        self._offer((topic, "trust"), Sample(trust, cause))
-        self._offer((topic, "recovery"), Sample(minutes, cause))
+        self._offer((topic, "trust"), EntityState(trust, cause))
+        self._offer((topic, "recovery"), EntityState(minutes, cause))
 
     def show_alert(self, alert: Alert) -> None:
         self._feed.show(
@@ -73,7 +73,7 @@ class States:
             self._feed.show(*place, _switch(value))
         else:
             average = None if value is None else measurements.rounded(value, field)
-            self._offer(place, Sample(average, ""))
+            self._offer(place, EntityState(average, ""))
 
     def drop_value(self, group: str, field: Field) -> None:
         self._drop((self._topics.group(group), measurements.key(field)))
@@ -98,7 +98,7 @@ class States:
             if field.kind is Kind.BOOLEAN:
                 self._feed.show(topic, key, _switch(value), source=source)
             else:
-                self._offer((topic, key), Sample(value, source), names_source=True)
+                self._offer((topic, key), EntityState(value, source), names_source=True)
 
     def show_verdict(self, report: DeviceReport) -> None:
         topic = self._topics.device(report["device"])
@@ -145,13 +145,13 @@ class States:
         pacer = self._pacers.setdefault(place, Pacer(per_day, notable, self._engine.now))
         pacer.per_day, pacer.notable = per_day, notable
 
-    def _offer(self, place: Place, sample: Sample, names_source: bool = False) -> None:
+    def _offer(self, place: Place, state: EntityState, names_source: bool = False) -> None:
         pacer = self._pacers[place]
-        pacer.latest = sample
+        pacer.latest = state
         if pacer.release(self._engine.now):
-            attributes = {"source": sample.source} if names_source else {}
-            self._feed.show(*place, sample.value, **attributes)
-        if pacer.shown == sample:
+            attributes = {"source": state.source} if names_source else {}
+            self._feed.show(*place, state.value, **attributes)
+        if pacer.shown == state:
             self._held.pop(place, None)
         else:
             self._held[place] = names_source

@@ -15,7 +15,7 @@ from agent.engine import Engine, Publication
 from agent.engine.sampling import FieldSample, Sampler
 from agent.monitor import SENSOR
 from agent.service.readings.file import ReadingFile, SeriesKey
-from agent.service.readings.points import PACKED, Point, Span, count_withheld, pack, unpack
+from agent.service.readings.points import PACKED, ChartPoint, Span, count_withheld, pack, unpack
 
 FILE_NAME = "readings.db"
 # The model's expectations change no more often than this.
@@ -30,12 +30,12 @@ MOST_UNWRITTEN = 36
 MOST_SERIES = 4000
 
 
-class Series(TypedDict):
+class ChartSeries(TypedDict):
     device: str
     field: str
     unit: str
     kind: str
-    points: list[Point]
+    points: list[ChartPoint]
 
 
 @dataclass(slots=True)
@@ -151,7 +151,7 @@ class ReadingLog:
 
     def series(
         self, device: str, name: str | None, span: Span, present: dict[SeriesKey, bytes]
-    ) -> Series | None:
+    ) -> ChartSeries | None:
         """Return a field's points. Without a name, take the one most often withheld in `span`."""
         with self._lock:
             parts = [
@@ -166,7 +166,9 @@ class ReadingLog:
         packed = {key: b"".join(part.get(key, b"") for part in parts) for key in keys.values()}
         key = max(packed, key=lambda key: name is None and count_withheld(packed[key], span))
         points = unpack(packed[key], span, max(STEP_SECONDS, self._engine.settings.slot))
-        return Series(device=device, field=key.field, unit=key.unit, kind=key.kind, points=points)
+        return ChartSeries(
+            device=device, field=key.field, unit=key.unit, kind=key.kind, points=points
+        )
 
 
 def _key(sample: FieldSample) -> SeriesKey:

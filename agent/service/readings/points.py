@@ -21,7 +21,7 @@ GAP_STEPS = 3
 Span = tuple[float, float]
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     """`after_gap` says that nothing is known of some time between the point before and this one."""
 
     time: float
@@ -44,7 +44,7 @@ def count_withheld(packed: bytes, span: Span) -> int:
     return sum(bool(p[-1]) and span[0] <= p[0] <= span[1] for p in PACKED.iter_unpack(packed))
 
 
-def unpack(packed: bytes, span: Span, step: float) -> list[Point]:
+def unpack(packed: bytes, span: Span, step: float) -> list[ChartPoint]:
     """Return the points within `span`, oldest first. `step` is the least usual wait between two."""
     # By time, since the clock may have been set back, and a moment may have been sampled twice.
     rows = {
@@ -59,7 +59,7 @@ def unpack(packed: bytes, span: Span, step: float) -> list[Point]:
     for time, wait in zip(times, [0.0, *waits], strict=False):
         raw, value, expected, margin = map(_number, rows[time][1:-1])
         source = SOURCES[rows[time][-1]]
-        points.append(Point(time, raw, value, source, expected, margin, wait > longest))
+        points.append(ChartPoint(time, raw, value, source, expected, margin, wait > longest))
     return points
 
 
@@ -67,12 +67,12 @@ def _number(single: float) -> float | None:
     return float(f"{single:.7g}") if math.isfinite(single) else None
 
 
-def indices_within(points: list[Point], span: Span) -> range:
+def indices_within(points: list[ChartPoint], span: Span) -> range:
     first = bisect.bisect_left(points, span[0], key=lambda point: point.time)
     return range(first, bisect.bisect_right(points, span[1], key=lambda point: point.time))
 
 
-def thinned(points: list[Point], spans: Iterable[Span], most: int) -> list[Point]:
+def thinned(points: list[ChartPoint], spans: Iterable[Span], most: int) -> list[ChartPoint]:
     """Keep about `most` points of each span. Of neighbours, the one that matters most stays."""
     kept: set[int] = set()
     for span in spans:
@@ -87,7 +87,7 @@ def thinned(points: list[Point], spans: Iterable[Span], most: int) -> list[Point
     ]
 
 
-def _weight(point: Point) -> float:
+def _weight(point: ChartPoint) -> float:
     """Rank a withheld reading above one that passed, and the wildest above the others."""
     if point.source == SENSOR:
         return -1.0

@@ -7,9 +7,9 @@ from urllib.parse import parse_qsl
 import msgspec
 from bottle import Bottle, HTTPResponse, request
 
-from agent.engine.commands import parse_reset
+from agent.engine import parse_reset
 from agent.service.dashboard import Dashboard
-from agent.service.readings import Point
+from agent.service.readings import ChartPoint
 from agent.service.web.access import Access
 from agent.service.web.answers import as_json, refusal
 from agent.settings import ALL
@@ -83,7 +83,7 @@ class Api:
         if series is None:
             of_what = "/".join(filter(None, (device, given.get("field"))))
             return refusal(404, f"there are no readings of {printable(of_what)}")
-        return as_json({**series, "columns": Point._fields})
+        return as_json({**series, "columns": ChartPoint._fields})
 
     def reset(self) -> HTTPResponse:
         if self._reset_refusal or self._dashboard.reset is None:

@@ -13,8 +13,9 @@ from agent.engine.views import DeviceDetail, DeviceView, IncidentViews
 from agent.monitor import SENSOR
 from agent.service.dashboard import Dashboard, Overview
 from agent.service.history import TIERS
-from agent.service.readings import Series, thinned
+from agent.service.readings import ChartSeries, thinned
 from agent.service.readings.points import Span, indices_within
+from agent.vocabulary import DAY
 
 # Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.
 ROW_BYTES = 750_000
@@ -27,7 +28,6 @@ MOST_ROWS, ROWS_WITH_VALUES = 3000, 100
 CHART_POINTS, LEAST_POINTS, SHARED_POINTS = 400, 40, 30_000
 # Of a bridge's devices, so many get its stretch in detail.
 MEMBERS_CHARTED = 10
-DAY = 86_400.0
 # An incident is shown with as much time again on either side, and at least this much.
 LEAST_CONTEXT = DAY / 2
 
@@ -41,7 +41,7 @@ class Excerpt(TypedDict):
     histories: list[dict[str, Any]]
     devices: list[DeviceView]
     details: list[DeviceDetail]
-    series: list[Series]
+    series: list[ChartSeries]
 
 
 def excerpt_of(dashboard: Dashboard, closed: list[IncidentReport] | None) -> Excerpt:
@@ -85,13 +85,13 @@ def _stretches(incidents: list[IncidentReport], now: float) -> dict[str, list[Sp
 
 def _series(
     dashboard: Dashboard, stretches: dict[str, list[Span]], details: list[DeviceDetail], now: float
-) -> list[Series]:
+) -> list[ChartSeries]:
     """Return the field at fault in each stretch, and then as many other fields as fit."""
     most = SHARED_POINTS // max(1, sum(map(len, stretches.values())))
     most = max(LEAST_POINTS, min(most, CHART_POINTS))
     fields = {(d["device"], field["name"]): field for d in details for field in d["fields"]}
     usual = [(-math.inf, math.inf), (now - 7 * DAY, now), (now - DAY, now)]
-    at_fault: dict[tuple[str, str], Series] = {}
+    at_fault: dict[tuple[str, str], ChartSeries] = {}
     peers: dict[tuple[str, str], list[Span]] = defaultdict(list)
     for device, spans in stretches.items():
         for series in _fields_at_fault(dashboard, device, spans):
@@ -100,7 +100,7 @@ def _series(
             for peer in fields[key]["compared_with"] if key in fields else ():
                 peers[peer["device"], peer["field"]] += spans
 
-    def others() -> Iterator[Series]:
+    def others() -> Iterator[ChartSeries]:
         for key in dict.fromkeys([*peers, *fields]):
             if key not in at_fault and (series := dashboard.readings(*key)):
                 spans = {*usual, *peers.get(key, ()), *stretches.get(key[0], ())}
@@ -109,10 +109,10 @@ def _series(
     return [*at_fault.values(), *_within(SERIES_BYTES, others())]
 
 
-def _fields_at_fault(dashboard: Dashboard, device: str, spans: list[Span]) -> Iterable[Series]:
+def _fields_at_fault(dashboard: Dashboard, device: str, spans: list[Span]) -> Iterable[ChartSeries]:
     """Return the field that was most often withheld in each span."""
 
-    def withheld(series: Series, span: Span) -> int:
+    def withheld(series: ChartSeries, span: Span) -> int:
         points = series["points"]
         return sum(points[index].source != SENSOR for index in indices_within(points, span))
 

@@ -33,7 +33,9 @@ REMEDIES = {
 HOST_REMEDY = "give --web one of this machine's own addresses, such as 127.0.0.1:8787"
 
 
-def serve(settings: Settings, dashboard: Dashboard, report: Callable[[str | None], None]) -> None:
+def serve(
+    settings: Settings, dashboard: Dashboard, report: Callable[[str | None], None] = lambda _: None
+) -> None:
     address = settings.web_address
     if address is None:
         return

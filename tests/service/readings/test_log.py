@@ -11,7 +11,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from agent.engine import Reset
-from agent.service.readings import Point, log, thinned
+from agent.service.readings import ChartPoint, log, thinned
 from agent.service.readings.log import FILE_NAME, MOST_UNWRITTEN
 from tests.service.web.scene import DAY, HOUR, START, Scene
 
@@ -152,7 +152,7 @@ def test_a_full_disk_costs_only_what_did_not_fit(tmp_path):
 
 
 def test_thinning_keeps_a_spike_a_gap_and_the_detail_of_a_stretch():
-    calm = [Point(time, 20.0, 20.0, "sensor", 20.0, 0.5, time == 333) for time in range(1000)]
+    calm = [ChartPoint(time, 20.0, 20.0, "sensor", 20.0, 0.5, time == 333) for time in range(1000)]
     calm[777] = calm[777]._replace(raw=85.0, source="estimate")
     kept = thinned(calm, [(0, 1000), (500, 509)], most=10)
     assert len(kept) <= 21
