@@ -5,13 +5,15 @@ Home Assistant gets its class. The words by which devices name it are in `agent.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import floor, inf, log10
 from typing import NamedTuple
 
 from agent.vocabulary import HOUR, Kind
 
 
-class Prior(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Prior:
     """What is known before any sample has been seen, in the canonical unit.
 
     These are outer bounds from physics and from sensors' data sheets. Inside them, every limit
@@ -38,10 +40,10 @@ class Prior(NamedTuple):
     least_gain: float = 0.0  # a total may always gain so much
     top_rate: float = inf  # the most that it gains in an hour
 
-    @property
-    def decimals(self) -> int:
-        """Return the decimals worth showing in an estimate: 2 for °C, none for CO2."""
-        return 2 - floor(log10(self.tolerance))
+    decimals: int = field(init=False)  # worth showing in an estimate: 2 for °C, none for CO2
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "decimals", 2 - floor(log10(self.tolerance or 1)))
 
 
 UNRECOGNISED = Prior(optional=True, recognised=False)

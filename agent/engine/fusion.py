@@ -17,17 +17,56 @@ from agent.engine.topics import Topics
 from agent.monitor import ESTIMATE, NONE, Channel
 from agent.quantities import BOOLEANS
 from agent.settings import Settings
-from agent.vocabulary import Kind
+from agent.vocabulary import Field, Kind
 
 ALARM_STATES = {name: float(known.alarm) for name, known in BOOLEANS.items()}
 STANDING_WEIGHT = {OK: 1.0, UNDECIDED: 0.5}
 
-# A channel, its device, and its share of that device's one vote.
-Input = tuple[Channel, Device, float]
+# A value, how many members' values went into it, and how many of those were estimates.
+Result = tuple[float | bool | None, int, int]
+NO_VALUE: Result = (None, 0, 0)
 
 
 def is_alarm(channel: Channel) -> bool:
     return channel.trusted_value == ALARM_STATES.get(channel.field.quantity)
+
+
+class Pool:
+    """What the members say of one quantity, each with its weight."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self._pairs: dict[Channel, tuple[float, float]] = {}
+        self._estimates: set[Channel] = set()
+        self._alarms: dict[Channel, float] = {}
+        self._is_boolean = field.kind is Kind.BOOLEAN
+
+    def take(self, channel: Channel, weight: float) -> bool:
+        """Note a member's trusted value, and say whether the result may have changed."""
+        pair = (channel.trusted_value, weight) if weight > 0 else None
+        is_estimate = weight > 0 and channel.source == ESTIMATE
+        if self._is_boolean and is_alarm(channel):
+            self._alarms[channel] = channel.trusted_value
+        elif self._alarms.pop(channel, None) is None:
+            is_same = pair == self._pairs.get(channel)
+            if is_same and is_estimate == (channel in self._estimates):
+                return False
+        if pair is None:
+            self._pairs.pop(channel, None)
+        else:
+            self._pairs[channel] = pair
+        (self._estimates.add if is_estimate else self._estimates.discard)(channel)
+        return True
+
+    def fuse(self) -> Result:
+        pairs = list(self._pairs.values())
+        if self._alarms:
+            return bool(max(self._alarms.values())), len({*self._alarms, *self._pairs}), 0
+        if self._is_boolean:
+            return weighted_vote(pairs), len(pairs), 0
+        value, left_out = robust_average(pairs)
+        estimates = [c for c in self._estimates if self._pairs[c] not in left_out]
+        return value, len(pairs) - len(left_out), len(estimates)
 
 
 class Fusion:
@@ -40,38 +79,40 @@ class Fusion:
         self._most_quantities = settings.limits.quantities
         self._topics = topics
         self._devices = devices
-        self._inputs: dict[str, list[Input]] = {}
+        self._pools: dict[str, Pool] = {}
+        self._results: dict[str, Result] = {}
+        # Each device's channels, with their shares of its one vote.
+        self._inputs: dict[Device, list[tuple[Channel, float, Pool]]] = {}
         self._layout = (-1, -1)
         self._conditions: tuple[bool, dict[Device, float] | None] | None = None
 
     def update(self, moment: Moment, changed: list[Device]) -> list[Publication]:
         publications = self._rearrange(moment.wall)
-        usable = self._group.state == "usable"
-        due = {channel.field.quantity for device in changed for channel in device.channels}
-        if self._conditions != (usable, self._group.weights):
-            self._conditions, due = (usable, self._group.weights), set(self._inputs)
-        for quantity, inputs in self._inputs.items():
-            if quantity in due:
-                value, sources, estimates = self._fuse(inputs) if usable else (None, 0, 0)
-                last = self.latest.get(quantity)
-                if last and (last["value"], last["sources"], last["estimates"]) == (
-                    value,
-                    sources,
-                    estimates,
-                ):
-                    continue
-                field = inputs[0][0].field
-                self.latest[quantity] = {
-                    "time": moment.wall,
-                    "group": self._group.name,
-                    "quantity": quantity,
-                    "kind": field.kind.value,
-                    "unit": field.unit,
-                    "value": value,
-                    "sources": sources,
-                    "estimates": estimates,
-                }
-                publications.append(self._publication(quantity, self.latest[quantity], moment.wall))
+        conditions, due = (self._group.state == "usable", self._group.weights), {}
+        if self._conditions != conditions:
+            self._conditions, changed, due = conditions, list(self._inputs), dict(self._pools)
+        for device in changed:
+            for channel, share, pool in self._inputs.get(device, ()):
+                if pool.take(channel, share * self._weight(channel, device)):
+                    due[pool.field.quantity] = pool
+        for quantity, pool in due.items():
+            if (result := pool.fuse() if conditions[0] else NO_VALUE) == self._results.get(
+                quantity
+            ):
+                continue
+            value, sources, estimates = self._results[quantity] = result
+            report: ValueReport = {
+                "time": moment.wall,
+                "group": self._group.name,
+                "quantity": quantity,
+                "kind": str(pool.field.kind),
+                "unit": pool.field.unit,
+                "value": value,
+                "sources": sources,
+                "estimates": estimates,
+            }
+            self.latest[quantity] = report
+            publications.append(self._publication(quantity, report, moment.wall))
         return publications
 
     def retained(self) -> list[Publication]:
@@ -81,27 +122,14 @@ class Fusion:
         name = self._group.name
         return Publication("value", name, self._topics.value(name, quantity), report, wall)
 
-    def _fuse(self, inputs: list[Input]) -> tuple[float | bool | None, int, int]:
-        """Return the value, how many members' values went into it, and how many were estimates."""
-        weighed = [
-            (c, weight) for c, d, share in inputs if (weight := share * self._weight(c, d)) > 0
-        ]
-        pairs = [(channel.trusted_value, weight) for channel, weight in weighed]
-        if inputs[0][0].field.kind is Kind.BOOLEAN:
-            if alarms := [channel for channel, _, _ in inputs if is_alarm(channel)]:
-                return bool(alarms[0].trusted_value), len({*alarms, *(c for c, _ in weighed)}), 0
-            return weighted_vote(pairs), len(pairs), 0
-        value, went_in = robust_average(pairs)
-        sources = [c.source for (c, _), did in zip(weighed, went_in, strict=True) if did]
-        return value, len(sources), sources.count(ESTIMATE)
-
     def _weight(self, channel: Channel, device: Device) -> float:
         if channel.source == NONE or not channel.source or isnan(device.trust):
             return 0.0
         if channel.source == ESTIMATE:
             # A held reading is not its peers' word, so it counts only while its device stands well.
             is_earned = channel.forecast is not None and channel.forecast.witnesses > 0
-            merit = (1 - self._threshold) * (is_earned or device.standing in STANDING_WEIGHT)
+            stands_well = device.standing in STANDING_WEIGHT and not channel.distrusted
+            merit = (1 - self._threshold) * (is_earned or stands_well)
         elif device.by_external or channel.field.kind is Kind.BOOLEAN:
             merit = (device.trust - self._threshold) * STANDING_WEIGHT.get(device.standing, 0.0)
         else:
@@ -114,14 +142,16 @@ class Fusion:
         layout = (self._devices.layout, self._group.layout)
         if self._layout == layout:
             return []
-        self._layout, self._conditions, self._inputs = layout, None, {}
+        self._layout, self._conditions, self._inputs, self._pools = layout, None, {}, {}
         for quantity, found in self._channels_by_quantity().items():
             # A device with several probes still has one vote.
             probes = Counter(device for _, device in found)
-            self._inputs[quantity] = [(c, device, 1 / probes[device]) for c, device in found]
-        gone = [quantity for quantity in self.latest if quantity not in self._inputs]
+            pool = self._pools[quantity] = Pool(found[0][0].field)
+            for channel, device in found:
+                self._inputs.setdefault(device, []).append((channel, 1 / probes[device], pool))
+        gone = [quantity for quantity in self.latest if quantity not in self._pools]
         for quantity in gone:
-            del self.latest[quantity]
+            del self.latest[quantity], self._results[quantity]
         return [self._publication(quantity, None, wall) for quantity in gone]
 
     def _channels_by_quantity(self) -> dict[str, list[tuple[Channel, Device]]]:

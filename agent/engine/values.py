@@ -14,6 +14,8 @@ from agent.engine.topics import Topics
 from agent.monitor import NONE, SENSOR, Channel, choose_value
 from agent.vocabulary import Kind
 
+_BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
+
 
 class ValuePublisher:
     """`unsaved` holds the devices of which a reading was withheld or let pass again."""
@@ -34,7 +36,8 @@ class ValuePublisher:
             value, source = choose_value(channel, now)
             if source != channel.source or (source is not NONE and value != channel.trusted_value):
                 channel.trusted_value, channel.source, is_news = value, source, True
-            if channel.is_doubted != channel.saved_doubt:
+            may_differ = channel.flag or channel.distrusted or channel.saved_doubt
+            if may_differ and channel.is_doubted != channel.saved_doubt:
                 channel.saved_doubt = channel.is_doubted
                 self.unsaved[device] = None
         return is_news
@@ -61,10 +64,11 @@ def _is_published(device: Device) -> bool:
 
 def field_value(channel: Channel) -> FieldValue:
     field, forecast = channel.field, channel.forecast
+    value = on_the_wire(channel.trusted_value, field.kind)
     entry: FieldValue = {
-        "value": on_the_wire(channel.trusted_value, field.kind),
+        "value": value,
         "source": channel.source or NONE,
-        "raw": on_the_wire(channel.raw, field.kind),
+        "raw": value if value == channel.raw else on_the_wire(channel.raw, field.kind),
         "expected": None,
         "margin": None,
         "quantity": field.quantity,
@@ -73,10 +77,8 @@ def field_value(channel: Channel) -> FieldValue:
     if forecast is not None and forecast.expected == forecast.expected:
         expected = forecast.expected if channel.source == SENSOR else forecast.estimate
         decimals = channel.prior.decimals
-        entry["expected"], entry["margin"] = (
-            round(expected, decimals),
-            round(forecast.margin, decimals),
-        )
+        entry["expected"] = round(expected, decimals)
+        entry["margin"] = round(forecast.margin, decimals)
     if channel.withdrawn:
         entry["quantity"], entry["unit"] = "unknown", ""
     if note := note_on(channel):
@@ -87,4 +89,4 @@ def field_value(channel: Channel) -> FieldValue:
 def on_the_wire(value: float, kind: Kind = Kind.LEVEL) -> float | bool | None:
     if not isfinite(value):
         return None
-    return bool(value) if kind is Kind.BOOLEAN else value
+    return bool(value) if kind is _BOOLEAN else value

@@ -1,5 +1,6 @@
 """Chooses a field's prior: that of its quantity in `agent.quantities`, with the user's rules."""
 
+from dataclasses import replace
 from functools import lru_cache
 from math import inf
 
@@ -27,8 +28,8 @@ def prior_of(field: Field, rules: Rules) -> Prior:
         prior = _PLAIN if field.kind is Kind.COUNTER else UNRECOGNISED
     if field.kind is Kind.LEVEL and rules.tolerance is not None:
         still = min(prior.least_still, _OPTED_IN_STILL)
-        prior = prior._replace(tolerance=rules.tolerance, least_still=still, recognised=True)
+        prior = replace(prior, tolerance=rules.tolerance, least_still=still, recognised=True)
     if rules.span is not None:
         low, high = rules.span
-        prior = prior._replace(low=low, high=high, baseline=-inf, recognised=True)
+        prior = replace(prior, low=low, high=high, baseline=-inf, recognised=True)
     return prior

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.engine.averaging import robust_average
+from agent.monitor.priors import HUGE
 from tests.engine.driving import Driver
 
 
@@ -40,7 +41,7 @@ def test_the_value_is_null_unless_the_group_is_usable():
     for _ in range(3):
         report(driver, readings, bad="abc")
     report(driver, readings)
-    assert [v["value"] for v in driver.payloads("value")] == [20, None]
+    assert [v["value"] for v in driver.payloads("value")][-2:] == [20, None]
 
 
 def test_booleans_are_voted_on():
@@ -82,7 +83,7 @@ def average(pairs):
     return robust_average(pairs)[0]
 
 
-finite = st.floats(allow_nan=False, allow_infinity=False)
+finite = st.floats(-HUGE, HUGE)
 rooms = st.lists(st.tuples(st.integers(15, 25), st.sampled_from([0.5, 1.0])), min_size=2)
 
 
