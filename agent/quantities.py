@@ -9,9 +9,7 @@ from dataclasses import dataclass, field
 from math import floor, inf, log10
 from typing import NamedTuple
 
-from agent.vocabulary import Kind
-
-HOUR = 3600.0
+from agent.vocabulary import HOUR, Kind
 
 
 @dataclass(frozen=True, slots=True)

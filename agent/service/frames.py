@@ -1,10 +1,12 @@
-"""Picks QoS 0 messages out of an MQTT byte stream before paho sees it.
+"""Picks QoS 0 messages out of an MQTT byte stream before paho sees it, and packs the agent's own.
 
 paho spends five times longer on such a message than the engine does, and would hold one of up
 to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left to paho.
 """
 
 from collections import deque
+
+from agent.released import former_names
 
 QOS_0_PUBLISH, RETAIN = 0x30, 0x01
 LONGEST_HEADER = 5
@@ -80,7 +82,18 @@ class FrameParser:
         return bytes(others)
 
 
-Sifter = FrameParser  # its released name
+def pack_message(topic: bytes, payload: bytes, retain: bool, properties: bool = False) -> bytes:
+    r"""Return a PUBLISH packet at QoS 0. With `properties`, it is MQTT 5's, and has none.
+
+    >>> pack_message(b"a", b"hi", True)
+    b'1\x05\x00\x01ahi'
+    """
+    header, length = bytearray([QOS_0_PUBLISH | retain]), 2 + len(topic) + properties + len(payload)
+    while length > 127:
+        header.append(length & 127 | 128)
+        length >>= 7
+    header.append(length)
+    return b"".join((header, len(topic).to_bytes(2), topic, b"\0" * properties, payload))
 
 
 def _long_length(data: bytes, start: int) -> tuple[int, int]:
@@ -91,3 +104,6 @@ def _long_length(data: bytes, start: int) -> tuple[int, int]:
         if byte < 128:
             return length, start + index + 2
     return length, min(len(data), start + LONGEST_HEADER) + 1
+
+
+__getattr__ = former_names(__name__)
