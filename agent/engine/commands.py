@@ -1,4 +1,8 @@
-"""The reset command, which forgives a group or a device, or ignores a device for good."""
+"""The reset command, which forgives a group or a device, or ignores a device for good.
+
+Time alone forgives no lasting fault, so a person must be able to. Every command is answered with a
+notice, also one that failed, because the sender may be a button far away.
+"""
 
 import difflib
 from typing import Annotated, Literal

@@ -1,4 +1,8 @@
-"""A group of devices: its members, its state, and the reports about it."""
+"""A group of devices: its members, its state, and the reports about it.
+
+A group is usable while its trust is above the threshold and enough of its members have been judged.
+Distrust outranks silence and learning, so that an attacker gains nothing by falling quiet.
+"""
 
 import fnmatch
 import re

@@ -1,4 +1,7 @@
-"""Advice about a field that hubtrust may have misunderstood. A note accuses nobody."""
+"""Advice about a field that hubtrust may have misunderstood. A note accuses nobody.
+
+It is given where the mistake may well be ours, and says which setting would settle it.
+"""
 
 from agent.formats import settling_hint
 from agent.monitor import Channel

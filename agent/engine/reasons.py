@@ -1,4 +1,7 @@
-"""Says in plain words why a device or a group stands where it does."""
+"""Says in plain words why a device or a group stands where it does.
+
+The words are made only when they are published, since most slots have no news.
+"""
 
 from math import inf, isnan
 

@@ -1,4 +1,7 @@
-"""The payloads that the agent publishes: its wire format. Times are epoch seconds."""
+"""The payloads that the agent publishes: its wire format. Times are epoch seconds.
+
+Users' automations read these fields, so a release may add to them but never takes one away.
+"""
 
 from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 

@@ -1,4 +1,7 @@
-"""Every field's reading and trusted value at one moment, for whoever keeps their history."""
+"""Every field's reading and trusted value at one moment, for whoever keeps their history.
+
+The engine keeps no long history itself: that would take a file, or the memory of a small hub.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Every topic that the agent publishes or takes commands on."""
+"""Every topic that the agent publishes or takes commands on.
+
+A device chooses its own name, so no name enters a topic except as a slug.
+"""
 
 import hashlib
 import re

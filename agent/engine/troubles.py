@@ -1,4 +1,8 @@
-"""When a device is faulty, silent or low on battery, and how to tell a person so."""
+"""When a device is faulty, silent or low on battery, and how to tell a person so.
+
+An incident wakes somebody, so it takes more than a verdict does: the trouble must have lasted, and
+silence must be long for that device. Devices that fall silent together are one trouble.
+"""
 
 from math import inf, isnan
 

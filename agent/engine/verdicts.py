@@ -1,4 +1,8 @@
-"""Publishes each device's verdict and trust, when they are news."""
+"""Publishes each device's verdict and trust, when they are news.
+
+Trust moves with every vote, so it is sent in steps. Distrust is saved before it is told, so that a
+crash cannot take it back.
+"""
 
 from agent.engine.device import Device
 from agent.engine.devices import Devices

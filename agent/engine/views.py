@@ -1,4 +1,7 @@
-"""Read-only pictures of an engine, for the page and its API. Times are epoch seconds."""
+"""Read-only pictures of an engine, for the page and its API. Times are epoch seconds.
+
+They are plain data, so that nothing outside the engine depends on how it keeps its state.
+"""
 
 import math
 from collections import Counter

@@ -1,4 +1,7 @@
-"""The built-in monitor: a predictive model of each field, and the checks on what it got wrong."""
+"""The built-in monitor: a predictive model of each field, and the checks on what it got wrong.
+
+`QualityControl` runs it for the engine, and `Monitor` offers it as a library.
+"""
 
 from agent.monitor.channel import Channel
 from agent.monitor.check import Flag

@@ -1,4 +1,8 @@
-"""What every check has in common. Each lives in one file of `checks`, which opens with its rule."""
+"""What every check has in common. Each lives in one file of `checks`, which opens with its rule.
+
+A check only sets its flag. The worst flag of a channel decides: from SUSPECT on its reading is
+withheld, and FAIL makes its device compromised.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What the model expects of one channel."""
+"""What the model expects of one channel.
+
+The checks, the reasons, the chart and the estimate all read this one expectation, so they agree.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The `[checks]` table of the configuration."""
+"""The `[checks]` table of the configuration.
+
+It speaks of sensors and not of statistics: one sensitivity scales all the limits together.
+"""
 
 import math
 from enum import StrEnum

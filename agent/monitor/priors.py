@@ -1,4 +1,8 @@
-"""Chooses a field's prior: that of its quantity in `agent.quantities`, with the user's rules."""
+"""Chooses a field's prior: that of its quantity in `agent.quantities`, with the user's rules.
+
+A quantity that is not recognised gets no limits and no model, so it accuses nobody unless the user
+gives it a range or a tolerance.
+"""
 
 from dataclasses import replace
 from functools import lru_cache

@@ -1,4 +1,7 @@
-"""Recognises a reading that is the truth in the wrong unit or with a slipped decimal point."""
+"""Recognises a reading that is the truth in the wrong unit or with a slipped decimal point.
+
+Such a level is steady and behaves well, so without this it would be adopted in the end.
+"""
 
 from statistics import median
 
