@@ -1,8 +1,8 @@
 """The engine: takes messages and times, and returns what to publish.
 
-A message is only decoded and filed. All judging waits for the end of its slot and the verdict grace,
-so that a device has one vote however much it sends. A slot in which nothing arrived and nothing fell
-due only repeats the last report.
+A message is only decoded and filed. All judging waits for the end of its slot and the verdict
+grace, so that a device has one vote however much it sends. A slot in which nothing arrived and
+nothing fell due only repeats the last report.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Feeds a group's votes to its trust model and decides its state, as each profile demands.
 
-The guarded profile looks at several views of a group, and the worst counts. So neither newcomers nor
-devices that are hardly checked can dilute the evidence against the rest.
+The guarded profile looks at several views of a group, and the worst counts. So neither newcomers
+nor devices that are hardly checked can dilute the evidence against the rest.
 """
 
 from functools import lru_cache
