@@ -1,54 +1,15 @@
 """The `[inputs]` table of the settings."""
 
-from typing import Literal, Self, get_args
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
 from agent.formats.quantities import plain_unit
+from agent.formats.registry import REGISTRY, USUAL_BASES, FormatName
 from agent.formats.statements import Statement
 from agent.quantities import QUANTITIES
 from agent.section import Section
-
-FormatName = Literal[
-    "zigbee2mqtt",
-    "tasmota",
-    "esphome",
-    "shelly_gen1",
-    "shelly_gen2",
-    "homie",
-    "zwave_js_ui",
-    "rtl_433",
-    "openmqttgateway",
-    "ruuvi",
-    "things_stack",
-    "chirpstack",
-    "victron",
-    "opendtu",
-    "dsmr_reader",
-    "ha_statestream",
-    "ha_discovery",
-    "senml",
-    "generic",
-]
-
-USUAL_BASES: dict[FormatName, tuple[str, ...]] = {
-    "zigbee2mqtt": ("zigbee2mqtt",),
-    "shelly_gen1": ("shellies",),
-    "homie": ("homie",),
-    "zwave_js_ui": ("zwave",),
-    "rtl_433": ("rtl_433",),
-    "openmqttgateway": ("home",),
-    "ruuvi": ("ruuvi",),
-    "things_stack": ("v3",),
-    "chirpstack": ("application",),
-    "victron": ("N",),
-    "opendtu": ("solar",),
-    "dsmr_reader": ("dsmr",),
-    "ha_statestream": ("ha_stream", "statestream", "homeassistant"),
-    "senml": ("senml",),
-    "generic": ("sensors",),
-}
 
 
 class Inputs(Section):
@@ -64,7 +25,7 @@ class Inputs(Section):
         (), description="More topics with JSON or bare values, such as farm/+/<id>/<field>"
     )
     formats: tuple[FormatName, ...] = Field(
-        get_args(FormatName), description="The device formats that are decoded"
+        tuple(REGISTRY), description="The device formats that are decoded"
     )
     base_topics: dict[FormatName, tuple[str, ...]] = Field(
         {}, description="For each format, base topics that replace its usual ones"

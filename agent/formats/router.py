@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
+from pkgutil import resolve_name
 from typing import Any
 
 import msgspec
@@ -9,51 +10,31 @@ import msgspec
 from agent.formats.announcements import Announcement
 from agent.formats.context import Context
 from agent.formats.discovery import DiscoveryDecoder
-from agent.formats.dsmr_reader import DsmrReader
-from agent.formats.esphome import EspHome
 from agent.formats.events import Event, Refusal
-from agent.formats.generic import Generic, UserPatterns
-from agent.formats.homie import Homie
-from agent.formats.lorawan import ChirpStack, ThingsStack
+from agent.formats.generic import UserPatterns
 from agent.formats.native import Native
-from agent.formats.opendtu import OpenDtu
-from agent.formats.openmqttgateway import OpenMqttGateway
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, is_encodable
 from agent.formats.patterns import is_filter, without_overlap
 from agent.formats.quantities import Meaning
+from agent.formats.registry import REGISTRY
 from agent.formats.routes import SKIP, Call, Events, Format, Route
-from agent.formats.rtl_433 import Rtl433
-from agent.formats.ruuvi import Ruuvi
-from agent.formats.senml import SenMl
-from agent.formats.shelly import ShellyGen1, ShellyGen2
 from agent.formats.statestream import Statestream
-from agent.formats.tasmota import Tasmota
-from agent.formats.victron import Victron
 from agent.formats.zigbee2mqtt import Zigbee2Mqtt
-from agent.formats.zwave import ZWave
 from agent.limits import Limits
 
-FORMATS: tuple[type[Format], ...] = (
-    Zigbee2Mqtt,
-    ShellyGen1,
-    Homie,
-    ZWave,
-    Rtl433,
-    OpenMqttGateway,
-    Ruuvi,
-    ThingsStack,
-    ChirpStack,
-    Victron,
-    OpenDtu,
-    DsmrReader,
-    Statestream,
-    SenMl,
-    Generic,
-    Tasmota,
-    ShellyGen2,
-    EspHome,
-)
+
+def _import_formats() -> Iterator[type[Format]]:
+    entries = sorted(REGISTRY.items(), key=lambda pair: (pair[1].is_last_resort, not pair[1].bases))
+    for name, entry in entries:
+        if entry.decoder:
+            kind: type[Format] = resolve_name(f"agent.formats.{entry.decoder}")
+            if kind.name != name:
+                raise ImportError(f"{entry.decoder} is named {kind.name!r}, but listed as {name!r}")
+            yield kind
+
+
+FORMATS = tuple(_import_formats())
 """Those with a base topic are asked first, the longest base first; then the rest, in order."""
 
 _DISCOVERY = "ha_discovery"

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from agent.formats.context import Context
 from agent.formats.events import Availability, Event, GatewayStatus, Reading, Source
-from agent.formats.options import FormatName
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
 from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
+from agent.formats.registry import FormatName
 from agent.formats.selections import JsonPath
 from agent.vocabulary import Certainty, Kind
 

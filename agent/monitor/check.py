@@ -37,7 +37,7 @@ class ChannelCheck:
     """One check's state for one channel. A subclass overrides only the steps that it needs."""
 
     name: ClassVar[str]  # under which it is stored
-    setting: ClassVar[Check]  # under which it is turned off
+    setting: ClassVar[Check]  # under which it is turned off; several checks may share one
     screens: ClassVar[bool] = False  # a sample that it flags is no measurement, and goes no further
     reviews: ClassVar[bool] = False  # it has a `review`
     retroactive: ClassVar[bool] = False  # its fault began before it showed

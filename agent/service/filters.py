@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from agent.formats import Router
-from agent.formats.options import FormatName
 from agent.formats.patterns import overlap, without_overlap
+from agent.formats.registry import FormatName
 from agent.settings import Settings
 
 EVERYTHING = "#"
