@@ -14,12 +14,8 @@ from agent.formats import Inputs, Router
 from agent.formats.patterns import covers
 from agent.limits import Limits
 from agent.service.homeassistant import Discovery
-from agent.service.homeassistant.discovery import (
-    HOST_REVIEW_SECONDS,
-    MOST_DEVICES,
-    RETURN_SECONDS,
-    RETURN_SECONDS_WITHOUT_STATE,
-)
+from agent.service.homeassistant.announcements import RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE
+from agent.service.homeassistant.discovery import HOST_REVIEW_SECONDS, MOST_DEVICES
 from agent.service.wire import encode
 from agent.settings import Settings
 from tests.broker import Listener, wait_for

@@ -1,5 +1,7 @@
 """Keeps the retained discovery messages on the broker as they should be, earlier runs' included."""
 
+import msgspec
+
 from agent.engine import Engine, Publication
 from agent.service.homeassistant.configs import GROUP_MODEL, Config
 from agent.service.homeassistant.entity_ids import EntityIds
@@ -17,7 +19,8 @@ class SentConfigs:
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:
         self._engine, self._feed, self._ids = engine, feed, ids
-        self._current: dict[str, Json] = {}
+        # Encoded, they take a quarter of the memory, and they are seldom needed again.
+        self._current: dict[str, bytes] = {}
         self._awaited: dict[str, Json] = {}
         patience = RETURN_SECONDS if has_state else RETURN_SECONDS_WITHOUT_STATE
         self._awaited_until = engine.now + patience
@@ -27,27 +30,28 @@ class SentConfigs:
 
     def put(self, config: Config) -> list[Publication]:
         topic, new, feed = config
-        old = self._current.get(topic)
+        old = self._decoded(topic)
         if new == old:
             return []
         self._release_ids(old, but=new)
-        self._current[topic] = new
+        self._current[topic] = msgspec.json.encode(new)
         self._feed.hasten(feed)
         earlier = self._awaited.pop(topic, None)
         if earlier and self._may_return(earlier, new):
             self._awaited[topic], earlier = earlier, None
-        old, new = old or earlier, self._payload(topic)
+        old, new = old or earlier, self._payload(topic) if topic in self._awaited else new
         return self._messages(topic, (old and without(old, new)) or [new])
 
     def remove(self, topic: str) -> list[Publication]:
         payloads = last_words(self._payload(topic))
-        self._release_ids(self._current.pop(topic))
+        self._release_ids(self._decoded(topic))
+        del self._current[topic]
         self._awaited.pop(topic, None)
         return self._messages(topic, payloads)
 
     def tidy(self, topic: str, payload: bytes, groups: set[str]) -> list[Publication]:
         """Take a retained message. `groups` identifies the groups that have entities."""
-        old, new = parse(payload), self._current.get(topic)
+        old, new = parse(payload), self._decoded(topic)
         if old is None:
             return [] if new else [self._message(topic, None)]
         if not groups or (_is_of_group(old) and old["device"]["identifiers"][0] not in groups):
@@ -69,13 +73,17 @@ class SentConfigs:
         """A device's fields may come back one by one. A group has all its entities at once."""
         return not _is_of_group(new) and bool(old["components"].keys() - new["components"].keys())
 
+    def _decoded(self, topic: str) -> Json | None:
+        return msgspec.json.decode(self._current[topic]) if topic in self._current else None
+
     def _payload(self, topic: str) -> Json:
         """Return the current message, with the components that are still awaited."""
-        new, old = self._current[topic], self._awaited.get(topic)
+        new: Json = msgspec.json.decode(self._current[topic])
+        old = self._awaited.get(topic)
         return new if old is None else new | {"components": old["components"] | new["components"]}
 
     def _drop(self, topic: str, old: Json) -> list[Publication]:
-        new = self._current.get(topic)
+        new = self._decoded(topic)
         return self._messages(topic, last_words(old) if new is None else without(old, new))
 
     def _release_ids(self, old: Json | None, but: Json | None = None) -> None:
