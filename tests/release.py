@@ -13,7 +13,7 @@ FORMAT_1 = "26cb8bc"
 
 def export_release(folder):
     """Unpack it, and return the options with which a subprocess runs that code."""
-    command = ["git", "-C", Path(__file__).parents[1], "archive", FORMAT_1, "agent"]
+    command = ["git", "-C", Path(__file__).parents[1], "archive", FORMAT_1, "agent", "devices_sim"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
