@@ -1,5 +1,7 @@
 """Makes a paho client from the settings, and puts connection failures in plain words."""
 
+from __future__ import annotations
+
 import contextlib
 import socket
 import ssl
@@ -72,13 +74,9 @@ class Connector:
             version = self._settings.mqtt_version.replace("auto", "5 or 3.1.1")
             remedy = "Check that this port is a broker's, and that it allows that protocol version"
             return BrokerError("connection", f"{broker} does not accept MQTT {version}", remedy)
-        if isinstance(error, ssl.SSLCertVerificationError):
-            return _explain_certificate(error, self._settings)
-        if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
-            return _explain_alert(error, self._settings)
-        if error is None or isinstance(
-            error, ssl.SSLError | ConnectionResetError | BrokenPipeError
-        ):
+        if broker.tls and isinstance(error, ssl.SSLError):
+            return _explain_tls(error, self._settings)
+        if error is None or isinstance(error, ConnectionResetError | BrokenPipeError):
             return _explain_hang_up(self._settings)
         if isinstance(error, socket.gaierror | ValueError):
             return BrokerError("connection", f"the host {broker.host} is unknown", "Check `broker`")
@@ -123,6 +121,14 @@ def _file_problem(error: OSError) -> str:
     if isinstance(error, ssl.SSLError):
         return "not a usable PEM file (a key must be unencrypted and fit its certificate)"
     return str(error.strerror)
+
+
+def _explain_tls(error: ssl.SSLError, settings: Settings) -> BrokerError:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return _explain_certificate(error, settings)
+    if "ALERT" in (error.reason or ""):
+        return _explain_alert(error, settings)
+    return _explain_hang_up(settings)
 
 
 def _explain_certificate(error: ssl.SSLCertVerificationError, settings: Settings) -> BrokerError:

@@ -29,12 +29,13 @@ class ProtocolError(Exception):
 class PlainClient(Client):
     """Uses only paho's public interface, and so never calls `sift`.
 
-    `failure` is why the connection ended, where that is known.
+    `failure` is why the connection ended, where that is known. Unless it `uses_tls`, `ssl` is left
+    untouched, and so is never loaded.
     """
 
     failure: Exception | None = None
     sift: Callable[[bytes], bytes] | None = None
-    read_was_full = False
+    read_was_full = uses_tls = False
 
     def __init__(self, client_id: str, protocol: MQTTProtocolVersion) -> None:
         # Left to itself, paho answers some refusals by dialling again in the middle of a read.
@@ -42,10 +43,14 @@ class PlainClient(Client):
             CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
         )
 
+    def tls_set_context(self, context: "ssl.SSLContext | None" = None) -> None:
+        super().tls_set_context(context)
+        self.uses_tls = True
+
     @property
     def has_unread(self) -> bool:
         connection = self.socket()
-        if isinstance(connection, ssl.SSLSocket) and connection.pending():
+        if self.uses_tls and isinstance(connection, ssl.SSLSocket) and connection.pending():
             return True
         return connection is not None and bool(select.select([connection], [], [], 0)[0])
 
@@ -99,11 +104,7 @@ class ReadAheadClient(PlainClient):
     def _sock_recv(self, bufsize: int) -> bytes:
         start = self._position
         if start >= len(self._ahead):
-            try:
-                self._ahead, start = self._read_ahead(), 0
-            except ssl.SSLError as error:
-                self.failure = error
-                raise
+            self._ahead, start = self._read_ahead(), 0
         self._position = start + bufsize
         return self._ahead[start : start + bufsize]
 
@@ -111,7 +112,7 @@ class ReadAheadClient(PlainClient):
         """Read until there is something for paho, nothing is left, or it is time to yield."""
         received, self.read_was_full = 0, False
         while received < READ_AHEAD:
-            chunk = super()._sock_recv(READ_AHEAD)
+            chunk = self._receive()
             if self.sift is None or not chunk:
                 return chunk
             received += len(chunk)
@@ -120,11 +121,27 @@ class ReadAheadClient(PlainClient):
                 return rest
         raise BlockingIOError
 
+    def _receive(self) -> bytes:
+        connection = self.socket()
+        if connection is not None and not self.uses_tls:
+            return connection.recv(READ_AHEAD)
+        try:
+            return super()._sock_recv(READ_AHEAD)
+        except ssl.SSLError as error:
+            self.failure = error
+            raise
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        connection = self.socket()
+        if connection is not None and not self.uses_tls:
+            return connection.send(buf)
+        return super()._sock_send(buf)
+
     def _sock_close(self) -> None:
         # In TLS 1.3 the broker refuses a client certificate after the handshake. If our first
         # write fails on that, its reason is still waiting to be read.
         connection = self.socket()
-        if self.failure is None and isinstance(connection, ssl.SSLSocket):
+        if self.failure is None and self.uses_tls and connection is not None:
             try:
                 connection.recv(1)
             except OSError as error:

@@ -138,7 +138,7 @@ def test_the_agent_works_with_amqtt(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "private", ["_sock_recv", *in_full("_packet_queue", "_sock_close", "_sock")]
+    "private", ["_sock_recv", *in_full("_packet_queue", "_sock_send", "_sock_close", "_sock")]
 )
 def test_a_paho_with_other_private_names_only_costs_speed(broker, tmp_path, private):
     copy = tmp_path / "packages/paho/mqtt"
@@ -148,8 +148,8 @@ def test_a_paho_with_other_private_names_only_costs_speed(broker, tmp_path, priv
     env = {"PYTHONPATH": str(tmp_path / "packages")}
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, web=True, env=env)
     live_through_an_attack(agent, broker.port)
-    # Without its hook for closing, the client only explains TLS failures less well.
-    assert len(agent.logged("paho_unfamiliar")) == (private != "_sock_close")
+    # Without these hooks, the client only explains TLS failures less well, or loads `ssl`.
+    assert len(agent.logged("paho_unfamiliar")) == (private not in ("_sock_close", "_sock_send"))
 
 
 def test_the_installed_paho_is_read_ahead_under_mqtt_5(broker, tmp_path):

@@ -6,32 +6,25 @@ Series for single devices come only on request, since their number follows the t
 from collections.abc import Iterator
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
-
 from agent.engine.reports import IncidentKind, State
 from agent.engine.views import GroupView, IncidentViews
 from agent.service.dashboard import Counters, Dashboard, Overview
 from agent.service.readings.points import SOURCES
+from agent.service.web.exposition import CONTENT_TYPE, Metric, process_metrics, render
 
 # The worst devices come first, so these hold the ones that matter.
 MOST_DEVICES, MOST_FIELDS = 500, 1000
 
 
-class Metrics(Collector):
-    # Every Prometheus reads this version of the text format, and newer ones add nothing we use.
-    content_type = "text/plain; version=0.0.4; charset=utf-8"
+class Metrics:
+    content_type = CONTENT_TYPE
 
     def __init__(self, dashboard: Dashboard) -> None:
         self._dashboard = dashboard
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
-        ProcessCollector(registry=self._registry)
 
     def render(self, with_sensors: bool = False) -> bytes:
-        sensors = generate_latest(_Sensors(self._dashboard)) if with_sensors else b""
-        return generate_latest(self._registry) + sensors
+        sensors = _Sensors(self._dashboard).collect() if with_sensors else ()
+        return render([*self.collect(), *process_metrics(), *sensors])
 
     def collect(self) -> Iterator[Metric]:
         overview = self._dashboard.overview()
@@ -41,27 +34,27 @@ class Metrics(Collector):
         yield from _incidents(self._dashboard.incidents())
 
 
-class _Sensors(Collector):
+class _Sensors:
     def __init__(self, dashboard: Dashboard) -> None:
         self._dashboard = dashboard
 
     def collect(self) -> Iterator[Metric]:
-        since = GaugeMetricFamily(
+        since = Metric(
             "hubtrust_incident_since_seconds",
             "When an open incident's trouble began",
             labels=["device", "kind"],
         )
         for incident in self._dashboard.incidents()["open"][:MOST_DEVICES]:
-            since.add_metric([incident["device"], incident["kind"]], incident["since"])
+            since.add([incident["device"], incident["kind"]], incident["since"])
         yield since
         # A scrape stamps what it gets with the present time, so old values must not be given.
         if self._dashboard.health()["status"] != "failing":
             yield from self._fields()
 
     def _fields(self) -> Iterator[Metric]:
-        def gauge(name: str, meaning: str, *more: str) -> GaugeMetricFamily:
+        def gauge(name: str, meaning: str, *more: str) -> Metric:
             labels = ["device", "field", "quantity", "unit", *more]
-            return GaugeMetricFamily(f"hubtrust_sensor_{name}", meaning, labels=labels)
+            return Metric(f"hubtrust_sensor_{name}", meaning, labels=labels)
 
         gauges = (
             gauge("value", "The trusted value"),
@@ -77,53 +70,51 @@ class _Sensors(Collector):
             numbers = each["value"], each["raw"], each["expected"], each["margin"]
             for family, number in zip(gauges, numbers, strict=True):
                 if number is not None:
-                    family.add_metric(labels, number)
-            sources.add_metric([*labels, each["source"]], 1)
+                    family.add(labels, number)
+            sources.add([*labels, each["source"]], 1)
         yield from (*gauges, sources)
 
 
 def _incidents(incidents: IncidentViews) -> Iterator[Metric]:
-    counts = GaugeMetricFamily("hubtrust_incidents", "Open incidents", labels=["kind"])
+    counts = Metric("hubtrust_incidents", "Open incidents", labels=["kind"])
     for kind in get_args(IncidentKind):
-        counts.add_metric([kind], sum(each["kind"] == kind for each in incidents["open"]))
+        counts.add([kind], sum(each["kind"] == kind for each in incidents["open"]))
     yield counts
-    yield GaugeMetricFamily("hubtrust_ignored", "Devices ignored", len(incidents["ignored"]))
+    yield Metric("hubtrust_ignored", "Devices ignored", len(incidents["ignored"]))
 
 
 def _traffic(counters: Counters) -> Iterator[Metric]:
-    yield CounterMetricFamily("hubtrust_messages", "Messages processed", counters["messages"])
-    refused = CounterMetricFamily("hubtrust_refused", "Messages refused", labels=["kind"])
+    yield Metric("hubtrust_messages_total", "Messages processed", counters["messages"])
+    refused = Metric("hubtrust_refused_total", "Messages refused", labels=["kind"])
     for kind, count in sorted(counters["refused"].items()):
-        refused.add_metric([kind], count)
+        refused.add([kind], count)
     yield refused
-    yield CounterMetricFamily("hubtrust_dropped", "Messages over a limit", counters["dropped"])
-    yield CounterMetricFamily("hubtrust_slots", "Slots closed", counters["slots"])
-    yield GaugeMetricFamily("hubtrust_devices", "Devices watched", counters["devices"])
-    fields = GaugeMetricFamily("hubtrust_fields", "Fields by their source", labels=["source"])
+    yield Metric("hubtrust_dropped_total", "Messages over a limit", counters["dropped"])
+    yield Metric("hubtrust_slots_total", "Slots closed", counters["slots"])
+    yield Metric("hubtrust_devices", "Devices watched", counters["devices"])
+    fields = Metric("hubtrust_fields", "Fields by their source", labels=["source"])
     for source in SOURCES:
-        fields.add_metric([source], counters["sources"].get(source, 0))
+        fields.add([source], counters["sources"].get(source, 0))
     yield fields
 
 
 def _agent(overview: Overview) -> Iterator[Metric]:
-    info = GaugeMetricFamily(
+    info = Metric(
         "hubtrust_info", "The agent; always 1", labels=["hub", "mode", "profile", "version"]
     )
-    info.add_metric(
-        [overview["hub"], overview["mode"], overview["profile"], overview["version"]], 1
-    )
+    info.add([overview["hub"], overview["mode"], overview["profile"], overview["version"]], 1)
     yield info
-    health = GaugeMetricFamily("hubtrust_health", "1 for the agent's status", labels=["status"])
+    health = Metric("hubtrust_health", "1 for the agent's status", labels=["status"])
     for status in ("ok", "degraded", "failing"):
-        health.add_metric([status], overview["health"]["status"] == status)
+        health.add([status], overview["health"]["status"] == status)
     yield health
     connected = overview["health"]["broker_connected"]
-    yield GaugeMetricFamily("hubtrust_broker_connected", "1 while connected", connected)
+    yield Metric("hubtrust_broker_connected", "1 while connected", connected)
 
 
 def _groups(groups: list[GroupView]) -> Iterator[Metric]:
-    def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
-        return GaugeMetricFamily(f"hubtrust_group_{name}", meaning, labels=["group", *labels])
+    def gauge(name: str, meaning: str, *labels: str) -> Metric:
+        return Metric(f"hubtrust_group_{name}", meaning, labels=["group", *labels])
 
     trust = gauge("trust", "Trust, from -1 to 1")
     states = gauge("state", "1 for the group's state", "state")
@@ -133,13 +124,13 @@ def _groups(groups: list[GroupView]) -> Iterator[Metric]:
         name, report = group["name"], group["report"]
         present = "unknown" if report is None else report["state"]
         for state in get_args(State):
-            states.add_metric([name, state], state == present)
+            states.add([name, state], state == present)
         if report is None:
             continue
-        trust.add_metric([name], report["trust"])
+        trust.add([name], report["trust"])
         for verdict in ("ok", "compromised", "undecided"):
-            counts.add_metric([name, verdict], report["counts"][verdict])
+            counts.add([name, verdict], report["counts"][verdict])
         seconds = 0.0 if present == "usable" else report["recovery_seconds"]
         if seconds is not None:
-            recovery.add_metric([name], seconds)
+            recovery.add([name], seconds)
     yield from (trust, states, counts, recovery)

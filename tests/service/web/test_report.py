@@ -99,4 +99,4 @@ def test_writing_a_report_loads_no_server():
     code = "import sys, agent.service.web.report; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "agent.service.web.report" in loaded.split()
-    assert not {"bottle", "waitress", "prometheus_client"} & set(loaded.split())
+    assert not {"bottle", "waitress"} & set(loaded.split())
