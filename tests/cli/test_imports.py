@@ -28,9 +28,10 @@ def test_what_was_put_off_still_works():
     program = """
 from agent.cli.imports import import_sparingly
 import_sparingly()
-import asyncio, hashlib, ssl, sys
-assert "rich" not in sys.modules and "asyncio.events" not in sys.modules
-import rich.console
+import hashlib, ssl, sys
+assert not {"rich", "asyncio", "_ssl"} & set(sys.modules)
+import asyncio, rich.console, structlog
+asyncio.run(structlog.get_logger().ainfo("awaited"))
 from asyncio.queues import Queue
 from ssl import SSLContext
 assert isinstance(ssl.create_default_context(), SSLContext) and asyncio.Queue is Queue
