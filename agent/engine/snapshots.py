@@ -56,8 +56,11 @@ class Standing(NamedTuple):
         return not (self.groups or self.devices or self.incidents)
 
 
-def take_snapshot(engine: Engine) -> Snapshot:
-    """Describe everything but the groups and incidents, which `take_standing` covers."""
+def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
+    """Describe everything but the groups and incidents, which `take_standing` covers.
+
+    One that is `streamed` is only for writing at once: its models are described as that goes on.
+    """
     hub, intake = engine.hub, engine.intake
     facts = {
         "now": engine.now,
@@ -65,7 +68,7 @@ def take_snapshot(engine: Engine) -> Snapshot:
         "slot": engine.settings.slot,
         "next_review": hub.next_review,
         "devices": hub.devices.snapshot(),
-        "monitor": hub.monitor.snapshot(),
+        "monitor": hub.monitor.snapshot(streamed=streamed),
         "router": engine.router.snapshot(),
         "open": intake.open.snapshot(),
         "closing": intake.closing and intake.closing.snapshot(),

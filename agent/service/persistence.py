@@ -212,7 +212,8 @@ class Persistence:
             "history": self.history.snapshot(),
             **(self._last_run if self._is_between_runs else {}),
         }
-        store.save(standing, alerts, (snapshots.take_snapshot(self.engine), notes), self.unsent)
+        snapshot = snapshots.take_snapshot(self.engine, streamed=True)
+        store.save(standing, alerts, (snapshot, notes), self.unsent)
         self._file_is_new = False
 
     def _note_failure(self, error: Exception) -> None:

@@ -28,6 +28,7 @@ DECODING_ERRORS = (
 )
 # A dying card could otherwise be filled with damaged files. The last place is used again.
 MOST_SET_ASIDE = 10
+CACHE_KIB = 128
 
 
 class StoreRefusedError(Exception):
@@ -196,6 +197,9 @@ class Store:
                 database.execute("PRAGMA journal_mode = TRUNCATE")
                 database.execute("PRAGMA synchronous = FULL")
                 database.execute("PRAGMA secure_delete = OFF")
+                # Pages are read once. Changed ones wait for the commit, or each spill would sync.
+                database.execute(f"PRAGMA cache_size = -{CACHE_KIB}")
+                database.execute("PRAGMA cache_spill = OFF")
             yield database
 
 

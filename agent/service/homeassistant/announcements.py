@@ -1,5 +1,7 @@
 """Keeps the retained discovery messages on the broker as they should be, earlier runs' included."""
 
+import zlib
+
 import msgspec
 
 from agent.engine import Engine, Publication
@@ -19,7 +21,7 @@ class SentConfigs:
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:
         self._engine, self._feed, self._ids = engine, feed, ids
-        # Encoded, they take a quarter of the memory, and they are seldom needed again.
+        # Compressed, they take a fraction of the memory, and they are seldom needed again.
         self._current: dict[str, bytes] = {}
         self._awaited: dict[str, Json] = {}
         patience = RETURN_SECONDS if has_state else RETURN_SECONDS_WITHOUT_STATE
@@ -34,7 +36,7 @@ class SentConfigs:
         if new == old:
             return []
         self._release_ids(old, but=new)
-        self._current[topic] = msgspec.json.encode(new)
+        self._current[topic] = zlib.compress(msgspec.json.encode(new), level=1)
         self._feed.hasten(feed)
         earlier = self._awaited.pop(topic, None)
         if earlier and self._may_return(earlier, new):
@@ -74,12 +76,11 @@ class SentConfigs:
         return not _is_of_group(new) and bool(old["components"].keys() - new["components"].keys())
 
     def _decoded(self, topic: str) -> Json | None:
-        return msgspec.json.decode(self._current[topic]) if topic in self._current else None
+        return _decode(self._current[topic]) if topic in self._current else None
 
     def _payload(self, topic: str) -> Json:
         """Return the current message, with the components that are still awaited."""
-        new: Json = msgspec.json.decode(self._current[topic])
-        old = self._awaited.get(topic)
+        new, old = _decode(self._current[topic]), self._awaited.get(topic)
         return new if old is None else new | {"components": old["components"] | new["components"]}
 
     def _drop(self, topic: str, old: Json) -> list[Publication]:
@@ -97,6 +98,11 @@ class SentConfigs:
     def _message(self, topic: str, payload: Json | None) -> Publication:
         engine = self._engine
         return Publication("other", "", topic, payload, engine.now + engine.wall_offset)
+
+
+def _decode(packed: bytes) -> Json:
+    config: Json = msgspec.json.decode(zlib.decompress(packed))
+    return config
 
 
 def _is_of_group(config: Json) -> bool:
