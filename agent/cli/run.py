@@ -13,6 +13,9 @@ from agent.service.runner import Agent
 from agent.service.store import StoreRefusedError
 from agent.settings import Settings
 
+# A slot or a save makes thousands of objects and next to no cycles. Python's default is 700.
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
 
 @click.command()
 @options.run_options
@@ -31,4 +34,5 @@ def serve(settings: Settings, make: EngineMaker, mode: Mode) -> None:
     # What the imports made lives for ever, so the collector need not look at it again.
     gc.collect()
     gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     agent.run()

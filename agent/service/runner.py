@@ -38,7 +38,7 @@ FROZEN_SECONDS = 5.0
 LATE_SECONDS = 0.25
 RESET_TIMEOUT = 10.0
 # Waking up costs more than a message does, so a trickle is left to gather for a moment.
-GATHER_SECONDS = 0.02
+GATHER_SECONDS = 0.05
 # A damaged state file goes unnoticed, and a change of health unpublished, for about this long.
 CHECK_SECONDS = 1.0
 SYSTEM = "$SYS/broker/"
