@@ -1,0 +1,14 @@
+from agent.monitor.checks.code import Code
+from tests.monitor.rules.probe import Probe
+
+
+def test_only_the_code_itself_fails_give_or_take_a_change_of_unit():
+    assert Probe(Code()).send(85, 85.000001, 84.9) == "!!."
+
+
+def test_a_code_is_a_reading_if_the_last_one_was_within_a_tenth():
+    assert Probe(Code()).send(76, 85, 77, 85) == ".!.."
+
+
+def test_or_within_two_tolerances_since_a_tenth_of_zero_is_nothing():
+    assert Probe(Code(), "humidity").send(13, 0, 11, 0) == ".!.."
