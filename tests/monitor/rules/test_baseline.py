@@ -18,7 +18,8 @@ def test_half_an_hour_below_outdoor_air_fails():
     assert probe.reason.startswith("read as little as 300 ppm")
 
 
-def test_a_silence_is_no_time_below():
+def test_neither_a_silence_nor_a_burst_of_reports_is_time_below():
+    assert co2().send(300, 300, 300, after=60) == "..."
     assert co2().send(300, after=DAY) == "."
 
 

@@ -280,3 +280,15 @@ def test_a_channel_that_was_saved_without_samples_or_a_forecast_gains_none():
     restored = new(Jump()).channel
     restored.restore(new(forecast=None).channel.snapshot())
     assert (restored.samples, restored.measured, restored.forecast.witnesses) == (0, -inf, 0)
+
+
+def test_a_check_that_objects_gives_the_reason():
+    probe = Probe(Missing())
+    probe.send(nan)
+    assert probe.channel.reasons() == ["temperature has no value"]
+
+
+def test_a_check_takes_up_what_it_had_found():
+    restored = new(Missing()).channel
+    restored.restore(Probe(Missing(flag=FAIL, blanks=3)).channel.snapshot())
+    assert (restored.flag, restored.checks[0].blanks) == (FAIL, 3)

@@ -33,7 +33,7 @@ def test_the_first_total_is_believed():
         pytest.param([121], ".", id="a possible gain"),
         pytest.param([123], "!", id="a leap"),
         pytest.param([160, *[160] * 12, 161, 101], "!" * 14 + ".", id="lasts until it returns"),
-        pytest.param([300, 0], "!?", id="a drop from there is no part of it"),
+        pytest.param([160, 0], "!?", id="a drop from there is no part of it"),
         pytest.param([91], ".", id="a slip of under a tenth"),
         pytest.param([89, 100], "?.", id="a glitch"),
         pytest.param([0, 0.1], "?.", id="a reset that counts up"),
@@ -45,6 +45,8 @@ def test_the_first_total_is_believed():
         pytest.param([0, *[100] * 8, 0, 100, 0], "?........?.?", id="but they fade"),
         pytest.param([80, 60, 40, *[100] * 9], "??!!!!!!!!!.", id="to half, to end a fault"),
         pytest.param([-500], "!", id="an overflow"),
+        pytest.param([-500, 50], "!?", id="a low total after it is no reset yet"),
+        pytest.param([*[100] * 6, 0, 0], "......??", id="the hour begins with the drop"),
         pytest.param([-5], "?", id="a little below zero is none"),
     ],
 )

@@ -12,7 +12,7 @@ def test_a_quantity_without_limits_still_has_no_huge_values():
     assert probe.send(1e29, 1e30) == ".!"
     assert "inf" not in probe.reason
     assert probe.send(-1e30) == "!"
-    assert "inf" not in probe.reason
+    assert "below the lowest" in probe.reason
 
 
 def test_the_reason_names_the_limit():

@@ -88,3 +88,14 @@ def test_a_devices_record_is_not_clean_before_its_fields_are(state):
     probe = Probe(**state)
     vote(probe, "..")
     assert 0.999 < probe.device.trust < 1
+
+
+def test_nor_before_its_own_trust_is_back():
+    probe = Probe()
+    probe.device.trust = -1.0
+    vote(probe, ".")
+    assert probe.device.trust < 0
+
+
+def test_trust_that_is_all_but_full_is_full():
+    assert vote(Probe(trust=1 - 1e-8), ".").trust == 1

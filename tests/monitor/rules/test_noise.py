@@ -29,6 +29,7 @@ def test_it_suits_only_a_smooth_quantity():
         pytest.param([25, 20, 20, 20.1, 25, 20], ".....!", id="two are enough"),
         pytest.param([23, 26, 29, 32], "....", id="steps one way are no reversals"),
         pytest.param([30, 27, 26.9, 26.8, 37, 34], "......", id="a shower fades slowly"),
+        pytest.param([30, 24, 23.9, 34, 28], "....!", id="over half at once is a reversal"),
         pytest.param([20.1, 10, 9.9, 9.8, 9.9, 0], "......", id="the smaller step is the size"),
         pytest.param([25, 25, 20, 20, 25], "....!", id="repeats between do not matter"),
     ],
@@ -39,7 +40,7 @@ def test_reversals(values, flags):
 
 def test_steady_noise_just_over_half_a_tolerance_adds_up():
     assert not fails(0.7)
-    assert fails(0.8)
+    assert flips(Probe(Noise()), 0.8, times=5) == ".........!"
 
 
 def test_the_limit_follows_the_sensitivity():

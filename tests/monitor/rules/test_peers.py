@@ -7,6 +7,7 @@ import pytest
 from agent.engine.standing import ABSENT
 from agent.monitor.check import SLIGHT, SUSPECT
 from agent.monitor.checks.drift import Drift
+from agent.monitor.checks.frozen import Frozen
 from agent.monitor.checks.jump import Jump
 from agent.monitor.peers import PeerGroup
 from agent.vocabulary import DAY, HOUR
@@ -128,6 +129,32 @@ def test_a_reason_names_the_peers():
     group, a = rooms()
     group.tick(0)
     assert a.expectation().startswith("; 0.0 ± 1.1 °C expected from ")
+    assert Frozen().explain(a).endswith(a.expectation())
+
+
+def test_a_peer_without_influence_is_not_named():
+    group, a = rooms()
+    spoil(group.members[1], "silent"), spoil(group.members[2], "silent")
+    group.tick(0)
+    assert set(a.peers()) - {"a"} == {"d"}
+
+
+@pytest.mark.xfail(reason="rounding leaves a channel a tiny weight on itself", strict=False)
+def test_a_channel_is_not_its_own_peer():
+    group, a = rooms()
+    spoil(group.members[1], "silent")
+    group.tick(0)
+    assert "a" not in a.peers()
+
+
+def test_levels_from_a_history_are_found_anew_from_live_readings():
+    group, a = rooms((6, 6, 6, 6))
+    group.unsettle()
+    group.tick(0)
+    assert a.forecast.mean == pytest.approx(6)
+    a.value = 6.2
+    group.tick(0)
+    assert a.forecast.mean == pytest.approx(6.1)
 
 
 def test_a_member_that_is_gone_or_taken_is_left_out_of_a_restored_group():
