@@ -13,7 +13,6 @@ changing a name needs a migration. A new name needs none: where a file lacks it,
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -45,25 +44,25 @@ def _declared(kind: type) -> list[tuple[str, str, Any]]:
 
 
 @cache
-def _reader(kind: type) -> tuple[list[str], Callable[[object], tuple[Any, ...]], list[str]]:
-    """Return the stored names, a getter of all their values, and the names that are parts.
+def _dumper(kind: type) -> Callable[[object], dict[str, Any]]:
+    """Compile a class's `dump` into one dict display, as dataclasses does with `__init__`.
 
-    A save reads every channel's attributes, and one call for all of a record's is far quicker.
+    A save calls it ten times for each channel, and a loop takes over twice as long.
     """
-    declared = _declared(kind)
-    # Two spare names make it return a tuple, however few are declared.
-    getter = attrgetter(*(key for _, key, _ in declared), "__class__", "__class__")
-    parts = [name for name, _, default in declared if default is dataclasses.MISSING]
-    return [name for name, _, _ in declared], getter, parts
+    entries = (
+        f"{name!r}: dump(record.{key})"
+        if default is dataclasses.MISSING
+        else f"{name!r}: record.{key}"
+        for name, key, default in _declared(kind)
+    )
+    dumper: Callable[[object], dict[str, Any]]
+    dumper = eval(f"lambda record: {{{', '.join(entries)}}}", {"dump": dump})
+    return dumper
 
 
 def dump(record: object) -> dict[str, Any]:
     kind: type = type(record)
-    names, getter, parts = _reader(kind)
-    saved = dict(zip(names, getter(record), strict=False))
-    for name in parts:
-        saved[name] = dump(saved[name])
-    return saved
+    return _dumper(kind)(record)
 
 
 def load(record: T, saved: Mapping[str, Any]) -> T:
