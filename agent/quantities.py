@@ -25,6 +25,7 @@ class Prior:
     codes: tuple[float, ...] = ()  # error codes that lie inside the range
     optional: bool = False  # healthy devices leave it without a number
     recognised: bool = True
+    is_safety: bool = False  # a level of gas or smoke, which is never replaced
 
     tolerance: float = 0.0  # the smallest error that matters; only a smooth quantity has one
     switches: bool = False  # it may step or rest because somebody wants it to

@@ -55,6 +55,7 @@ class Device:
     deadline: float = stored("deadline", inf)
     outage: Outage = stored("outage", Outage.NONE)
     cadence: Cadence = stored_part("cadence", Cadence)
+    between_reports: bool = stored("between_reports", False)  # absent only to the paper's count
     has_heartbeat: bool = stored("has_heartbeat", False)  # it speaks even when it has no news
     silence_from: float = stored("silence_from", -inf)  # silence before this is not its own
     silence_accepted: bool = stored("silence_accepted", False)
@@ -65,7 +66,7 @@ class Device:
 
     @property
     def is_absent(self) -> bool:
-        return self.standing == ABSENT
+        return self.standing == ABSENT and not self.between_reports
 
     @property
     def is_accused(self) -> bool:
@@ -75,6 +76,14 @@ class Device:
     def events_only(self) -> bool:
         """Say whether it has only doors, buttons and the like, which may rest for months."""
         return bool(self.channels) and all(c.field.kind is Kind.BOOLEAN for c in self.channels)
+
+    @property
+    def may_rest(self) -> bool:
+        """Say whether its silence can mean that nothing has changed."""
+        if self.has_heartbeat or self.outage:
+            return False
+        levels = [channel for channel in self.channels if channel.field.kind is Kind.LEVEL]
+        return bool(levels) and all(channel.may_rest for channel in levels)
 
     def channel(self, name: str) -> Channel | None:
         return next((channel for channel in self.channels if channel.field.name == name), None)

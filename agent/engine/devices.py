@@ -105,7 +105,7 @@ class Devices:
             due = device.last_vote + SLEEPER_GAPS * device.cadence.longest_gap
         else:
             due = now + (GATEWAY_GRACE if outage is Outage.GATEWAY else 0.0)
-        if device.standing != ABSENT:
+        if not device.is_absent:
             device.deadline = min(device.deadline, due)
             device.silence_from = max(device.silence_from, now)
 
@@ -121,9 +121,14 @@ class Devices:
     def mark_overdue(self, end: float) -> None:
         for device in [device for device in self.by_id.values() if device.deadline < end]:
             self.mark_absent(device)
+            if self._every_slot and not device.outage:
+                # Its vote is undecided at once, but its values and incidents follow its cadence.
+                due = max(device.last_vote, device.silence_from)
+                due += device.cadence.patience(self._settings.slot)
+                device.between_reports, device.deadline = due >= end, due if due >= end else inf
 
     def mark_absent(self, device: Device) -> None:
-        device.standing, device.deadline = ABSENT, inf
+        device.standing, device.deadline, device.between_reports = ABSENT, inf, False
         self.changed[device] = None
 
     def excuse(self, now: float, lost: float, unheard: float) -> None:
@@ -140,6 +145,7 @@ class Devices:
             device.joined += unheard
             device.silence_from += unheard
             if device.standing in (UNHEARD, ABSENT):
+                device.deadline += unheard
                 continue
             patience = device.cadence.patience(slot)
             # Reports were missed, so patience starts anew; but only once for the same silence.

@@ -86,10 +86,11 @@ class Incidents:
     def _review(self, device: Device, moment: Moment) -> None:
         now = moment.end
         if (incident := self.open.get((device.id, "faulty"))) is not None:
-            self._follow(incident, device.is_accused, troubles.is_restored(device), moment)
+            troubled = device.is_accused or bool(troubles.dead_fields(device))
+            self._follow(incident, troubled, troubles.is_restored(device), moment)
         elif troubles.is_faulty(device):
             reason = troubles.describe_fault(device, self._reasons.of_device(device))
-            self._open(device.id, "faulty", device.first_accused, reason, moment)
+            self._open(device.id, "faulty", troubles.faulty_since(device), reason, moment)
 
         if (incident := self.open.get((device.id, "silent"))) is not None and not incident.members:
             self._follow(incident, device.is_absent, device.last_vote > incident.troubled, moment)

@@ -16,6 +16,8 @@ from agent.wording import counted, duration, listing, printable
 
 # Accusations must span this long, unless they have already cost the device its trust.
 FAULT_SECONDS = 10 * MINUTE
+# A probe that gives no number for so long is not merely starting up.
+DEAD_FIELD_SECONDS = HOUR
 # A restart, an update or a Wi-Fi hiccup is over by then.
 OFFLINE_SECONDS = 15 * MINUTE
 LEAST_SILENCE = HOUR
@@ -46,12 +48,31 @@ def calm_needed(kind: IncidentKind, relapses: int) -> float:
 
 
 def may_be_troubled(device: Device) -> bool:
-    return device.is_accused or device.is_absent or not isnan(device.battery.first_low)
+    is_low = not isnan(device.battery.first_low)
+    return device.is_accused or device.is_absent or is_low or bool(dead_fields(device))
+
+
+def dead_fields(device: Device) -> list[Channel]:
+    """Return the climate fields that once worked and have long given no measurement.
+
+    The device's verdict may be `ok` all the while, for the sake of its other fields.
+    """
+    return [
+        c
+        for c in device.channels
+        if c.flag and c.has_failed and c.samples and c.heard - c.measured >= DEAD_FIELD_SECONDS
+        if c.is_climate and not c.has_lapsed(device.last_vote)
+    ]
+
+
+def faulty_since(device: Device) -> float:
+    starts = [channel.measured for channel in dead_fields(device)]
+    return device.first_accused if device.is_accused else min(starts)
 
 
 def is_faulty(device: Device) -> bool:
     has_lasted = device.last_accused - device.first_accused >= FAULT_SECONDS
-    return device.is_accused and (device.distrusted or has_lasted)
+    return (device.is_accused and (device.distrusted or has_lasted)) or bool(dead_fields(device))
 
 
 def is_restored(device: Device) -> bool:
@@ -75,7 +96,8 @@ def _silence_allowed(device: Device, slot: float) -> float:
     usual = max(SILENCE_FACTOR * device.cadence.patience(slot), LEAST_SILENCE)
     if device.events_only:
         return max(usual, ON_CHANGE_SILENCE) if device.has_heartbeat else inf
-    if device.has_heartbeat or device.cadence.is_regular or not device.channels:
+    is_timed = device.cadence.is_regular and not device.may_rest
+    if device.has_heartbeat or is_timed or not device.channels:
         return usual
     return max(usual, ON_CHANGE_SILENCE)
 
@@ -106,6 +128,8 @@ def is_bridge_back(members: list[Device], opened: float) -> bool:
 
 
 def describe_fault(device: Device, reasons: list[str]) -> str:
+    if not device.is_accused:
+        reasons = [reason for channel in dead_fields(device) for reason in channel.reasons()]
     found = "; ".join(reasons[:MOST_FIELDS])
     return f"{printable(device.id)}: {found}. {_meanwhile(device)}".rstrip()
 

@@ -33,6 +33,9 @@ class Owner(Protocol):
     @property
     def is_absent(self) -> bool: ...
 
+    @property
+    def may_rest(self) -> bool: ...
+
 
 @dataclass(slots=True, eq=False)
 class Channel:
@@ -57,6 +60,7 @@ class Channel:
     good_at: float = stored("good_at", -inf)
 
     flag: Flag = stored("flag", PASS)
+    adopted_shift: float = stored("adopted_shift", 0.0)  # by which its expected level was moved
     fault_seconds: float = stored("fault_seconds", 0.0)
     glitch: str = stored("glitch", "")  # why a sample of the latest slot was no measurement
 
@@ -109,12 +113,12 @@ class Channel:
     def _try_guess(self, flag: Flag, value: float) -> Flag:
         """Let a guess accuse only once it has fitted; until then a failure withdraws it."""
         is_total = self.field.kind is Kind.COUNTER
-        needed = p.REFITS if self.withdrawn else p.TOTAL_FITS if is_total else 1
-        if self.fits >= needed:
+        if self.fits >= (p.REFITS if self.withdrawn else self._fits_needed):
             self.withdrawn = False
             return flag
         if value == value:
-            fitted = value > self.value if is_total else True
+            # A total may rest; but so may a radar's "energy", which is a whole number.
+            fitted = self._fits_needed == 1 or value > self.value or value % 1 > 0
             self.fits = 0 if flag or (is_total and value < self.value) else self.fits + fitted
             self.withdrawn |= flag is FAIL
         self.glitch = ""
@@ -128,7 +132,8 @@ class Channel:
         if (step := abs(value - self.value)) > p.FLOAT_ERROR:
             grown = p.RESOLUTION_GROWTH * self.resolution
             self.resolution = grown if 0 < grown < step else step
-            self.mean_step += 0.0 if self.flag else p.STEP_GAIN * (step - self.mean_step)
+            gain = p.STEP_GAIN if self.samples > 1 / p.STEP_GAIN else 1 / (self.samples or 1)
+            self.mean_step += 0.0 if self.flag else gain * (step - self.mean_step)
         self.value, self.measured = value, time
         self.samples += 1
         if self.missed:
@@ -162,7 +167,13 @@ class Channel:
     def adopt_level(self) -> None:
         """Let the model expect it at its present level from now on."""
         if self.forecast is not None and self.forecast.group is not None:
-            self.forecast.group.adopt(self)
+            self.adopted_shift += self.forecast.group.adopt(self)
+
+    def undo_adoption(self) -> None:
+        """Expect it at its old level again, since it has been mended."""
+        if self.forecast is not None and self.forecast.group is not None:
+            self.forecast.group.shift(self, -self.adopted_shift)
+        self.adopted_shift = 0.0
 
     def review(self) -> None:
         """Run the checks on the model's new prediction."""
@@ -187,8 +198,13 @@ class Channel:
 
     @property
     def is_unproven(self) -> bool:
-        needed = p.TOTAL_FITS if self.field.kind is Kind.COUNTER else 1
-        return self.certainty is _GUESSED and (self.withdrawn or self.fits < needed)
+        return self.certainty is _GUESSED and (self.withdrawn or self.fits < self._fits_needed)
+
+    @property
+    def _fits_needed(self) -> int:
+        """A guessed total has to behave like one, unless it stands beside a power."""
+        is_doubtful = self.field.kind is Kind.COUNTER and not self.siblings("power")
+        return p.TOTAL_FITS if is_doubtful else 1
 
     @property
     def is_climate(self) -> bool:
@@ -202,6 +218,11 @@ class Channel:
             or self.age >= p.WARM_UP_SECONDS
             or self.samples * self.age >= p.WARM_UP_SAMPLE_SECONDS
         )
+
+    @property
+    def is_at_rail(self) -> bool:
+        low, high = self.prior.rails
+        return not low <= self.value <= high
 
     @property
     def has_failed(self) -> bool:
@@ -218,6 +239,12 @@ class Channel:
     def is_suspect(self) -> bool:
         barred = self.distrusted or self.device.condemned
         return barred or self.flag >= SUSPECT or not -HUGE < self.raw < HUGE
+
+    @property
+    def may_rest(self) -> bool:
+        """Say whether it is off or dark, or moves by one digit at a time, as if sent on change."""
+        is_stepwise = self.is_warm and 0 < self.mean_step < p.ON_CHANGE_STEPS * self.resolution
+        return is_stepwise or abs(self.value) < self.prior.off_below
 
     @property
     def mean_gap(self) -> float:

@@ -30,6 +30,7 @@ class Forecast:
     mean: float = stored("mean", nan)
     swing: float = stored("swing", 0.0)  # the standard deviation of the readings themselves
     witnesses: int = stored("witnesses", 0)
+    in_event: bool = stored("in_event", False)  # it has raced far from its peers, as in a fire
     residual: float = stored("residual", 0.0)
     former_mean: float = stored("former_mean", nan)  # in a history, while it is settling
     ticks_settled: int = stored("ticks_settled", 0)

@@ -39,6 +39,7 @@ class _NumberedDevice:
     distrusted: bool = False
     condemned: bool = False
     is_absent: bool = False
+    may_rest: bool = False
     judged: float = 0.0
 
 

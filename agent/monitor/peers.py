@@ -53,19 +53,22 @@ class PeerGroup:
         self._model.remove(index)
         self._influence = np.delete(np.delete(self._influence, index, axis=0), index, axis=1)
 
-    def adopt(self, channel: Channel) -> None:
-        """Expect a channel at its present level from now on."""
-        index, forecast = self.members.index(channel), channel.forecast
+    def adopt(self, channel: Channel) -> float:
+        """Expect a channel at its present level from now on, and return the shift."""
+        forecast = channel.forecast
         if forecast is None or forecast.expected != forecast.expected:
-            self._model.mean[index] = channel.value / self.unit
-            return
+            self._model.mean[self.members.index(channel)] = channel.value / self.unit
+            return 0.0
         shift = channel.value - forecast.expected
-        self._model.mean[index] += shift / self.unit
-        forecast.expected, forecast.mean, forecast.residual = (
-            channel.value,
-            forecast.mean + shift,
-            0.0,
-        )
+        self.shift(channel, shift)
+        return shift
+
+    def shift(self, channel: Channel, amount: float) -> None:
+        self._model.mean[self.members.index(channel)] += amount / self.unit
+        if (forecast := channel.forecast) is not None:
+            forecast.expected += amount
+            forecast.mean += amount
+            forecast.residual, forecast.in_event = 0.0, False
 
     def unsettle(self) -> None:
         """Take its levels as those of another time, to be found anew from live readings."""

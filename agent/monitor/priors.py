@@ -17,6 +17,7 @@ from agent.vocabulary import Field, Kind
 # Nothing measures more than this. Keeping larger numbers out keeps every square finite.
 HUGE = 1e30
 _PLAIN = Prior()
+_SAFETY_WORDS = {"gas", "smoke", "co", "monoxide", "leak"}
 _OPTED_IN_STILL = 8 * HOUR
 
 
@@ -30,6 +31,8 @@ def prior_of(field: Field, rules: Rules) -> Prior:
         prior = known.prior
     else:
         prior = _PLAIN if field.kind is Kind.COUNTER else UNRECOGNISED
+    if field.kind is Kind.LEVEL and _SAFETY_WORDS & set(field.quantity.split("_")):
+        prior = replace(prior, is_safety=True)
     if field.kind is Kind.LEVEL and rules.tolerance is not None:
         still = min(prior.least_still, _OPTED_IN_STILL)
         prior = replace(prior, tolerance=rules.tolerance, least_still=still, recognised=True)

@@ -136,7 +136,8 @@ class QualityControl:
 
     def _adopt_if_plausible(self, channel: Channel) -> None:
         objecting = [check for check in channel.checks if check.flag >= SUSPECT]
-        if channel.flag is FAIL and all(check.is_adoptable(channel) for check in objecting):
+        is_plausible = channel.flag is FAIL and not channel.is_at_rail
+        if is_plausible and all(check.is_adoptable(channel) for check in objecting):
             channel.accept()
             self._adopted.append(channel)
 

@@ -11,6 +11,7 @@ from math import inf, nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import SUSPECT
+from agent.monitor.priors import HUGE
 from agent.vocabulary import Kind
 
 SENSOR, ESTIMATE, NONE = "sensor", "estimate", "none"
@@ -23,9 +24,14 @@ def choose_value(channel: Channel, now: float) -> tuple[float, str]:
         # A door may stay shut for months, so only the agent's own break makes its state unknown.
         is_known = channel.raw == channel.raw and channel.heard > -inf
         return (channel.raw, SENSOR) if is_known else (nan, NONE)
+    if channel.prior.is_safety and abs(channel.raw) < HUGE and not channel.device.is_absent:
+        return channel.raw, SENSOR
     if channel.is_suspect:
         _doubt_the_past(channel)
-    elif not (channel.device.is_absent or (channel.has_lapsed(now) and _cannot_rest(channel, now))):
+    elif not (
+        (channel.device.is_absent and not channel.device.may_rest)
+        or (channel.has_lapsed(now) and _cannot_rest(channel, now))
+    ):
         channel.good, channel.good_at = channel.raw, channel.heard
         return channel.raw, SENSOR
     forecast, prior, age = channel.forecast, channel.prior, now - channel.good_at
@@ -43,6 +49,7 @@ def has_estimate(channel: Channel) -> bool:
     return (
         forecast is not None
         and forecast.witnesses > 0
+        and not forecast.in_event
         and forecast.spread <= p.ESTIMATE_SPREAD * channel.prior.tolerance
     )
 

@@ -90,3 +90,25 @@ def test_a_co2_baseline_that_creeps_up_is_named_after_a_day():
     home.live(7 * DAY)
     home.live(1.5 * DAY, a=changed("co2", lambda v, s: round(v + 500 * min(s / (6 * HOUR), 1))))
     assert home.incidents() == [("a", "faulty", "opened")]
+
+
+def test_an_idle_total_beside_a_power_is_checked():
+    home = Home((), {"plug": lambda _: {"energy": 8.4, "power": 0}})
+    home.live(HOUR)
+    assert "s" not in sources(
+        home.live(HOUR, plug=changed("energy", lambda *_: 83.9)), "plug", "energy"
+    )
+
+
+def test_a_total_that_read_low_for_hours_may_return():
+    home = Home((), {"probe": meter})
+    home.live(DAY)
+    home.live(DAY / 2, probe=changed("energy", lambda v, _: v - 30))
+    assert sources(home.live(HOUR), "probe", "energy") == "ssssss"
+
+
+def test_a_dark_room_that_reports_on_change_is_not_silent():
+    home = Home((), {"lux": lambda time: {"illuminance": max(round(500 * wave(time)), 0)}})
+    steps = home.live(2 * DAY, lux=lambda s, fields: fields if s % DAY <= DAY / 2 else None)
+    assert set(sources(steps, "lux", "illuminance")) == {"s"}
+    assert home.incidents() == []

@@ -61,9 +61,7 @@ def test_an_estimate_stands_in_for_each_kind_of_fault_until_the_sensor_is_back(k
     assert {*sources(steps, "study"), *sources(steps, field="humidity")[:3]} == {"s"}
     assert sources(home.live(DAY))[-1] == "s"
     trouble = "silent" if kind == "dead" else "faulty"
-    # A device with a number left has only lost a field.
-    expected = [("hall", trouble, "opened"), ("hall", trouble, "recovered")] * (kind != "null")
-    assert home.incidents() == expected
+    assert home.incidents() == [("hall", trouble, "opened"), ("hall", trouble, "recovered")]
     assert "unusable" not in home.states()
 
 
@@ -207,3 +205,60 @@ def test_the_default_slot_gives_the_same_values():
     short, long = (trained(slot=slot).live(6 * HOUR, hall=shifted(3)) for slot in (10, 600))
     assert sources(short) == sources(long)
     assert worst_error(short) == pytest.approx(worst_error(long), abs=0.1)
+
+
+def test_the_papers_slots_do_not_take_a_sleepy_sensors_value_away():
+    home = Home(ROOMS[:3], profile="paper", slot=60)
+    assert set(sources(home.live(3 * HOUR))) == {"s"}
+    assert home.report()["counts"]["undecided"] == 3
+    assert sources(home.live(3 * HOUR, hall=silent))[-1] == "n"
+    assert home.incidents() == [("hall", "silent", "opened")]
+
+
+def test_short_bursts_are_an_offence_from_the_third():
+    home = trained()
+    steps = home.live(DAY, hall=lambda s, f: shifted(5 * (s % (3 * HOUR) < 1200))(s, f))
+    assert worst_error(steps) < 0.5
+    assert home.incidents() == [("hall", "faulty", "opened")]
+
+
+@pytest.mark.parametrize("kind", ["tenth", "impossible drop"])
+def test_a_glaring_fault_is_withheld_in_the_warm_up(kind):
+    home = Home()
+    home.live(3 * HOUR)
+    assert "s" not in sources(home.live(HOUR, hall=FAULTS.get(kind, [reading(-40)])[0]))
+
+
+def test_a_tenth_that_comes_in_two_steps_is_one_fault():
+    def averaged(seconds, fields):
+        return {**fields, "temperature": fields["temperature"] * (0.1 if seconds else 0.55)}
+
+    assert set(sources(trained().live(3 * HOUR, hall=averaged))) == {"e"}
+
+
+def test_a_pinned_humidity_is_never_adopted():
+    home = trained()
+    steps = home.live(3.3 * DAY, hall=lambda _, fields: {**fields, "humidity": 99})
+    assert "s" not in sources(steps[12:], field="humidity")
+    assert home.incidents() == [("hall", "faulty", "opened")]
+
+
+def test_a_repair_after_an_accepted_fault_is_no_new_fault():
+    home = trained()
+    home.live(3 * HOUR, hall=shifted(4))
+    home.reset(device="hall")
+    home.live(6 * HOUR, hall=shifted(4))
+    assert set(sources(home.live(DAY))) == {"s"}
+
+
+def test_a_pipe_that_idled_like_a_room_may_run_hot_all_day():
+    steps = trained().live(DAY, hall=lambda s, f: shifted(min(s / 150, 45))(s, f))
+    assert set(sources(steps[2:])) == {"s"}
+
+
+def test_a_level_of_gas_is_never_replaced():
+    driver = Driver(monitor="both")
+    driver.data("cellar", gas=900)
+    driver.verdict("cellar", "compromised")
+    driver.close()
+    assert driver.payloads("values")[-1]["fields"]["gas"]["value"] == 900

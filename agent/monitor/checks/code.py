@@ -7,12 +7,14 @@ are full registers and dead elements.
 """
 
 from dataclasses import dataclass
+from math import nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, ChannelCheck
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
+from agent.stored import stored
 from agent.vocabulary import Field
 
 
@@ -21,6 +23,8 @@ class Code(ChannelCheck):
     name = "code"
     setting = Check.CODE
     screens = True
+
+    before: float = stored("before", nan)  # the measurement ahead of the channel's latest
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -31,7 +35,11 @@ class Code(ChannelCheck):
         for code in channel.prior.codes:
             if abs(value - code) <= p.CODE_PRECISION * code:
                 reach = max(p.NEAR_CODE * code, p.RETURN_DISTANCE * channel.prior.tolerance)
+                if self.before < channel.value < code and channel.prior.tolerance:
+                    reach = max(reach, p.CODE_RISES * (channel.value - self.before))
                 self.flag = PASS if abs(channel.value - code) <= reach else FAIL
+        if not self.flag:
+            self.before = channel.value
 
     def explain(self, channel: Channel) -> str:
         return f"read {channel.amount(channel.raw)}, a known error code"

@@ -36,6 +36,7 @@ class Counter(ChannelCheck):
     seconds: float = stored("seconds", 0.0)
     metered: float = stored("metered", 0.0)
     before_reset: float = stored("before_reset", nan)
+    after_reset: float = stored("after_reset", 0.0)
     seconds_low: float = stored("seconds_low", 0.0)
     leap: float = stored("leap", 0.0)
 
@@ -68,10 +69,15 @@ class Counter(ChannelCheck):
             self.changes += 1
             self.largest_gain = max(self.largest_gain, gain if gap <= channel.outage else 0.0)
             self.top_rate = max(self.top_rate, gain * p.HOUR / max(self.seconds, p.HOUR))
-        elif not (abs(value - self.before_reset) <= allowance or self._is_start_up_zero()):
+        elif not (self._is_back(value, allowance) or self._is_start_up_zero()):
             self.leap = gain
             return
         self._believe(value)
+
+    def _is_back(self, value: float, allowance: float) -> bool:
+        """Say whether what passed for a reset was a spell of reading too low."""
+        counted = p.MOST_UNDERCOUNT * max(self.total - self.after_reset, 0.0)
+        return -allowance <= value - self.before_reset <= allowance + counted
 
     def _is_start_up_zero(self) -> bool:
         return self.total == 0 and not self.changes
@@ -92,7 +98,7 @@ class Counter(ChannelCheck):
             self.setbacks += 1
             return True
         elif value > channel.value or self.seconds_low >= p.RESET_SECONDS:
-            self.before_reset = self.total
+            self.before_reset, self.after_reset = self.total, channel.value
             self._believe(value)
         else:
             return True

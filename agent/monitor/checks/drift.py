@@ -2,7 +2,7 @@
 
 Sunshine, cooking and showers are over sooner, or are fading by then. Only peers that predict the
 sensor may testify. The sensor must have moved itself, so that neither liars nor heated rooms can
-frame one that stayed where it was. A departure of many degrees within hours is an emergency or a
+frame one that stayed where it was. A rise of many degrees within hours is a fire, a boiler or a
 sauna, and passes. The fault lasts until the reading returns.
 
 Reference: IOOS QARTOD, the neighbor test; and the spatial regression test of Hubbard and others,
@@ -15,6 +15,7 @@ from math import copysign, exp, nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, SLIGHT, SUSPECT, ChannelCheck
+from agent.monitor.forecast import Forecast
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.monitor.slips import slip_between
@@ -56,6 +57,8 @@ class Drift(ChannelCheck):
         if forecast is None:
             return
         residual = channel.value - forecast.expected
+        if forecast.in_event and abs(residual) < p.DRIFT_CEILING * tolerance:
+            forecast.in_event = False
         if not self.flag and not abs(residual) > p.SLIGHT_EVIDENCE * tolerance:
             return
         spread = min(p.DRIFT_SPREADS * forecast.spread, p.DRIFT_CEILING * tolerance)
@@ -66,7 +69,7 @@ class Drift(ChannelCheck):
         can_judge = forecast.witnesses >= p.DRIFT_PEERS and not channel.distrusted
         can_judge &= abs(channel.value) >= channel.prior.off_below
         if can_judge and abs(residual) > limit and residual * self.peak >= 0:
-            self._extend(channel, residual, channel.value - forecast.mean)
+            self._extend(channel, forecast, residual)
         elif can_judge and self.seconds > p.DRIFT_LEAK * p.TICK:
             self.seconds -= p.DRIFT_LEAK * p.TICK
             self.flag = SLIGHT
@@ -75,15 +78,19 @@ class Drift(ChannelCheck):
         if can_judge and not self.flag and abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE:
             self.flag = SLIGHT
 
-    def _extend(self, channel: Channel, residual: float, own_move: float) -> None:
+    def _extend(self, channel: Channel, forecast: Forecast, residual: float) -> None:
+        own_move = channel.value - forecast.mean
         self.seconds += p.TICK
         self.peak = max(self.peak * _PEAK_FADE, residual, key=abs)
-        is_event = abs(self.peak) > p.DRIFT_EVENT * channel.prior.tolerance
+        is_far = abs(self.peak) > p.DRIFT_EVENT * channel.prior.tolerance
+        is_event = is_far and self.seconds < p.DRIFT_EVENT_SECONDS
+        is_heat = channel.field.quantity == "temperature" and residual > 0
+        forecast.in_event |= is_event and is_heat and not channel.is_suspect
         may_be_people = channel.prior.follows_people and residual > 0
         is_steady = (
             residual / self.peak >= p.DRIFT_STEADY
             and own_move / residual >= p.DRIFT_OWN_SHARE
-            and not (is_event and self.seconds < p.DRIFT_EVENT_SECONDS)
+            and not (is_event or forecast.in_event)
             and not (may_be_people and self.seconds < p.OCCUPIED_SECONDS)
         )
         if is_steady and self.seconds >= p.DRIFT_SUSPECT_SECONDS:

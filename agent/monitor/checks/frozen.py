@@ -95,7 +95,7 @@ class Frozen(ChannelCheck):
             self._judge(channel)
 
     def _end_run(self, channel: Channel) -> None:
-        if self.flag is FAIL or self._is_at_rail(channel):
+        if self.flag is FAIL or channel.is_at_rail:
             self.early.run = self.on_time.run = 0
         else:
             self.surprises.note(self.surprise)
@@ -115,14 +115,10 @@ class Frozen(ChannelCheck):
         """Return what the peers expect; or at a rail, the device's thermometer."""
         if channel.forecast is not None and channel.forecast.witnesses:
             return channel.forecast.expected / channel.prior.tolerance
-        if self._is_at_rail(channel) and channel.field.quantity == "humidity":
+        if channel.is_at_rail and channel.field.quantity == "humidity":
             for thermometer in channel.siblings("temperature"):
                 return thermometer.value / thermometer.prior.tolerance
         return nan
-
-    def _is_at_rail(self, channel: Channel) -> bool:
-        low, high = channel.prior.rails
-        return not low <= channel.value <= high
 
     def _judge(self, channel: Channel) -> None:
         if self.flag is not FAIL and self.seconds >= channel.prior.least_still:
@@ -131,7 +127,7 @@ class Frozen(ChannelCheck):
 
     def _is_stuck(self, channel: Channel) -> bool:
         travel = self._travel(channel)
-        if self._is_at_rail(channel):
+        if channel.is_at_rail:
             has_lasted = self.seconds >= channel.limit_factor * p.RAIL_SECONDS
             return has_lasted and travel >= p.RAIL_TRAVEL and self.changes >= p.LEAST_CHANGES
         forecast, near = channel.forecast, p.TRAVEL_FLOOR * channel.prior.tolerance
@@ -165,7 +161,7 @@ class Frozen(ChannelCheck):
 
     def _relative_surprise(self, channel: Channel) -> float:
         is_steady_load = channel.prior.switches and self.on_time.chance > p.LIVELY
-        if self.changes < p.LEAST_CHANGES or is_steady_load or self._is_at_rail(channel):
+        if self.changes < p.LEAST_CHANGES or is_steady_load or channel.is_at_rail:
             return 0.0
         return self.surprise / channel.limit(p.SURPRISE_FLOOR, self.surprises.level)
 

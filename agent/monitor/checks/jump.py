@@ -35,6 +35,7 @@ class Jump(ChannelCheck):
     lasting: Envelope = stored_part("lasting", Envelope)  # steps that stayed, and were honest
     last_step: float = stored("last_step", 0.0)
     snapped_at: float = stored("snapped_at", -inf)  # the channel's age when one last snapped back
+    bursts: int = stored("bursts", 0)  # steps in a row that stayed a little and snapped back
     doubtful: float = stored("doubtful", 0.0)  # the last step that was let go after a long look
     doubtful_at: float = stored("doubtful_at", -inf)
 
@@ -65,6 +66,8 @@ class Jump(ChannelCheck):
             return
         if self.flag is FAIL:
             self._await_return(channel, value, step, gap)
+        elif self._completes_slip(channel, value):
+            self.size = value - self.before
         elif self.flag and abs(step) * p.MOMENTUM < abs(self.size):
             self._watch(channel, value, gap)
         else:
@@ -73,6 +76,13 @@ class Jump(ChannelCheck):
             if excess > 0 and excess > self._last_digit(channel):
                 self._open(channel, value, max(gap, channel.unseen))
         self.last_step = step
+
+    def _completes_slip(self, channel: Channel, value: float) -> bool:
+        """Say whether two steps are one, as where a sensor sends the mean of old and new."""
+        if self.flag is not SUSPECT or self.reports or self.last_step != self.size:
+            return False
+        went_on = (value - self.before) / self.size > 1 + p.WANDER
+        return went_on and bool(slip_between(self.before, value, channel.field.quantity))
 
     def _open(self, channel: Channel, value: float, gap: float) -> None:
         before, forecast, prior = channel.value, channel.forecast, channel.prior
@@ -92,18 +102,25 @@ class Jump(ChannelCheck):
         nearer = 1.0 if expected == expected else p.RETURN_SHARE
         if not self.size or abs(value - usual) < nearer * abs(before - usual):
             return
-        if not channel.is_warm or (
-            self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
-        ):
+        is_move = self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
+        if is_move or not (channel.is_warm or self._is_glaring(channel)):
             self._let_go(channel)
         elif self._relative_size(channel, self._habit(), p.SUSPECT_JUMP) <= 1:
             self.flag = SLIGHT
         else:
-            # A fire can raise a reading so fast, and deserves a second look. Nothing lowers one.
-            self.flag = FAIL if self.size < -prior.impossible_step else SUSPECT
+            self.flag = SUSPECT
+
+    def _is_glaring(self, channel: Channel) -> bool:
+        """Say whether a few calm samples are enough to doubt the step."""
+        is_calm = abs(self.size) > p.CALM_STEPS * channel.mean_step
+        is_gross = self.size < -channel.prior.impossible_step or bool(self._slip(channel))
+        return channel.samples >= p.CALM_SAMPLES and is_calm and is_gross
 
     def _may_be_return(self, channel: Channel) -> bool:
         """Say whether the level that it left may have been the false one."""
+        if abs(self.size + channel.adopted_shift) < p.FADING * abs(self.size):
+            channel.undo_adoption()
+            return True
         if channel.distrusted and (channel.forecast is None or isnan(channel.forecast.expected)):
             return True
         is_recent = channel.age - self.doubtful_at < p.DOUBT_SECONDS
@@ -120,8 +137,7 @@ class Jump(ChannelCheck):
         is_fading = has_faded and self.seconds > p.FIRST_LOOK_SECONDS
         is_gross = abs(self.size) > channel.prior.impossible_step
         if (value - channel.value) / self.size < p.WANDER - 1:
-            self.snapped_at = channel.age if self.flag is SUSPECT else self.snapped_at
-            self.flag = PASS
+            self._snap_back(channel)
         elif self.concluded:
             self.flag = SLIGHT if self._is_recent(channel) else PASS
         elif self.flag is SUSPECT and is_gross and moved < p.WANDER:
@@ -130,8 +146,15 @@ class Jump(ChannelCheck):
             self._let_go(channel)
         elif self._has_looked_enough(channel):
             self._conclude(channel)
-        elif self.size > channel.prior.surge and self.seconds >= p.LOOK_SECONDS:
+        elif self._may_be_surge(channel) and self.seconds >= p.LOOK_SECONDS:
             self.flag = SLIGHT
+
+    def _snap_back(self, channel: Channel) -> None:
+        if self.flag >= SUSPECT:
+            has_stayed = self.reports > 1 or self.flag is FAIL
+            self.bursts = self.bursts * self._is_repeat(channel) + has_stayed
+            self.snapped_at = channel.age
+        self.flag = PASS
 
     def _let_go(self, channel: Channel) -> None:
         if self.flag >= SUSPECT and self.seconds >= p.FIRST_LOOK_SECONDS:
@@ -140,12 +163,18 @@ class Jump(ChannelCheck):
         self.flag = PASS
 
     def _has_looked_enough(self, channel: Channel) -> bool:
-        if self.size > channel.prior.surge:
+        if self._may_be_surge(channel):
             return self.seconds >= p.SURGE_LOOK_SECONDS
         if self.flag is SUSPECT and (self.reports >= p.LOOK_REPORTS or self._slip(channel)):
             return True
         is_repeat = self._is_repeat(channel)
+        if is_repeat and self.flag is SUSPECT and self.bursts >= p.BURSTS:
+            return True
         return self.seconds >= (p.LOOK_SECONDS if is_repeat else p.FIRST_LOOK_SECONDS)
+
+    def _may_be_surge(self, channel: Channel) -> bool:
+        is_pinned = channel.is_at_rail and self.strayed <= 0 and self.seconds >= p.STEAM_SECONDS
+        return self.size > channel.prior.surge and not is_pinned
 
     def _is_repeat(self, channel: Channel) -> bool:
         return channel.age - self.snapped_at < p.REPEAT_SECONDS
@@ -155,7 +184,7 @@ class Jump(ChannelCheck):
         spread = 0.0 if channel.forecast is None else channel.forecast.spread
         least = min(self._habit().level, p.JUMP_SPREADS * spread) / channel.prior.tolerance
         if self._relative_size(channel, self.lasting, max(least, p.JUMP_FLOOR)) > 1:
-            is_clear = self.flag is SUSPECT and self.strayed <= p.TIGHT
+            is_clear = (self.flag is SUSPECT or channel.is_at_rail) and self.strayed <= p.TIGHT
             if is_clear or self._is_repeat(channel) or self.seconds >= p.LONG_LOOK_SECONDS:
                 self._fail(channel)
         else:
@@ -184,9 +213,13 @@ class Jump(ChannelCheck):
         undone = -step / self.size
         is_near = abs(error) < p.PLAUSIBLE_SHIFT * channel.prior.tolerance
         if (is_back and undone > p.RETURN_SHARE) or (is_near and abs(undone - 1) < p.WANDER):
-            self.flag, self.snapped_at = PASS, channel.age
+            self._snap_back(channel)
         elif self.seconds_back > min(p.RETURN_SHARE_OF_AGE * self.seconds, p.RETURN_SECONDS):
-            self._let_go(channel)  # an offset does not fade, so this was life
+            # An offset does not fade, so this was life, and may come again.
+            if abs(self.size) <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance:
+                self.lasting.admit(p.FADED_SHARE * abs(self.size) / self.widening)
+                self._habit().admit(p.FADED_SHARE * abs(self.size) / self.widening)
+            self._let_go(channel)
 
     def _truth(self, channel: Channel) -> tuple[float, float]:
         """Return the best guess at the true value, and how far off that may be."""
@@ -243,7 +276,8 @@ class Jump(ChannelCheck):
 
     def is_adoptable(self, channel: Channel) -> bool:
         offset = max(abs(self.size), abs(channel.value - self._truth(channel)[0]))
-        return offset <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance and not self._slip(channel)
+        slip = slip_between(self.before, self.before + self.size, channel.field.quantity)
+        return offset <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance and not slip
 
     def movement(self, channel: Channel) -> float:
         return self.size if self._is_recent(channel) else 0.0

@@ -47,7 +47,11 @@ class Noise(ChannelCheck):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
         size *= size >= p.SNAP_BACK * abs(self.last_step)
-        self.last_step = step if gap <= channel.outage else 0.0
+        # The top of a move over several reports, such as a freezer's defrosting, is no spike.
+        is_move = (
+            step * self.last_step > 0 and abs(self.last_step) > p.MOVE * channel.prior.tolerance
+        )
+        self.last_step = step if gap <= channel.outage and not is_move else 0.0
         if size or self.count:
             self._weigh(channel, size)
 
