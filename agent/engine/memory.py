@@ -19,6 +19,7 @@ FULL_TRUST = 1 - 1e-9
 # noon is not believed every night. An offence fades over days, and is then forgotten.
 BACK_OFF = 3.0
 OFFENCE_HALF_LIFE = 2 * 86_400.0
+RUNAWAY_OFFENCES = 3.0  # it will soon be back within its range, and still be wrong
 FORGOTTEN = 0.25
 # So many suspect votes are held against a field that goes on to fail: just short of its trust.
 MOST_PENDING = 3
@@ -67,7 +68,8 @@ class Memory:
             trust, channel.overrun = self._rule.update(trust, channel.overrun, own, seconds)
         channel.pending = 0
         fallen = trust <= self._threshold
-        channel.offences += fallen and not channel.distrusted
+        if fallen and not channel.distrusted:
+            channel.offences += RUNAWAY_OFFENCES if channel.has_run_away else 1
         channel.trust, channel.distrusted = 1.0 if trust >= FULL_TRUST else trust, fallen
         if channel.offences < FORGOTTEN:
             channel.offences = 0.0

@@ -225,6 +225,14 @@ class Channel:
         return not low <= self.value <= high
 
     @property
+    def has_run_away(self) -> bool:
+        """Say whether it glided out of its range, so that readings inside it were wrong too."""
+        prior = self.prior
+        is_outside = self.raw < prior.low or self.raw > prior.high
+        reach = p.GLIDE_SHARE * (prior.high - prior.low)
+        return is_outside and self.is_climate and abs(self.raw - self.value) < reach
+
+    @property
     def has_failed(self) -> bool:
         return self.flag is FAIL or bool(self.glitch)
 

@@ -123,6 +123,7 @@ class PeerGroup:
         model, self._fit = self._model, fit
         self._basis = np.where(model.seconds_learned >= p.EXPECT_AFTER, self.unit, nan)
         self._influence = fit.weights * model.covariance
+        np.fill_diagonal(self._influence, 0.0)
         spreads, margins = (self._basis * model.spreads(fit)).tolist()
         means, swings = (self.unit * model.mean).tolist(), (self.unit * model.deviation).tolist()
         used, predicted = fit.used.tolist(), model.is_predicted(fit).tolist()

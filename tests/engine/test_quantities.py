@@ -108,7 +108,8 @@ def test_a_total_that_read_low_for_hours_may_return():
 
 
 def test_a_dark_room_that_reports_on_change_is_not_silent():
-    home = Home((), {"lux": lambda time: {"illuminance": max(round(500 * wave(time)), 0)}})
-    steps = home.live(2 * DAY, lux=lambda s, fields: fields if s % DAY <= DAY / 2 else None)
+    home = Home((), {"lux": lambda time: {"illuminance": max(round(500 * wave(time), 1), 0)}})
+    home.live(600, lux=lambda *_: {"illuminance": 1})
+    steps = home.live(2 * DAY, lux=lambda s, fields: fields if s % DAY < DAY / 2 else None)
     assert set(sources(steps, "lux", "illuminance")) == {"s"}
     assert home.incidents() == []

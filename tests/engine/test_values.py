@@ -262,3 +262,12 @@ def test_a_level_of_gas_is_never_replaced():
     driver.verdict("cellar", "compromised")
     driver.close()
     assert driver.payloads("values")[-1]["fields"]["gas"]["value"] == 900
+
+
+def test_a_probe_that_glided_out_of_range_waits_longer_than_one_that_leapt():
+    def wait_after(fault):
+        home = trained()
+        home.live(4 * HOUR, hall=fault)
+        return sources(home.live(1.5 * DAY)).index("s")
+
+    assert wait_after(lambda s, f: shifted(s / 60)(s, f)) > 3 * wait_after(reading(200))

@@ -214,6 +214,8 @@ class Jump(ChannelCheck):
         is_near = abs(error) < p.PLAUSIBLE_SHIFT * channel.prior.tolerance
         if (is_back and undone > p.RETURN_SHARE) or (is_near and abs(undone - 1) < p.WANDER):
             self._snap_back(channel)
+        elif abs(self.size) < channel.prior.tolerance and self.seconds >= p.CROWD_JUMP_SECONDS:
+            self._let_go(channel)  # only a crowd made it a fault, and it does no harm
         elif self.seconds_back > min(p.RETURN_SHARE_OF_AGE * self.seconds, p.RETURN_SECONDS):
             # An offset does not fade, so this was life, and may come again.
             if abs(self.size) <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance:

@@ -7,7 +7,11 @@ def test_only_the_code_itself_fails_give_or_take_a_change_of_unit():
 
 
 def test_a_code_is_a_reading_if_the_last_one_was_within_a_tenth():
-    assert Probe(Code()).send(76, 85, 77, 85) == ".!.."
+    assert Probe(Code()).send(76, 76, 85, 77, 85) == "..!.."
+
+
+def test_or_if_the_readings_were_rising_that_fast():
+    assert Probe(Code()).send(40, 71, 85) == "..."
 
 
 def test_or_within_two_tolerances_since_a_tenth_of_zero_is_nothing():

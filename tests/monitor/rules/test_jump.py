@@ -58,7 +58,7 @@ def test_it_suits_only_a_smooth_quantity():
         pytest.param(
             [21, 20, 20, *stays(23)], "~.." + AFTER_AN_HOUR, id="a slight one does not shorten it"
         ),
-        pytest.param([-10], "!", id="an impossible drop fails at once"),
+        pytest.param([-10, -10], "?!", id="an impossible drop gets a second look"),
         pytest.param([50, 50], "?!", id="an impossible rise gets a second look"),
         pytest.param([50, 60], "?.", id="and is a fire if it goes on"),
         pytest.param([2, 2], "?!", id="a tenth of the truth fails at the second look"),
