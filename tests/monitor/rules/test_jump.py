@@ -282,14 +282,14 @@ def test_a_step_is_news_for_three_of_its_gaps_or_ticks_after_the_short_look():
 @pytest.mark.parametrize(
     ("values", "state", "evidence"),
     [
-        pytest.param(stays(21, 4), {}, 2.66, id="a slight step that stayed"),
+        pytest.param(stays(21, 4), {}, 2.18, id="a slight step that stayed"),
         pytest.param(stays(21, 3), {}, 0, id="not yet"),
         pytest.param([23], {}, 0, id="a withheld step"),
-        pytest.param([23, 23], {}, 8.58, id="that is confirmed"),
-        pytest.param([23, 23.6], {}, 7.29, id="and has strayed"),
-        pytest.param(stays(21, 4), {"mean_step": 0.35}, 0.99, id="a sensor of large steps"),
-        pytest.param(stays(21, 4), {"days": 1.75}, 1.03, id="a young sensor"),
-        pytest.param(stays(21, 4), {"days": 1.75, "studied": 1e7}, 1.03, id="with a history"),
+        pytest.param([23, 23], {}, 7.03, id="that is confirmed"),
+        pytest.param([23, 23.6], {}, 5.97, id="and has strayed"),
+        pytest.param(stays(21, 4), {"mean_step": 0.35}, 0.82, id="a sensor of large steps"),
+        pytest.param(stays(21, 4), {"days": 1.75}, 0.85, id="a young sensor"),
+        pytest.param(stays(21, 4), {"days": 1.75, "studied": 1e7}, 0.85, id="with a history"),
     ],
 )
 def test_evidence_for_a_crowd(values, state, evidence):
