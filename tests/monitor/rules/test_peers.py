@@ -139,7 +139,6 @@ def test_a_peer_without_influence_is_not_named():
     assert set(a.peers()) - {"a"} == {"d"}
 
 
-@pytest.mark.xfail(reason="rounding leaves a channel a tiny weight on itself", strict=False)
 def test_a_channel_is_not_its_own_peer():
     group, a = rooms()
     spoil(group.members[1], "silent")
