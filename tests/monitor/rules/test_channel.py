@@ -292,3 +292,47 @@ def test_a_check_takes_up_what_it_had_found():
     restored = new(Missing()).channel
     restored.restore(Probe(Missing(flag=FAIL, blanks=3)).channel.snapshot())
     assert (restored.flag, restored.checks[0].blanks) == (FAIL, 3)
+
+
+def test_a_guessed_total_may_rest_at_a_fraction_and_is_believed_at_once_beside_a_power():
+    probe = new(Counter(), "energy", certainty=GUESSED)
+    probe.send(*[10.5] * 6)
+    assert not probe.channel.is_unproven
+    probe = new(Counter(), "energy", certainty=GUESSED, on=Probe(quantity="power"))
+    probe.send(10)
+    assert not probe.channel.is_unproven
+
+
+@pytest.mark.parametrize(("samples", "mean"), [(0, 1), (4, 0.25)])
+def test_the_mean_step_is_a_plain_mean_at_first(samples, mean):
+    probe = Probe(samples=samples)
+    probe.send(21)
+    assert probe.channel.mean_step == mean
+
+
+@pytest.mark.parametrize(
+    ("quantity", "last", "raw", "has_run_away"),
+    [
+        ("temperature", 140, 155, True),
+        ("temperature", -50, -65, True),
+        ("temperature", 20, -127, False),
+        ("temperature", 20, 25, False),
+        ("voltage", 1490, 1510, False),
+    ],
+)
+def test_a_runaway_is_air_that_glides_out_of_its_range(quantity, last, raw, has_run_away):
+    assert Probe(None, quantity, last, raw=raw).channel.has_run_away == has_run_away
+
+
+@pytest.mark.parametrize(
+    ("state", "may_rest"),
+    [
+        pytest.param({"mean_step": 0.14}, True, id="one digit at a time"),
+        pytest.param({"mean_step": 0.16}, False, id="more"),
+        pytest.param({"mean_step": 0}, False, id="it has never moved"),
+        pytest.param({"mean_step": 0.1, "days": 0.1}, False, id="too new to tell"),
+        pytest.param({"quantity": "power", "value": 3}, True, id="standby"),
+    ],
+)
+def test_who_may_rest(state, may_rest):
+    assert Probe(**state).channel.may_rest == may_rest

@@ -50,6 +50,9 @@ def test_it_is_withheld_after_four_hours_and_fails_after_nine():
         pytest.param({"value": 7}, 12, id="a far fall gets longer"),
         pytest.param({"quantity": "co2", "expected": 800, "value": 1100}, 24, id="a full room"),
         pytest.param({"quantity": "co2", "expected": 800, "value": 500}, 9, id="CO2 too low"),
+        pytest.param(
+            {"quantity": "humidity", "value": 90}, 12, id="only heat is an event for long"
+        ),
         pytest.param({"quantity": "voltage", "expected": 230, "value": 0}, NEVER, id="off"),
     ],
 )
@@ -145,3 +148,16 @@ def test_evidence_for_a_crowd(given, evidence, flag):
 
 def test_creep_does_not_lower_a_suspicion():
     assert sensor(22, creep=2).ticks(24)[-1] == "?"
+
+
+def test_an_event_lasts_until_the_reading_is_near_its_peers_again():
+    probe = sensor(33, spread=1)
+    for value, in_event in ((33, True), (21.9, True), (21.7, False)):
+        at(probe, value, 1)
+        assert probe.channel.forecast.in_event == in_event
+
+
+def test_a_reading_that_is_already_withheld_begins_no_event():
+    probe = sensor(22)
+    probe.ticks(24), at(probe, 33, 1)
+    assert not probe.channel.forecast.in_event

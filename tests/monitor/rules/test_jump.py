@@ -302,3 +302,60 @@ def test_a_step_after_a_silence_is_no_evidence_for_a_crowd():
     probe = Probe(Jump())
     assert probe.send(21, after=1500) + probe.send(21, 21, 21) == "~~~~"
     assert probe.evidence == 0
+
+
+def test_two_steps_in_a_row_that_end_at_a_slip_are_one():
+    assert Probe(Jump()).send(44, 68, 68) == "??!"
+    assert Probe(Jump()).send(62, 68) == "?!"
+    probe = Probe(Jump(), value=21).expect(20)
+    assert probe.send(44, after=LONG_SILENCE) + probe.send(68) == "?."
+
+
+@pytest.mark.parametrize(
+    ("state", "value", "flag"),
+    [
+        pytest.param({}, 2, "?", id="a tenth"),
+        pytest.param({}, -20, "?", id="an impossible drop"),
+        pytest.param({"mean_step": 2}, 2, ".", id="but only out of calm"),
+        pytest.param({"samples": 5}, 2, ".", id="of six samples"),
+    ],
+)
+def test_a_glaring_step_is_doubted_even_while_warming_up(state, value, flag):
+    assert Probe(Jump(), days=0.1, **state).send(value) == flag
+
+
+@pytest.mark.parametrize(("value", "flag", "shift"), [(17.5, ".", 0), (18, "?", 3)])
+def test_a_step_that_undoes_an_adoption_is_a_repair(value, flag, shift):
+    probe = Probe(Jump(), adopted_shift=3)
+    assert (probe.send(value), probe.channel.adopted_shift) == (flag, shift)
+
+
+def test_after_two_recent_bursts_a_withheld_step_gets_one_look():
+    assert Probe(Jump()).send(*[23, 23, 20, 20] * 2, 23, 23) == "??..??..?!"
+    assert Probe(Jump()).send(*[50, 50, 20, 20] * 2, 23, 23) == "?!..?!..?!"
+    assert Probe(Jump(bursts=2)).send(*stays(23)) == AFTER_AN_HOUR
+    habitual = Jump(bursts=2, snapped_at=60 * DAY, rises=Envelope(3))
+    assert Probe(habitual).send(*stays(23.5, 4)) == "~~~!"
+
+
+def test_a_surge_that_is_pinned_at_the_rail_fails_after_an_hour_and_a_half():
+    assert Probe(Jump(), "humidity", 45).send(*stays(100, 10)) == "???~~~~~~!"
+    assert Probe(Jump(), "humidity", 45).send(100, *stays(97, 9)) == "???~~~~~~~"
+
+
+def test_a_harmless_step_that_a_crowd_convicted_is_let_go_after_eight_hours():
+    probe = Probe(Jump())
+    probe.send(21)
+    probe.check.convict(probe.channel)
+    assert probe.send(*stays(21, 48)) == "!" * 47 + "."
+
+
+@pytest.mark.parametrize(
+    ("size", "after", "learned"), [(4, 600, 3.4), (10, LONG_SILENCE, 2.125), (20, 600, 0)]
+)
+def test_a_plausible_step_that_failed_and_then_faded_is_learned(size, after, learned):
+    probe = Probe(Jump())
+    probe.send(20 + size, after=after)
+    flags = probe.send(*stays(20 + size, 6), 20 + 0.7 * size, 20 + 0.35 * size, *stays(20, 5))
+    assert (flags[5], flags[-1]) == ("!", ".")
+    assert (probe.check.lasting.level, probe.check.rises.level) == pytest.approx((learned,) * 2)

@@ -99,3 +99,7 @@ def test_nor_before_its_own_trust_is_back():
 
 def test_trust_that_is_all_but_full_is_full():
     assert vote(Probe(trust=1 - 1e-8), ".").trust == 1
+
+
+def test_a_runaway_counts_as_three_offences():
+    assert vote(Probe(value=140, raw=155), "!!!!!").offences == 3

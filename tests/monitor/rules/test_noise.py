@@ -152,3 +152,10 @@ def test_two_sources_are_suspected_only_of_steady_and_wide_flipping(values, word
     probe = Probe(Noise())
     probe.send(*values)
     assert probe.reason.startswith(words)
+
+
+@pytest.mark.parametrize(("values", "counts"), [([24, 28, 24], False), ([22, 24, 22], True)])
+def test_the_top_of_a_large_move_over_several_reports_is_no_spike(values, counts):
+    probe = Probe(Noise())
+    probe.send(*values)
+    assert (probe.check.count > 0) == counts

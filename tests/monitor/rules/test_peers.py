@@ -136,10 +136,9 @@ def test_a_peer_without_influence_is_not_named():
     group, a = rooms()
     spoil(group.members[1], "silent"), spoil(group.members[2], "silent")
     group.tick(0)
-    assert set(a.peers()) - {"a"} == {"d"}
+    assert a.peers() == ["d"]
 
 
-@pytest.mark.xfail(reason="rounding leaves a channel a tiny weight on itself", strict=False)
 def test_a_channel_is_not_its_own_peer():
     group, a = rooms()
     spoil(group.members[1], "silent")

@@ -65,3 +65,21 @@ def test_the_last_good_reading_is_dropped_where_the_trouble_reaches_back_to_it()
     assert trusted(suspect(heard=0).expect(21, residual=2)) == (21, "estimate")
     assert trusted(suspect(Drift(flag=SLIGHT))) == (20, "estimate")
     assert trusted(suspect(Jump(flag=FAIL))) == (20, "estimate")
+
+
+def test_a_sensor_that_may_rest_keeps_its_reading_while_absent():
+    probe = Probe(mean_step=0.1)
+    probe.device.standing = ABSENT
+    assert trusted(probe, HOUR) == READING
+
+
+def test_a_gas_level_passes_even_if_suspect_while_it_is_a_number_from_a_present_device():
+    probe = suspect(quantity="gas_level")
+    assert trusted(probe, HOUR) == (30, "sensor")
+    assert trusted(suspect(quantity="gas_level", raw=1e30), HOUR) == NOTHING
+    probe.device.standing = ABSENT
+    assert trusted(probe, HOUR) == NOTHING
+
+
+def test_peers_do_not_stand_in_during_a_fire():
+    assert trusted(suspect().expect(21, in_event=True), HOUR) == NOTHING
