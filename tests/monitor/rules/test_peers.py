@@ -136,7 +136,7 @@ def test_a_peer_without_influence_is_not_named():
     group, a = rooms()
     spoil(group.members[1], "silent"), spoil(group.members[2], "silent")
     group.tick(0)
-    assert set(a.peers()) - {"a"} == {"d"}
+    assert a.peers() == ["d"]
 
 
 def test_a_channel_is_not_its_own_peer():
