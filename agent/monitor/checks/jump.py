@@ -230,9 +230,11 @@ class Jump(ChannelCheck):
             return self.before, tolerance
         return forecast.estimate, max(tolerance, forecast.margin)
 
-    def _relative_size(self, channel: Channel, envelope: Envelope, floor: float) -> float:
+    def _relative_size(
+        self, channel: Channel, envelope: Envelope, floor: float, for_crowd: bool = False
+    ) -> float:
         # A history, perhaps of another season, vouches for no limit as low as a crowd's.
-        studied = channel.studied if floor > p.CROWD_JUMP_FLOOR else 0.0
+        studied = 0.0 if for_crowd else channel.studied
         learned = p.JUMP_FACTOR * envelope.level
         limit = channel.limit(floor * channel.prior.tolerance, learned, studied)
         return abs(self.size) / (self.widening * limit)
@@ -290,6 +292,6 @@ class Jump(ChannelCheck):
             return 0.0
         usual = (channel.mean_step - channel.resolution) / channel.prior.tolerance
         floor = max(p.CROWD_JUMP_FLOOR, p.CROWD_JUMP_STEPS * usual)
-        size = self._relative_size(channel, self.lasting, floor)
+        size = self._relative_size(channel, self.lasting, floor, for_crowd=True)
         size *= max(1 - self._last_digit(channel) / abs(self.size), 0.0)
         return size * (1 - self.strayed) / (p.CROWD_JUMP * channel.uncertainty)
