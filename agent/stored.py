@@ -55,8 +55,8 @@ def _dumper(kind: type) -> Callable[[object], dict[str, Any]]:
         else f"{name!r}: record.{key}"
         for name, key, default in _declared(kind)
     )
-    dumper: Callable[[object], dict[str, Any]]
-    dumper = eval(f"lambda record: {{{', '.join(entries)}}}", {"dump": dump})
+    source = f"lambda record: {{{', '.join(entries)}}}"
+    dumper: Callable[[object], dict[str, Any]] = eval(source, {"dump": dump})
     return dumper
 
 
