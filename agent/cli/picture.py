@@ -221,7 +221,11 @@ class Picture:
     def _device_table(self) -> list[RenderableType]:
         devices = self._device_list()
         troubled = [d for d in devices if d["verdict"] != "ok" or d["trust"] <= 0]
-        title = f"\n{len(troubled):,} of {counted(len(devices), 'device')} not in good standing"
+        learning = all("".join(d["reasons"]).startswith("still learning") for d in troubled)
+        state = (
+            "still being learned; their readings are used" if learning else "not in good standing"
+        )
+        title = f"\n{len(troubled):,} of {counted(len(devices), 'device')} {state}"
         rows = table("Device", "Verdict", "Trust", "Why", title=title)
         for report in troubled[:MOST_DEVICES]:
             why = "; ".join(report["reasons"]) or "still distrusted after earlier faults"

@@ -26,8 +26,8 @@ def reasons_of(device: Owner, now: float) -> list[str]:
     found = [reason for channel in _objections(device, now) for reason in channel.reasons()]
     if found or device.warmed_up or not device.channels:
         return found
-    seen = min(max(channel.samples for channel in device.channels), p.WARM_UP_SAMPLES - 1)
-    return [f"still learning: {seen} of at most {p.WARM_UP_SAMPLES} readings seen"]
+    # No count is given, since a verdict is published only when it changes.
+    return [f"still learning: that takes {p.WARM_UP_SAMPLES} readings or a day at most"]
 
 
 def _objections(device: Owner, now: float) -> list[Channel]:

@@ -63,7 +63,7 @@ class Demo:
                 say(self._sensor.conclusion(), "bold")
             say(
                 "The agent trusted the honest fleet, raised the alert under attack, "
-                "and was not fooled by the Off period.",
+                "and was not fooled when the attacker lay low.",
                 "bold",
             )
             if keep_running:

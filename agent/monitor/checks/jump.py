@@ -108,7 +108,9 @@ class Jump(ChannelCheck):
         elif self._relative_size(channel, self._habit(), p.SUSPECT_JUMP) <= 1:
             self.flag = SLIGHT
         else:
-            self.flag = SUSPECT
+            # A fire can raise a reading so fast, and a boiler can go off. Nothing else lowers one.
+            is_impossible = max(self.size, value - usual) < -prior.impossible_step
+            self.flag = FAIL if is_impossible else SUSPECT
 
     def _is_glaring(self, channel: Channel) -> bool:
         """Say whether a few calm samples are enough to doubt the step."""

@@ -166,7 +166,7 @@ def test_the_first_sample_has_no_gap():
 
 def test_a_fault_is_timed_while_it_lasts():
     probe = Probe(Jump())
-    assert probe.send(-10, -10, -10) == "?!!"
+    assert probe.send(-10, -10) == "!!"
     assert probe.channel.fault_seconds == 1200
     probe.send(20)
     assert probe.channel.fault_seconds == 0

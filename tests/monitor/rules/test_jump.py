@@ -58,7 +58,7 @@ def test_it_suits_only_a_smooth_quantity():
         pytest.param(
             [21, 20, 20, *stays(23)], "~.." + AFTER_AN_HOUR, id="a slight one does not shorten it"
         ),
-        pytest.param([-10, -10], "?!", id="an impossible drop gets a second look"),
+        pytest.param([-10], "!", id="an impossible drop fails at once"),
         pytest.param([50, 50], "?!", id="an impossible rise gets a second look"),
         pytest.param([50, 60], "?.", id="and is a fire if it goes on"),
         pytest.param([2, 2], "?!", id="a tenth of the truth fails at the second look"),
@@ -359,3 +359,10 @@ def test_a_plausible_step_that_failed_and_then_faded_is_learned(size, after, lea
     flags = probe.send(*stays(20 + size, 6), 20 + 0.7 * size, 20 + 0.35 * size, *stays(20, 5))
     assert (flags[5], flags[-1]) == ("!", ".")
     assert (probe.check.lasting.level, probe.check.rises.level) == pytest.approx((learned,) * 2)
+
+
+def test_a_boiler_that_goes_off_gets_a_second_look():
+    probe = Probe(Jump())
+    probe.channel.value, probe.channel.forecast.mean = 85, 55
+    probe.channel.forecast.expected, probe.channel.forecast.witnesses = 70, 0
+    assert probe.send(50, 40) == "?."
