@@ -315,7 +315,7 @@ def test_two_steps_in_a_row_that_end_at_a_slip_are_one():
     ("state", "value", "flag"),
     [
         pytest.param({}, 2, "?", id="a tenth"),
-        pytest.param({}, -20, "?", id="an impossible drop"),
+        pytest.param({}, -20, "!", id="an impossible drop"),
         pytest.param({"mean_step": 2}, 2, ".", id="but only out of calm"),
         pytest.param({"samples": 5}, 2, ".", id="of six samples"),
     ],
