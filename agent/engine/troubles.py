@@ -53,15 +53,15 @@ def may_be_troubled(device: Device) -> bool:
 
 
 def dead_fields(device: Device) -> list[Channel]:
-    """Return the climate fields that once worked and have long given no measurement.
+    """Return the climate fields that have long been dead, and that nobody has accepted so.
 
     The device's verdict may be `ok` all the while, for the sake of its other fields.
     """
     return [
         c
         for c in device.channels
-        if c.flag and c.has_failed and c.samples and c.heard - c.measured >= DEAD_FIELD_SECONDS
-        if c.is_climate and not c.has_lapsed(device.last_vote)
+        if c.flag and c.has_failed and c.heard - c.measured >= DEAD_FIELD_SECONDS
+        if c.samples > c.samples_at_reset and c.is_climate and not c.has_lapsed(device.last_vote)
     ]
 
 

@@ -60,6 +60,7 @@ class Channel:
     good_at: float = stored("good_at", -inf)
 
     flag: Flag = stored("flag", PASS)
+    samples_at_reset: int = stored("samples_at_reset", 0)
     adopted_shift: float = stored("adopted_shift", 0.0)  # by which its expected level was moved
     fault_seconds: float = stored("fault_seconds", 0.0)
     glitch: str = stored("glitch", "")  # why a sample of the latest slot was no measurement
@@ -193,7 +194,7 @@ class Channel:
             if check.flag:
                 check.accept(self)
         self.refresh_flag()
-        self.glitch, self.fault_seconds = "", 0.0
+        self.glitch, self.fault_seconds, self.samples_at_reset = "", 0.0, self.samples
         self.trust, self.overrun, self.distrusted, self.offences = 1.0, 0.0, False, 0.0
 
     @property
@@ -338,6 +339,7 @@ class Channel:
                 load(check, saved["checks"][check.name])
             elif check.envelopes():
                 self.samples, self.age, self.lesson_age = min(self.samples, 1), 0.0, 0.0
+                self.samples_at_reset = 0
         if self.forecast is not None and saved["forecast"]:
             load(self.forecast, saved["forecast"])
         self.refresh_flag()

@@ -81,3 +81,11 @@ def test_ignoring_a_device_closes_its_incident_and_can_be_undone():
     home.live(600)
     assert home.payloads("values", "hall")[-1]["fields"]["temperature"]["source"] == "sensor"
     assert [listed["devices"] for listed in home.payloads("ignored")] == [["hall"], []]
+
+
+def test_a_dead_field_that_was_accepted_is_not_told_again():
+    home = trained()
+    home.live(2 * HOUR, hall=reading(None))
+    home.reset(device="hall")
+    home.live(6 * HOUR, hall=reading(None))
+    assert home.incidents() == [("hall", "faulty", "opened"), ("hall", "faulty", "accepted")]
