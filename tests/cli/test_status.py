@@ -20,6 +20,7 @@ def test_status_shows_a_table_json_and_changes(broker, listener, tmp_path):
             chatter.bad = 2
             next(p for p in pictures if p["groups"]["all"]["state"] == "unusable")
             watch.send_signal(signal.SIGINT)
+            watch.stdout.read()  # closing the pipe first could break a last write
         assert watch.returncode == 0
     listener.publish("hubtrust/hub/group/junk/trust", "{", retain=True)
     table = hubtrust("status", "--broker", broker.url).stdout
