@@ -7,12 +7,19 @@ from tests.broker import free_port, wait_for
 from tests.running import HUBTRUST, Chatter, RunningAgent, hubtrust, wait_state
 
 
+def heed_ctrl_c():
+    """A test run in a shell's background inherits that SIGINT is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_status_shows_a_table_json_and_changes(broker, listener, tmp_path):
     agent = RunningAgent(broker.url, tmp_path, "--monitor", "external")
     with agent, Chatter(broker.port, names=["[bold]x", "b", "c"]) as chatter:
         wait_state(listener, "usable")
         command = [*HUBTRUST, "status", "--broker", broker.url, "--watch", "--json"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watch:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+        ) as watch:
             pictures = map(json.loads, watch.stdout)
             first = next(pictures)
             assert (first["status"], first["groups"]["all"]["state"]) == ("online", "usable")
@@ -20,7 +27,7 @@ def test_status_shows_a_table_json_and_changes(broker, listener, tmp_path):
             chatter.bad = 2
             next(p for p in pictures if p["groups"]["all"]["state"] == "unusable")
             watch.send_signal(signal.SIGINT)
-            watch.stdout.read()  # closing the pipe first could break a last write
+            watch.communicate(timeout=30)
         assert watch.returncode == 0
     listener.publish("hubtrust/hub/group/junk/trust", "{", retain=True)
     table = hubtrust("status", "--broker", broker.url).stdout
