@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     IPvAnyAddress,
     SecretStr,
@@ -64,6 +65,12 @@ def check_notify_url(url: SecretStr) -> SecretStr:
     return url
 
 
+def _one_or_many(patterns: Any) -> Any:
+    return (patterns,) if isinstance(patterns, str) else patterns
+
+
+Patterns = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+RoomName = Annotated[str, Field(min_length=1, max_length=100)]
 Level = Annotated[str, AfterValidator(_one_level)]
 Prefix = Annotated[str, AfterValidator(_levels)]
 Topic = Annotated[str, AfterValidator(_no_wildcards)]
@@ -73,13 +80,8 @@ NotifyUrl = Annotated[SecretStr, AfterValidator(check_notify_url)]
 
 
 class GroupSettings(Section):
-    devices: tuple[str, ...] = Field((), description="Device ids; * and ? are wildcards")
+    devices: Patterns = Field((), description="Device ids; * and ? are wildcards")
     risk: Risk | None = Field(None, description="The group's risk attitude; the hub's if unset")
-
-    @field_validator("devices", mode="before")
-    @classmethod
-    def _one_or_many(cls, patterns: Any) -> Any:
-        return (patterns,) if isinstance(patterns, str) else patterns
 
 
 class Settings(BaseSettings):
@@ -162,6 +164,10 @@ class Settings(BaseSettings):
     )
 
     groups: dict[Level, GroupSettings] = Field(default_factory=dict)
+    rooms: dict[RoomName, Patterns] = Field(
+        default_factory=dict, description="Each room's device ids; * and ? are wildcards"
+    )
+    heaters: Patterns = Field((), description="Ids of the relays and plugs that switch a heater")
     model: Parameters = Parameters()
     guarded: Guards = Guards()
     inputs: Inputs = Inputs()

@@ -18,6 +18,7 @@ from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, UNHEARD
 from agent.wording import printable
 
 MOST_BYTES = 4096
+MOST_HOURS = 720
 FORM = 'a reset must be JSON with one target: {"group": "all"} or {"device": "porch"}'
 Label = Annotated[str, msgspec.Meta(max_length=100)]
 
@@ -26,14 +27,16 @@ class Reset(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     """`by` says who asks, for the log. `request` comes back in the notice, to match the two.
 
     With a device, `action` may instead be `ignore`, which drops it and all that it sends from now
-    on, or `unignore`, which ends that.
+    on; `unignore`, which ends that; or `confirm`, which says that the sensor is wrong. With
+    `hours`, a device's reading is accepted for so long only, and its new level is not learned.
     """
 
     group: str | None = None
     device: str | None = None
     by: Label = "mqtt"
     request: Label | None = None
-    action: Literal["reset", "ignore", "unignore"] = "reset"
+    action: Literal["reset", "ignore", "unignore", "confirm"] = "reset"
+    hours: Annotated[float, msgspec.Meta(gt=0, le=MOST_HOURS)] | None = None
 
 
 def parse_reset(payload: bytes) -> Reset:

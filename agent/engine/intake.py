@@ -200,7 +200,9 @@ class Intake:
             for device in self._devices:
                 if device.gateway == event.gateway:
                     self._take_availability(device, event.online, Outage.GATEWAY, now)
-        elif not isinstance(event, Reading) and (known := self._devices.by_id.get(event.device)):
+        elif isinstance(event, Availability | Alive | Battery) and (
+            known := self._devices.by_id.get(event.device)
+        ):
             self._take_news_of(known, event, now)
 
     def _take_news_of(

@@ -17,10 +17,11 @@ Subject = Literal[
     "incident",
     "incidents",
     "ignored",
+    "rooms",
     "reset",
     "other",
 ]
-IncidentKind = Literal["faulty", "silent", "battery"]
+IncidentKind = Literal["faulty", "unusual", "silent", "battery"]
 IncidentOutcome = Literal["recovered", "accepted", "adopted", "removed"]
 
 
@@ -79,7 +80,11 @@ class ValueReport(TypedDict):
 
 
 class FieldValue(TypedDict):
-    """`source` is `sensor`, `estimate` or `none`. `note` is advice about the field's set-up."""
+    """`source` is `sensor`, `estimate` or `none`. `note` is advice about the field's set-up.
+
+    An estimate has a `basis`: `offset`, `room`, `heater`, `peers` or `held`. It is `open_loop`
+    where its room is heated and it would not show what that heater does.
+    """
 
     value: float | bool | None
     source: str
@@ -89,6 +94,8 @@ class FieldValue(TypedDict):
     quantity: str
     unit: str
     note: NotRequired[str]
+    basis: NotRequired[str]
+    open_loop: NotRequired[bool]
 
 
 class DeviceValues(TypedDict):
@@ -98,7 +105,11 @@ class DeviceValues(TypedDict):
 
 
 class IncidentReport(TypedDict):
-    """`id` is the same on opening and closing. `devices` is there when a whole bridge is silent."""
+    """`id` is the same on opening and closing. `devices` is there when it concerns several at once.
+
+    `name` is what the user calls the device, where that is known. An `urgent` one should not wait
+    for the morning.
+    """
 
     time: float
     id: str
@@ -109,6 +120,8 @@ class IncidentReport(TypedDict):
     reason: str
     outcome: NotRequired[IncidentOutcome]
     devices: NotRequired[list[str]]
+    name: NotRequired[str]
+    urgent: NotRequired[bool]
 
 
 class IncidentList(TypedDict):
@@ -120,6 +133,20 @@ class IncidentList(TypedDict):
 class IgnoredList(TypedDict):
     time: float
     devices: list[str]
+
+
+class RoomReport(TypedDict):
+    """`origin` says how the room is known: from the `setting`, an `area`, or `names` and data."""
+
+    name: str
+    origin: str
+    sensors: list[str]
+    heaters: list[str]
+
+
+class RoomList(TypedDict):
+    time: float
+    rooms: list[RoomReport]
 
 
 class DeviceReport(TypedDict):

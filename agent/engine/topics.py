@@ -73,6 +73,10 @@ class Topics:
     def ignored(self) -> str:
         return f"{self.root}/ignored"
 
+    @property
+    def rooms(self) -> str:
+        return f"{self.root}/rooms"
+
     def trust(self, group: str) -> str:
         return f"{self.root}/group/{group}/trust"
 

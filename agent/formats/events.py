@@ -81,6 +81,63 @@ class Battery:
 
 
 @dataclass(frozen=True, slots=True)
+class Unchanged:
+    """A device that sends only changes is working, so these fields' last values still hold.
+
+    It is no new sample, and so no evidence that a sensor is stuck.
+    """
+
+    device: str
+    fields: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Invalidated:
+    """A field has no value for now, by its ecosystem's own word. That accuses nobody."""
+
+    device: str
+    field: str
+
+
+@dataclass(frozen=True, slots=True)
+class Heating:
+    """What a thermostat or a radiator valve says of itself. None leaves the last word standing.
+
+    `set_point` is in °C, and -inf while it is switched off. `output` is the share of its full
+    heat that it gives, from 0 to 1.
+    """
+
+    device: str
+    set_point: float | None = None
+    output: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Switched:
+    """A relay or a plug is on or off. `meters` names the fields that measure only its load."""
+
+    device: str
+    on: bool
+    meters: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Described:
+    """What the user calls a device, and the room that it is in. Either may be empty."""
+
+    device: str
+    name: str = ""
+    room: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class HomeUnits:
+    """The unit in which the home's people read temperatures. Only texts use it."""
+
+    temperature: str
+
+
+@dataclass(frozen=True, slots=True)
 class Renamed:
     """A gateway says that one of its devices has a new id."""
 
@@ -102,4 +159,6 @@ class Refusal:
     over_limit: bool = False
 
 
-Event = Reading | Judgement | Availability | GatewayStatus | Alive | Battery | Renamed | Refusal
+DeviceNews = Availability | Alive | Battery | Unchanged | Invalidated
+HomeNews = Heating | Switched | Described | HomeUnits
+Event = Reading | Judgement | GatewayStatus | Renamed | Refusal | DeviceNews | HomeNews
