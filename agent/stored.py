@@ -11,7 +11,7 @@ changing a name needs a migration. A new name needs none: where a file lacks it,
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -43,26 +43,12 @@ def _declared(kind: type) -> list[tuple[str, str, Any]]:
     ]
 
 
-@cache
-def _dumper(kind: type) -> Callable[[object], dict[str, Any]]:
-    """Compile a class's `dump` into one dict display, as dataclasses does with `__init__`.
-
-    A save calls it ten times for each channel, and a loop takes over twice as long.
-    """
-    entries = (
-        f"{name!r}: dump(record.{key})"
-        if default is dataclasses.MISSING
-        else f"{name!r}: record.{key}"
-        for name, key, default in _declared(kind)
-    )
-    source = f"lambda record: {{{', '.join(entries)}}}"
-    dumper: Callable[[object], dict[str, Any]] = eval(source, {"dump": dump})
-    return dumper
-
-
 def dump(record: object) -> dict[str, Any]:
     kind: type = type(record)
-    return _dumper(kind)(record)
+    return {
+        name: dump(getattr(record, key)) if default is dataclasses.MISSING else getattr(record, key)
+        for name, key, default in _declared(kind)
+    }
 
 
 def load(record: T, saved: Mapping[str, Any]) -> T:

@@ -15,14 +15,7 @@ from agent.engine.reports import IncidentReport
 from agent.service.clock import bookmark, seconds_since
 from agent.service.history import MOST_ALERTS, History, shortened
 from agent.service.logs import Throttle
-from agent.service.store import (
-    DECODING_ERRORS,
-    NOTHING,
-    Saved,
-    Store,
-    StoreDamagedError,
-    StoreRefusedError,
-)
+from agent.service.store import NOTHING, Saved, Store, StoreDamagedError, StoreRefusedError
 from agent.settings import Settings
 
 log = structlog.get_logger()
@@ -59,10 +52,12 @@ class Persistence:
         self._unsaved_alerts: deque[Alert] = deque(maxlen=MOST_ALERTS)
         self._damaged_file_in_place = self._file_is_new = self._stopping = False
         try:
-            self.engine, self.history = self._revive(self._load(), make, first_time)
+            saved = self._load()
         except StoreDamagedError as error:
             self._set_aside(str(error), "all groups began unknown")
-            self.engine, self.history = self._revive(NOTHING, make, first_time)
+            saved = NOTHING
+        with contextlib.nullcontext() if saved is NOTHING else store.refusing_on_errors():
+            self.engine, self.history = self._revive(saved, make, first_time)
         self._began = self.engine.now
         self._next_save = self.engine.now + min(FIRST_SAVE_SECONDS, settings.save_interval)
 
@@ -77,21 +72,16 @@ class Persistence:
 
     def _revive(self, saved: Saved, make: EngineMaker, first_time: float) -> tuple[Engine, History]:
         history = History()
-        try:
-            now = first_time if saved.snapshot is None else saved.snapshot.facts["now"]
-            engine = make(self._settings, now)
-            crashed = bool(saved.notes) and not saved.notes["stopped"]
-            snapshots.restore(engine, saved.snapshot, saved.standing, crashed)
-            history.restore(saved.notes.get("history", {}))
-            for alert in saved.alerts:
-                history.add_alert(alert)
-            if saved.notes:
-                self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
-                self._last_run = {key: saved.notes[key] for key in ("bookmark", "stopped")}
-        except DECODING_ERRORS as error:
-            if saved is NOTHING:
-                raise
-            raise StoreDamagedError(f"its content makes no sense: {error!r}") from error
+        now = first_time if saved.snapshot is None else saved.snapshot.facts["now"]
+        engine = make(self._settings, now)
+        crashed = bool(saved.notes) and not saved.notes["stopped"]
+        snapshots.restore(engine, saved.snapshot, saved.standing, crashed)
+        history.restore(saved.notes.get("history", {}))
+        for alert in saved.alerts:
+            history.add_alert(alert)
+        if saved.notes:
+            self.downtime = math.inf if crashed else seconds_since(saved.notes["bookmark"])
+            self._last_run = {key: saved.notes[key] for key in ("bookmark", "stopped")}
         self.restored = saved.snapshot is not None
         self.unsent.extend(saved.unsent)
         return engine, history

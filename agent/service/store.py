@@ -6,26 +6,23 @@ import os
 import shutil
 import sqlite3
 import tempfile
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import msgspec
+import structlog
 
 from agent.engine import Alert
 from agent.engine.reports import IncidentReport
 from agent.engine.snapshots import Snapshot, Standing
-from agent.service import schema, tables
+from agent.service import integrity, schema, tables
+from agent.service.integrity import StoreDamagedError as StoreDamagedError
 from agent.service.tables import Saved as Saved
+
+log = structlog.get_logger()
 
 FILE_NAME = "state.db"
 DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-# What reading raises on content that fails its checksum, or that has the wrong shape.
-DECODING_ERRORS = (
-    *(zlib.error, msgspec.DecodeError, EOFError, RecursionError),
-    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
-)
 # A dying card could otherwise be filled with damaged files. The last place is used again.
 MOST_SET_ASIDE = 10
 CACHE_KIB = 128
@@ -33,10 +30,6 @@ CACHE_KIB = 128
 
 class StoreRefusedError(Exception):
     """The agent must not start on this folder."""
-
-
-class StoreDamagedError(Exception):
-    """The file is not a whole state file."""
 
 
 NOTHING = Saved(None, {}, Standing({}, {}), [])
@@ -102,14 +95,41 @@ class Store:
     def _load(self) -> Saved:
         if not self.path.exists():
             return NOTHING
-        with _reporting_damage(*DECODING_ERRORS), self._open() as database:
-            if self._checked_version(database) == len(self._migrations):
+        with self.refusing_on_errors(), _reporting_damage(), self._open() as database:
+            version = self._checked_version(database)
+            integrity.verify(database, version)
+            if version == len(self._migrations):
                 return tables.read_all(database)
             # The file itself is migrated by the first save, so loading needs no free disk.
             with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
                 database.backup(copy)
-                schema.migrate(copy, self._migrations)
+                self._migrate(copy)
                 return tables.read_all(copy)
+
+    def _migrate(self, database: sqlite3.Connection) -> None:
+        """Migrate a verified file. A statement that fails is then a mistake, and not damage."""
+        with self.refusing_on_errors():
+            try:
+                schema.migrate(database, self._migrations)
+            except sqlite3.Error as error:
+                if _is_damage(error):
+                    raise RuntimeError(f"a migration failed: {error}") from error
+                raise
+
+    @contextlib.contextmanager
+    def refusing_on_errors(self) -> Iterator[None]:
+        """Stop at a mistake in the program, since starting afresh would discard a sound state."""
+        try:
+            yield
+        except (StoreDamagedError, StoreRefusedError, sqlite3.Error, OSError):
+            raise
+        except Exception as error:
+            log.exception("cannot_restore")
+            raise StoreRefusedError(
+                f"{self.path} shows no damage, but hubtrust failed to take it up ({error!r}). "
+                "It is untouched: report this as a bug, and meanwhile go back to the last "
+                "release or use another --state-dir"
+            ) from error
 
     @property
     def is_as_saved(self) -> bool:
@@ -120,11 +140,9 @@ class Store:
         """Raise StoreDamagedError unless the file could be saved to and loaded again."""
         if not self.path.exists():
             return
-        with _reporting_damage(*DECODING_ERRORS), self._open() as database:
-            version = self._checked_version(database)
-            # A full save replaces all but these, so damage within them would outlive it.
-            if version == len(self._migrations):
-                tables.read_standing(database)
+        with _reporting_damage(), self._open() as database:
+            if self._checked_version(database) == len(self._migrations):
+                integrity.verify_standing(database)
 
     def _checked_version(self, database: sqlite3.Connection) -> int:
         version = schema.version_of(database)
@@ -167,9 +185,9 @@ class Store:
         with _reporting_damage(), self._open() as database:
             version = schema.version_of(database)
             if version < len(self._migrations):
+                integrity.verify(database, version)
                 shutil.copyfile(self.path, self.folder / f"{FILE_NAME}.format-{version}")
-                with _reporting_damage(*DECODING_ERRORS):
-                    schema.migrate(database, self._migrations)
+                self._migrate(database)
             database.execute("BEGIN IMMEDIATE")
             with database:
                 if rest is not None:
@@ -228,13 +246,17 @@ def _scratch_folder() -> str | None:
 
 
 @contextlib.contextmanager
-def _reporting_damage(*also: type[Exception]) -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        # Text that is not UTF-8 is reported by Python, without a code.
-        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in DAMAGE_CODES:
+        if _is_damage(error):
             raise StoreDamagedError(str(error)) from None
         raise
-    except also as error:
-        raise StoreDamagedError(f"{type(error).__name__}: {error}") from None
+    except UnicodeDecodeError:
+        raise StoreDamagedError("its list of tables is damaged") from None
+
+
+def _is_damage(error: sqlite3.Error) -> bool:
+    # Text that is not UTF-8 is reported by Python, without a code.
+    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF in DAMAGE_CODES

@@ -46,31 +46,21 @@ class Saved(NamedTuple):
 
 
 def read_all(database: sqlite3.Connection) -> Saved:
+    """Read a file that `integrity.verify` has passed."""
     packs = [packed for (packed,) in database.execute("SELECT zlib FROM parts ORDER BY id")]
-    standing, alerts, unsent = read_standing(database)
+    standing, alerts, unsent = _read_standing(database)
     if not packs:
-        if not standing.is_empty:
-            raise ValueError("the snapshot is missing")
         return Saved(None, {}, standing, alerts, unsent)
     head = _unpack(packs.pop())
-    if head["packs"] != len(packs):
-        raise ValueError(f"the snapshot has {len(packs)} of its {head['packs']} parts")
-    for packed in packs:
-        zlib.decompress(packed)  # so that damage shows now, and not halfway through a restore
     snapshot = Snapshot(head["facts"], (record for p in packs for record in _unpack(p)))
     return Saved(snapshot, head["notes"], standing, alerts, unsent)
 
 
-def read_standing(
+def _read_standing(
     database: sqlite3.Connection,
 ) -> tuple[Standing, list[Alert], list[IncidentReport]]:
     def named(table: str) -> Record:
-        found = {}
-        for key, packed in database.execute(f"SELECT name, zlib FROM {table}"):
-            name, found[key] = _unpack(packed)
-            if name != key:
-                raise ValueError(f"a name in the table {table} is damaged")
-        return found
+        return dict(_unpack(packed) for (packed,) in database.execute(f"SELECT zlib FROM {table}"))
 
     def in_order(table: str) -> list[Any]:
         return [_unpack(p) for (p,) in database.execute(f"SELECT zlib FROM {table} ORDER BY id")]

@@ -252,6 +252,46 @@ def test_a_damaged_file_is_either_read_right_or_set_aside(released, seed):
     assert live(keeper, MID_ATTACK, MID_ATTACK + 1200)
 
 
+@pytest.mark.parametrize("mistake", [AttributeError, TypeError, KeyError, ValueError])
+def test_a_mistake_in_restoring_leaves_a_sound_file_alone(released, monkeypatch, mistake):
+    def restore(*_):
+        raise mistake("a slip")
+
+    monkeypatch.setattr(snapshots, "restore", restore)
+    assert_refused_and_untouched(released, "a slip")
+
+
+@pytest.mark.parametrize(
+    "step", [lambda database: database.slip, lambda database: database.execute("SELECT slip")]
+)
+def test_a_mistake_in_a_migration_leaves_a_sound_file_alone(released, step):
+    assert_refused_and_untouched(released, "slip", migrations=(*schema.MIGRATIONS, step))
+
+
+def assert_refused_and_untouched(folder, cause, **how):
+    original = (folder / "state.db").read_bytes()
+    with pytest.raises(StoreRefusedError, match=cause):
+        open_keeper(folder, **how)
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == {"state.db": original}
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE groups SET json = replace(json, 'unrewarded', 'unrewardee')",
+        "UPDATE groups SET json = replace(json, 'calm_slots', 'calm_slotz')",
+        "UPDATE alerts SET json = replace(json, 'devices', 'devicez')",
+        "UPDATE distrusted SET trust = 'low'",
+        "UPDATE parts SET zlib = x'00' WHERE name = 'engine'",
+        "DELETE FROM parts WHERE name = 'service'",
+    ],
+)
+def test_damage_to_the_first_format_is_found_before_the_migration(oldest, statement):
+    with contextlib.closing(sqlite3.connect(oldest / "state.db")) as database, database:
+        database.execute(statement)
+    assert "corrupt" in open_keeper(oldest)[0].damage
+
+
 def flip_a_bit(packed):
     middle = len(packed) // 2
     return packed[:middle] + bytes([packed[middle] ^ 1]) + packed[middle + 1 :]
