@@ -1,4 +1,4 @@
-"""The two kinds of network address that users write."""
+"""The kinds of network address that users write."""
 
 import ipaddress
 from typing import NamedTuple, Self
@@ -6,6 +6,7 @@ from urllib.parse import unquote, urlsplit
 
 BROKER_FORM = "must be mqtt://host:port or mqtts://host:port, with a port from 1 to 65535"
 WEB_FORM = "must be HOST:PORT, such as 127.0.0.1:8787, or off"
+HOME_ASSISTANT_FORM = "must be the address in your browser, such as http://homeassistant.local:8123"
 
 
 def _bracketed(host: str) -> str:
@@ -68,3 +69,39 @@ class WebAddress(NamedTuple):
 
     def __str__(self) -> str:
         return f"{_bracketed(self.host)}:{self.port}"
+
+
+class HomeAssistantAddress(NamedTuple):
+    origin: str
+    websocket_url: str
+
+    @classmethod
+    def parse(cls, url: str) -> Self | None:
+        """Read the address of any of its pages, or of the WebSocket itself. None for `off`.
+
+        >>> HomeAssistantAddress.parse("https://ha.example.org/lovelace/0").websocket_url
+        'wss://ha.example.org/api/websocket'
+        >>> print(HomeAssistantAddress.parse("homeassistant.local"))
+        http://homeassistant.local:8123
+        """
+        url = url.strip()
+        if url.lower() == "off":
+            return None
+        if "@" in url:
+            raise ValueError("must not hold a login; use home_assistant_token_file")
+        try:
+            parts = urlsplit(url if "://" in url else f"http://{url}")
+            host, port = parts.hostname, parts.port
+        except ValueError:
+            raise ValueError(HOME_ASSISTANT_FORM) from None
+        if parts.scheme not in ("http", "https", "ws", "wss") or not host or port == 0:
+            raise ValueError(HOME_ASSISTANT_FORM)
+        if port is None and "://" not in url:
+            port = 8123
+        place = _bracketed(host) + (f":{port}" if port else "")
+        secure = "s" if parts.scheme in ("https", "wss") else ""
+        path = parts.path if parts.path.endswith("/websocket") else "/api/websocket"
+        return cls(f"http{secure}://{place}", f"ws{secure}://{place}{path}")
+
+    def __str__(self) -> str:
+        return self.origin

@@ -19,7 +19,7 @@ from agent.settings import ENV_PREFIX, Settings
 
 CONFIG_VARIABLE = f"{ENV_PREFIX}CONFIG"
 PATH_KEYS = ("state_dir", *(name for name in Settings.model_fields if name.endswith("_file")))
-SECRET_KEYS = {"password", "web_token", "web_read_token", "notify"}
+SECRET_KEYS = {"password", "web_token", "web_read_token", "home_assistant_token", "notify"}
 BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 # Unicode categories of spaces, invisible marks, curly quotes and dashes.
 LOOKALIKES = ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm")

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from agent.addresses import BrokerAddress, WebAddress
+from agent.addresses import BrokerAddress, HomeAssistantAddress, WebAddress
 from agent.formats import Inputs
 from agent.formats.patterns import check_filter
 from agent.limits import Limits
@@ -145,6 +145,9 @@ class Settings(BaseSettings):
         None, description="The address of a proxy that checks logins; no other is answered"
     )
     home_assistant: bool = Field(True, description="Publish Home Assistant discovery")
+    home_assistant_url: str = Field("off", description="Where to read its sensors, or off")
+    home_assistant_token: SecretStr | None = Field(None, description="A long-lived access token")
+    home_assistant_token_file: UserPath | None = Field(None, description="A file that holds it")
     birth_topic: Topic = Field(
         "homeassistant/status", description="Where Home Assistant says that it has started"
     )
@@ -200,6 +203,12 @@ class Settings(BaseSettings):
         WebAddress.parse(address)
         return address
 
+    @field_validator("home_assistant_url")
+    @classmethod
+    def _check_home_assistant(cls, url: str) -> str:
+        HomeAssistantAddress.parse(url)
+        return url
+
     @field_validator("groups")
     @classmethod
     def _check_groups(cls, groups: dict[str, GroupSettings]) -> dict[str, GroupSettings]:
@@ -234,6 +243,10 @@ class Settings(BaseSettings):
     @property
     def web_address(self) -> WebAddress | None:
         return WebAddress.parse(self.web)
+
+    @property
+    def home_assistant_address(self) -> HomeAssistantAddress | None:
+        return HomeAssistantAddress.parse(self.home_assistant_url)
 
     @property
     def state_folder(self) -> Path:

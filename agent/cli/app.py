@@ -74,6 +74,9 @@ def app(data: Path, config_dir: Path, user: str | None) -> None:
         flags = chosen.as_settings()
         flags |= {"config": config if config.exists() else None, "state_dir": data / "state"}
         settings = _prepare(flags)
+        if "home_assistant_url" not in settings.model_fields_set:
+            flags |= _offered_api()
+            settings = _prepare(flags)
         if "broker" not in settings.model_fields_set:
             settings = _prepare(flags | _offered_broker(with_login=not settings.username))
         if user is not None:
@@ -100,6 +103,14 @@ def _prepare(flags: dict[str, Any]) -> Settings:
         return options.prepare(**flags)
     except options.SetUpError as error:
         raise SettingsError(re.sub(r"the flag --[\w-]+", "the app's options", str(error))) from None
+
+
+def _offered_api() -> dict[str, Any]:
+    supervisor, token = os.environ.get("SUPERVISOR_URL"), os.environ.get("SUPERVISOR_TOKEN")
+    if not (supervisor and token):
+        return {}
+    url = f"{supervisor.rstrip('/')}/core/websocket"
+    return {"home_assistant_url": url, "home_assistant_token": token}
 
 
 def _offered_broker(with_login: bool) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from agent.service.dashboard import Dashboard, Mode
 from agent.service.filters import choose_filters
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
+from agent.service.homeassistant.api import Client
 from agent.service.journal import Journal
 from agent.service.link import Link
 from agent.service.notifications.dispatcher import Dispatcher
@@ -47,6 +48,7 @@ SYSTEM = "$SYS/broker/"
 class Agent:
     def __init__(self, settings: Settings, make: EngineMaker = Engine, mode: Mode = "hub") -> None:
         self._settings = settings
+        self._home_assistant = Client.from_settings(settings) if mode == "hub" else None
         self._store = Store(settings.state_folder)
         self._clock = Clock(settings.time_scale)
         self._persistence = Persistence(settings, self._store, make, self._clock.now())
@@ -107,6 +109,8 @@ class Agent:
             self._clock.rewind_to(self._engine.now)
         self._engine.wall_offset = self._clock.wall_offset()
         self._on_lost()
+        if self._home_assistant is not None:
+            self._home_assistant.start()
         try:
             self._loop(notifier)
         finally:
@@ -119,6 +123,8 @@ class Agent:
         with self._lock:
             self._persistence.save_deliveries()
         self._dispatcher.close()
+        if self._home_assistant is not None:
+            self._home_assistant.close()
         self._store.release()
         log.info("stopped")
 
