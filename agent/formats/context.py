@@ -7,6 +7,7 @@ from agent.formats.announcements import Announcements
 from agent.formats.battery import Batteries
 from agent.formats.cache import Cache
 from agent.formats.catalogue import Catalogue
+from agent.formats.controls import Controls
 from agent.formats.copies import Copies
 from agent.formats.echoes import Echoes
 from agent.formats.events import Battery, Event, Reading, Source
@@ -56,6 +57,7 @@ class Context:
         self.copies = Copies(inputs.aliases, self.new_cache, self._sources.values)
         self.announcements = Announcements()
         self.batteries = Batteries(self.new_cache(4096))
+        self.controls = Controls(self.new_cache)
         self._echoes = Echoes(self.new_cache(4096))
         self._value_types = ValueTypes(self.new_cache())
         self._statements = (

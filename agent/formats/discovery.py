@@ -1,14 +1,17 @@
 """Home Assistant discovery: learns the topics of devices that no other format covers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
+from agent.formats.cache import Cache
 from agent.formats.catalogue import MOST_ENTITIES, Entity
 from agent.formats.context import Context
 from agent.formats.discovery_config import (
     OWN_NAME,
     PLATFORMS,
+    Config,
     announcement_of,
+    area_of,
     components_of,
     entity_of,
     expand,
@@ -17,7 +20,7 @@ from agent.formats.discovery_config import (
     state_topic,
     word_of,
 )
-from agent.formats.events import Availability, Event
+from agent.formats.events import Availability, Described, Event
 from agent.formats.naming import classify
 from agent.formats.parsing import excerpt, opens_json, read_text, state_word
 from agent.formats.patterns import is_filter
@@ -36,9 +39,18 @@ class DiscoveryDecoder:
     """Fills the catalogue, and reads the topics that only the catalogue explains.
 
     `is_closed` says of a topic that its format needs no help, or that it must never be redirected.
+    `devices_on` gives the devices that report on a topic.
     """
 
-    def __init__(self, context: Context, own: str, is_closed: Callable[[str], bool]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        own: str,
+        is_closed: Callable[[str], bool],
+        devices_on: Callable[[str], Iterable[str]],
+    ) -> None:
+        self._devices_on = devices_on
+        self._areas: Cache[str, str] = context.new_cache()
         self._own = own
         self._context = context
         self._is_closed = is_closed
@@ -54,7 +66,7 @@ class DiscoveryDecoder:
             return SKIP
         return Metadata(partial(self._learn, topic, platform, names))
 
-    def _learn(self, topic: str, platform: str, names: list[str], payload: bytes) -> None:
+    def _learn(self, topic: str, platform: str, names: list[str], payload: bytes) -> Events:
         context = self._context
         config = expand(context.parse_object(payload, _MOST_CONFIG_ITEMS)) if payload else {}
         origin = origin_of(config).lower()
@@ -80,9 +92,23 @@ class DiscoveryDecoder:
         announced = announcement_of([one for one in read if not is_diagnostic(one)])
         context.announcements.put(topic, announced)
         if not context.catalogue.configure(topic, tuple(entities)):
-            context.note(
-                f"DiscoveryDecoder describes over {MOST_ENTITIES} sensors; the rest is ignored."
-            )
+            context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
+        return self._rooms(config, read, entities)
+
+    def _rooms(self, config: Config, read: list[Config], entities: list[Entity]) -> Events:
+        """The room of each device in a message. Only one of a device's messages need name it."""
+        identifier, area = area_of(config)
+        if identifier and area:
+            self._areas.put(identifier, area)
+        if not (area := area or self._areas.get(identifier) or ""):
+            return ()
+        devices: set[str | None] = set()
+        for topic in set(map(state_topic, read)):
+            # A topic that several devices share gives no one id.
+            named = (self._name(one) for one in entities if one.topic == topic)
+            look_up = self._context.identities.look_up
+            devices.update(set(self._devices_on(topic)) or (look_up(*name) for name in named))
+        return [Described(device, room=area) for device in sorted(filter(None, devices))]
 
     def state_route(self, topic: str, route: Route | None) -> Route | None:
         """A route for a topic that discovery knows more about than the format's `route` does."""

@@ -35,6 +35,7 @@ _LONG_KEYS = {
     "pl_not_avail": "payload_not_available",
     "pl_off": "payload_off",
     "pl_on": "payload_on",
+    "sa": "suggested_area",
     "stat_cla": "state_class",
     "stat_t": "state_topic",
     "t": "topic",
@@ -102,6 +103,12 @@ def announcement_of(sensors: list[Config]) -> Announcement | None:
         tuple(dict.fromkeys(map(state_topic, sensors)))[:_MOST_KEYS],
         tuple(filter(None, map(_entity_id, sensors))),
     )
+
+
+def area_of(config: Config) -> tuple[str, str]:
+    """The identifier of a message's device, and the room that it suggests. Either may be empty."""
+    device = expand(config.get("device"))
+    return _identifier(device), _text(device, "suggested_area").strip()
 
 
 def is_diagnostic(config: Config) -> bool:

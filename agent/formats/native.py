@@ -39,7 +39,8 @@ class DataRoute(ObjectRoute):
                 return self.context.events(self.device, samples, retain)
             if isinstance(document, list):
                 document = {"value": document}
-            return self.read_document(document, retain)
+            measured = self.read_document(document, retain)
+            return (*self.read_controls(document, retain), *measured)
         value = read_bare(payload)
         if not isinstance(value, str):
             return self.context.events(self.device, [(_VALUE, value)], retain)

@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import astuple
 
 from agent.formats.context import Context
+from agent.formats.controls import Panel, panel_of
 from agent.formats.events import Battery, Reading, Source
 from agent.formats.naming import Hint, among, classify, classify_within
 from agent.formats.parsing import interpret
@@ -32,6 +33,8 @@ class _Shape(NamedTuple):
     conversions: tuple[Meaning, ...] | None
     charge: slice | None
     battery: tuple[Meaning, ...]
+    panel: Panel
+    panel_places: tuple[int, ...]
 
 
 class ObjectRoute(Route):
@@ -55,7 +58,7 @@ class ObjectRoute(Route):
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         if self._shape is None:
             return self.read_any(payload, retain)
-        decode, measured, conversions, charge, battery = self._shape
+        decode, measured, conversions, charge, battery, panel, places = self._shape
         try:
             members = astuple(decode(payload))
         except _MISMATCH:
@@ -64,13 +67,17 @@ class ObjectRoute(Route):
         values = members[measured]
         if conversions is not None:
             values = tuple(map(Meaning.convert, conversions, values))
+        events: Events = (Reading(self._source, values, retain),)
+        if places:
+            settings = [members[place] for place in places]
+            events = (*self.context.controls.report(self.device, panel, settings, retain), *events)
         if charge is None or retain:
-            return (Reading(self._source, values, retain),)
+            return events
         if members[charge] != self._charge:
             self._charge = members[charge]
             samples = zip(battery, self._charge, strict=True)
             self._battery = self.context.batteries.report(self.device, samples)
-        return (Reading(self._source, values, retain), *self._battery)
+        return (*events, *self._battery)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         """Read a payload of any shape; objects go on to `read_document`."""
@@ -93,6 +100,12 @@ class ObjectRoute(Route):
         elif source.fields:
             self._shape, self._charge = self._shape_of(document), ()
         return events
+
+    def read_controls(self, document: dict[str, Any], retain: bool) -> Events:
+        """What an object says of heating and of relays. It goes before the reading."""
+        panel = panel_of(document)
+        settings = [document[key] for key in panel.keys]
+        return self.context.controls.report(self.device, panel, settings, retain)
 
     def _samples(self, document: dict[str, Any], parent: str = "") -> Iterator[Sample]:
         context = self.context
@@ -195,9 +208,9 @@ class ObjectRoute(Route):
             for meaning, (_, kind) in zip(plan, measured, strict=True)
         )
         members = (*measured, *charge, *skipped)
-        return _shared_shape(
-            self.context, members, len(plan), None if plain else plan, tuple(battery)
-        )
+        needed = None if plain else plan
+        panel = panel_of(document)
+        return _shared_shape(self.context, members, len(plan), needed, tuple(battery), panel)
 
 
 def _amount(key: str, parent: str, meaning: Meaning, text: str) -> Sample | None:
@@ -226,8 +239,9 @@ def _shared_shape(
     count: int,
     conversions: tuple[Meaning, ...] | None,
     battery: tuple[Meaning, ...],
+    panel: Panel,
 ) -> _Shape | None:
-    key = (members, count, conversions, battery)
+    key = (members, count, conversions, battery, panel)
     shape: _Shape | None = context.shapes.get(key)
     if shape is not None or context.shapes.full:
         return shape
@@ -242,6 +256,8 @@ def _shared_shape(
     except ValueError:  # msgspec takes no key that needs escaping
         return None
     charge = slice(count, count + len(battery)) if battery else None
-    shape = _Shape(msgspec.json.Decoder(struct).decode, slice(count), conversions, charge, battery)
+    places = tuple(map([name for name, _ in members].index, panel.keys))
+    decode = msgspec.json.Decoder(struct).decode
+    shape = _Shape(decode, slice(count), conversions, charge, battery, panel, places)
     context.shapes.put(key, shape, 1 + len(members) // 16)
     return shape

@@ -89,7 +89,7 @@ class Router:
         self._zigbee = [one for one in self._formats if isinstance(one, Zigbee2Mqtt)]
         self._rootless = [one for one in self._formats if not one.bases]
         self._discovery = (
-            DiscoveryDecoder(context, self._own, self._is_closed)
+            DiscoveryDecoder(context, self._own, self._is_closed, self._devices_on)
             if _DISCOVERY in inputs.formats
             else None
         )

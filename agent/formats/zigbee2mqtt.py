@@ -7,7 +7,7 @@ from typing import Any
 
 from agent.formats.cache import Cache
 from agent.formats.context import Context
-from agent.formats.events import Alive, Availability, GatewayStatus, Reading, Renamed
+from agent.formats.events import Alive, Availability, Battery, GatewayStatus, Reading, Renamed
 from agent.formats.objects import ObjectRoute
 from agent.formats.parsing import UnreadableError, opens_json, read_bare
 from agent.formats.quantities import Meaning, Sample
@@ -76,13 +76,16 @@ class _State(ObjectRoute):
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
         events = ObjectRoute.read(self, payload, retain, now)
-        if not events or type(reading := events[0]) is not Reading:
-            return () if now < self._bridge.replays_until else events
+        for reading in events:
+            if type(reading) is Reading:
+                break
+        else:
+            return _without_signs_of_life(events) if now < self._bridge.replays_until else events
         state = hash(tuple(reading.values))
         if now < (until := self._bridge.replays_until) and not retain:
             reading.stale = self._replays.is_replay(state, until)
         self._replays.last = state
-        return (reading,) if reading.stale else events
+        return _without_signs_of_life(events) if reading.stale else events
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         if not payload:
@@ -98,10 +101,12 @@ class _State(ObjectRoute):
                 if value is None and (meaning := self.meaning(key, state)).certain
             ]
             reading = self.context.events(self.device, nulls, retain, self._bridge.base)[0]
+        controls = self.read_controls(state, retain)
         if reading.values:
-            return (reading, *battery)
+            return (*controls, reading, *battery)
         is_device = any(key in state for key in _SIGNS_OF_LIFE)
-        return (Alive(self.device), *battery) if is_device and not retain else battery
+        alive = [Alive(self.device)] if is_device and not retain else []
+        return (*controls, *alive, *battery)
 
     def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
         return property_meaning(self.context.check_name(key), self._exposes, document)
@@ -112,6 +117,10 @@ class _State(ObjectRoute):
     def sample(self, meaning: Meaning, value: object) -> Sample | None:
         # The bridge fills in null for whatever a device could report but never has.
         return self.lapsed(meaning) if value is None else super().sample(meaning, value)
+
+
+def _without_signs_of_life(events: Events) -> Events:
+    return [event for event in events if not isinstance(event, Alive | Battery)]
 
 
 class _StateOrAttribute(Route):

@@ -3,7 +3,7 @@
 import json
 import math
 
-from agent.formats import Battery, Inputs, Reading, Router
+from agent.formats import Battery, HomeNews, Inputs, Reading, Router
 from agent.formats.quantities import is_canonical
 from agent.limits import Limits
 
@@ -20,7 +20,7 @@ class Hub:
         return list(self.router.decode(topic, payload, retain, self.now))
 
     def one(self, topic, payload, **options):
-        """The one event besides news of the battery."""
+        """The one event besides news of the battery and the home."""
         (event,) = besides_battery(self.send(topic, payload, **options))
         return event
 
@@ -47,7 +47,7 @@ class Hub:
 
 
 def besides_battery(events):
-    return [event for event in events if not isinstance(event, Battery)]
+    return [event for event in events if not isinstance(event, Battery | HomeNews)]
 
 
 def values_of(reading):
@@ -56,3 +56,7 @@ def values_of(reading):
         field.name: None if math.isnan(value) else value
         for field, value in zip(reading.source.fields, reading.values, strict=True)
     }
+
+
+def of_type(kind, events):
+    return [event for event in events if isinstance(event, kind)]

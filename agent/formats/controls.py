@@ -1,0 +1,57 @@
+"""Finds the members of a JSON object that tell of heating or of relays."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from agent.formats.cache import Cache
+from agent.formats.events import Event
+from agent.formats.heating import Control, Signal, Thermostats, control_of
+from agent.formats.relays import Relay, Relays, relays_among
+
+MAX_KEYS = 200
+MAX_KEY_LENGTH = 64
+
+
+class Panel(NamedTuple):
+    """`keys` names the member of each control, and then that of each relay."""
+
+    keys: tuple[str, ...]
+    controls: tuple[Control, ...]
+    relays: tuple[Relay, ...]
+
+
+def panel_of(document: dict[str, object]) -> Panel:
+    keys = [key for key in document if len(key) <= MAX_KEY_LENGTH]
+    return _panel(tuple(keys[:MAX_KEYS]))
+
+
+@lru_cache(maxsize=128)
+def _panel(keys: tuple[str, ...]) -> Panel:
+    controls = {key: control for key in keys if (control := control_of(key))}
+    if any("irrigation" in key or "watering" in key for key in keys):
+        controls = {key: one for key, one in controls.items() if one.signal is not Signal.VALVE}
+    relays = relays_among(keys)
+    return Panel((*controls, *relays), tuple(controls.values()), tuple(relays.values()))
+
+
+class Controls:
+    """The thermostats and relays of all devices."""
+
+    def __init__(self, new_cache: Callable[[], Cache[Any, Any]]) -> None:
+        self.thermostats = Thermostats(new_cache())
+        self.relays = Relays(new_cache())
+
+    def report(
+        self, device: str, panel: Panel, values: Sequence[object], stale: bool
+    ) -> Sequence[Event]:
+        """The events of an object, given its values in the order of `panel.keys`."""
+        count = len(panel.controls)
+        events: Sequence[Event] = ()
+        if count:
+            events = self.thermostats.report(device, zip(panel.controls, values, strict=False))
+        # A thermostat's `state` says that it is enabled, and not that it heats.
+        if panel.relays and not self.thermostats.has_set_point(device):
+            states = zip(panel.relays, values[count:], strict=True)
+            events = [*events, *self.relays.report(device, states, stale)]
+        return events
