@@ -9,7 +9,7 @@ help:
 	@echo "make test     the tests (ARGS go to pytest)"
 	@echo "make lint     ruff on all code, strict mypy on the source"
 	@echo "make trials   the long forms of the tests: kills, restarts, fuzzing, a month, installs"
-	@echo "make test-ha  against Home Assistant 2025.4 and 2026.2; needs Python 3.13.2 or a later 3.13"
+	@echo "make test-ha  against the current Home Assistant; needs Python 3.14 (HA_PYTHON) or micromamba"
 	@echo "make test-image  the container, Compose and the app; needs root, buildah and mmdebstrap"
 	@echo "make test-arm    as aarch64 under emulation; needs qemu-user-static and mmdebstrap"
 	@echo "make bench    speed and memory beside paho and Node-RED (ARGS name benchmarks)"
@@ -43,7 +43,8 @@ trials: $(VENV)/.with-dev mosquitto
 	$(BIN)/pytest -m full -rP $(ARGS)
 
 test-ha: $(VENV)/.with-dev mosquitto
-	tests/home_assistant/run $(ARGS)
+	$(BIN)/python -m tests.home_assistant.rig.install
+	$(BIN)/pytest tests/home_assistant $(ARGS)
 
 test-image test-arm: test-%: $(VENV)/.with-dev mosquitto
 	$(BIN)/pytest -m '' -rP tests/deploy/trial_$*.py $(ARGS)

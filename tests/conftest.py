@@ -8,6 +8,9 @@ from tests.broker import Broker, Listener
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Each of these starts a Home Assistant. They run where they are named, as `make test-ha` does.
+collect_ignore = ["home_assistant"]
+
 
 @pytest.fixture(autouse=True)
 def _no_outside_settings(monkeypatch):
