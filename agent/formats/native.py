@@ -1,9 +1,11 @@
 """The agent's own input topics: data, verdicts, and rows of a table that is being replayed."""
 
+from typing import Any
+
 from agent.formats.context import Context
 from agent.formats.events import Availability, Judgement
 from agent.formats.identities import NATIVE
-from agent.formats.naming import describe
+from agent.formats.naming import among, describe
 from agent.formats.objects import ObjectRoute
 from agent.formats.parsing import (
     UnreadableError,
@@ -13,6 +15,7 @@ from agent.formats.parsing import (
     read_text,
 )
 from agent.formats.patterns import TopicPattern
+from agent.formats.quantities import Meaning
 from agent.formats.routes import SKIP, Events, Route
 from agent.formats.senml import is_pack, pack_samples
 from agent.vocabulary import Verdict
@@ -20,6 +23,8 @@ from agent.vocabulary import Verdict
 TABLE_PREFIX = "#table/"
 """Followed by a device id. No broker delivers a topic with `#`, so only a replay can use it."""
 TABLE_OFFLINE = b"unavailable"
+TABLE_GLOSS = " ≡ "
+"""In a table's key, it stands between a field's name and the words that say what it measures."""
 
 _VALUE = describe("value")
 _VERDICTS = {verdict.word: verdict for verdict in Verdict} | {"not_compromised": Verdict.OK}
@@ -49,8 +54,17 @@ class DataRoute(ObjectRoute):
         return self.context.events(self.device, [], retain)
 
 
+def table_meaning(context: Context, key: str) -> Meaning:
+    name, _, gloss = key.rpartition(TABLE_GLOSS)
+    meaning = context.meaning(gloss)
+    return meaning.named(context.check_name(name)) if name else meaning
+
+
 class TableRoute(DataRoute):
     __slots__ = ()
+
+    def meaning(self, key: str, document: dict[str, Any]) -> Meaning:
+        return among(table_meaning(self.context, key), document)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         if payload == TABLE_OFFLINE:
