@@ -55,6 +55,7 @@ class CleanRun:
         self._from = history.start + WARM_UP
         self._incidents = [i for i in transcript.incidents if i["time"] > self._from]
         self._faulty = Counter(i["device"] for i in self._incidents if i["kind"] == "faulty")
+        self._unusual = Counter(i["device"] for i in self._incidents if i["kind"] == "unusual")
 
     def figures(self, sensors: Sequence[Sensor]) -> CleanFigures:
         history, transcript = self._history, self.transcript
@@ -68,6 +69,8 @@ class CleanRun:
         return CleanFigures(
             incidents_per_month=rate(self._faulty.total(), months),
             incidents_per_device_month=rate(self._faulty.total(), device_months),
+            unusual_per_month=rate(self._unusual.total(), months),
+            unusual_per_device_month=rate(self._unusual.total(), device_months),
             accusations_per_device_month=rate(accusations, device_months),
             altered=altered,
             coverage=coverage,
@@ -77,6 +80,9 @@ class CleanRun:
 
     def incidents_per_month(self, device: str) -> Statistic | None:
         return rate(self._faulty[device], self._months(device))
+
+    def unusual_per_month(self, device: str) -> Statistic | None:
+        return rate(self._unusual[device], self._months(device))
 
     def values(self, sensors: Sequence[Sensor]) -> tuple[Statistic | None, Statistic | None]:
         """Return the share of readings that were altered, and the share that the band held."""
@@ -92,8 +98,8 @@ class CleanRun:
         judged = sensor.between(self._from, math.inf)
         latest, ends = scored(sensor.times[judged], self._slot)
         raw, timeline = sensor.values[judged][latest], self.transcript.values[sensor.id]
-        served = np.array([timeline.at(end) for end in ends.tolist()], float).reshape(-1, 4)
-        value, _, expected, margin = served.T
+        served = np.array([timeline.at(end) for end in ends.tolist()], float).reshape(-1, 5)
+        value, _, expected, margin, _ = served.T
         return np.array([ends, abs(value - raw) / sensor.tolerance, abs(expected - raw), margin])
 
     def _months(self, *devices: str) -> float:

@@ -16,12 +16,15 @@ from agent.settings import MonitorMode, Settings
 from agent.wording import counted, listing, printable
 from devices_sim.drill import report as html
 from devices_sim.drill import terminal
+from devices_sim.drill.heaters import HEATERS
 from devices_sim.drill.history import TOLERANCES, DecodedHistory, Sensor, read_history
 from devices_sim.drill.plan import MOST_DEFAULT_EPISODES
-from devices_sim.drill.results import Results
-from devices_sim.drill.run import Drill
+from devices_sim.drill.results import Part, Results
+from devices_sim.drill.run import DEFAULT_TRIALS, Drill, Scope
 from devices_sim.drill.workers import default_jobs
 from devices_sim.errors import SimulatorError
+
+MAX_TRIALS = 200  # each holds its stretch in memory
 
 
 # The file and all flags about reading and scoring are replay's own, so the two cannot drift apart.
@@ -32,6 +35,13 @@ from devices_sim.errors import SimulatorError
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of all episodes.")
 @click.option(
+    "--part",
+    "parts",
+    multiple=True,
+    type=click.Choice([part.value for part in Part]),
+    help="Play only this; may be repeated.  [default: all]",
+)
+@click.option(
     "--episodes",
     type=click.IntRange(1, 1000),
     metavar="N",
@@ -39,12 +49,28 @@ from devices_sim.errors import SimulatorError
     f"[default: 1 to {MOST_DEFAULT_EPISODES}, by the history's length]",
 )
 @click.option(
+    "--trials",
+    type=click.IntRange(1, MAX_TRIALS),
+    default=DEFAULT_TRIALS,
+    metavar="N",
+    help="Stretches of days in which one room goes through each change, and each thermostat case.",
+)
+@click.option(
+    "--heater",
+    "heaters",
+    multiple=True,
+    type=click.Choice([*HEATERS, "all"]),
+    default=Scope.heaters,
+    help="What the thermostat runs; may be repeated.",
+)
+@click.option("--room-mate", is_flag=True, help="In trials, give the room a second sensor.")
+@click.option(
     "--only",
     multiple=True,
     metavar="PATTERN",
-    help="Try faults only in these: DEVICE or DEVICE:FIELD, with * and ? as wildcards.",
+    help="Try only these and their rooms: DEVICE or DEVICE:FIELD, with * and ? as wildcards.",
 )
-@click.option("--skip", multiple=True, metavar="PATTERN", help="Try no faults in these.")
+@click.option("--skip", multiple=True, metavar="PATTERN", help="Leave these out.")
 @click.option(
     "--jobs",
     type=click.IntRange(1, 64),
@@ -56,13 +82,17 @@ def drill(
     as_json: bool,
     report: Path | None,
     seed: int,
+    parts: tuple[str, ...],
     episodes: int | None,
+    trials: int,
+    heaters: tuple[str, ...],
+    room_mate: bool,
     only: tuple[str, ...],
     skip: tuple[str, ...],
     jobs: int | None,
     **flags: Any,
 ) -> None:
-    """Inject faults and attacks into your own history, and see what would be caught.
+    """Add faults, attacks and real changes to your own history, and see what hubtrust does.
 
     FILE is anything that `hubtrust replay` reads, and covers six days or more. No saved state and
     no broker is touched.
@@ -73,10 +103,18 @@ def drill(
         raise options.SetUpError("a drill tests the built-in monitor; add --monitor both")
     if report is not None:
         reading.check_report_path(report, file)
+    scope = Scope(
+        parts=frozenset(map(Part, parts) if parts else Part),
+        episodes=episodes,
+        trials=trials,
+        heaters=tuple(name for name in HEATERS if {name, "all"} & set(heaters)),
+        room_mate=room_mate,
+        seed=seed,
+    )
     history = _read(file, settings, choices, as_json)
     gc.freeze()
     try:
-        planned = Drill(history, settings, _chosen(history, only, skip), episodes, seed)
+        planned = Drill(history, settings, _chosen(history, only, skip), scope)
         results = _run(planned, jobs or default_jobs())
     finally:
         gc.unfreeze()
@@ -134,9 +172,11 @@ def _chosen(history: DecodedHistory, only: Sequence[str], skip: Sequence[str]) -
 
 
 def _run(planned: Drill, jobs: int) -> Results:
-    words = f"Playing {counted(len(planned.episodes), 'episode')}"
+    counts = {"episode": len(planned.episodes), "trial": len(planned.changes) + len(planned.loops)}
+    played = [counted(count, noun) for noun, count in counts.items() if count]
+    words = f"Playing {listing(played) or 'the history'}"
     if not sys.stderr.isatty():
         click.echo(f"{words}.", err=True)
     with terminal.progress_bar() as bar:
-        task = bar.add_task(words, total=sum(e.until - e.start for e in planned.episodes))
-        return planned.run(jobs, lambda episode: bar.advance(task, episode.until - episode.start))
+        task = bar.add_task(words, total=planned.seconds or None)
+        return planned.run(jobs, lambda seconds: bar.advance(task, seconds))

@@ -60,9 +60,14 @@ def forge(
         earlier = np.searchsorted(sensor.times, times - REPLAY_LAG, side="right") - 1
         return sensor.values[np.maximum(earlier, 0)]
     errors = sign * SIZE_IN_TOLERANCES * sensor.tolerance * _in_sizes(kind, times - start, rng)
-    forged = np.clip(truth + errors, *PLAUSIBLE.get(sensor.quantity, (-math.inf, math.inf)))
     nearby = sensor.values[sensor.between(start - RESOLUTION_SECONDS, end + RESOLUTION_SECONDS)]
-    return np.where(errors == 0, truth, to_resolution(forged, nearby))
+    return as_measured(truth + errors, truth, sensor, nearby)
+
+
+def as_measured(values: Floats, recorded: Floats, sensor: Sensor, nearby: Floats) -> Floats:
+    """Return new values as the sensor would give them. Those that are as recorded stay so."""
+    possible = np.clip(values, *PLAUSIBLE.get(sensor.quantity, (-math.inf, math.inf)))
+    return np.where(values == recorded, recorded, to_resolution(possible, nearby))
 
 
 def _in_sizes(kind: Forgery, elapsed: Floats, rng: np.random.Generator) -> Floats:

@@ -4,7 +4,7 @@ import bisect
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.engine import Topics
-from agent.formats import Event, Reading, Router
+from agent.formats import Event, Heating, Reading, Router, Switched
 from agent.settings import Settings
 from agent.vocabulary import Field, Kind
 from devices_sim.home import DAY
@@ -62,11 +62,15 @@ class Sensor:
 
 @dataclass(frozen=True)
 class DecodedHistory:
-    """`days` holds, for each device, the time of its last reading on each epoch day."""
+    """`days` holds, for each device, the time of its last reading on each epoch day.
+
+    `heaters` are the devices that gave a heating's or a relay's state.
+    """
 
     entries: list[Entry]
     sensors: list[Sensor]
     days: dict[str, dict[int, float]]
+    heaters: set[str]
 
     @property
     def start(self) -> float:
@@ -96,14 +100,17 @@ def read_history(
             entries.append(Entry(now, topic, (), payload))
         elif events := router.decode(topic, payload, retain, now):
             entries.append(Entry(now, topics.setdefault(topic, topic), tuple(events)))
-    return _indexed(entries, settings)
+    return indexed(entries, settings)
 
 
-def _indexed(entries: list[Entry], settings: Settings) -> DecodedHistory:
+def indexed(entries: list[Entry], settings: Settings) -> DecodedHistory:
     rows: dict[tuple[str, Field], array[float]] = defaultdict(lambda: array("d"))
     days: dict[str, dict[int, float]] = defaultdict(dict)
+    heaters = set()
     for position, entry in enumerate(entries):
         for event in entry.events:
+            if isinstance(event, Heating | Switched):
+                heaters.add(event.device)
             if not isinstance(event, Reading) or event.stale:
                 continue
             days[event.source.device][int(entry.time // DAY)] = entry.time
@@ -120,4 +127,13 @@ def _indexed(entries: list[Entry], settings: Settings) -> DecodedHistory:
             sensors[name] = Sensor(
                 name, field.quantity, field.unit, tolerance, times, values, places
             )
-    return DecodedHistory(entries, [sensors[name] for name in sorted(sensors)], dict(days))
+    return DecodedHistory(entries, [sensors[name] for name in sorted(sensors)], dict(days), heaters)
+
+
+def without(devices: Collection[str], entry: Entry) -> Entry:
+    kept = [event for event in entry.events if _device_of(event) not in devices]
+    return entry if len(kept) == len(entry.events) else entry._replace(events=kept)
+
+
+def _device_of(event: Event) -> str | None:
+    return event.source.device if isinstance(event, Reading) else getattr(event, "device", None)

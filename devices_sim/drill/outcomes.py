@@ -25,6 +25,8 @@ class FaultOutcome:
     sensor: Sensor
     named_after: float | None
     incident_after: float | None
+    is_unusual: bool
+    told_after: float | None
     right: float
     withheld: float
     wrong: float
@@ -38,6 +40,7 @@ class AttackOutcome:
     episode: Episode
     alarmed_after: float | None
     victims_named: float
+    is_told: bool
 
 
 def score_fault(episode: Episode, transcript: Transcript, slot: float) -> FaultOutcome:
@@ -49,18 +52,19 @@ def score_fault(episode: Episode, transcript: Transcript, slot: float) -> FaultO
     served = [transcript.values[sensor.id].at(end) for end in ends.tolist()]
     errors = np.abs(np.array([entry.value for entry in served]) - truth)
     felt = errors[np.abs(forged[latest] - truth) > sensor.tolerance]
-    incidents = (
-        incident["time"] - start
-        for incident in transcript.incidents
-        if incident["device"] == device
-        and incident["kind"] == ("silent" if episode.kind is Forgery.DEAD else "faulty")
-        and start < incident["time"] <= episode.end
-    )
+    delays = {
+        incident["kind"]: incident["time"] - start
+        for incident in reversed(transcript.opened({device}, start, episode.end))
+    }
+    incident_after = delays.get("silent" if episode.kind is Forgery.DEAD else "faulty")
+    told = [delay for delay in (incident_after, delays.get("unusual")) if delay is not None]
     return FaultOutcome(
         episode,
         sensor,
         named_after=_named_after(episode, transcript, device),
-        incident_after=next(incidents, None),
+        incident_after=incident_after,
+        is_unusual="unusual" in delays,
+        told_after=min(told, default=None),
         right=float(np.mean(felt <= sensor.tolerance)),
         withheld=float(np.mean(np.isnan(felt))),
         wrong=float(np.mean(felt > sensor.tolerance)),
@@ -75,7 +79,13 @@ def score_attack(episode: Episode, transcript: Transcript) -> AttackOutcome:
     start, state = episode.start, transcript.state
     alarm = state.first(("unusable",), start, episode.end) if state.at(start) == "usable" else None
     named = [_named_after(episode, transcript, device) is not None for device in episode.devices]
-    return AttackOutcome(episode, None if alarm is None else alarm - start, sum(named) / len(named))
+    opened = transcript.opened(episode.devices, start, episode.end)
+    return AttackOutcome(
+        episode,
+        alarmed_after=None if alarm is None else alarm - start,
+        victims_named=sum(named) / len(named),
+        is_told=alarm is not None or any(i["kind"] in ("faulty", "unusual") for i in opened),
+    )
 
 
 def _named_after(episode: Episode, transcript: Transcript, device: str) -> float | None:

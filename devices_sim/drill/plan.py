@@ -1,8 +1,10 @@
 """Chooses the episodes: when each begins, whom it strikes, and with which values."""
 
+import itertools
 import math
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +28,7 @@ SHORTEST_HISTORY = LEAST_LEAD_IN + FAULT_SECONDS + RECOVERY_SECONDS + LEAST_CHOI
 SCORING_SECONDS = 600.0
 LEAST_HARMFUL = 3  # scored readings that are off by more than the tolerance
 LONGEST_MEAN_GAP = 3 * HOUR  # before, during and after a fault; more is an outage
+MAX_TRIAL_GAP = 4 * HOUR  # a room that changes during an outage would seem to have jumped
 LEAST_CROWD, LEAST_ATTACKED_REPORTS = 3, 3
 # Starts that are tried: enough to tell how often a fault does harm, and to find a rare stretch.
 LEAST_TRIES, MOST_TRIES_EACH = 60, 100
@@ -102,6 +105,23 @@ class Planner:
             episodes += [e for _, e in zip(range(count), filter(None, tries), strict=False)]
         return episodes
 
+    def trials(self, thermometers: Sequence[Sensor], count: int) -> list[tuple[Sensor, float]]:
+        """Return up to `count` starts of trials, for which the thermometers take turns."""
+        order = self._stream("trials").permutation(len(thermometers))
+        starts = [self._trial_starts(thermometers[index], count) for index in order]
+        turns = itertools.chain.from_iterable(itertools.zip_longest(*starts))
+        return list(itertools.islice(filter(None, turns), count))
+
+    def _trial_starts(self, sensor: Sensor, count: int) -> Iterator[tuple[Sensor, float]]:
+        rng, length = self._stream("trial", str(sensor.id)), FAULT_SECONDS + RECOVERY_SECONDS
+        for _ in range(count * MOST_TRIES_EACH):
+            start = self._start(length, rng)
+            watched = sensor.times[sensor.between(start, start + length)]
+            longest_gap = np.diff([start, *watched, start + length]).max()
+            has_learned = _reports(sensor, start - self.lead_in, start)
+            if has_learned and self._has_served(sensor, start) and longest_gap <= MAX_TRIAL_GAP:
+                yield sensor, start
+
     def _faults(self, sensor: Sensor, kind: Forgery, count: int) -> list[Episode]:
         rng, tries = self._stream(str(sensor.id), kind), 0
         found: list[Episode] = []
@@ -153,8 +173,13 @@ class Planner:
         return bool(start - sensor.times[0] >= LEAST_LEAD_IN)
 
     def _stream(self, *names: str) -> np.random.Generator:
-        digests = (zlib.crc32(name.encode(errors="replace")) for name in names)
-        return np.random.default_rng([self._seed, *digests])
+        return stream(self._seed, *names)
+
+
+def stream(seed: int, *names: str) -> np.random.Generator:
+    """Return the random numbers that belong to these names alone."""
+    digests = (zlib.crc32(name.encode(errors="replace")) for name in names)
+    return np.random.default_rng([seed, *digests])
 
 
 def _reports(sensor: Sensor, start: float, end: float) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from agent.service.web.assets import read_asset
 from devices_sim.drill import wording
+from devices_sim.drill.cells import Cell, Section
 from devices_sim.drill.results import Results
 
 PAGE = """\
@@ -21,22 +22,20 @@ PAGE = """\
 <body>
 <header><h1>Fire drill</h1><p class="aside">{subtitle}</p></header>
 <main>
-<ul class="drill-headlines">{headlines}</ul>
+{headlines}
 {remarks}
 {sections}
 </main>
-<footer class="aside">Made by hubtrust-sim drill {version}. The faults are injected ones, and real
-ones may differ. A sensor's own figures rest on few episodes; --episodes adds more.</footer>
+<footer class="aside">Made by hubtrust-sim drill {version}. The faults, changes and heaters are
+simulated, and real ones may differ. A row rests on few episodes; --episodes and --trials add
+more.</footer>
 </body>
 </html>
 """
 
 
 def render(results: Results) -> str:
-    headlines = (
-        f'<li class="card {tone}"><strong>{_escape(text)}</strong> {_escape(aside)}</li>'
-        for text, aside, tone in wording.headlines(results)
-    )
+    headlines = (_side(*side) for side in wording.headlines(results).items())
     remarks = (f'<p class="banner unsure">{_escape(text)}</p>' for text in wording.remarks(results))
     return PAGE.format(
         style=read_asset("base.css") + Path(__file__).with_suffix(".css").read_text("utf-8"),
@@ -53,7 +52,15 @@ def _escape(text: str) -> str:
     return html.escape(text).replace(" %", "&nbsp;%").replace(" °", "&nbsp;°")
 
 
-def _section(section: wording.Section) -> str:
+def _side(title: str, figures: list[Cell]) -> str:
+    cards = "".join(
+        f'<li class="card {tone}"><strong>{_escape(text)}</strong> {_escape(aside)}</li>'
+        for text, aside, tone in figures
+    )
+    return f'<h2>{_escape(title)}</h2><ul class="drill-headlines">{cards}</ul>'
+
+
+def _section(section: Section) -> str:
     head = "".join(f'<th scope="col">{_escape(heading)}</th>' for heading in section.headings)
     rows = "\n".join(_row(row, section.headings) for row in section.rows)
     classes = ["drill"]
@@ -66,7 +73,7 @@ def _section(section: wording.Section) -> str:
     )
 
 
-def _row(row: list[wording.Cell], headings: list[str]) -> str:
+def _row(row: list[Cell], headings: list[str]) -> str:
     cells = (
         f'<td class="{tone}" data-label="{_escape(heading)}">{_escape(text)}'
         + (f" <small>{_escape(aside)}</small></td>" if aside else "</td>")

@@ -1,14 +1,23 @@
 """What a drill found. This is the shape of `--json`; docs/drill.md defines each figure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 
 from agent.engine.reports import IncidentReport
 from devices_sim.drill.statistics import Statistic
 
 
+class Part(StrEnum):
+    CLEAN = "clean"
+    FAULTS = "faults"
+    ATTACKS = "attacks"
+    CHANGES = "changes"
+    THERMOSTAT = "thermostat"
+
+
 @dataclass(frozen=True)
 class FaultFigures:
-    """`hours` and `incident_hours` are medians, over the episodes in which it happened."""
+    """The hours are medians, over the episodes in which it happened."""
 
     episodes: int
     episodes_named: int
@@ -16,6 +25,10 @@ class FaultFigures:
     hours: float | None
     incident: Statistic
     incident_hours: float | None
+    unusual: Statistic
+    episodes_told: int
+    told: Statistic
+    told_hours: float | None
     right: Statistic
     withheld: Statistic
     wrong: Statistic
@@ -29,6 +42,53 @@ class AttackFigures:
     alarmed: Statistic
     minutes: float | None
     victims_named: Statistic
+    told: Statistic
+
+
+@dataclass(frozen=True)
+class ChangeFigures:
+    """`worst` is the trusted value's largest error, in tolerances."""
+
+    episodes: int
+    right: Statistic
+    withheld: Statistic
+    wrong: Statistic
+    worst: float
+    blamed: Statistic
+    told: Statistic
+    hours: float | None
+    unusual: Statistic
+    faulty: Statistic
+    unusable: Statistic
+
+
+@dataclass(frozen=True)
+class ChangeResults:
+    """`kinds` lacks those that could not be tried. `honest` sums up all but the slow drift."""
+
+    kinds: dict[str, ChangeFigures]
+    honest: ChangeFigures | None
+    lasting: ChangeFigures | None
+
+
+@dataclass(frozen=True)
+class LoopFigures:
+    """`worst` is in °C. The `raw_` figures are of a thermostat that reads the sensor itself."""
+
+    episodes: int
+    off: Statistic
+    worst: float
+    raw_off: Statistic
+    raw_worst: float
+    told: Statistic
+    open_loop: Statistic
+
+
+@dataclass(frozen=True)
+class LoopResults:
+    cases: dict[str, LoopFigures]
+    honest: LoopFigures
+    faulty: LoopFigures
 
 
 @dataclass(frozen=True)
@@ -37,6 +97,8 @@ class CleanFigures:
 
     incidents_per_month: Statistic | None
     incidents_per_device_month: Statistic | None
+    unusual_per_month: Statistic | None
+    unusual_per_device_month: Statistic | None
     accusations_per_device_month: Statistic | None
     altered: Statistic | None
     coverage: Statistic | None
@@ -68,13 +130,17 @@ class SensorFigures:
     has_useful_peers: bool
     peers: list[str]
     incidents_per_month: Statistic | None
+    unusual_per_month: Statistic | None
     altered: Statistic | None
     coverage: Statistic | None
 
 
 @dataclass(frozen=True)
 class Setup:
-    """`episodes` is the number asked for, for each sensor and kind. Times are epoch seconds."""
+    """`episodes` is the number asked for, for each sensor and kind. Times are epoch seconds.
+
+    `trial_rooms` has the thermometer's device of each trial.
+    """
 
     version: str
     start: float
@@ -86,14 +152,23 @@ class Setup:
     seed: int
     episodes: int
     lead_in_days: float
+    risk: str
+    parts: list[str]
+    trial_rooms: list[str]
+    room_mate: bool
 
 
 @dataclass(frozen=True)
 class Results:
+    """A part that was not played is None or empty. `abrupt` is `mean` without the ramp."""
+
     setup: Setup
-    clean: CleanFigures
-    faults: dict[str, FaultFigures]
-    mean: FaultFigures
-    attacks: dict[str, AttackFigures]
-    attacks_mean: AttackFigures | None
-    sensors: list[SensorFigures]
+    clean: CleanFigures | None = None
+    faults: dict[str, FaultFigures] = field(default_factory=dict)
+    mean: FaultFigures | None = None
+    abrupt: FaultFigures | None = None
+    attacks: dict[str, AttackFigures] = field(default_factory=dict)
+    attacks_mean: AttackFigures | None = None
+    sensors: list[SensorFigures] = field(default_factory=list)
+    changes: ChangeResults | None = None
+    thermostat: dict[str, LoopResults] = field(default_factory=dict)

@@ -33,6 +33,10 @@ def fault_figures(outcomes: Sequence[FaultOutcome], clean: CleanRun) -> FaultFig
         hours=_median(outcomes, lambda o: o.named_after, HOUR),
         incident=_share(outcomes, lambda o: o.incident_after is not None),
         incident_hours=_median(outcomes, lambda o: o.incident_after, HOUR),
+        unusual=_share(outcomes, lambda o: o.is_unusual),
+        episodes_told=sum(o.told_after is not None for o in outcomes),
+        told=_share(outcomes, lambda o: o.told_after is not None),
+        told_hours=_median(outcomes, lambda o: o.told_after, HOUR),
         right=_share(outcomes, lambda o: o.right),
         withheld=_share(outcomes, lambda o: o.withheld),
         wrong=_share(outcomes, lambda o: o.wrong),
@@ -47,6 +51,7 @@ def attack_figures(outcomes: Sequence[AttackOutcome]) -> AttackFigures:
         alarmed=_share(outcomes, lambda o: o.alarmed_after is not None),
         minutes=_median(outcomes, lambda o: o.alarmed_after, 60),
         victims_named=_share(outcomes, lambda o: o.victims_named),
+        told=_share(outcomes, lambda o: o.is_told),
     )
 
 
@@ -72,6 +77,7 @@ def sensor_figures(
         has_useful_peers=estimable >= USEFUL_SHARE,
         peers=survey.peers(sensor.id),
         incidents_per_month=clean.incidents_per_month(sensor.id.device),
+        unusual_per_month=clean.unusual_per_month(sensor.id.device),
         altered=altered,
         coverage=coverage,
     )

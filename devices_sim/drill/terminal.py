@@ -9,12 +9,13 @@ from rich.text import Text
 
 from agent.cli.display import terminal
 from devices_sim.drill import wording
+from devices_sim.drill.cells import Section
 from devices_sim.drill.results import Results
 
 STYLES = {"": "", "good": "green", "unsure": "yellow", "bad": "red"}
 # Below this width, a table of more columns takes two lines for each heading and cell.
 ROOMY_WIDTH, MOST_ROOMY_COLUMNS = 110, 5
-WIDEST_NAME = 28
+WIDEST_NAME, FIGURE_WIDTH = 28, 7
 
 
 def progress_bar() -> Progress:
@@ -33,13 +34,18 @@ def show(results: Results) -> None:
         console.print(_table(section, console.width >= ROOMY_WIDTH))
         console.print()
     console.print(wording.subtitle(results))
-    for text, aside, tone in wording.headlines(results):
-        console.print(Text.assemble((f"{text:>6}", f"bold {STYLES[tone]}"), f" {aside}."))
+    for side, figures in wording.headlines(results).items():
+        console.print(Text(f"\n{side}", "bold"))
+        lines = Table.grid(padding=(0, 1))
+        lines.add_column(justify="right", width=FIGURE_WIDTH)
+        for text, aside, tone in figures:
+            lines.add_row(Text(text, f"bold {STYLES[tone]}"), Text(f"{aside}."))
+        console.print(lines)
     for remark in wording.remarks(results):
         console.print(f"\n{remark}")
 
 
-def _table(section: wording.Section, is_roomy: bool) -> Table:
+def _table(section: Section, is_roomy: bool) -> Table:
     table = Table(box=None, header_style="dim", padding=(0, 2 if is_roomy else 1, 0, 0))
     is_tight = not is_roomy and len(section.headings) > MOST_ROOMY_COLUMNS
     names = [section.headings[0], *(row[0].text for row in section.rows)]

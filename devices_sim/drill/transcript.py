@@ -4,10 +4,10 @@ import bisect
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
-from agent.engine import Publication
-from agent.engine.reports import IncidentReport
+from agent.engine import Engine, Publication
+from agent.engine.reports import FieldValue, IncidentReport
 from agent.settings import ALL
 from devices_sim.drill.history import SensorId
 
@@ -41,6 +41,14 @@ class Served(NamedTuple):
     is_estimate: bool = False
     expected: float = math.nan
     margin: float = math.nan
+    is_open_loop: bool = False
+
+
+def _served(entry: FieldValue) -> Served:
+    numbers = entry["value"], entry["expected"], entry["margin"]
+    value, expected, margin = (math.nan if number is None else number for number in numbers)
+    is_estimate = entry["source"] == "estimate"
+    return Served(value, is_estimate, expected, margin, entry.get("open_loop", False))
 
 
 def _no_verdict() -> Timeline[str]:
@@ -59,6 +67,13 @@ class Transcript:
         for sensor, timeline in self.values.items():
             self._fields[sensor.device].append((sensor.field, timeline))
 
+    @classmethod
+    def continuing(cls, engine: Engine, sensors: Iterable[SensorId]) -> Self:
+        """Begin with what a new subscriber of this engine would get."""
+        transcript = cls(sensors)
+        transcript.observe(engine.retained(), at=-math.inf)
+        return transcript
+
     def observe(self, publications: list[Publication], at: float | None = None) -> None:
         """Take publications at their own times, or retained ones `at` a time before all others."""
         for subject, name, _, payload, time, *_ in publications:
@@ -68,18 +83,22 @@ class Transcript:
             if subject == "values":
                 for field, timeline in self._fields.get(name, ()):
                     if entry := payload["fields"].get(field):
-                        value, expected, margin = (
-                            math.nan if entry[key] is None else entry[key]
-                            for key in ("value", "expected", "margin")
-                        )
-                        is_estimate = entry["source"] == "estimate"
-                        timeline.add(time, Served(value, is_estimate, expected, margin))
+                        timeline.add(time, _served(entry))
             elif subject == "device":
                 self.verdicts[name].add(time, payload["verdict"])
             elif subject == "alert" and name == ALL:
                 self.state.add(time, payload["state"])
             elif subject == "incident" and payload["event"] == "opened":
                 self.incidents.append(payload)
+
+    def opened(self, devices: set[str], after: float, until: float) -> list[IncidentReport]:
+        """Return the incidents about any of these devices that opened in that stretch."""
+        return [
+            incident
+            for incident in self.incidents
+            if after < incident["time"] <= until
+            and devices & {incident["device"], *incident.get("devices", ())}
+        ]
 
     def accused(self, after: float, until: float) -> set[str]:
         return {

@@ -1,4 +1,4 @@
-"""Plays branches in order, on several cores if there are any."""
+"""Plays branches or trials in order, on several cores if there are any."""
 
 import multiprocessing
 import os
@@ -8,14 +8,19 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from typing import Protocol, TypeVar
 
-from devices_sim.drill.branch import Branch
-from devices_sim.drill.transcript import Transcript
 from devices_sim.errors import SimulatorError
 
 # The clean run feeds the workers, and cannot keep more than about so many busy.
 MOST_DEFAULT_JOBS = 8
 WAITING_FOR_EACH_JOB = 2
+
+Result = TypeVar("Result", covariant=True)
+
+
+class Playable(Protocol[Result]):
+    def play(self) -> Result: ...
 
 
 def default_jobs() -> int:
@@ -23,17 +28,17 @@ def default_jobs() -> int:
     return min(usable or 1, MOST_DEFAULT_JOBS)
 
 
-def play_all(branches: Iterable[Branch], jobs: int) -> Generator[Transcript, None, None]:
-    """Yield each branch's transcript. Only a few branches exist at a time."""
+def play_all(tasks: Iterable[Playable[Result]], jobs: int) -> Generator[Result, None, None]:
+    """Yield each task's result. Only a few tasks exist at a time."""
     if jobs == 1:
-        yield from map(Branch.play, branches)
+        yield from (task.play() for task in tasks)
         return
     # Forking is not safe beside the progress bar's thread.
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _watch_parent)
-    waiting: deque[Future[Transcript]] = deque()
+    waiting: deque[Future[Result]] = deque()
     try:
-        for branch in branches:
-            waiting.append(_submit(pool, branch))
+        for task in tasks:
+            waiting.append(_submit(pool, task))
             if len(waiting) > WAITING_FOR_EACH_JOB * jobs:
                 yield waiting.popleft().result()
         while waiting:
@@ -44,11 +49,11 @@ def play_all(branches: Iterable[Branch], jobs: int) -> Generator[Transcript, Non
         pool.shutdown(cancel_futures=True)
 
 
-def _submit(pool: ProcessPoolExecutor, branch: Branch) -> Future[Transcript]:
+def _submit(pool: ProcessPoolExecutor, task: Playable[Result]) -> Future[Result]:
     """A worker that starts here inherits the blocked signal, and so leaves Ctrl-C to us."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        return pool.submit(branch.play)
+        return pool.submit(task.play)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from agent.settings import Settings
 from devices_sim.drill.history import read_history
+from devices_sim.drill.rooms import FloorPlan
 
 DAY, GAP, START = 86_400, 1800, 1_767_571_200
 ROOMS = ("hall", "study", "attic", "porch")
@@ -40,3 +41,11 @@ def history(days, **options):
 
 def sensor_of(decoded, device):
     return next(sensor for sensor in decoded.sensors if sensor.id.device == device)
+
+
+def stretch_of(device, settings=SETTINGS, devices=ROOMS):
+    """Four days to learn in, and two and a half in which something happens to that room."""
+    decoded = history(7, devices=devices)
+    plan = FloorPlan(decoded, settings)
+    (room,) = plan.rooms([sensor_of(decoded, device)])
+    return plan.stretch(room, START, START + 4 * DAY, START + 6.5 * DAY)

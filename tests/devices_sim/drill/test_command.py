@@ -14,7 +14,8 @@ from tests.broker import PATIENCE, wait_for
 from tests.devices_sim.commands import sim
 from tests.devices_sim.drill.histories import GAP, ROOMS, write_table
 
-QUICK = ("--slot", GAP, "--episodes", 1, "--jobs", 1)
+QUICK = ("--slot", GAP, "--episodes", 1, "--trials", 1, "--jobs", 1)
+FAULTS_AND_ATTACKS = ("--part", "faults", "--part", "attacks")
 HOSTILE = "<img src=x>[bold]"
 
 
@@ -30,7 +31,7 @@ def table(tmp_path_factory):
 
 
 def drilled(*arguments):
-    result = sim("drill", *QUICK, "--json", *arguments)
+    result = sim("drill", *QUICK, *FAULTS_AND_ATTACKS, "--json", *arguments)
     assert result.exit_code == 0, result.output
     return json.loads(result.stdout)
 
@@ -91,7 +92,11 @@ def test_the_table_and_the_report_show_a_capture_and_keep_names_as_text(tmp_path
     result = sim("drill", "-", *QUICK, "--only", "*:temperature", "--report", report, input=capture)
     assert result.exit_code == 0, result.output
     page = report.read_text()
-    for words in ("of faults were caught", "What automations would get", "No attack was tried"):
+    for words in (
+        "of abrupt faults were caught",
+        "What automations would get",
+        "No attack was tried",
+    ):
         assert words in result.stdout
         assert words in page
     assert f"{HOSTILE}:temperature" in result.stdout

@@ -1,0 +1,145 @@
+"""Finds the rooms of a history, and cuts out stretches in which one of them can be changed."""
+
+import glob
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.formats import Described, HomeUnits
+from agent.settings import Settings
+from agent.wording import duration
+from devices_sim.drill.history import DecodedHistory, Entry, Sensor, indexed, without
+from devices_sim.drill.plan import FAULT_SECONDS, MAX_TRIAL_GAP, RECOVERY_SECONDS
+from devices_sim.home import DAY
+
+# A room spends nine tenths of its time within these, and swings by no more on a typical day (°C).
+ROOM_TEMPERATURES, MAX_DAILY_SWING = (10.0, 32.0), 8.0
+ROOM_NEEDS = (
+    f"an indoor thermometer, mostly between {ROOM_TEMPERATURES[0]:g} and "
+    f"{ROOM_TEMPERATURES[1]:g} °C, with no gap of over {duration(MAX_TRIAL_GAP)} for "
+    f"{duration(FAULT_SECONDS + RECOVERY_SECONDS)}"
+)
+
+
+class Room(NamedTuple):
+    """`sensor` is the room's thermometer, and `others` are the further devices in it."""
+
+    sensor: Sensor
+    others: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Days to learn in, and from `start` days in which something happens to one room.
+
+    The room's other devices are left out, since they would have to feel what happens.
+    `indoors` are all the devices that a change of the whole home reaches.
+    """
+
+    history: DecodedHistory
+    settings: Settings
+    device: str
+    field: str
+    indoors: frozenset[str]
+    start: float
+
+    @property
+    def thermometer(self) -> Sensor:
+        return next(s for s in self.history.sensors if s.id == (self.device, self.field))
+
+    def climate_of(self, device: str) -> list[Sensor]:
+        own = (sensor for sensor in self.history.sensors if sensor.id.device == device)
+        return [sensor for sensor in own if sensor.quantity in ("temperature", "humidity")]
+
+    def joined_by(self, newcomer: str) -> "Stretch":
+        """Return this stretch with settings that put another device into the room."""
+        rooms = dict(self.settings.rooms)
+        name = _configured_room(self.device, self.settings) or "drilled room"
+        rooms[name] = (*rooms.get(name, [glob.escape(self.device)]), newcomer)
+        # It comes first, since another room's pattern may fit the newcomer too.
+        ordered = {name: rooms[name]} | rooms
+        return replace(self, settings=self.settings.model_copy(update={"rooms": ordered}))
+
+
+class FloorPlan:
+    """Which devices are indoors, and which share a room: by the settings, areas or names."""
+
+    def __init__(self, history: DecodedHistory, settings: Settings) -> None:
+        self._history, self._settings = history, settings
+        self._descriptions = [
+            entry._replace(events=described)
+            for entry in history.entries
+            if (described := [e for e in entry.events if isinstance(e, Described | HomeUnits)])
+        ]
+        events = (event for entry in self._descriptions for event in entry.events)
+        self._areas = {e.device: e.room for e in events if isinstance(e, Described) and e.room}
+        self._first_words = Counter(map(_first_word, history.days))
+        self._thermometers = [sensor for sensor in history.sensors if _is_indoors(sensor)]
+
+    def rooms(self, sensors: Sequence[Sensor]) -> list[Room]:
+        """Return the rooms of these sensors, each with the one that is least like a valve."""
+        humid = {s.id.device for s in self._history.sensors if s.quantity == "humidity"}
+        chosen = {sensor.id.device for sensor in sensors}
+        candidates = [sensor for sensor in self._thermometers if sensor.id.device in chosen]
+        candidates.sort(key=lambda sensor: (sensor.id.device not in humid, len(str(sensor.id))))
+        devices = {*self._history.days, *self._areas, *self._history.heaters}
+        rooms: dict[str, Room] = {}
+        for sensor in candidates:
+            place = self._place(sensor.id.device)
+            inside = frozenset(device for device in devices if self._place(device) == place)
+            rooms.setdefault(place, Room(sensor, inside - {sensor.id.device}))
+        return sorted(rooms.values(), key=lambda room: room.sensor.id)
+
+    def stretch(self, room: Room, begins: float, start: float, until: float) -> Stretch:
+        history = self._history
+        known = [entry._replace(time=begins) for entry in self._descriptions if entry.time < begins]
+        window = known + history.entries[history.position(begins) : history.position(until)]
+        entries = _without_devices(window, room.others)
+        indoors = frozenset(sensor.id.device for sensor in self._thermometers)
+        device, field = room.sensor.id
+        cut = indexed(entries, self._settings)
+        return Stretch(cut, self._settings, device, field, indoors, start)
+
+    def _place(self, device: str) -> str:
+        if named := _configured_room(device, self._settings) or self._areas.get(device):
+            return named.casefold()
+        word = _first_word(device)
+        # A word that most devices begin with, such as "sensor", is no room.
+        return word if 2 * self._first_words[word] < len(self._history.days) else device
+
+
+def _without_devices(entries: Iterable[Entry], devices: frozenset[str]) -> list[Entry]:
+    kept = (without(devices, entry) for entry in entries)
+    return [entry for entry in kept if entry.events or entry.command is not None]
+
+
+def _configured_room(device: str, settings: Settings) -> str | None:
+    for name, patterns in settings.rooms.items():
+        if any(device == pattern or fnmatchcase(device, pattern) for pattern in patterns):
+            return name
+    return None
+
+
+def _first_word(device: str) -> str:
+    """Return what may name a device's room.
+
+    >>> [_first_word(name) for name in ("sensor.Study_valve", "bedroom 2 valve", "hall-air-5")]
+    ['study', 'bedroom 2', 'hall']
+    """
+    words = re.search(r"[^\W_]+(?:[ _-]\d+(?![^\W_]))?", device.rpartition(".")[2])
+    return (words[0] if words else device).casefold()
+
+
+def _is_indoors(sensor: Sensor) -> bool:
+    if sensor.quantity != "temperature":
+        return False
+    low, high = np.quantile(sensor.values, (0.05, 0.95))
+    days = np.split(sensor.values, np.flatnonzero(np.diff(sensor.times // DAY)) + 1)
+    swing = np.median([np.ptp(day) for day in days])
+    coldest, warmest = ROOM_TEMPERATURES
+    return bool(coldest <= low and high <= warmest and swing <= MAX_DAILY_SWING)
