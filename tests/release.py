@@ -1,4 +1,4 @@
-"""The code of the release that wrote state format 1, from this repository's history."""
+"""The code of earlier releases, from this repository's history."""
 
 import io
 import os
@@ -8,16 +8,18 @@ from pathlib import Path
 
 import pytest
 
-FORMAT_1 = "26cb8bc"
+# Each is named after the state format that it wrote.
+FORMAT_1, FORMAT_2 = "26cb8bc", "4058767"
+RELEASES = (FORMAT_1, FORMAT_2)
 
 
-def export_release(folder):
-    """Unpack it, and return the options with which a subprocess runs that code."""
-    command = ["git", "-C", Path(__file__).parents[1], "archive", FORMAT_1, "agent", "devices_sim"]
+def export_release(folder, commit=FORMAT_1):
+    """Unpack one, and return the options with which a subprocess runs that code."""
+    command = ["git", "-C", Path(__file__).parents[1], "archive", commit, "agent", "devices_sim"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"needs a clone that has the commit {FORMAT_1}")
+        pytest.skip(f"needs a clone that has the commit {commit}")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return {"cwd": folder, "env": {**os.environ, "PYTHONPATH": str(folder)}}

@@ -1,30 +1,45 @@
-"""What the last release offered is still there. Both are run, and asked the same."""
+"""What each release offered is still there. It and today's code are run, and asked the same."""
 
-import json
+import os
+import re
 import subprocess
 import sys
+from collections import Counter
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 from agent.released import MOVED
-from tests.broker import Broker, Listener, wait_for
-from tests.release import export_release
-from tests.running import TRUST, Chatter, RunningAgent, hubtrust, wait_state
+from tests.outside_view import ATTACK, BROKEN, HONEST, ROOT, view_of
+from tests.release import FORMAT_2, RELEASES, export_release
+from tests.running import ALERT, STATUS, TRUST
 
-ROUTES = (
-    "/healthz",
-    "/api/v1/overview",
-    "/api/v1/history",
-    "/api/v1/devices",
-    "/api/v1/device?id=d0",
-)
+CHECKOUT = str(Path(__file__).parents[1])
+ENTITY_ID = re.compile(rb'"(?:unique_id|uniq_id|default_entity_id|def_ent_id)":\s*"([^"]+)"')
+since_trusted_values = pytest.mark.parametrize("commit", RELEASES[RELEASES.index(FORMAT_2) :])
+every_release = pytest.mark.parametrize("commit", RELEASES)
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return export_release(tmp_path_factory.mktemp("release"))
+def code(tmp_path_factory):
+    return cache(lambda commit: export_release(tmp_path_factory.mktemp("code"), commit))
+
+
+@pytest.fixture(scope="module")
+def view(tmp_path_factory, code):
+    return cache(lambda commit: view_of(tmp_path_factory.mktemp("hub"), **code(commit)))
+
+
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
+    return view_of(tmp_path_factory.mktemp("today"), env=os.environ | {"PYTHONPATH": CHECKOUT})
+
+
+@cache
+def todays_surface():
+    return surface(env=os.environ | {"PYTHONPATH": CHECKOUT})
 
 
 def surface(**options):
@@ -34,8 +49,9 @@ def surface(**options):
     return set(lines) - required, required
 
 
-def test_exports_arguments_flags_and_settings_remain(release):
-    (old, old_required), (new, new_required) = surface(**release), surface()
+@every_release
+def test_exports_arguments_flags_and_settings_remain(code, commit):
+    (old, old_required), (new, new_required) = surface(**code(commit)), todays_surface()
     assert {"agent.engine.Engine.receive(retain)", "hubtrust run --slot", "setting.slot"} <= old
     assert old != new, "the same code was asked twice"
     assert not old - new
@@ -59,36 +75,97 @@ def keys_of(name, document):
             yield from keys_of(name, inner)
 
 
-def seen_from_outside(folder, env=None, **options):
-    """Run an agent through an attack and a reset, and name all that it shows."""
-    with (
-        Broker(folder / "broker") as broker,
-        Listener(broker.port, "hubtrust/#") as listener,
-        Chatter(broker.port) as devices,
-    ):
-        agent = RunningAgent(broker.url, folder, "--monitor", "external", web=True, env=env)
-        try:
-            agent.start(**options).wait_connected()
-            wait_state(listener, "usable")
-            devices.bad = 5
-            wait_state(listener, "unusable")
-            wait_for(lambda: listener.on("hubtrust/hub/device/d0/trust"))
-            documents = [(route, json.loads(agent.get(route)[1])) for route in ROUTES]
-            metrics = agent.get("/metrics")[1].splitlines()
-            status = hubtrust("status", "--json", "--broker", broker.url, env=env, **options)
-            documents.append(("status", json.loads(status.stdout)))
-            hubtrust("reset", "--group", "all", "--broker", broker.url, env=env, **options)
-            wait_for(lambda: listener.on("hubtrust/hub/reset"))
-        finally:
-            agent.stop()
-        # Which of the honest devices have moved in trust by now is a matter of timing.
-        heard = [one for one in listener.heard if "/device/" not in one.topic or "/d0" in one.topic]
-        documents += [(one.topic, one.json) for one in heard if one.payload.startswith(b"{")]
-    types = {line for line in metrics if line.startswith("# TYPE")}
-    return types | {key for name, document in documents for key in keys_of(name, document)}
+def names_in(view):
+    sent = [(m.topic, m.json) for m in view.heard if m.topic.startswith(ROOT) and b"{" in m.payload]
+    keys = {key for name, document in sent + view.documents for key in keys_of(name, document)}
+    return keys | {line for line in view.metrics if line.startswith("# TYPE")}
 
 
-def test_topics_payload_fields_routes_and_metrics_remain(release, tmp_path):
-    old = seen_from_outside(tmp_path / "old", **release)
+@every_release
+def test_topics_payload_fields_routes_and_metrics_remain(view, today, commit):
+    old = names_in(view(commit))
     assert {f"{TRUST} beliefs ok", "# TYPE hubtrust_messages_total counter"} <= old
-    assert not old - seen_from_outside(tmp_path / "new")
+    assert not old - names_in(today)
+
+
+@every_release
+def test_entity_ids_remain(view, today, commit):
+    def ids(view):
+        return {found for message in view.heard for found in ENTITY_ID.findall(message.payload)}
+
+    assert ids(view(commit))
+    assert not ids(view(commit)) - ids(today)
+
+
+def test_the_status_comes_once_for_each_connection(today):
+    assert [m.payload for m in today.heard if m.topic == STATUS] == [b"online", b"offline"]
+
+
+@every_release
+def test_each_topic_is_sent_about_as_often(view, today, commit):
+    """An automation fires on each message, and a recorder stores it."""
+
+    def counts(view):
+        return Counter(m.topic for m in view.heard if m.topic != STATUS)
+
+    old, new = counts(view(commit)), counts(today)
+    assert new[TRUST] == old[TRUST] > 100
+    changed = {
+        topic: (count, new[topic])
+        for topic, count in old.items()
+        if not count / 2 - 2 <= new[topic] <= 1.25 * count + 3
+    }
+    assert not changed
+
+
+@every_release
+def test_accusations_raise_the_same_alert(view, today, commit):
+    def alarm(view):
+        alerts = [m.json for m in view.heard if m.topic == ALERT]
+        late = [one for one in alerts if one["time"] > view.start + ATTACK.start * 3600]
+        return [(one["time"] - view.start, one["state"]) for one in late]
+
+    assert alarm(view(commit))[0][1] == "unusable"
+    assert alarm(today) == alarm(view(commit))
+
+
+def temperatures(view, device, hours):
+    """Return a device's trusted temperature by the hour at which it was published."""
+    reports = view.payloads(f"device/{device}/values")
+    by_hour = {(one["time"] - view.start) / 3600: one["fields"]["temperature"] for one in reports}
+    return {hour: field for hour, field in by_hour.items() if hours.start < hour <= hours.stop}
+
+
+@since_trusted_values
+def test_honest_readings_pass_as_they_did(view, today, commit):
+    def passed(view, device):
+        fields = temperatures(view, device, range(ATTACK.start))
+        return {hour: (one["value"], one["source"], one["unit"]) for hour, one in fields.items()}
+
+    for device in HONEST:
+        assert len(passed(today, device)) > 100
+        assert passed(today, device) == passed(view(commit), device)
+
+
+@since_trusted_values
+def test_a_broken_sensor_is_still_estimated(view, today, commit):
+    old, new = (temperatures(one, "room0", BROKEN) for one in (view(commit), today))
+    for fields in (old, new):
+        assert {(one["source"], one["raw"]) for one in fields.values()} == {("estimate", -127)}
+    assert min(new) == min(old)
+    assert new[max(new)]["value"] == pytest.approx(old[max(old)]["value"], abs=1)
+
+
+@since_trusted_values
+def test_the_same_incidents_open_and_close_and_none_later(view, today, commit):
+    def events(view):
+        return {
+            (one["device"], one["kind"], one.get("outcome", "opened")): one["time"] - view.start
+            for one in view.payloads("incident")
+        }
+
+    old, new = events(view(commit)), events(today)
+    assert {kind for _, kind, _ in old} == {"faulty", "silent", "battery"}
+    assert new.keys() == old.keys()
+    assert all(new[event] <= old[event] for event in old if "opened" in event)
+    assert len(today.payloads("incident")) == len(view(commit).payloads("incident"))
