@@ -68,6 +68,9 @@ class HealthMonitor:
         topic, when = link.denied
         if now - when < RECENT_SECONDS:
             yield f"the broker refused a message on {topic}; check its ACL"
+        too_large, when = link.packets.refused
+        if now - when < RECENT_SECONDS:
+            yield too_large
         awaited = self._publisher.echo_awaited_since
         if link.ready and awaited is not None and now - awaited > ECHO_SECONDS:
             yield "the agent's own status does not come back; check the broker's ACL"
@@ -75,8 +78,7 @@ class HealthMonitor:
     def _writers(self, now: float) -> Iterator[str]:
         twins = self._publisher.twins
         if self._link.is_flapping:
-            own = self._link.client_id
-            yield f"the connection keeps breaking; another client may have the id {own}"
+            yield f"the connection keeps breaking; {self._link.flapping_causes}"
         if twin := twins.twin:
             yield f"another agent, {twin}, has this hub's name; stop or rename one of the twins"
         topic, when = twins.foreign

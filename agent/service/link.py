@@ -10,13 +10,11 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import structlog
 from paho.mqtt.client import Client
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.engine import Publication, Topics
@@ -25,6 +23,7 @@ from agent.service.client import BrokerError, Connector
 from agent.service.filters import Filters
 from agent.service.logs import Throttle
 from agent.service.outbox import Outbox
+from agent.service.packet_limit import PacketLimit, packet_size
 from agent.service.readahead import Outgoing, PlainClient, client_class
 from agent.service.receipts import in_one_piece, receipt_for
 from agent.service.replays import QUIET_SECONDS
@@ -38,9 +37,6 @@ FIRST_RETRY, LAST_RETRY = 0.25, 5.0
 # This many connections in a row that each ended so soon point to a twin with the same id.
 FLAPS, SHORT_LIFE = 5, 10.0
 CLOSING_SECONDS = 2.0
-# A broker that loses power forgets the last will, so under MQTT 5 `online` expires after this
-# many keepalives. It is renewed at half, which leaves room for a stall to be noticed.
-ONLINE_KEEPALIVES = 6
 # Some brokers hang up on a subscription to `$SYS`. Once may be chance.
 SUSPECT_HANG_UPS = 2
 
@@ -49,6 +45,7 @@ class Link:
     """`on_ready` is called once input flows, and `on_lost` when such a connection has ended.
 
     `on_delivered` gets each QoS 1 message that the broker has taken, or has refused for good.
+    `on_cleared` gets each retained topic that was emptied because its message is too large.
 
     `problem` says why it is not `ready`. `denied` is the last topic on which the broker refused a
     message, with the time.
@@ -69,16 +66,18 @@ class Link:
         self.client_id = settings.client_id or f"hubtrust-{settings.hub}"
         self.session: Session | None = None
         self.outbox = Outbox(settings.limits.outgoing)
+        self.packets = PacketLimit()
+        self.on_cleared: Callable[[str], None] = lambda _: None
         self._settings, self._filters = settings, filters
         self._connector = Connector(settings)
         topics = Topics(settings.prefix, settings.hub)
         self._status_topic, self._receipt_topic = topics.status, topics.receipt
+        self._root = f"{topics.root}/"
         self._on_ready, self._on_lost, self._on_delivered = on_ready, on_lost, on_delivered
         self._dialling = False
         self._dialled: deque[PlainClient | BrokerError] = deque()
         self._untried = deque(self._connector.protocols)
         self._next_try = 0.0
-        self._renewal = math.inf
         self._retry = FIRST_RETRY
         self._flaps = self._hang_ups = 0
         self._throttle = Throttle(burst=1)
@@ -100,6 +99,14 @@ class Link:
         session = self.session
         is_young = session is None or time.monotonic() - session.opened < SHORT_LIFE
         return self._flaps >= FLAPS and is_young
+
+    @property
+    def flapping_causes(self) -> str:
+        causes = f"another client may have the id {self.client_id}"
+        if math.isinf(self.packets.limit):
+            largest = f"{self.packets.largest:,} bytes"
+            causes += f", or the broker's maximum packet size may be below {largest}"
+        return causes
 
     def wake(self) -> None:
         """End a `wait` early; safe from any thread."""
@@ -147,8 +154,6 @@ class Link:
         elif asked is not None and now - asked > 2 * self._settings.keepalive:
             self._drop(session, TimeoutError("no answer to the login or the subscription"))
         elif self.ready:
-            if now >= self._renewal:
-                self.announce("online")
             self.outbox.flush(self._send)
         elif session.subscriptions.settled:
             self._settle(session)
@@ -172,7 +177,27 @@ class Link:
     def publish_encoded(self, messages: Iterable[Outgoing]) -> None:
         """Do as `publish` with many messages at QoS 0, which then share their system calls."""
         if self.ready and self.session is not None:
-            self.session.client.publish_all(messages)
+            self.session.client.publish_all(self._fitting(messages))
+
+    def _fitting(self, messages: Iterable[Outgoing]) -> Iterator[Outgoing]:
+        for topic, payload, retain in messages:
+            if self.packets.admits(topic, payload):
+                yield topic, payload, retain
+            else:
+                yield from self._clearing(topic, retain)
+
+    def _clearing(self, topic: str, retain: bool) -> Iterator[Outgoing]:
+        """Withdraw the old answer that a dropped message would leave in force.
+
+        Elsewhere it stays, since emptying a discovery topic would delete the user's entities.
+        """
+        if (
+            retain
+            and topic.startswith(self._root)
+            and packet_size(topic, b"") <= self.packets.limit
+        ):
+            self.on_cleared(topic)
+            yield topic, b"", True
 
     def take_receipt(self, payload: bytes) -> None:
         """Take the retained receipt, and do not send again what it shows that the broker got."""
@@ -206,17 +231,16 @@ class Link:
     def _status(self, status: str) -> Publication:
         return Publication("other", "", self._status_topic, status, 0.0, qos=1)
 
-    def _send(self, publication: Publication) -> int:
+    def _send(self, publication: Publication) -> int | None:
         assert self.session is not None
-        topic, payload, properties = publication.topic, encode(publication.payload), None
-        if topic == self._status_topic and payload == b"online" and self.session.is_mqtt5:
-            lifetime = ONLINE_KEEPALIVES * self._settings.keepalive
-            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-            properties.MessageExpiryInterval = lifetime
-            self._renewal = time.monotonic() + lifetime / 2
+        topic, payload = publication.topic, encode(publication.payload)
+        if not self.packets.admits(topic, payload, publication.qos):
+            self.session.client.publish_all(self._clearing(topic, publication.retain))
+            self._on_delivered(publication)
+            return None
         send = self.session.client.publish
         if (receipt := receipt_for(publication)) is None:
-            return send(topic, payload, publication.qos, publication.retain, properties).mid
+            return send(topic, payload, publication.qos, publication.retain).mid
         with in_one_piece(self.session.client.socket()):
             packet = send(topic, payload, publication.qos, publication.retain).mid
             send(self._receipt_topic, receipt, retain=True)
@@ -260,6 +284,7 @@ class Link:
     def _settle(self, session: Session) -> None:
         subscriptions, is_news = session.subscriptions, not self.connected
         self.connected, self.ready = True, subscriptions.hearing
+        self.packets.limit = session.max_packet_size
         self.problem = None if self.ready else subscriptions.refusal
         if is_news:
             self._hang_ups = 0
@@ -279,7 +304,7 @@ class Link:
             connection.close()
         was_ready, was_connected = self.ready, self.connected
         self.ready = self.connected = False
-        self.session, self._renewal = None, math.inf
+        self.session = None
         self.outbox.take_back(outdated=self._status_topic)
         if not was_connected:
             self._fail_to_settle(session, failure)
@@ -288,7 +313,10 @@ class Link:
         self._flaps = self._flaps + 1 if time.monotonic() - session.opened < SHORT_LIFE else 0
         if self._flaps >= FLAPS and self._throttle.admit("flapping") is not None:
             remedy = "give each client its own hub name, client_id and login"
-            log.warning("connection_flapping", client_id=self.client_id, remedy=remedy)
+            problem = self.flapping_causes
+            log.warning(
+                "connection_flapping", client_id=self.client_id, problem=problem, remedy=remedy
+            )
         log.warning("disconnected", broker=str(self._connector.address))
         self._retry = FIRST_RETRY
         self._start_over(FIRST_RETRY if self._flaps < FLAPS else 1.0)

@@ -33,11 +33,12 @@ class Outbox:
             self._waiting.popleft()
             self.dropped += 1
 
-    def flush(self, send: Callable[[Publication], int]) -> None:
-        """Send as many as may be in flight. `send` returns the packet's id."""
+    def flush(self, send: Callable[[Publication], int | None]) -> None:
+        """Send as many as may be in flight. `send` returns the packet's id, or None on a drop."""
         while self._waiting and len(self._in_flight) < self.window:
             publication = self._waiting.popleft()
-            self._in_flight[send(publication)] = publication
+            if (packet := send(publication)) is not None:
+                self._in_flight[packet] = publication
 
     def acknowledge(self, packet: int) -> Publication | None:
         return self._in_flight.pop(packet, None)

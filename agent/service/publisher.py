@@ -25,6 +25,7 @@ class Publisher:
         self._engine, self._link, self._discovery = engine, link, discovery
         self._topics = engine.topics
         self._retained = RetainedTopics(engine, restate)
+        link.on_cleared = lambda topic: self._retained.note_sent(topic, b"")
         self._entities: list[Publication] = []
         self._health: Health | None = None
 

@@ -1,6 +1,7 @@
 """One connection to the broker, from the login to its end."""
 
 import contextlib
+import math
 import select
 import time
 from typing import Any
@@ -40,6 +41,7 @@ class Session:
         self.opened = time.monotonic()
         self.answer: ReasonCode | None = None
         self.window = WINDOW
+        self.max_packet_size = math.inf
         largest = max(settings.limits.payload_bytes, settings.limits.inventory_bytes)
         self._parser = FrameParser(largest, properties=self.is_mqtt5)
         self._replays = Replays(settings.bridge_topics)
@@ -110,6 +112,7 @@ class Session:
     def _connected(self, _c: Client, _d: Any, _flags: Any, code: ReasonCode, offer: Any) -> None:
         self.answer = code
         self.window = min(WINDOW, getattr(offer, "ReceiveMaximum", WINDOW))
+        self.max_packet_size = getattr(offer, "MaximumPacketSize", math.inf)
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         """Take a message that the parser left to paho."""

@@ -66,15 +66,6 @@ def test_status_does_not_believe_what_a_power_cut_left(persistent, tmp_path):
 
 
 @pytest.mark.full
-def test_online_is_renewed_and_expires_after_a_power_cut(persistent, tmp_path):
-    with RunningAgent(persistent.url, tmp_path, env={"HUBTRUST_KEEPALIVE": "1"}) as agent:
-        with Listener(persistent.port) as listener:
-            wait_for(lambda: len(listener.on(STATUS)) > 1, "a renewal", patience=15)
-        cut_power(persistent, agent)
-    wait_for(lambda: retained_on(persistent.port).get(STATUS) != b"online", "the expiry")
-
-
-@pytest.mark.full
 def test_a_watch_trusts_live_reports_from_a_wrong_clock_until_they_stop(broker, listener):
     listener.publish(STATUS, "online", retain=True)
     command = [*HUBTRUST, "status", "--broker", broker.url, "--watch", "--json"]
