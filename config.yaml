@@ -21,7 +21,15 @@ timeout: 30
 
 ingress: true
 panel_icon: mdi:shield-check
-watchdog: http://[HOST]:[PORT:8099]/healthz
+watchdog: http://[HOST]:[PORT:8099]/livez
+
+# A backup holds a consistent copy in place of the live files. The app takes it up after a restore.
+backup_pre: hubtrust backup /data/state/backup --state-dir /data/state --allow-empty
+backup_post: rm -rf /data/state/backup
+backup_exclude:
+  - state/state.db*
+  - state/readings.db*
+  - state/notified.*
 
 # The program knows no address of Home Assistant but these.
 environment:

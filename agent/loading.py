@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from agent.settings import ENV_PREFIX, Settings
+from agent.settings import SettingsError as SettingsError
 
 CONFIG_VARIABLE = f"{ENV_PREFIX}CONFIG"
 PATH_KEYS = ("state_dir", *(name for name in Settings.model_fields if name.endswith("_file")))
@@ -24,10 +25,6 @@ BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 # Unicode categories of spaces, invisible marks, curly quotes and dashes.
 LOOKALIKES = ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm")
 Location = Sequence[str | int]
-
-
-class SettingsError(Exception):
-    """A mistake in the user's set-up. The message is complete and holds no secret."""
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
@@ -106,8 +103,9 @@ def _read_config(path: Path) -> dict[str, Any]:
         hint = _offending_line(text, str(error))
         raise SettingsError(f"the config file {path} is not valid TOML: {error}{hint}") from None
     for key in PATH_KEYS:
-        if isinstance(table.get(key), str):
-            table[key] = path.parent / Path(table[key]).expanduser()
+        # The settings expand a leading ~ themselves.
+        if isinstance(table.get(key), str) and not table[key].startswith("~"):
+            table[key] = path.parent / table[key]
     return table
 
 

@@ -30,6 +30,10 @@ ENV_PREFIX = "HUBTRUST_"
 ALL = "all"
 
 
+class SettingsError(Exception):
+    """A mistake in the user's set-up. The message is complete and holds no secret."""
+
+
 class Profile(StrEnum):
     PAPER = "paper"
     GUARDED = "guarded"
@@ -60,9 +64,20 @@ def _no_wildcards(topic: str) -> str:
 
 
 def check_notify_url(url: SecretStr) -> SecretStr:
-    if not re.fullmatch(r"[A-Za-z][\w+]*://.*", url.get_secret_value()):
+    """Refuse only what is no URL at all. Apprise judges the rest."""
+    if not re.fullmatch(r"[^:\s]+://.*", url.get_secret_value()):
         raise ValueError("must be an Apprise URL, such as ntfys://ntfy.example.org/topic")
     return url
+
+
+def expand_home(path: Path) -> Path:
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL character")
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        problem = f"the home folder {path.parts[0]} is unknown; write the path in full"
+        raise ValueError(problem) from None
 
 
 def _one_or_many(patterns: Any) -> Any:
@@ -75,7 +90,7 @@ Level = Annotated[str, AfterValidator(_one_level)]
 Prefix = Annotated[str, AfterValidator(_levels)]
 Topic = Annotated[str, AfterValidator(_no_wildcards)]
 Filter = Annotated[str, AfterValidator(check_filter)]
-UserPath = Annotated[Path, AfterValidator(Path.expanduser)]
+UserPath = Annotated[Path, AfterValidator(expand_home)]
 NotifyUrl = Annotated[SecretStr, AfterValidator(check_notify_url)]
 
 
@@ -252,5 +267,8 @@ class Settings(BaseSettings):
     def state_folder(self) -> Path:
         if self.state_dir is not None:
             return self.state_dir
-        home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+        try:
+            home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+        except RuntimeError:
+            raise SettingsError("this user has no home folder, so set state_dir") from None
         return Path(home, "hubtrust", self.hub)

@@ -29,6 +29,20 @@ def test_flags_beat_variables_which_beat_the_file(config, monkeypatch):
     assert (settings.model.reward, settings.model.loss_aversion) == (0.5, 3)
 
 
+@pytest.mark.parametrize("key", ["state_dir", "password_file", "notify_file"])
+def test_a_path_that_leads_nowhere_is_named(config, key):
+    assert "home folder ~nobody1 is unknown" in problem(config(f'{key} = "~nobody1/x"'))
+    assert "home folder ~nobody1 is unknown" in problem(**{key: "~nobody1/x"})
+    assert "NUL" in problem(config(f'{key} = "a\\u0000b"'))
+
+
+def test_a_user_without_a_home_is_told_to_name_the_state_folder(monkeypatch):
+    monkeypatch.delenv("XDG_STATE_HOME", raising=False)
+    monkeypatch.setattr("os.path.expanduser", lambda path: path)
+    with pytest.raises(SettingsError, match="set state_dir"):
+        _ = load_settings().state_folder
+
+
 def test_a_wrong_value_is_named_with_its_source_and_what_is_allowed(config, monkeypatch):
     assert problem(slot="-1") == (
         "slot = '-1' (from the flag --slot): must be a number at least 0.01 and at most 86,400"

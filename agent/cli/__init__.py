@@ -18,6 +18,7 @@ COMMANDS = {
     "reset": "Forgive a group or a device.",
     "ignore": "Stop watching a device, or list the ignored ones.",
     "unignore": "Watch an ignored device again.",
+    "backup": "Copy the saved state, also while the agent runs.",
     "clear": "Remove a hub's topics and entities from the broker.",
     "fleet": "Roll up many hubs on a central broker.",
     "app": "Run as the Home Assistant app.",

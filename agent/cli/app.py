@@ -16,6 +16,7 @@ from agent.cli import options
 from agent.cli.run import serve
 from agent.engine import Engine
 from agent.loading import SettingsError, read_text
+from agent.service.backup import take_up_restored
 from agent.service.diagnosis import Outcome
 from agent.service.diagnosis.notifications import check_notifications
 from agent.service.supervisor import SupervisorError, wait_for_mqtt_service
@@ -79,6 +80,7 @@ def app(data: Path, config_dir: Path, user: str | None) -> None:
             settings = _prepare(flags)
         if "broker" not in settings.model_fields_set:
             settings = _prepare(flags | _offered_broker(with_login=not settings.username))
+        _take_up_backup(settings.state_folder)
         if user is not None:
             _change_user(user, settings.state_folder)
     if chosen.test_notification:
@@ -132,6 +134,13 @@ def _send_test(settings: Settings) -> None:
             log.info("test_notification", detail=finding.detail)
         else:
             log.error("test_notification", problem=finding.detail, remedy=finding.remedy)
+
+
+def _take_up_backup(state: Path) -> None:
+    try:
+        take_up_restored(state)
+    except OSError as error:
+        raise SettingsError(f"cannot take up the backup in {state}: {error.strerror}") from None
 
 
 def _change_user(name: str, state: Path) -> None:

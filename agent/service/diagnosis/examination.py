@@ -22,7 +22,10 @@ def examine(
 ) -> Iterator[Finding]:
     """Yield findings as they are made. `survey` gets what is heard in `seconds` of listening."""
     yield from _check_secret_files(settings)
-    yield from check_state(settings.state_folder)
+    try:
+        yield from check_state(settings.state_folder)
+    except SettingsError as error:
+        yield SETTINGS.failed(str(error), "The agent will not start until this is mended")
     yield from check_notifications(settings, test_notify)
     with contextlib.ExitStack() as stack:
         try:

@@ -28,6 +28,7 @@ HEADERS = [
     ("Cross-Origin-Resource-Policy", "same-origin"),
     ("Cache-Control", "no-store"),
 ]
+PROBES = ("/healthz", "/livez")
 PROBLEMS = {
     404: "there is no such path; try /, /healthz, /metrics or /api/v1/overview",
     405: "this path does not take that method; the Allow header names those that it does",
@@ -58,6 +59,11 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
         shown = health if admitted else {"status": health["status"]}
         return as_json(shown, 503 if health["status"] == "failing" else 200)
 
+    def livez() -> HTTPResponse:
+        """Fail only where a restart helps, which it does not while the broker is away."""
+        is_alive = dashboard.health()["slots_closing"]
+        return as_json({"alive": is_alive}, 200 if is_alive else 503)
+
     def scrape() -> HTTPResponse:
         body = metrics.render(with_sensors=request.query.get("sensors") == "1")
         return HTTPResponse(body, headers={"Content-Type": metrics.content_type})
@@ -71,6 +77,7 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
 
     app.route(["/", "/static/<name>"], "GET", asset)
     app.route("/healthz", "GET", healthz)
+    app.route("/livez", "GET", livez)
     app.route("/metrics", "GET", scrape)
     return with_headers
 
@@ -97,8 +104,8 @@ class _Gate:
         ):
             self._note("other_origin")
             raise refusal(403, "a page from another origin may not change anything")
-        # Supervisors probe /healthz without a token, and learn nothing but the status.
-        if request.path != "/healthz" and not self._access.admits(authorization):
+        # Supervisors probe without a token, and learn nothing but the status.
+        if request.path not in PROBES and not self._access.admits(authorization):
             # A browser's first request never has a login, and that is no news.
             if authorization:
                 self._note("wrong_token")

@@ -9,9 +9,11 @@ import resource
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from agent.wording import printable
+
 # Every Prometheus reads this version, and newer ones add nothing that we use.
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\""})
 _NOT_FINITE = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
 # Places in /proc/self/stat, counted from behind the program's name.
 _USER_TICKS, _SYSTEM_TICKS, _START_TICKS, _VIRTUAL_BYTES, _RESIDENT_PAGES = 11, 12, 19, 20, 21
@@ -39,9 +41,14 @@ class Metric:
 
     def add(self, labels: Sequence[str], value: float) -> None:
         pairs = sorted(zip(self._labels, labels, strict=True))
-        listed = ",".join(f'{label}="{text.translate(_ESCAPES)}"' for label, text in pairs)
+        listed = ",".join(f'{label}="{_label_value(text)}"' for label, text in pairs)
         series, number = f"{self._name}{{{listed}}}" if pairs else self._name, repr(float(value))
         self.lines.append(f"{series} {_NOT_FINITE.get(number, number)}")
+
+
+def _label_value(text: str) -> str:
+    """Spell out control characters, which the format allows but a terminal would obey."""
+    return printable(text, most=len(text)).translate(_ESCAPES)
 
 
 def render(metrics: Iterable[Metric]) -> bytes:

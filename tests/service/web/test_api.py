@@ -8,6 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.broker import Broker, Listener, wait_for
+from tests.deploy.app import MANIFEST
 from tests.running import Chatter, RunningAgent
 from tests.service.web.visits import AS_JSON, HOSTILE, ask, reset, wait_group
 
@@ -193,6 +194,17 @@ def test_the_manual_names_every_metric_and_field(web):
     assert (fields | metrics) - named == set()
 
 
+def test_no_control_character_reaches_the_metrics(broker, listener, tmp_path):
+    with RunningAgent(broker.url, tmp_path, web=True) as agent:
+
+        def scraped():
+            listener.publish("devices/shed/data", {"level\x1b[2J\r\x9b": 3})
+            text = agent.get("/metrics?sensors=1")[1]
+            return "hubtrust_sensor_raw{" in text and text
+
+        assert wait_for(scraped, "the field").replace("\n", "").isprintable()
+
+
 def test_health_follows_the_broker(broker, tmp_path):
     with RunningAgent(broker.url, tmp_path, web=True) as agent:
         wait_for(lambda: ask(agent.web, "/healthz").status == 200, "health")
@@ -201,6 +213,8 @@ def test_health_follows_the_broker(broker, tmp_path):
         health = ask(agent.web, "/healthz").json
         assert (health["status"], health["broker_connected"]) == ("failing", False)
         assert health["problems"]
+        watched = MANIFEST["watchdog"].rpartition("]")[2]
+        assert ask(agent.web, watched).status == 200, "a restart would not bring the broker back"
         assert samples(agent.web)["hubtrust_broker_connected",] == 0
 
 

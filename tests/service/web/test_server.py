@@ -65,6 +65,7 @@ def test_health_answers_while_the_engine_is_stuck():
         for path in ("/api/v1/overview", "/api/v1/devices", "/api/v1/history", "/metrics"):
             assert "engine does not answer" in ask(web, path).json["error"]
         answer = ask(web, "/healthz")
+        assert ask(web, "/livez").status == 503
     assert (answer.status, answer.json["slots_closing"]) == (503, False)
 
 
