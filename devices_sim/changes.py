@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devices_sim.home import HOUR
+from devices_sim.home import HOUR, Device, Readings
 
 Span = tuple[float, float]
 
@@ -110,3 +110,23 @@ class Change:
         room, sensor = (-lag * np.expm1(-since / lag) for lag in (self.settle, SENSOR_LAG))
         followed: NDArray[np.float64] = (room - sensor) / (self.settle - SENSOR_LAG)
         return followed
+
+
+@dataclass(frozen=True)
+class RoomChange:
+    """A change in the simulated home, timed from the run's start. No `room` means all of them."""
+
+    kind: ChangeKind
+    room: str | None
+    air: Change
+
+    def is_on(self, elapsed: float) -> bool:
+        return self.air.after <= elapsed < self.air.until
+
+    def reaches(self, device: Device) -> bool:
+        return self.room in (None, device.room_name) and device.kind != "plug"
+
+    def apply(self, device: Device, readings: Readings, elapsed: float) -> Readings:
+        if elapsed <= self.air.after or not self.reaches(device):
+            return readings
+        return {name: float(self.air.apply(name, v, elapsed)) for name, v in readings.items()}

@@ -200,5 +200,6 @@ def _noting_truth(
         return
     with _writing(path) as file:
         for slot in slots:
-            print(slot.truth(simulation.faulty_in(slot.number)), file=file, flush=True)
+            line = slot.truth(simulation.faulty_in(slot.number), simulation.changed_in(slot.number))
+            print(line, file=file, flush=True)
             yield slot

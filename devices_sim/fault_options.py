@@ -17,7 +17,7 @@ DEFAULT_AFTER = 60 * HOUR
 UNITS = {"s": 1.0, "m": 60.0, "min": 60.0, "h": HOUR, "d": DAY}
 
 
-def _seconds(_ctx: click.Context, _param: click.Parameter, text: str | None) -> float | None:
+def parse_time(_ctx: click.Context, _param: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
     if not (match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(s|min|m|h|d)", text)):
@@ -41,13 +41,13 @@ FAULT_OPTIONS = (
     click.option("--silence", multiple=True, metavar="DEVICE", help="This device sends nothing."),
     click.option(
         "--fault-after",
-        callback=_seconds,
+        callback=parse_time,
         metavar="TIME",
         help=f"Simulated time before those faults begin.  [default: {DEFAULT_AFTER / HOUR:g}h]",
     ),
     click.option(
         "--fault-for",
-        callback=_seconds,
+        callback=parse_time,
         metavar="TIME",
         help="How long they last.  [default: to the end]",
     ),
@@ -60,7 +60,7 @@ def names_a_fault(flags: dict[str, Any]) -> bool:
 
 def faults_from(flags: dict[str, Any], otherwise: tuple[Fault, ...]) -> tuple[Fault, ...]:
     """Return the faults that the flags name, or `otherwise`, at the times that the flags give."""
-    devices = {device.name: device for device in make_devices(flags["devices"])}
+    devices = {device.name: device for device in make_devices(flags["devices"], flags["room_size"])}
     named = [_parse(kind, text, devices) for kind in FaultKind for text in flags.get(kind, ())]
     after, length = flags.get("fault_after"), flags.get("fault_for")
     faults = []
@@ -70,13 +70,18 @@ def faults_from(flags: dict[str, Any], otherwise: tuple[Fault, ...]) -> tuple[Fa
         faults.append(replace(fault, after=begins, until=begins + lasts))
     if not faults and (after, length) != (None, None):
         raise click.UsageError("--fault-after and --fault-for need --stick, --shift or --silence.")
-    if faults and faults[0].after > (flags["slots"] - 1) * flags["slot"]:
+    if faults:
+        warn_if_too_late("fault", faults[0].after, flags)
+    return tuple(faults)
+
+
+def warn_if_too_late(what: str, after: float, flags: dict[str, Any]) -> None:
+    if after > (flags["slots"] - 1) * flags["slot"]:
         click.echo(
-            f"Warning: the fault begins after {duration(faults[0].after)}, but the run ends after "
-            f"{duration(flags['slots'] * flags['slot'])}; see --fault-after, --slots and --slot.",
+            f"Warning: the {what} begins after {duration(after)}, but the run ends after "
+            f"{duration(flags['slots'] * flags['slot'])}; see --{what}-after, --slots and --slot.",
             err=True,
         )
-    return tuple(faults)
 
 
 def _parse(kind: FaultKind, text: str, devices: dict[str, Device]) -> Fault:

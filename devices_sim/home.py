@@ -48,8 +48,12 @@ class Device(NamedTuple):
     kind: str
     room: int
 
+    @property
+    def room_name(self) -> str:
+        return ROOMS[self.room % len(ROOMS)]
 
-def make_devices(count: int) -> list[Device]:
+
+def make_devices(count: int, room_size: int = SENSORS_IN_A_ROOM) -> list[Device]:
     """Return `count` devices. A larger fleet begins with the same ones.
 
     >>> [device.name for device in make_devices(4)]
@@ -57,7 +61,7 @@ def make_devices(count: int) -> list[Device]:
     """
     devices = []
     for index in range(count):
-        room, kind = index // SENSORS_IN_A_ROOM, MIX[index % len(MIX)]
+        room, kind = index // room_size, MIX[index % len(MIX)]
         devices.append(Device(f"{ROOMS[room % len(ROOMS)]}-{kind}-{index + 1}", kind, room))
     return devices
 
@@ -82,8 +86,10 @@ class SmoothNoise:
 class Home:
     """Gives every device's true readings at a moment of simulated time."""
 
-    def __init__(self, count: int, rng: np.random.Generator) -> None:
-        self.devices = make_devices(count)
+    def __init__(
+        self, count: int, rng: np.random.Generator, room_size: int = SENSORS_IN_A_ROOM
+    ) -> None:
+        self.devices = make_devices(count, room_size)
         self._rng = rng
         self._room = np.array([device.room for device in self.devices])
         rooms = self.devices[-1].room + 1

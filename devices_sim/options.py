@@ -9,9 +9,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from devices_sim.change_options import CHANGE_OPTIONS, changes_from
 from devices_sim.demo.stories import STORIES
 from devices_sim.dialects import DIALECTS
 from devices_sim.fault_options import FAULT_OPTIONS, faults_from, names_a_fault
+from devices_sim.home import SENSORS_IN_A_ROOM
 from devices_sim.monitor import Accuracy, Monitor
 from devices_sim.scenarios import Honest, OnOff, Scenario, Takeover, Uniform
 from devices_sim.tampering import Tamper
@@ -53,6 +55,7 @@ def _count(flag: str, default: int, least: int, meaning: str) -> Callable[[Any],
 
 SHARED = (
     _count("--devices", 20, 1, "Size of the fleet."),
+    _count("--room-size", SENSORS_IN_A_ROOM, 1, "Devices in a room. With 1, none has a room-mate."),
     _count("--slots", 500, 1, "Length of the run."),
     click.option(
         "--slot",
@@ -90,6 +93,7 @@ SHARED = (
         help="What an attack does to the values.",
     ),
     *FAULT_OPTIONS,
+    *CHANGE_OPTIONS,
     click.option("--monitor/--no-monitor", default=True, help="Send a verdict on each reading."),
     _probability("--p-detect", "The monitor is right: 0.9 unless the other two decide it."),
     _probability("--p-uncertain", "The monitor is undecided: what the other two leave."),
@@ -103,7 +107,7 @@ SHARED = (
     click.option(
         "--truth",
         type=click.Path(dir_okay=False, path_type=Path),
-        help="Write the devices that were really attacked or faulty in each slot, as JSON Lines.",
+        help="Write who was attacked, faulty or in a changed room in each slot, as JSON Lines.",
     ),
 )
 
@@ -153,6 +157,7 @@ def simulation_from(flags: dict[str, Any]) -> Simulation:
         attacked=both.amended(flags["a1"], flags["a2"], flags["a3"]),
         honest=both.amended(flags["b1"], flags["b2"], flags["b3"]),
     )
+    home, is_story = HOME.simulation, flags["scenario"] == "home" and not _names_an_event(flags)
     return Simulation(
         scenario,
         monitor if flags["monitor"] else None,
@@ -161,15 +166,21 @@ def simulation_from(flags: dict[str, Any]) -> Simulation:
         seed=flags["seed"],
         dialect=flags["dialect"],
         tamper=Tamper(flags["tamper"]),
-        faults=faults_from(flags, HOME.simulation.faults if flags["scenario"] == "home" else ()),
+        faults=faults_from(flags, home.faults if is_story else ()),
+        changes=changes_from(flags, home.changes if is_story else ()),
+        room_size=flags["room_size"],
     )
 
 
+def _names_an_event(flags: dict[str, Any]) -> bool:
+    return names_a_fault(flags) or bool(flags["change"])
+
+
 def _home_attack(flags: dict[str, Any]) -> Scenario:
-    """Return the demo's attack. Somebody who names a fault wants that alone, unless they say."""
+    """Return the demo's attack. Somebody who names an event wants that alone, unless they say."""
     attack, share = HOME.simulation.scenario, flags["p_attack"]
     assert isinstance(attack, Takeover)
-    if share == 0 or (share is None and names_a_fault(flags)):
+    if share == 0 or (share is None and _names_an_event(flags)):
         return Honest()
     after = flags["attack_after"] or _home_slots(attack.after, flags["slot"])
     until = after + max(_home_slots(attack.until - attack.after, flags["slot"]), 1)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from devices_sim.changes import RoomChange
 from devices_sim.dialects import DIALECTS
 from devices_sim.faults import Fault, FaultInjector
-from devices_sim.home import Home, Readings, as_reported
+from devices_sim.home import SENSORS_IN_A_ROOM, Home, Readings, as_reported, make_devices
 from devices_sim.monitor import Monitor
 from devices_sim.scenarios import Scenario
 from devices_sim.tampering import Tamper, Tamperer
@@ -33,10 +34,11 @@ class Slot(NamedTuple):
     messages: list[Message]
     attacked: list[str]
 
-    def truth(self, faulty: Sequence[str] = ()) -> str:
+    def truth(self, faulty: Sequence[str] = (), changed: Sequence[str] = ()) -> str:
         """Return the line of a ground-truth file."""
         line = {"slot": self.number, "start": self.start, "attacked": self.attacked}
-        return json.dumps({**line, "faulty": faulty} if faulty else line)
+        optional = {"faulty": faulty, "changed": changed}
+        return json.dumps(line | {key: names for key, names in optional.items() if names})
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Simulation:
     dialect: str = "native"
     tamper: Tamper = Tamper.OFFSET
     faults: tuple[Fault, ...] = ()
+    changes: tuple[RoomChange, ...] = ()
+    room_size: int = SENSORS_IN_A_ROOM
 
     def elapsed(self, slot: int) -> float:
         """Return the seconds from the run's start to the start of this slot."""
@@ -59,12 +63,26 @@ class Simulation:
     def faulty_in(self, slot: int) -> list[str]:
         return sorted({fault.device for fault in self.faults if fault.is_on(self.elapsed(slot))})
 
+    def changed_in(self, slot: int) -> list[str]:
+        """Return the devices on whose room a cause is acting."""
+        acting = [change for change in self.changes if change.is_on(self.elapsed(slot))]
+        devices = make_devices(self.devices, self.room_size) if acting else []
+        return sorted({d.name for change in acting for d in devices if change.reaches(d)})
+
     def true_readings(self, start: float) -> Iterator[dict[str, Readings]]:
         """Yield, for each of `slots(start)`, what the devices would read if all were well."""
-        home = Home(self.devices, self._streams()[0])
+        home = Home(self.devices, self._streams()[0], self.room_size)
         names = [device.name for device in home.devices]
         for number in itertools.count(1):
-            yield dict(zip(names, home.read(start + self.elapsed(number)), strict=True))
+            yield dict(zip(names, self._read(home, start, number), strict=True))
+
+    def _read(self, home: Home, start: float, slot: int) -> list[Readings]:
+        elapsed = self.elapsed(slot)
+        readings = home.read(start + elapsed)
+        for change in self.changes:
+            pairs = zip(home.devices, readings, strict=True)
+            readings = [change.apply(device, own, elapsed) for device, own in pairs]
+        return readings
 
     def _streams(self) -> list[np.random.Generator]:
         # Separate streams, so that changing the monitor leaves the home and the attack alone.
@@ -73,7 +91,7 @@ class Simulation:
     def slots(self, start: float) -> Iterator[Slot]:
         """Yield slots without end, the first beginning at `start` in epoch seconds."""
         house, adversary, forger, judge = self._streams()
-        home, tamperer = Home(self.devices, house), Tamperer(self.tamper, forger)
+        home, tamperer = Home(self.devices, house, self.room_size), Tamperer(self.tamper, forger)
         injector, encode = FaultInjector(self.faults), DIALECTS[self.dialect]
         turns = (np.linspace(FIRST_TURN, LAST_TURN, self.devices) * self.slot_seconds).tolist()
         for number in itertools.count(1):
@@ -83,7 +101,7 @@ class Simulation:
             bad = victims | [device.name in faulty for device in home.devices]
             verdicts = self.monitor.judge(bad, judge) if self.monitor else None
             messages = []
-            for index, readings in enumerate(home.read(begins)):
+            for index, readings in enumerate(self._read(home, start, number)):
                 device, time = home.devices[index], begins + turns[index]
                 measured = injector.apply(device.name, readings, self.elapsed(number))
                 if measured is None:

@@ -96,12 +96,33 @@ def test_the_table_and_the_report_show_a_capture_and_keep_names_as_text(tmp_path
         "of abrupt faults were caught",
         "What automations would get",
         "No attack was tried",
+        "When the sensors are right",
+        "When a room really changes",
+        "A thermostat on the trusted value",
     ):
         assert words in result.stdout
         assert words in page
     assert f"{HOSTILE}:temperature" in result.stdout
     assert "&lt;img src=x&gt;[bold]:temperature" in page
     assert not any(part in page for part in ("<img", "<script", "<link", "url(", "@import"))
+
+
+def test_a_part_can_be_played_alone_with_several_heaters(tmp_path):
+    table = write_table(tmp_path / "a.csv", 6.5, ROOMS[:2])
+    flags = ("--part", "thermostat", "--heater", "plug", "--heater", "valve", "--room-mate")
+    found = json.loads(sim("drill", table, *QUICK, "--json", "--only", "hall", *flags).stdout)
+    assert list(found["thermostat"]) == ["valve", "plug"]
+    assert found["thermostat"]["plug"]["faulty"]["raw_off"]["value"] > 0.5
+    assert (found["setup"]["trial_rooms"], found["setup"]["room_mate"]) == (["hall"], True)
+    assert (found["clean"], found["mean"], found["changes"]) == (None, None, None)
+
+
+def test_a_history_without_a_room_says_what_one_takes(tmp_path):
+    table = write_table(tmp_path / "a.csv", 6.5, ["freezer"])
+    alone = sim("drill", table, *QUICK, "--part", "changes")
+    assert (alone.exit_code, "an indoor thermometer" in alone.stderr) == (1, True)
+    among_others = sim("drill", table, *QUICK, "--part", "changes", "--part", "clean")
+    assert (among_others.exit_code, "No room was changed" in among_others.stdout) == (0, True)
 
 
 def test_a_short_history_is_told_how_much_it_needs(tmp_path):
