@@ -61,7 +61,8 @@ class _Hub:
         self.start = (time.time() // DAY + 1) * DAY
         (folder / "clock").write_bytes(struct.pack("d", self.start + 60))
         self.clock = any_release.mapped(folder / "clock")
-        env = {**(env or {}), "HUBTRUST_KEEPALIVE": "3600"}
+        # At any scale but 1, a leap between two looks at the clock is no step of the wall clock.
+        env = {**(env or {}), "HUBTRUST_KEEPALIVE": "3600", "HUBTRUST_TIME_SCALE": "1.000000001"}
         self.agent = RunningAgent(broker.url, folder, "--slot", SLOT, web=True, env=env)
         self.agent.command[1:3] = ["-P", Path(any_release.__file__), folder / "clock"]
         self.sender, self._answers = Listener(broker.port, f"{ROOT}/reset"), queue.Queue()
