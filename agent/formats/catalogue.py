@@ -85,6 +85,9 @@ class Catalogue:
         """The entities whose state is on a topic."""
         return [entity for at, entity in self._mentioning(topic) if entity.topic == at]
 
+    def all_entities(self) -> Iterator[Entity]:
+        return chain.from_iterable(self._configs.values())
+
     def devices_below(self, prefix: str) -> int:
         """How many devices of different names have announced a state topic below a prefix."""
         self._asked.put(prefix, True, 1 + len(prefix) // 128)

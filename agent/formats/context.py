@@ -51,6 +51,7 @@ class Context:
             inputs, limits.id_length, self.new_cache(), self._forget_device, self.note
         )
         self.catalogue = Catalogue(self.new_cache(8192), self.forget_route)
+        self.control_catalogue = Catalogue(self.new_cache(1), self.forget_route)
         self._sources: Cache[tuple[str, str | None, tuple[Field, ...], _Certainties], Source]
         self._sources = self.new_cache()
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)

@@ -1,4 +1,4 @@
-"""Finds the members of a JSON object that tell of heating or of relays."""
+"""What devices say of their heating and their relays, in objects or in single values."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -26,6 +26,11 @@ def panel_of(document: dict[str, object]) -> Panel:
     return _panel(tuple(keys[:MAX_KEYS]))
 
 
+def control_named(word: str, unit: str = "") -> Control | Relay | None:
+    """What a field says that has a topic of its own."""
+    return control_of(word[:MAX_KEY_LENGTH], unit) or relays_among([word]).get(word)
+
+
 @lru_cache(maxsize=128)
 def _panel(keys: tuple[str, ...]) -> Panel:
     controls = {key: control for key in keys if (control := control_of(key))}
@@ -41,6 +46,16 @@ class Controls:
     def __init__(self, new_cache: Callable[[], Cache[Any, Any]]) -> None:
         self.thermostats = Thermostats(new_cache())
         self.relays = Relays(new_cache())
+
+    def report_one(
+        self, device: str, what: Control | Relay, value: object, stale: bool, zone: str = ""
+    ) -> Sequence[Event]:
+        """The events of a topic that carries one value."""
+        if isinstance(what, Relay):
+            return self.relays.report(device, [(what, value)], stale)
+        if zone:
+            return self.thermostats.report_zone(device, zone, [(what, value)])
+        return self.thermostats.report(device, [(what, value)])
 
     def report(
         self, device: str, panel: Panel, values: Sequence[object], stale: bool

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from agent.formats.cache import Cache
 from agent.formats.catalogue import MOST_ENTITIES, Entity
 from agent.formats.context import Context
 from agent.formats.discovery_config import (
+    CONTROL_PLATFORMS,
     OWN_NAME,
     PLATFORMS,
     Config,
@@ -20,7 +20,9 @@ from agent.formats.discovery_config import (
     state_topic,
     word_of,
 )
-from agent.formats.events import Availability, Described, Event
+from agent.formats.discovery_controls import DiscoveredControls, controls_of
+from agent.formats.discovery_devices import DiscoveredDevices
+from agent.formats.events import Availability, Event
 from agent.formats.naming import classify
 from agent.formats.parsing import excerpt, opens_json, read_text, state_word
 from agent.formats.patterns import is_filter
@@ -49,8 +51,8 @@ class DiscoveryDecoder:
         is_closed: Callable[[str], bool],
         devices_on: Callable[[str], Iterable[str]],
     ) -> None:
-        self._devices_on = devices_on
-        self._areas: Cache[str, str] = context.new_cache()
+        self.devices = DiscoveredDevices(context, devices_on)
+        self.controls = DiscoveredControls(context, self.devices)
         self._own = own
         self._context = context
         self._is_closed = is_closed
@@ -62,7 +64,7 @@ class DiscoveryDecoder:
         platform, *names = topic[len(self._prefix) :].split("/")[:-1] or [""]
         if len(names) not in (1, 2):
             return None
-        if platform not in (*PLATFORMS, "device"):
+        if platform not in (*PLATFORMS, *CONTROL_PLATFORMS, "device"):
             return SKIP
         return Metadata(partial(self._learn, topic, platform, names))
 
@@ -70,45 +72,51 @@ class DiscoveryDecoder:
         context = self._context
         config = expand(context.parse_object(payload, _MOST_CONFIG_ITEMS)) if payload else {}
         origin = origin_of(config).lower()
+        components = [] if origin == OWN_NAME else list(components_of(config, platform, names[-1]))
+        sensors = [(key, one) for key, one in components if one["platform"] in PLATFORMS]
+        entities, read = self._sensors(sensors, origin, names[0])
+        context.announcements.put(topic, announcement_of([x for x in read if not is_diagnostic(x)]))
+        if not context.catalogue.configure(topic, tuple(entities)):
+            context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
+        controls = [
+            entity
+            for key, settings in components
+            for entity in controls_of(key[:64], settings, names[0])
+            if self._is_foreign(entity.topic)
+        ]
+        unread = [one for one in controls if not self._is_closed(one.topic)]
+        context.control_catalogue.configure(topic, tuple(unread))
+        self.devices.learn(entities)
+        identifier, area = area_of(config)
+        topics = {*map(state_topic, read), *(one.topic for one in controls)}
+        return self.devices.rooms(identifier, area, topics, entities + unread)
+
+    def _sensors(
+        self, components: list[tuple[str, Config]], origin: str, node: str
+    ) -> tuple[list[Entity], list[Config]]:
+        """The sensors that need discovery, and the settings of all that are read in any way."""
         entities, read = [], []
-        for key, settings in components_of(config, platform, names[-1]):
+        for key, settings in components:
             source = state_topic(settings)
-            if origin == OWN_NAME or not source or source.startswith(self._own):
-                continue
-            # Some integrations announce Home Assistant's entities anew, and ours among them.
-            if any(level.startswith(f"{OWN_NAME}_") for level in source.split("/")):
+            if not self._is_foreign(source):
                 continue
             if self._is_closed(source):
                 read.append(settings)
                 continue
             if origin == "zigbee2mqtt":
-                context.note(
+                self._context.note(
                     f"Zigbee2MQTT publishes below {excerpt(source.partition('/')[0])}. Name its "
                     "base topic in inputs.base_topics, so that cached replays are recognised."
                 )
-            if entity := entity_of(context, key, settings, names[0]):
+            if entity := entity_of(self._context, key, settings, node):
                 entities.append(entity)
                 read.append(settings)
-        announced = announcement_of([one for one in read if not is_diagnostic(one)])
-        context.announcements.put(topic, announced)
-        if not context.catalogue.configure(topic, tuple(entities)):
-            context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
-        return self._rooms(config, read, entities)
+        return entities, read
 
-    def _rooms(self, config: Config, read: list[Config], entities: list[Entity]) -> Events:
-        """The room of each device in a message. Only one of a device's messages need name it."""
-        identifier, area = area_of(config)
-        if identifier and area:
-            self._areas.put(identifier, area)
-        if not (area := area or self._areas.get(identifier) or ""):
-            return ()
-        devices: set[str | None] = set()
-        for topic in set(map(state_topic, read)):
-            # A topic that several devices share gives no one id.
-            named = (self._name(one) for one in entities if one.topic == topic)
-            look_up = self._context.identities.look_up
-            devices.update(set(self._devices_on(topic)) or (look_up(*name) for name in named))
-        return [Described(device, room=area) for device in sorted(filter(None, devices))]
+    def _is_foreign(self, topic: str) -> bool:
+        # Some integrations announce Home Assistant's entities anew, and ours among them.
+        is_echo = any(level.startswith(f"{OWN_NAME}_") for level in topic.split("/"))
+        return bool(topic) and not is_echo and not topic.startswith(self._own)
 
     def state_route(self, topic: str, route: Route | None) -> Route | None:
         """A route for a topic that discovery knows more about than the format's `route` does."""
@@ -119,7 +127,7 @@ class DiscoveryDecoder:
             return self._in_place_of(route, entities)
         sensors: dict[tuple[str, str], _Sensors] = {}
         for entity in entities:
-            sensors.setdefault(self._name(entity), []).append((entity, _meaning(entity)))
+            sensors.setdefault(self.devices.name(entity), []).append((entity, _meaning(entity)))
         if not self._context.wants_ignored:
             sensors = {name: found for name, found in sensors.items() if _has_use(found)}
         devices = {self._context.identities.look_up(*name) for name in sensors}
@@ -157,11 +165,6 @@ class DiscoveryDecoder:
 
         return Call(read, other.device)
 
-    def _name(self, entity: Entity) -> tuple[str, str]:
-        """The device's name and speaker. Two devices may well have one name."""
-        name = self._context.catalogue.device_name(entity.device)
-        return name or entity.device, f"ha:{entity.device}"
-
     def _read(
         self, sensors: dict[tuple[str, str], _Sensors], payload: bytes, retain: bool, now: float
     ) -> Events:
@@ -180,7 +183,7 @@ class DiscoveryDecoder:
         for entity, beacon in self._context.catalogue.beacons(topic):
             word = word_of(follow(document, beacon.path))
             if word in (beacon.online, beacon.offline):
-                states[self._name(entity)] = word == beacon.online
+                states[self.devices.name(entity)] = word == beacon.online
         look_up = self._context.identities.look_up
         return [
             Availability(device, online)

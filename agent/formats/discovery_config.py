@@ -15,6 +15,7 @@ from agent.formats.templates import Cases, plain_path, read_template
 
 OWN_NAME = "hubtrust"
 PLATFORMS = ("sensor", "binary_sensor")
+CONTROL_PLATFORMS = ("climate", "switch", "valve")
 
 _LONG_KEYS = {
     "avty": "availability",
@@ -42,6 +43,25 @@ _LONG_KEYS = {
     "unit_of_meas": "unit_of_measurement",
     "val_tpl": "value_template",
 }
+_LONG_CONTROL_KEYS = {
+    "act_t": "action_topic",
+    "act_tpl": "action_template",
+    "mode_stat_t": "mode_state_topic",
+    "mode_stat_tpl": "mode_state_template",
+    "pos": "reports_position",
+    "pos_clsd": "position_closed",
+    "pos_open": "position_open",
+    "stat_clsd": "state_closed",
+    "stat_off": "state_off",
+    "stat_on": "state_on",
+    "stat_open": "state_open",
+    "temp_lo_stat_t": "temperature_low_state_topic",
+    "temp_lo_stat_tpl": "temperature_low_state_template",
+    "temp_stat_t": "temperature_state_topic",
+    "temp_stat_tpl": "temperature_state_template",
+    "temp_unit": "temperature_unit",
+}
+_SPELLED_OUT = _LONG_KEYS | _LONG_CONTROL_KEYS
 _MOST_BEACONS = 4
 _MOST_KEYS = 8  # identifiers, connections or topics that are kept of one message
 _LONGEST_TEXT = 256
@@ -53,15 +73,15 @@ def expand(config: object) -> Config:
     """Spell out the short keys of one level."""
     if not isinstance(config, dict):
         return {}
-    return {_LONG_KEYS.get(key) or key: value for key, value in config.items()}
+    return {_SPELLED_OUT.get(key) or key: value for key, value in config.items()}
 
 
 def origin_of(config: Config) -> str:
-    return _text(expand(config.get("origin")), "name")
+    return text_of(expand(config.get("origin")), "name")
 
 
 def components_of(config: Config, platform: str, key: str) -> Iterator[tuple[str, Config]]:
-    """Yield the key and the settings of each sensor, with those that it inherits."""
+    """Yield the key and the settings of each component, with those that it inherits."""
     if platform != "device":
         yield key, config | {"platform": platform}
         return
@@ -73,7 +93,7 @@ def components_of(config: Config, platform: str, key: str) -> Iterator[tuple[str
         components = holder.get("components")
         for name, component in components.items() if isinstance(components, dict) else ():
             settings = inherited | expand(component)
-            if settings.get("platform") in PLATFORMS:
+            if settings.get("platform") in (*PLATFORMS, *CONTROL_PLATFORMS):
                 yield name, settings
 
 
@@ -81,8 +101,12 @@ _NOT_INHERITED = {"components", "child_devices", "platform", "object_id", "defau
 _INHERITED = frozenset(_LONG_KEYS.values()) - _NOT_INHERITED | {"~"}
 
 
-def state_topic(config: Config) -> str:
-    return _topic(config, _text(config, "state_topic"))
+def state_topic(config: Config, key: str = "state_topic") -> str:
+    return _topic(config, text_of(config, key))
+
+
+def device_name_of(config: Config) -> str:
+    return text_of(expand(config.get("device")), "name")
 
 
 def announcement_of(sensors: list[Config]) -> Announcement | None:
@@ -108,7 +132,7 @@ def announcement_of(sensors: list[Config]) -> Announcement | None:
 def area_of(config: Config) -> tuple[str, str]:
     """The identifier of a message's device, and the room that it suggests. Either may be empty."""
     device = expand(config.get("device"))
-    return _identifier(device), _text(device, "suggested_area").strip()
+    return _identifier(device), text_of(device, "suggested_area").strip()
 
 
 def is_diagnostic(config: Config) -> bool:
@@ -130,12 +154,12 @@ def entity_of(context: Context, key: str, config: Config, node: str) -> Entity |
             )
         return None
     hint = Hint(
-        unit=_text(config, "unit_of_measurement").strip(),
-        device_class=_text(config, "device_class"),
+        unit=text_of(config, "unit_of_measurement").strip(),
+        device_class=text_of(config, "device_class"),
         counter=config.get("state_class") == "total_increasing",
         boolean=is_boolean,
         ignored=is_diagnostic(config),
-        label=_text(config, "name")[:64],
+        label=text_of(config, "name")[:64],
         gauge=config.get("state_class") == "measurement",
     )
     device = expand(config.get("device"))
@@ -146,7 +170,7 @@ def entity_of(context: Context, key: str, config: Config, node: str) -> Entity |
         path,
         hint,
         identifier,
-        _text(device, "name"),
+        text_of(device, "name"),
         word_of(config.get("payload_on", "on")),
         word_of(config.get("payload_off", "off")),
         tuple(_beacons(config)),
@@ -177,10 +201,12 @@ def _only_follows(cases: Cases, path: JsonPath, is_boolean: bool) -> bool:
 
 def _entity_id(config: Config) -> str:
     """The id that Home Assistant gives an entity, unless its user changes it."""
-    if given := _text(config, "default_entity_id").rpartition(".")[2] or _text(config, "object_id"):
+    if given := text_of(config, "default_entity_id").rpartition(".")[2] or text_of(
+        config, "object_id"
+    ):
         return entity_id_of(given)
-    name = _text(config, "name") if "name" in config else _text(config, "device_class")
-    device = _text(expand(config.get("device")), "name")
+    name = text_of(config, "name") if "name" in config else text_of(config, "device_class")
+    device = device_name_of(config)
     # Without a device's name, an id such as `temperature` may well be another entity's.
     return entity_id_of(f"{device} {name}") if device else ""
 
@@ -196,8 +222,8 @@ def _beacons(config: Config) -> Iterator[Beacon]:
         topic, template = config["availability_topic"], config.get("availability_template")
         entries = [config | {"topic": topic, "value_template": template}]
     for entry in map(expand, entries[:_MOST_BEACONS]):
-        topic = _topic(config, _text(entry, "topic"))
-        path = plain_path(_text(entry, "value_template"))
+        topic = _topic(config, text_of(entry, "topic"))
+        path = plain_path(text_of(entry, "value_template"))
         if topic and path is not None:
             yield Beacon(
                 topic,
@@ -218,7 +244,7 @@ def _identifier(device: Config) -> str:
 
 def _topic(config: Config, topic: str) -> str:
     """Expand a topic. It may hold wildcards, but must name at least one level."""
-    base = _text(config, "~")
+    base = text_of(config, "~")
     if base and topic.startswith("~"):
         topic = base + topic[1:]
     elif base and topic.endswith("~"):
@@ -229,6 +255,6 @@ def _topic(config: Config, topic: str) -> str:
         return ""
 
 
-def _text(config: Config, key: str) -> str:
+def text_of(config: Config, key: str) -> str:
     value = config.get(key)
     return value[:_LONGEST_TEXT] if isinstance(value, str) else ""

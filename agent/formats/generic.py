@@ -3,6 +3,7 @@
 from typing import Any
 
 from agent.formats.context import Context
+from agent.formats.controls import control_named
 from agent.formats.events import Battery
 from agent.formats.identities import NATIVE
 from agent.formats.naming import among, classify, classify_within
@@ -100,11 +101,14 @@ class Generic(Format):
             return SKIP if device is None else _Object(self.context, device, topic, None)
         if word.lower() in _COMMANDS:
             return SKIP
-        meaning = classify(self.context.check_name(word), self.context.catalogue.hint(topic))
-        if (admitted := self.admit(name, meaning)) is None:
-            return SKIP
-        device, meaning = admitted
-        return _Field(self.context, device, meaning, _Object(self.context, device, topic, word))
+        hint = self.context.catalogue.hint(topic)
+        route = SKIP
+        if admitted := self.admit(name, classify(self.context.check_name(word), hint)):
+            device, meaning = admitted
+            route = _Field(
+                self.context, device, meaning, _Object(self.context, device, topic, word)
+            )
+        return self.with_control(name, control_named(word, hint.unit), route)
 
 
 class UserPatterns(Generic):

@@ -17,6 +17,7 @@ from agent.formats.quantities import canonical
 
 class Signal(Enum):
     SET_POINT = auto()
+    SETBACK = auto()  # the set-point of an energy-saving mode
     MODE = auto()
     DEMAND = auto()  # in per cent
     VALVE = auto()  # in per cent
@@ -31,6 +32,9 @@ class Control(NamedTuple):
     unit: str = ""
     is_vague: bool = False
 
+
+EITHER_SCALE = "°C or °F"
+"""The unit of a set-point whose ecosystem does not say which. Rooms' ranges do not overlap."""
 
 Setting = tuple[Control, object]
 """A control and the value as it was sent."""
@@ -53,10 +57,12 @@ _NAMES = {
 _CONTROLS = {name: control for control, names in _NAMES.items() for name in names.split()}
 _OUTPUTS = (Signal.DEMAND, Signal.VALVE, Signal.ACTION, Signal.CALL)  # the finest first
 
+_OF_HEATING = words("radiator heating heater trv thermostat underfloor heizung")
+_SAVING = 0.5
 _HEATS = words("heat heating preheating emergency_heating auto heat_cool manual")
 _COOLS = words("cool cooling precooling dry drying fan fan_only")
 _WORDS = {
-    Signal.MODE: dict.fromkeys(_HEATS, 1.0) | dict.fromkeys(_COOLS, -1.0),
+    Signal.MODE: dict.fromkeys(_HEATS, 1.0) | dict.fromkeys(_COOLS, -1.0) | {"setback": _SAVING},
     Signal.ACTION: dict.fromkeys(("heat", "heating", "preheating"), 1.0)
     | dict.fromkeys(("idle", "standby", "defrosting"), 0.0)
     | dict.fromkeys(_COOLS, -1.0),
@@ -64,6 +70,7 @@ _WORDS = {
 }
 # Beyond these, in °C, it is a freezer's, a boiler's or a grill's, or in an unstated unit.
 _ROOM_SET_POINTS = (0.0, 40.0)
+MAX_ZONE_LENGTH = 64
 
 
 @lru_cache(maxsize=2048)
@@ -81,16 +88,25 @@ def control_of(word: str, unit: str = "") -> Control | None:
     return control and control._replace(unit=unit or bracketed)
 
 
+def valve_named(name: str) -> Control:
+    """A valve may as well water a garden, unless its name says that it heats."""
+    return Control(Signal.VALVE, is_vague=_OF_HEATING.isdisjoint(tokens_of(name)))
+
+
 @dataclass(slots=True)
 class _Thermostat:
     """The last of each signal. A mode or an action is negative while it cools."""
 
     said: dict[Signal, float] = field(default_factory=dict)
     has_heated: set[Signal] = field(default_factory=set)
+    zone: str = ""
+    has_zones: bool = False
 
     def set_point(self) -> float | None:
-        is_heating_mode = self.said.get(Signal.MODE, 1) > 0
-        return self.said.get(Signal.SET_POINT) if is_heating_mode else -math.inf
+        mode = self.said.get(Signal.MODE, 1)
+        if mode <= 0:
+            return -math.inf
+        return self.said.get(Signal.SETBACK if mode == _SAVING else Signal.SET_POINT)
 
     def output(self) -> float | None:
         """Go by the finest signal that has shown heat, since some valves report 0 % for ever."""
@@ -111,6 +127,25 @@ class Thermostats:
     def has_set_point(self, device: str) -> bool:
         thermostat = self._known.get(device)
         return thermostat is not None and Signal.SET_POINT in thermostat.said
+
+    def report_zone(
+        self, device: str, zone: str, settings: Iterable[Setting]
+    ) -> tuple[Heating, ...]:
+        """A device's only zone goes by its id. Of several, each is `<device>/<zone>`."""
+        zone = zone[:MAX_ZONE_LENGTH]
+        whole = self._known.get(device) or self._known.put(device, _Thermostat())
+        first = whole.zone = whole.zone or zone
+        if whole.has_zones:
+            return self.report(f"{device}/{zone}", settings)
+        if zone == first:
+            return self.report(device, settings)
+        moved = self._known.put(f"{device}/{first}", _Thermostat(whole.said, whole.has_heated))
+        self._known.put(device, _Thermostat(zone=first, has_zones=True))
+        return (
+            Heating(device, -math.inf, 0.0),
+            Heating(f"{device}/{first}", moved.set_point(), moved.output()),
+            *self.report(f"{device}/{zone}", settings),
+        )
 
     def report(self, device: str, settings: Iterable[Setting]) -> tuple[Heating, ...]:
         read = [(one, value) for one, raw in settings if (value := _value(one, raw)) is not None]
@@ -138,14 +173,17 @@ def _value(control: Control, raw: object) -> float | None:
         return None
     if signal is Signal.CALL:
         return float(value) if value in (0, 1) else None
-    if signal not in (Signal.SET_POINT, Signal.DEMAND, Signal.VALVE):
+    if signal in (Signal.MODE, Signal.ACTION):
         # A numbered mode means what its maker pleases, and so does a button's `action`.
         is_word = isinstance(value, bool) and not (control.is_vague and value)
         return float(value) if is_word else None
     if isinstance(value, bool):
         return None
-    if signal is not Signal.SET_POINT:
+    if signal in (Signal.DEMAND, Signal.VALVE):
         return value / 100 if 0 <= value <= 100 else None
-    meaning = canonical("", "temperature", control.unit)
+    unit = control.unit
+    if unit == EITHER_SCALE:
+        unit = "°F" if value > _ROOM_SET_POINTS[1] else "°C"
+    meaning = canonical("", "temperature", unit)
     degrees = meaning.convert(value) if meaning else math.nan
     return degrees if _ROOM_SET_POINTS[0] <= degrees <= _ROOM_SET_POINTS[1] else None

@@ -1,13 +1,19 @@
 """Homie 3 to 5: `homie/[5/]<device>/<node>/<property>` is a bare value; `$` marks metadata."""
 
+import re
 from functools import partial
 from typing import Any
 
+from agent.formats.heating import Control, control_of
 from agent.formats.naming import classify_within
+from agent.formats.relays import Relay
 from agent.formats.routes import SKIP, Format, Metadata, Presence, Route
 
 # `sleeping` is planned and `init` passes, so neither says anything.
 _STATES = {b"ready": True, b"alert": True, b"lost": False, b"disconnected": False}
+_RELAY_NODE = re.compile(r"(?:switch|relay|plug|socket|outlet)-?[0-9]*")
+_RELAY_STATES = ("on", "state", "power", "switch")
+_HEATING_NODES = ("thermostat", "heating", "radiator", "climate")
 
 
 class Homie(Format):
@@ -30,7 +36,8 @@ class Homie(Format):
             return Metadata(partial(self._learn, topic, attribute[0])) if is_useful else SKIP
         hint = self.context.catalogue.hint(topic)
         check = self.context.check_name
-        return self.bare_value(name, classify_within(check(node), check(word), hint))
+        route = self.bare_value(name, classify_within(check(node), check(word), hint))
+        return self.with_control(name, _control(node, word, hint.unit), route)
 
     def _learn(self, topic: str, attribute: str, payload: bytes) -> None:
         if attribute == "$unit":
@@ -48,6 +55,14 @@ class Homie(Format):
                     unit=unit[:32] if isinstance(unit, str) else "",
                     ignored=about.get("settable") is True,
                 )
+
+
+def _control(node: str, word: str, unit: str) -> Control | Relay | None:
+    """Homie has no fixed names for these, so the node's and the property's words must tell."""
+    if _RELAY_NODE.fullmatch(node) and word in _RELAY_STATES:
+        return Relay(node)
+    control = control_of(word, unit) or control_of(f"{node}_{word}", unit)
+    return control._replace(is_vague=False) if control and node in _HEATING_NODES else control
 
 
 def _members(parent: dict[str, Any], key: str) -> list[tuple[str, dict[str, Any]]]:

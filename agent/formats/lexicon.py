@@ -126,6 +126,16 @@ _SETTINGS = r"\w*set_?point\w* \w*target\w* \w*offset\w* threshold limit calibra
 _WANTED = r"set sp \w*soll\w* desired wanted requested selected preset display hi lo high low"
 _MODES = "comfort eco economy away holiday vacation boost frost antifreeze day night manual design"
 _CHIPS = "device internal chip core board pcb esp die junction reference heatsink inverter case"
+_GADGETS = "phone iphone pixel galaxy tablet ipad watch laptop"
+# In these names of places and things, a word that would qualify the value does not.
+PROPER_NAMES = _phrases(
+    rf"(?:{_MODES.replace(' ', '|')}|display|high|low)_"
+    "(?:home|house|cottage|cabin|stand|studio|office|case|cabinet|fridge|bay|tunnel|shelf|bed)",
+    "(?:day|chill|change)_room frost_(?:sensor|probe) max_s offset_smoker precision_cooker",
+    "(?:indoor|outdoor|ac)_unit (?:smoke|fire|co)_alarm alarm_(?:panel|clock)",
+    "wifi_(?:plug|socket|switch|meter)",
+    "(?:meat|food|probe|compost)_(?:internal|core) (?:day|night|peak|high|low)_(?:tariff|rate)",
+)
 # Names of another quantity in the same unit. Not even a device class overrules these.
 _ANY_OTHER = (
     "delta diff difference differential deviation spread change trend rate forecast cost price "
@@ -139,7 +149,8 @@ OTHER_QUANTITY = {
         _MODES,
         r"dew dp dewp\w* frostpoint feels\w* real_?feel perceived chill windchill heat_?index",
         r"taupunkt simmer\w* humidex wet_?bulb wbgt thw thsw",
-        r"colou?r cpu gpu soc mcu processor hdd ssd nvme battery",
+        r"colou?r cpu gpu soc mcu processor hdd ssd nvme",
+        rf"(?:{_GADGETS.replace(' ', '|')})_(?:\w+_)?battery wifi_(?:module_)?temp(?:erature)?",
         # Heating controllers run their words together, as in `selflowtemp`.
         r"(?:ww|dhw)?(?:set|sel|max|min|eco|comfort|day|night|design|nofrost|manual)[a-z]*temp",
         rf"(?:{_CHIPS.replace(' ', '|')})_?temp(?:erature)?",
@@ -167,9 +178,9 @@ OTHER_QUANTITY = {
 }
 
 SETTINGS = words("setpoint target calibration offset threshold sensitivity precision settings")
-DIAGNOSTIC_TOKENS = words(
-    "battery batt vbat rssi snr lqi linkquality wifi uptime heap freemem firmware timestamp"
-)
+DIAGNOSTIC_TOKENS = words("vbat rssi snr lqi linkquality uptime heap freemem firmware timestamp")
+# These are diagnostics unless a quantity follows, as in `battery_temperature`.
+PARTS = words("battery batt wifi")
 DIAGNOSTIC_NAMES = words(
     "time ts tst epoch date datetime millis last_seen elapsed id device_id sensor_id node_id seq "
     "sequence msg_id message_id version fw mac ip bat link_quality signal_strength vcc loop_time "

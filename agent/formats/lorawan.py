@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.formats.cache import Cache
 from agent.formats.context import Context
-from agent.formats.events import Alive, Event
+from agent.formats.events import Alive, Battery, Event
 from agent.formats.naming import classify
 from agent.formats.objects import ObjectRoute
 from agent.formats.routes import UNREAD, Events, Format, Route, Yielding
@@ -37,9 +37,10 @@ class _Uplinks(Format):
             device, ObjectRoute(self.context, device)
         )
         reading, *battery = reader.read_document(decoded, retain)
+        controls = reader.read_controls(decoded, retain)
         if reading.values:
-            return [reading, *battery]
-        return [] if retain else [Alive(device), *battery]
+            return [*controls, reading, *battery]
+        return [*controls] if retain else [*controls, Alive(device), *battery]
 
     def battery(self, application: str, name: str, percent: object, retain: bool) -> Events:
         speaker = f"{self.name}:{application[:64]}"
@@ -67,7 +68,7 @@ class ThingsStack(_Uplinks):
         # Without a port, a frame holds only commands for the network.
         absent: Any = None if uplink.get("f_port") else {}
         events = self.uplink(application, name, uplink.get("decoded_payload", absent), retain)
-        if len(events) == 1:
+        if events and not isinstance(events[-1], Battery):
             percent = follow(uplink, ("last_battery_percentage", "value"))
             events += self.battery(application, name, percent, retain)
         return events

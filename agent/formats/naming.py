@@ -70,14 +70,30 @@ def tokens_of(word: str) -> list[str]:
 
 def is_diagnostic(word: str) -> bool:
     """Say whether a word names a timestamp, a setting, the radio or the device's own health."""
-    tokens = tokens_of(split_unit(word)[0])
+    tokens = _without_proper_names(tokens_of(split_unit(word)[0]))
     joined = "_".join(tokens)
     return (
         joined in lexicon.DIAGNOSTIC_NAMES
         or joined.endswith(lexicon.DIAGNOSTIC_ENDINGS)
         or not lexicon.DIAGNOSTIC_TOKENS.isdisjoint(tokens)
         or not lexicon.SETTINGS.isdisjoint(tokens)
+        or not (lexicon.PARTS.isdisjoint(tokens) or is_of_a_part(describe(word)))
     )
+
+
+def is_of_a_part(meaning: Meaning) -> bool:
+    """Say whether a field that is named after a battery or a radio measures something.
+
+    A cell's voltage only tells its charge, and so may `battery_power` without a unit.
+    """
+    quantity = meaning.field.quantity
+    is_load = quantity in ("power", "current") and meaning.certainty is Certainty.DECLARED
+    return is_load or quantity in lexicon.UNMISTAKABLE
+
+
+def _without_proper_names(tokens: list[str]) -> list[str]:
+    """Put a neutral word in place of a name such as `night_stand`."""
+    return tokens_of(lexicon.PROPER_NAMES.sub("_place_", "_".join(tokens)))
 
 
 @lru_cache(maxsize=2048)
@@ -116,7 +132,8 @@ def classify_within(parent: str, word: str, hint: Hint = NO_HINT) -> Meaning:
     quantity = above.field.quantity
     if is_diagnostic("".join(tokens_of(parent)[-1:])):
         role = classify(f"{parent}_{word}", hint).role
-        meaning = meaning.with_role(Role.IGNORED if role is Role.MEASUREMENT else role)
+        is_wanted = role is not Role.MEASUREMENT or is_of_a_part(meaning)
+        meaning = meaning.with_role(role if is_wanted else Role.IGNORED)
     elif is_canonical(quantity) and (
         word.lower() in lexicon.FILLERS
         or lexicon.NUMBERED_CHANNEL.fullmatch(word.lower())
@@ -162,11 +179,13 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
         return as_boolean(name, hint.device_class)
     if not (hint.unit or hint.device_class or hint.counter) and _boolean_quantity(tokens):
         return as_boolean(name).with_certainty(Certainty.GUESSED)
+    is_hot = lexicon.HOT.search("_".join([*tokens_of(hint.label), *tokens]))
+    tokens = _without_proper_names(tokens)
     guess = _guess(tokens)
     quantity = _quantity(guess, tokens, hint)
     if quantity is None:
         return unrecognised(name, name, hint)
-    label = "_".join(tokens_of(hint.label))
+    label = "_".join(_without_proper_names(tokens_of(hint.label)))
     other = lexicon.OTHER_QUANTITY.get(quantity, lexicon.OTHER_QUANTITY[""])
     if other.search("_".join(tokens)):
         return replace(unrecognised(name, name, hint), certain=True)
@@ -175,7 +194,7 @@ def describe(word: str, hint: Hint = NO_HINT) -> Meaning:
     meaning = canonical(name, quantity, hint.unit or guess.unit)
     if meaning is None or (hint.gauge and meaning.field.kind is Kind.COUNTER):
         return unrecognised(name, name, hint)
-    if quantity == "temperature" and lexicon.HOT.search("_".join([label, *tokens])):
+    if quantity == "temperature" and is_hot:
         return meaning.with_certainty(Certainty.GUESSED)
     return meaning.with_certainty(_certainty(quantity, guess, tokens, hint))
 

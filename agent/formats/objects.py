@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 from agent.formats.context import Context
 from agent.formats.controls import Panel, panel_of
 from agent.formats.events import Battery, Reading, Source
-from agent.formats.naming import Hint, among, classify, classify_within
+from agent.formats.naming import Hint, among, classify, classify_within, is_of_a_part
 from agent.formats.parsing import interpret
 from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
 from agent.formats.routes import Events, Route
@@ -117,6 +117,9 @@ class ObjectRoute(Route):
             meaning = context.stated(self.device, meaning)
             if meaning.role is not Role.MEASUREMENT:
                 yield from _unmeasured(meaning, value)
+                if meaning.role is Role.BATTERY_LEVEL and isinstance(value, dict):
+                    inner = self._samples(value, context.check_name(meaning.field.name))
+                    yield from (sample for sample in inner if is_of_a_part(sample[0]))
             elif isinstance(value, str) and (amount := _amount(key, parent, meaning, value)):
                 yield amount
             elif isinstance(value, float | int | str | None):

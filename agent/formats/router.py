@@ -49,6 +49,7 @@ class _Saved(msgspec.Struct):
     # None in the state of a version that did not save these.
     aliases: dict[str, str] | None = None
     copies: list[str] | None = None
+    controls: dict[str, Any] = {}
 
 
 class _Refuse(Route):
@@ -177,6 +178,7 @@ class Router:
             {base: names for one in self._zigbee for base, names in one.snapshot().items()},
             context.inputs.aliases,
             context.copies.snapshot(),
+            context.control_catalogue.snapshot(),
         )
         return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any])
 
@@ -186,6 +188,7 @@ class Router:
         try:
             state = msgspec.convert(saved, _Saved)
             context.catalogue.restore(state.catalogue)
+            context.control_catalogue.restore(state.controls)
         except msgspec.ValidationError as error:
             raise ValueError(f"the saved inputs are damaged: {error}") from None
         for speaker, names in state.owners.items():
@@ -194,6 +197,8 @@ class Router:
         context.identities.recall(
             context.inputs.aliases if state.aliases is None else state.aliases
         )
+        if self._discovery:
+            self._discovery.devices.learn(context.catalogue.all_entities())
         context.announcements.restore(state.announcements)
         for one in self._zigbee:
             one.restore(state.zigbee_names)
@@ -263,6 +268,7 @@ class Router:
             try:
                 if told := discovery.state_route(topic, route):
                     name, route = name if route and route.is_final else None, told
+                route = discovery.controls.added_to(topic, route)
                 route = discovery.with_availability(topic, route)
             except UnreadableError as error:
                 route = _Refuse(error)

@@ -6,9 +6,11 @@ from typing import ClassVar
 
 from agent.formats.context import Context
 from agent.formats.events import Availability, Event, GatewayStatus, Reading, Source
+from agent.formats.heating import Control
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
 from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
 from agent.formats.registry import FormatName
+from agent.formats.relays import Relay
 from agent.formats.selections import JsonPath
 from agent.vocabulary import Certainty, Kind
 
@@ -152,6 +154,27 @@ class BareValue(Route):
             self._repeat = sent, self.meaning, source
 
 
+class WithControl(Route):
+    """Reads what a topic says of heating or a relay, and then whatever else it means."""
+
+    __slots__ = ("_control", "_other")
+
+    def __init__(self, control: Reader, other: Route) -> None:
+        self.device = other.device
+        self._control = control
+        self._other = other
+
+    def read(self, payload: bytes, retain: bool, now: float) -> Events:
+        events = self._other.read(payload, retain, now)
+        try:
+            return (*self._control(payload, retain, now), *events) if payload else events
+        except UnreadableError:
+            return events
+
+    def field_name(self, path: JsonPath) -> str | None:
+        return self._other.field_name(path)
+
+
 class Presence(Route):
     """A device's birth message and last will."""
 
@@ -245,6 +268,23 @@ class Format:
     def bare_value(self, name: str, meaning: Meaning, gateway: str | None = None) -> Route:
         admitted = self.admit(name, meaning)
         return BareValue(self.context, *admitted, gateway) if admitted else SKIP
+
+    def control(self, name: str, what: Control | Relay, zone: str = "") -> Reader:
+        """A reader for a topic whose bare value tells of heating or of a relay."""
+
+        def read(payload: bytes, retain: bool, now: float) -> Events:
+            return self.report_control(name, what, read_bare(payload), retain, zone)
+
+        return read
+
+    def with_control(self, name: str, what: Control | Relay | None, route: Route) -> Route:
+        return route if what is None else WithControl(self.control(name, what), route)
+
+    def report_control(
+        self, name: str, what: Control | Relay, value: object, retain: bool, zone: str = ""
+    ) -> Events:
+        device = self.look_up(name)
+        return self.context.controls.report_one(device, what, value, retain, zone) if device else ()
 
     def report(
         self,

@@ -7,12 +7,23 @@ from agent.formats.cache import Cache
 from agent.formats.context import Context
 from agent.formats.discovery_config import OWN_NAME, PLATFORMS
 from agent.formats.events import Availability
+from agent.formats.heating import EITHER_SCALE, Control, Signal, valve_named
 from agent.formats.naming import classify, recognised
 from agent.formats.parsing import read_bare
 from agent.formats.quantities import Meaning, Role
-from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Metadata, Route
+from agent.formats.relays import Relay
+from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Metadata, Route, Tentative
 
 _ATTRIBUTES = {"unit_of_measurement": "unit", "device_class": "device_class"}
+_CONTROLS: dict[tuple[str, str], Control | Relay] = {
+    ("climate", "state"): Control(Signal.MODE),
+    ("climate", "hvac_action"): Control(Signal.ACTION),
+    ("climate", "temperature"): Control(Signal.SET_POINT, EITHER_SCALE),
+    ("climate", "target_temp_low"): Control(Signal.SET_POINT, EITHER_SCALE),
+    ("switch", "state"): Relay("switch"),
+    ("valve", "state"): Relay("valve"),
+}
+_VALVE_STATES: dict[object, object] = {"open": True, "closed": False}
 _BATTERY = re.compile(r"(.+?)_((?:low_)?battery(?:_level|_low|_state)?)")
 
 
@@ -41,9 +52,12 @@ class Statestream(Format):
         self._first_of_device: Cache[str, str] = context.new_cache(4096)
 
     def route(self, base: str, levels: list[str]) -> Route | None:
-        if len(levels) != 3 or levels[0] not in PLATFORMS:
+        if len(levels) != 3:
             return None
         domain, entity, leaf = levels
+        if domain not in PLATFORMS:
+            is_announced = self.context.control_catalogue.entities("/".join([base, *levels]))
+            return None if is_announced else self._control_route(domain, entity, leaf)
         topic = f"{base}/{domain}/{entity}/state"
         catalogue = self.context.catalogue
         # Devices that announce themselves often publish their own state below the same base.
@@ -66,6 +80,23 @@ class Statestream(Format):
         if self._first_of_device.get(stem) is None:
             self._first_of_device.put(stem, admitted[0])
         return _State(self, entity, *admitted)
+
+    def _control_route(self, domain: str, entity: str, leaf: str) -> Route | None:
+        what = _CONTROLS.get((domain, leaf))
+        if (domain, leaf) == ("valve", "current_position"):
+            what = valve_named(entity)
+        if what is None or OWN_NAME in entity:
+            return None
+        return Tentative(partial(self._control, entity, what))
+
+    def _control(
+        self, entity: str, what: Control | Relay, payload: bytes, retain: bool, now: float
+    ) -> Events:
+        # An entity with the name of a device that is read directly only repeats it.
+        if self.context.identities.owners.get(entity) not in (None, self.speaker):
+            return ()
+        value = read_bare(payload)
+        return self.report_control(entity, what, _VALVE_STATES.get(value, value), retain)
 
     def is_copy(self, entity: str, meaning: Meaning, *, fresh: bool) -> bool:
         """Say whether an entity repeats a sensor that is read directly."""

@@ -8,9 +8,12 @@ from typing import Any
 from agent.formats.cache import Cache
 from agent.formats.context import Context
 from agent.formats.events import Alive, Availability, Event, GatewayStatus, Reading
+from agent.formats.heating import Control, Signal
 from agent.formats.naming import Hint, among, as_boolean, classify, known, unrecognised
 from agent.formats.quantities import Meaning, Role, Sample
-from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Route
+from agent.formats.relays import Relay
+from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Route, WithControl
+from agent.formats.selections import MISSING, follow
 from agent.formats.smart_meters import meter_meaning
 
 _READINGS = {("tele", "SENSOR"), ("tele", "ZbReceived"), ("stat", "STATUS10"), ("stat", "STATUS8")}
@@ -45,6 +48,13 @@ _ZIGBEE = {
     "Tamper": known("tamper"),
     "BatteryPercentage": classify("battery_percentage"),
 }
+_ZIGBEE_HEATING = {
+    "OccupiedHeatingSetpoint": Control(Signal.SET_POINT),
+    "PIHeatingDemand": Control(Signal.DEMAND),
+    "TuyaTempTarget": Control(Signal.SET_POINT),
+    "TuyaValvePosition": Control(Signal.VALVE),
+}
+_POWER = re.compile(r"POWER[0-9]{0,2}")
 _SWITCH = re.compile(r"Switch[0-9]{1,2}")
 _NO_SENSOR = re.compile(r"ESP32.*|Global|Shutter[0-9]*|Thermostat[0-9]*|PID|Timer[0-9]*|Zb.*")
 _DERIVED = re.compile(r"DewPoint|HeatIndex|AbsoluteHumidity|SeaPressure|Address|(?:CF|PB)[0-9.]+")
@@ -70,7 +80,11 @@ class Tasmota(Format):
         if (prefix, leaf) == ("tele", "LWT"):
             return Call(partial(self._last_will, name))
         if (prefix, leaf) == ("tele", "STATE"):
-            return Call(partial(self._heartbeat, name))
+            return WithControl(partial(self._relays, name), Call(partial(self._heartbeat, name)))
+        if prefix == "stat" and _POWER.fullmatch(leaf):
+            return self.with_control(name, _relay(leaf), SKIP)
+        if (prefix, leaf) == ("stat", "RESULT"):
+            return WithControl(partial(self._relays, name), SKIP)
         return SKIP if prefix == "cmnd" or leaf.isupper() else None
 
     def _last_will(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
@@ -86,6 +100,32 @@ class Tasmota(Format):
         device = self.look_up(name)
         return () if retain or device is None else (Alive(device),)
 
+    def _relays(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
+        if b"POWER" not in payload or not (device := self.look_up(name)):
+            return ()
+        report = self.context.parse_object(payload)
+        states = [(_relay(key), state) for key, state in report.items() if _POWER.fullmatch(key)]
+        return self.context.controls.relays.report(device, states, retain)
+
+    def _idle_meters(self, name: str, power: object) -> Events:
+        """Tie a meter to its relay once it reads nothing while that is off.
+
+        The same firmware runs on clamps, whose load no relay switches.
+        """
+        if not (device := self.look_up(name)):
+            return ()
+        relays = self.context.controls.relays
+        states, powers = relays.states(device), power if isinstance(power, list) else [power]
+        if len(states) != len(powers):
+            return ()
+        idle = []
+        for index, watts in enumerate(powers):
+            ending = f".{index}" if isinstance(power, list) else ""
+            relay = Relay(str(index + 1), (f"power{ending}", f"current{ending}"), not ending)
+            if watts == 0 and states.get(relay.name) is False:
+                idle.append((relay, False))
+        return relays.report(device, idle, stale=False)
+
     def _sensors(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
         report = self.context.parse_object(payload)
         if isinstance(report.get("StatusSNS"), dict):
@@ -93,7 +133,9 @@ class Tasmota(Format):
         if relayed := list(_zigbee_reports(report)):
             self.context.check_count(len(relayed))
             return [event for one in relayed for event in self._zigbee(name, one, retain)]
-        return self.report(name, self._chip_samples(report), retain)
+        events = self.report(name, self._chip_samples(report), retain)
+        power = follow(report, ("ENERGY", "Power"))
+        return events if retain or power is MISSING else (*self._idle_meters(name, power), *events)
 
     def _chip_samples(self, report: dict[str, Any]) -> Iterator[Sample]:
         check = self.context.check_name
@@ -145,7 +187,23 @@ class Tasmota(Format):
         ]
         events = self.context.report(device, samples, retain, gateway)
         has_reading = bool(events) and isinstance(events[0], Reading)
-        return events if retain or has_reading else [Alive(device), *events]
+        events = events if retain or has_reading else [Alive(device), *events]
+        return [*self._zigbee_controls(device, suffix, report, retain), *events]
+
+    def _zigbee_controls(
+        self, device: str, suffix: str, report: dict[str, Any], retain: bool
+    ) -> Events:
+        controls = self.context.controls
+        settings = [(one, report[key]) for key, one in _ZIGBEE_HEATING.items() if key in report]
+        heating = controls.thermostats.report(device, settings)
+        if report.get("Power") not in (0, 1):
+            return heating
+        relay = Relay(suffix, (f"power{suffix}",), if_sole=not suffix)
+        return (*heating, *controls.report_one(device, relay, bool(report["Power"]), retain))
+
+
+def _relay(key: str) -> Relay:
+    return Relay(key.removeprefix("POWER") or "1")
 
 
 def _zigbee_reports(report: dict[str, Any]) -> Iterator[dict[str, Any]]:

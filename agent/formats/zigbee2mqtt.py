@@ -7,10 +7,19 @@ from typing import Any
 
 from agent.formats.cache import Cache
 from agent.formats.context import Context
-from agent.formats.events import Alive, Availability, Battery, GatewayStatus, Reading, Renamed
+from agent.formats.controls import control_named
+from agent.formats.events import (
+    Alive,
+    Availability,
+    Battery,
+    GatewayStatus,
+    Invalidated,
+    Reading,
+    Renamed,
+)
 from agent.formats.objects import ObjectRoute
 from agent.formats.parsing import UnreadableError, opens_json, read_bare
-from agent.formats.quantities import Meaning, Sample
+from agent.formats.quantities import Meaning, Role, Sample
 from agent.formats.renames import Names
 from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Metadata, Route
 from agent.formats.zigbee2mqtt_inventory import Exposes, Listed, property_meaning, read_inventory
@@ -143,14 +152,30 @@ class _StateOrAttribute(Route):
         # Where the parent sends JSON, its attributes and endpoints only repeat that.
         repeats = self._bridge.sends_json.get(parent)
         if not opens_json(payload):
+            if repeats or parent in self._bridge.groups:
+                return ()
+            if not payload:
+                return self._null(parent, key)
             return (
-                () if repeats or not payload else self._attribute(parent, key, payload, retain, now)
+                *self._control(parent, key, payload, retain),
+                *self._attribute(parent, key, payload, retain, now),
             )
         if repeats and _ENDPOINT.fullmatch(key):
             return ()
         self._state = self._format.state_route(self._bridge, self._name)
         self.device = self._state.device
         return self._state.read(payload, retain, now)
+
+    def _null(self, name: str, key: str) -> Events:
+        meaning = property_meaning(key[:64], self._bridge.exposes(name), {"power": None})
+        if meaning.role is not Role.MEASUREMENT or not (device := self._format.look_up(name)):
+            return ()
+        return (Invalidated(device, meaning.field.name),)
+
+    def _control(self, name: str, key: str, payload: bytes, retain: bool) -> Events:
+        if (what := control_named(key)) is None:
+            return ()
+        return self._format.report_control(name, what, read_bare(payload), retain)
 
     def _attribute(self, name: str, key: str, payload: bytes, retain: bool, now: float) -> Events:
         context, bridge = self._format.context, self._bridge
@@ -159,7 +184,7 @@ class _StateOrAttribute(Route):
         sends_lux = bridge.sends_lux.get(name)
         beside = {"power": None} | ({"illuminance_lux": None} if sends_lux else {})
         meaning = property_meaning(context.check_name(key), bridge.exposes(name), beside)
-        if name in bridge.groups or not (admitted := self._format.admit(name, meaning)):
+        if not (admitted := self._format.admit(name, meaning)):
             return ()
         self.device, meaning = admitted
         value = read_bare(payload)

@@ -35,7 +35,7 @@ class Listed(NamedTuple):
 # Devices have countless settings with names like `comfort_temperature`, so without the device
 # list only plain names count.
 _PLAIN_NAME = re.compile(
-    r"(?:(?:local|soil|produced|consumed|active|total)_)?"
+    r"(?:(?:local|soil|floor|probe|battery(?=_temp)|produced|consumed|active|total)_)?"
     rf"(?:{'|'.join(QUANTITIES)}|illuminance_lux|voc_index|energy_produced|eco2|contact|occupancy"
     "|presence|water_leak|smoke|gas|carbon_monoxide|tamper|vibration)"
     "(?:_(?:l?[0-9]+|(?:phase_|ph_)?[abc]|left|right))?"

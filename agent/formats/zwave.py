@@ -8,8 +8,9 @@ from agent.formats.events import Availability, GatewayStatus
 from agent.formats.naming import Hint, as_boolean, classify, known
 from agent.formats.parsing import opens_json, read_bare
 from agent.formats.quantities import Meaning
-from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Route
+from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Route, WithControl
 from agent.formats.selections import JsonPath
+from agent.formats.zwave_controls import ControlTopic, control_topic
 from agent.vocabulary import Certainty
 
 _VALUE_TOPIC = re.compile(
@@ -97,6 +98,8 @@ class ZWave(Format):
         if levels[0].startswith("_EVENTS") or levels[-1] == "set":
             return SKIP
         path = "/".join(levels)
+        if control := control_topic(path):
+            return WithControl(partial(self._control, control), SKIP)
         found = _VALUE_TOPIC.fullmatch(path)
         if found is None:
             is_status = levels[-1] == "status" and len(levels) in (2, 3)
@@ -122,11 +125,20 @@ class ZWave(Format):
         admitted = self.admit(found["node"], meaning)
         return _Value(self.context, *admitted, base, word, hint.unit) if admitted else SKIP
 
+    def _control(self, topic: ControlTopic, payload: bytes, retain: bool, now: float) -> Events:
+        value = self._value_in(payload)
+        if isinstance(value, int | float):
+            value = topic.words.get(value, value)
+        return self.report_control(topic.node, topic.what, value, retain)
+
+    def _value_in(self, payload: bytes) -> object:
+        is_json = opens_json(payload)
+        return self.context.parse_object(payload).get("value") if is_json else read_bare(payload)
+
     def _status(
         self, base: str, node: str | None, payload: bytes, retain: bool, now: float
     ) -> Events:
-        is_json = opens_json(payload)
-        online = self.context.parse_object(payload).get("value") if is_json else read_bare(payload)
+        online = self._value_in(payload)
         if not isinstance(online, bool):
             return ()
         if node is None:

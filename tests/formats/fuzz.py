@@ -11,7 +11,7 @@ import sys
 import time
 from collections import Counter
 
-from agent.formats import Battery, Inputs, Judgement, Reading, Refusal, Renamed, Router
+from agent.formats import Battery, Heating, Inputs, Judgement, Reading, Refusal, Renamed, Router
 from agent.limits import Limits
 
 ENTITY = {
@@ -111,6 +111,24 @@ SEEDS = [
     ("solar/114100000001/status/reachable", 1),
     ("dsmr/reading/phase_voltage_l1", 230),
     ("dsmr/json", {"electricity_delivered_1": "1.5", "extra_device_delivered": None}),
+    ("zigbee2mqtt/@", {"system_mode": "heat", "occupied_heating_setpoint": 20, "position": 5}),
+    ("devices/@/data", {"state_l1": "ON", "state": "OFF", "power": 1, "target_temp_f": 68}),
+    ("sensors/@/valve_position", 5),
+    ("tele/@/STATE", {"POWER1": "OFF"}),
+    ("stat/@/POWER", b"OFF"),
+    ("@/climate/a/target_temperature/state", 20),
+    ("@/climate/b/mode/state", b"off"),
+    ("@/switch/plug/state", b"ON"),
+    ("shellies/@/relay/0", b"off"),
+    ("shellies/@/info", {"thermostats": [{"pos": 1, "target_t": {"value": 1, "enabled": True}}]}),
+    ("@/status/switch:0", {"output": False, "apower": 0}),
+    ("@/status/blutrv:200", {"target_C": 20, "pos": 5}),
+    ("zwave/@/67/0/setpoint/1", {"value": 70}),
+    ("zwave/@/64/0/mode", {"value": 1}),
+    ("statestream/climate/@/temperature", 20),
+    ("homeassistant/climate/@/config", ENTITY | {"temp_stat_t": "~/up", "act_t": "~/up"}),
+    ("homeassistant/valve/@/config", ENTITY | {"pos": True, "pos_open": 9, "dev": {"sa": "a"}}),
+    ("homeassistant/switch/@/config", ENTITY | {"stat_on": 1}),
 ]  # fmt: skip
 ODD_VALUES = [
     *(None, True, "", "nan", "ON", "~", "\ud800", "\x1b[2J", "٣", "0x", "{{ a.b }}", "x" * 300),
@@ -184,6 +202,10 @@ def check(topic, retain, event, limits):
         assert not retain
         assert (event.percent, event.low) != (None, None)
         assert event.percent is None or 0 <= event.percent <= 100
+    elif isinstance(event, Heating):
+        assert event.output is None or 0 <= event.output <= 1
+        assert event.set_point in (None, -math.inf) or 0 <= event.set_point <= 40
+        event.device.encode()
     elif isinstance(event, Renamed):
         assert event.old != event.new
         assert all(0 < len(name) <= limits.id_length for name in (event.old, event.new))

@@ -14,7 +14,7 @@ from tests.formats import fuzz
 from tests.formats.hub import Hub
 
 EVERY_OUTCOME = {"Reading", "Judgement", "Availability", "GatewayStatus", "malformed", "not_utf8"}
-EVERY_OUTCOME |= {"Alive", "Battery", "Renamed"}
+EVERY_OUTCOME |= {"Alive", "Battery", "Renamed", "Heating", "Switched", "Described"}
 
 
 def test_the_generator_reaches_every_format():

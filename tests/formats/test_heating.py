@@ -93,3 +93,126 @@ def test_the_fast_parser_gives_the_same_controls(topic, states):
         return events
 
     assert controls(change_shape=False) == controls(change_shape=True)
+
+
+def valve_info(position, **target):
+    return {"thermostats": [{"pos": position, "target_t": {"enabled": True, **target}}]}
+
+
+CLIMATE = {
+    "~": "stat",
+    "dev": {"ids": "x", "name": "a"},
+    "temp_stat_t": "~/json",
+    "temp_stat_tpl": "{{ value_json.wanted }}",
+    "act_t": "~/json",
+    "act_tpl": "{% if value_json.flame > 0 %}heating{% else %}idle{% endif %}",
+    "mode_stat_t": "~/mode",
+}
+VALVE = {"stat_t": "v/at", "pos": True, "pos_open": 255, "dev": {"ids": "x", "name": "a"}}
+STORIES = {
+    "attribute output": [
+        ("zigbee2mqtt/a/occupied_heating_setpoint", "21", (21, None)),
+        ("zigbee2mqtt/a/running_state", "heat", (21, 1)),
+    ],
+    "generic": [("sensors/a/valve_position", "40", (None, 0.4))],
+    "esphome": [
+        ("a/climate/floor/target_temperature_low/state", "19.5", (19.5, None)),
+        ("a/climate/floor/target_temperature_high/state", "25", None),
+        ("a/climate/floor/action/state", "heating", (19.5, 1)),
+        ("a/climate/floor/mode/state", "cool", (-inf, 0)),
+    ],
+    "esphome valves": [
+        ("a/valve/lawn/position/state", "100", None),
+        ("a/valve/radiator/position/state", "30", (None, 0.3)),
+    ],
+    "shelly valve": [
+        ("shellies/a/info", valve_info(-1, value=68, units="F"), (20, None)),
+        ("shellies/a/info", valve_info(25, value=21, units="C"), (21, 0.25)),
+        ("shellies/a/status", {"target_t": {"enabled": False, "value": 21}}, (-inf, 0.25)),
+    ],
+    "shelly thermostat": [
+        ("a/status/thermostat:0", {"enable": True, "target_C": 21, "output": True}, (21, 1)),
+        ("a/status/thermostat:0", {"enable": False, "output": False}, (-inf, 0)),
+    ],
+    "z-wave": [
+        ("zwave/a/38/0/currentValue", {"value": 99}, None),
+        ("zwave/a/67/0/setpoint/1", {"value": 68}, (20, None)),
+        ("zwave/a/67/0/setpoint/2", {"value": 77}, None),
+        ("zwave/a/thermostat_setpoint/endpoint_0/setpoint/11", {"value": 16}, (20, None)),
+        ("zwave/a/66/0/state", {"value": 1}, (20, 1)),
+        ("zwave/a/38/0/currentValue", {"value": 40}, (20, 0.4)),
+        ("zwave/a/64/0/mode", {"value": 11}, (16, 0.4)),
+        ("zwave/a/64/0/mode", "0", (-inf, 0.4)),
+    ],
+    "homie": [
+        ("homie/a/pump/setpoint", "3", None),
+        ("homie/a/thermostat/setpoint/$settable", "true", None),
+        ("homie/a/thermostat/setpoint/$unit", "°F", None),
+        ("homie/a/thermostat/setpoint", "68", (20, None)),
+        ("homie/a/thermostat/setpoint/set", "50", None),
+    ],
+    "tasmota": [
+        ("tele/zb/SENSOR", {"Device": "0x1", "Name": "a", "PIHeatingDemand": 9}, (None, 0.09))
+    ],
+    "lorawan": [
+        (
+            "v3/x/devices/a/up",
+            {"uplink_message": {"decoded_payload": {"targetTemperature": 21}}},
+            (21, None),
+        )
+    ],
+    "statestream": [
+        ("statestream/climate/a/temperature", "null", None),
+        ("statestream/climate/a/temperature", "68", (20, None)),
+        ("statestream/climate/a/hvac_action", '"heating"', (20, 1)),
+        ("statestream/climate/a/state", "off", (-inf, 1)),
+    ],
+    "discovered thermostat": [
+        ("homeassistant/climate/x/config", CLIMATE, None),
+        ("stat/json", {"wanted": 21, "flame": 3}, (21, 1)),
+        ("stat/json", {"flame": 0}, (21, 0)),
+        ("stat/mode", "off", (-inf, 0)),
+    ],
+    "discovered valves": [
+        ("homeassistant/valve/x/lawn/config", VALVE | {"stat_t": "v/lawn"}, None),
+        ("v/lawn", "255", None),
+        ("homeassistant/valve/x/radiator/config", VALVE, None),
+        ("v/at", "51", (None, 0.2)),
+        ("v/at", {"state": "opening", "position": 102}, (None, 0.4)),
+    ],
+}
+
+
+@pytest.mark.parametrize("name", STORIES)
+def test_every_ecosystem(name):
+    hub = Hub()
+    for topic, payload, expected in STORIES[name]:
+        found = of_type(Heating, hub.send(topic, payload))
+        assert found[-1:] == ([Heating("a", *expected)] if expected else []), topic
+
+
+def test_a_valve_that_was_a_reading_stays_one():
+    assert Hub().read("a/sensor/valve_position/state", "40") == ("a", {"valve_position": 40})
+
+
+def test_a_discovered_thermostat_has_the_id_of_its_sensors_also_after_a_restart():
+    hub = Hub()
+    sensor = {"stat_t": "node/sensor/temperature/state", "dev": CLIMATE["dev"]}
+    hub.send("homeassistant/climate/x/config", CLIMATE)
+    hub.send("homeassistant/sensor/x/t/config", sensor)
+    assert hub.send("stat/mode", "off") == [Heating("node", -inf)]
+    assert hub.restarted().send("stat/mode", "off", retain=True) == [Heating("node", -inf)]
+
+
+def test_the_zones_of_one_controller_stay_apart():
+    hub, latest = Hub(), {}
+    for zone, action in (("hall", "heating"), ("den", "idle"), ("den", "idle")):
+        for event in hub.send(f"floor/climate/{zone}/action/state", action):
+            latest[event.device] = event.output
+    assert latest == {"floor": 0, "floor/hall": 1, "floor/den": 0}
+
+
+def test_a_streamed_copy_of_a_valve_is_no_second_heater():
+    hub = Hub()
+    hub.send("zigbee2mqtt/radiator", {"running_state": "heat"})
+    assert hub.send("statestream/climate/radiator/hvac_action", '"heating"') == []

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from agent.formats import device_class
 from agent.formats.naming import Hint, describe, measurement
 from agent.quantities import QUANTITIES
+from tests.formats.hub import Hub
 
 
 @pytest.mark.parametrize(
@@ -75,3 +76,66 @@ def test_a_canonical_quantity_always_has_its_canonical_unit(word, unit, sent_cla
 def test_device_classes():
     found = [device_class(word) for word in ("co2", "pressure", "water_leak", "voc", "flux")]
     assert found == ["carbon_dioxide", "atmospheric_pressure", "moisture", None, None]
+
+
+@pytest.mark.parametrize(
+    ("word", "quantity"),
+    [
+        ("battery_temperature", "temperature"),
+        ("BatteryTemp", "temperature"),
+        ("battery_room_humidity", "humidity"),
+        ("battery_power (W)", "power"),
+        ("wifi_plug_power", "power"),
+        ("night_stand_temperature", "temperature"),
+        ("holiday_home_temperature", "temperature"),
+        ("outdoor_unit_temperature", "temperature"),
+        ("smoke_alarm_temperature", "temperature"),
+        ("meat_core_temp", "temperature"),
+        ("day_tariff_energy", "energy"),
+    ],
+)
+def test_a_qualifying_word_does_not_hide_a_measurement(word, quantity):
+    assert [found for found, _ in Hub().quantities("devices/a/data", {word: 7}).values()] == [
+        quantity
+    ]
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "battery_temperature_max",
+        "battery_temp_offset",
+        "pixel_7_battery_temperature",
+        "battery_power",
+        "battery_energy",
+        "wifi_temp",
+        "wifi_power",
+        "night_temperature",
+        "night_room_temperature",
+        "core_temp",
+        "holiday_temperature",
+        "alarm_temperature",
+        "temperature_unit",
+    ],
+)
+def test_settings_and_chips_stay_unjudged(word):
+    assert Hub().quantities("devices/a/data", {word: 7}) == {}
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload"),
+    [
+        ("devices/a/data", {"battery": {"temperature": 7, "voltage": 3, "percent": 90}}),
+        ("zigbee2mqtt/a", {"battery_temperature": 7}),
+        ("homie/a/battery/temperature", 7),
+        ("a/sensor/battery_temperature/state", 7),
+        ("statestream/sensor/a_battery_temperature/state", 7),
+        ("shed/state", {"temperature": 7}),
+    ],
+)
+def test_a_batterys_thermometer_is_judged_in_every_form(topic, payload):
+    hub = Hub()
+    config = {"stat_t": "shed/state", "val_tpl": "{{ value_json.temperature }}"}
+    config |= {"dev_cla": "temperature", "unit_of_meas": "°C"}
+    hub.send("homeassistant/sensor/a/battery_temperature/config", config)
+    assert list(hub.quantities(topic, payload).values()) == [("temperature", 7)]

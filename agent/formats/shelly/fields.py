@@ -4,6 +4,7 @@ import re
 
 from agent.formats.naming import classify, known
 from agent.formats.quantities import Meaning
+from agent.formats.relays import Relay
 
 POWER = known("power")
 ENERGY = known("energy", unit="Wh")
@@ -21,6 +22,12 @@ _BATTERY_MODEL = re.compile(r"shelly(?:plus)?(?:ht|flood|smoke|dw|motion|button)
 
 def is_battery_model(name: str) -> bool:
     return _BATTERY_MODEL.search(name) is not None
+
+
+def relay_of(channel: str, *, is_metered: bool) -> Relay:
+    """An energy meter's clamps have the same names, so a relay must have shown its own meter."""
+    meters = (numbered(one, channel).field.name for one in (POWER, ELECTRIC["current"]))
+    return Relay(channel, tuple(meters) if is_metered else ())
 
 
 def numbered(meaning: Meaning, channel: str | None) -> Meaning:

@@ -1,8 +1,13 @@
 """Shelly's first generation: bare values below `shellies/<id>/`, and JSON from a few models."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
+from agent.formats.cache import Cache
+from agent.formats.context import Context
+from agent.formats.heating import Control, Setting, Signal
 from agent.formats.naming import Hint, as_boolean, classify, known
 from agent.formats.parsing import opens_json
 from agent.formats.quantities import Meaning, Sample
@@ -16,6 +21,7 @@ from agent.formats.shelly.fields import (
     RETURNED_ENERGY,
     is_battery_model,
     numbered,
+    relay_of,
 )
 
 _OUTPUT = {"power": POWER, "energy": known("energy", unit="Wmin")}
@@ -59,6 +65,10 @@ class ShellyGen1(Format):
     name = "shelly_gen1"
     family = "shelly"
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._metered: Cache[tuple[str, str], bool] = context.new_cache(1024)
+
     def route(self, base: str, levels: list[str]) -> Route | None:
         name, path = levels[0], "/".join(levels[1:])
         if path == "online":
@@ -73,10 +83,19 @@ class ShellyGen1(Format):
         if path == "sensor/gas":
             return Call(partial(self._gas, name), self.look_up(name))
         part, channel, key = found.groups()
+        if (part, key) == ("relay", None) and channel:
+            return Call(partial(self._relay, name, channel))
+        if (part, key) == ("relay", "power") and channel:
+            self._metered.put((name, channel), True)
         meaning = _BARE.get(part, {}).get(key or "")
         if path == "sensor/temperature" and (unit := self.context.catalogue.hint(thermometer).unit):
             meaning = classify("temperature", Hint(unit))
         return self.bare_value(name, numbered(meaning, channel)) if meaning else SKIP
+
+    def _relay(self, name: str, channel: str, payload: bytes, retain: bool, now: float) -> Events:
+        relay = relay_of(channel, is_metered=bool(self._metered.get((name, channel))))
+        state = payload.strip().decode(errors="replace")
+        return self.report_control(name, relay, "off" if state == "overpower" else state, retain)
 
     def _gas(self, name: str, payload: bytes, retain: bool, now: float) -> Events:
         """While it warms up, the sensor says `unknown`, which is no failure."""
@@ -101,4 +120,17 @@ class ShellyGen1(Format):
         if isinstance(heat, dict) and "value" in heat:
             meaning = classify("temperature", Hint("F" if heat.get("units") == "F" else "C"))
             samples.append((meaning, None if heat.get("is_valid") is False else heat["value"]))
-        return self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=leaf)
+        events = self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=leaf)
+        valve = follow(document, _THERMOMETER[leaf][:-1])
+        if isinstance(valve, dict) and (device := self.look_up(name)):
+            return (*self.context.controls.thermostats.report(device, _settings(valve)), *events)
+        return events
+
+
+def _settings(valve: dict[str, Any]) -> Iterator[Setting]:
+    """A radiator valve's target is not `enabled` while its position is set by hand."""
+    if isinstance(target := valve.get("target_t"), dict):
+        unit = "F" if target.get("units") == "F" else "C"
+        yield Control(Signal.SET_POINT, unit), target.get("value")
+        yield Control(Signal.MODE), target.get("enabled")
+        yield Control(Signal.VALVE), valve.get("pos")

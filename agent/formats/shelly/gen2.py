@@ -7,6 +7,8 @@ from typing import Any
 
 from agent.formats.cache import Cache
 from agent.formats.context import Context
+from agent.formats.events import Event
+from agent.formats.heating import Control, Signal
 from agent.formats.naming import as_boolean, known
 from agent.formats.quantities import Meaning, Role, Sample
 from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
@@ -18,6 +20,7 @@ from agent.formats.shelly.fields import (
     RETURNED_ENERGY,
     is_battery_model,
     numbered,
+    relay_of,
 )
 
 
@@ -47,6 +50,14 @@ _COMPONENTS = {
     "emdata": {"total_act": ENERGY, "total_act_ret": RETURNED_ENERGY} | _phases(_TOTALS),
     "em1data": _TOTALS,
 } | dict.fromkeys(_OUTPUTS, _OUTPUT)
+_HEATING = {
+    "thermostat": {
+        "target_C": Control(Signal.SET_POINT),
+        "enable": Control(Signal.MODE),
+        "output": Control(Signal.CALL),
+    },
+    "blutrv": {"target_C": Control(Signal.SET_POINT), "pos": Control(Signal.VALVE)},
+}
 _COMPONENT = re.compile(r"([a-z0-9]+):([0-9]{1,3})")
 # On an energy meter, `temperature:0` is its own heat. Probes on an add-on count from 100.
 _METER_MODEL = re.compile(r"shelly(?:pro)?3?em", re.IGNORECASE)
@@ -73,7 +84,7 @@ class ShellyGen2(Format):
             return Call(partial(self._notification, name), self.look_up(name))
         if not name or levels[-2] != "status" or not _COMPONENT.fullmatch(levels[-1]):
             return None
-        if levels[-1].partition(":")[0] not in _COMPONENTS:
+        if levels[-1].partition(":")[0] not in (*_COMPONENTS, *_HEATING):
             return SKIP
         return Call(partial(self._status, name, levels[-1]), self.look_up(name))
 
@@ -100,7 +111,27 @@ class ShellyGen2(Format):
             self._meters.put(name, True)
         is_meter = bool(self._meters.get(name) or _METER_MODEL.search(name))
         samples = _samples(components, is_meter)
-        return self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=path)
+        events = self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=path)
+        if (device := self.look_up(name)) is None:
+            return events
+        return (*self._controls(device, components, retain), *events)
+
+    def _controls(self, device: str, components: dict[str, Any], retain: bool) -> Iterator[Event]:
+        controls, states = self.context.controls, []
+        for component, values in components.items():
+            found = _COMPONENT.fullmatch(component)
+            if found is None or not isinstance(values, dict):
+                continue
+            kind, number = found.groups()
+            if kind == "switch":
+                relay = relay_of(number, is_metered="apower" in values or "aenergy" in values)
+                states.append((relay, values.get("output")))
+            elif kind in _HEATING:
+                settings = [(one, values.get(key)) for key, one in _HEATING[kind].items()]
+                # A gateway's valves are in rooms of their own.
+                heater = f"{device}/{component}" if kind == "blutrv" else device
+                yield from controls.thermostats.report(heater, settings)
+        yield from controls.relays.report(device, states, retain)
 
 
 def _samples(components: dict[str, Any], is_meter: bool) -> Iterator[Sample]:
