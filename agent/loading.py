@@ -200,7 +200,7 @@ def allowed_range(field: FieldInfo) -> str:
 def _shown(name: str, value: Any) -> str:
     if SECRET_KEYS.intersection(name.split(".")):
         return "(hidden)"
-    if name == "broker" and "@" in str(value):
+    if name in ("broker", "web_url") and "@" in str(value):
         return repr(f"(hidden)@{str(value).rpartition('@')[2]}")
     return repr(value)
 

@@ -70,6 +70,15 @@ def check_notify_url(url: SecretStr) -> SecretStr:
     return url
 
 
+def _page_url(url: str) -> str:
+    """It goes into messages, so it must hold no login, and nothing that ends a link."""
+    if not re.fullmatch(
+        r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d+)?(/[\w./~%-]*)?", url, re.ASCII
+    ):
+        raise ValueError("must be like http://hub.local:8787/, without a login, ? or #")
+    return url if url.endswith("/") else f"{url}/"
+
+
 def expand_home(path: Path) -> Path:
     if "\0" in str(path):
         raise ValueError("a path cannot hold a NUL character")
@@ -91,6 +100,7 @@ Prefix = Annotated[str, AfterValidator(_levels)]
 Topic = Annotated[str, AfterValidator(_no_wildcards)]
 Filter = Annotated[str, AfterValidator(check_filter)]
 UserPath = Annotated[Path, AfterValidator(expand_home)]
+PageUrl = Annotated[str, AfterValidator(_page_url)]
 NotifyUrl = Annotated[SecretStr, AfterValidator(check_notify_url)]
 
 
@@ -156,6 +166,9 @@ class Settings(BaseSettings):
     web_read_token: SecretStr | None = Field(None, description="A token that cannot reset")
     web_read_token_file: UserPath | None = Field(None, description="A file that holds it")
     web_hosts: tuple[str, ...] = Field((), description="More host names that the page answers to")
+    web_url: PageUrl | None = Field(
+        None, description="Where your phone reaches the page, for links in notifications"
+    )
     web_ingress: IPvAnyAddress | None = Field(
         None, description="The address of a proxy that checks logins; no other is answered"
     )

@@ -8,19 +8,24 @@ SECRET = "hunter2"
 
 
 class Inbox:
-    """Keeps what it accepts. It answers with `status`, and only once `answering` is set."""
+    """Keeps what it accepts. It answers with `status`, and only once `answering` is set.
+
+    `refuse` may return another status for a message.
+    """
 
     def __init__(self):
         self.messages, self.refused, self.status = [], 0, 200
         self.answering = threading.Event()
         self.answering.set()
+        self.refuse = lambda message: None
         inbox = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body, status = self.rfile.read(int(self.headers["Content-Length"])), inbox.status
+                message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                status = inbox.refuse(message) or inbox.status
                 if status == 200:
-                    inbox.messages.append(json.loads(body))
+                    inbox.messages.append({**message, "actions": self.headers["X-Actions"]})
                 else:
                     inbox.refused += 1
                 inbox.answering.wait()

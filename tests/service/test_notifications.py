@@ -8,7 +8,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from agent.engine.reports import Publication
-from agent.loading import SettingsError
+from agent.loading import SettingsError, load_settings
 from agent.service.journal import Journal
 from agent.service.notifications import dispatcher, ledger, targets
 from agent.service.notifications.jobs import Job, Receipt, run_sender
@@ -99,6 +99,96 @@ def test_a_crowd_is_one_message_even_if_the_ledger_cannot_be_written(tmp_path, i
     assert inbox.titles == ["hubtrust has 17 pieces of news"]
     assert inbox.messages[0]["type"] == "failure"
     assert "cannot_save" in [entry["event"] for entry in logs]
+
+
+def heard_on(inbox, topic):
+    return [message["title"] for message in inbox.messages if message["topic"] == topic]
+
+
+def test_a_recipient_that_fails_neither_repeats_nor_delays_what_the_others_hear(tmp_path, inbox):
+    home = Home(tmp_path, f"ntfy://{inbox.address}/first/second?mode=private").start()
+    inbox.refuse = lambda message: message["topic"] == "second" and 403
+    home.accuse()
+    home.deliver()
+    home.deliver(after=10)
+    home.start().deliver()
+    assert (heard_on(inbox, "first"), inbox.refused) == (["d0 looks faulty"], 3)
+    assert "status 403" in home.dispatcher.problem
+
+    home.accept()
+    home.deliver()
+    told = ["d0 looks faulty", "d0 was accepted as it is"]
+    assert (heard_on(inbox, "first"), heard_on(inbox, "second")) == (told, [])
+
+    inbox.refuse = lambda _: None
+    home.deliver(after=60)
+    assert (heard_on(inbox, "first"), heard_on(inbox, "second")) == (told, told)
+    assert home.dispatcher.problem is None
+    assert "first" not in (tmp_path / ledger.FILE_NAME).read_text()
+
+
+def test_a_message_that_the_server_will_not_take_holds_up_no_other(tmp_path, inbox):
+    home = Home(tmp_path, inbox.url).start()
+    inbox.refuse = lambda message: "faulty" in message["title"] and 400
+    home.accuse()
+    home.deliver()
+    home.accept()
+    home.deliver()
+    home.deliver(after=3600)
+    assert (inbox.titles, inbox.refused) == (["d0 was accepted as it is"], 2)
+    assert home.dispatcher.problem is None
+
+
+def test_an_attempt_that_may_have_arrived_counts_against_the_rate_limit(inbox):
+    notices = [dated.notice for dated in gather("hub", [incident()], [])]
+    inbox.answering.clear()
+    unanswered = run_sender(Job(f"json://{inbox.address}/?rto=0.2", notices))
+    unsent = run_sender(Job(f"json://127.0.0.1:{free_port()}/", notices))
+    assert (unanswered.messages, unanswered.settled, unsent.messages) == (1, [], 0)
+
+
+def test_apprise_decides_what_is_a_url():
+    urls = ["46elks://user:secret@+15551234567/+15557654321", "nonesuch://x"]
+    found = targets.targets_of(Settings(notify=urls))
+    assert [run_sender(Job(target.url)).is_url_valid for target in found] == [True, False]
+
+
+def unusual(page=None, **changes):
+    report = incident("guest room", kind="unusual", id="unusual-guest_room-7", **changes)
+    return [dated.notice for dated in gather("hub", [report], [], page)]
+
+
+def test_an_unusual_reading_is_no_fault_and_names_both_answers():
+    (notice,) = unusual(name="Annex")
+    assert (notice.title, notice.level) == ("Annex has an unusual reading", "info")
+    assert "Real: hubtrust reset --device 'guest room'" in notice.body
+    assert "Wrong: hubtrust confirm 'guest room'" in notice.body
+    (urgent,) = unusual(urgent=True)
+    assert (urgent.title, urgent.level) == ("Urgent: guest room has an unusual reading", "failure")
+    assert urgent.key != notice.key
+    opening, closing = unusual(event="closed", outcome="recovered")
+    assert "confirm" not in opening.body, "the question is over"
+    assert closing.title == "guest room reads as usual again"
+
+
+def test_the_answers_are_links_to_the_page_and_in_ntfy_buttons(inbox):
+    page = Settings(web_url="https://hub.example.org/trust").web_url
+    real, wrong = (f"{page}#{word}=unusual-guest_room-7" for word in ("accept", "confirm"))
+    for url in (inbox.url, f"ntfy://{inbox.address}/home?mode=private"):
+        assert run_sender(Job(url, unusual(page))).problem is None
+    plain, ntfy = inbox.messages
+    assert plain["message"].endswith(f"The reading is real: {real}\nThe sensor is wrong: {wrong}")
+    assert ntfy["actions"] == (
+        f'view, "The reading is real", "{real}"; view, "The sensor is wrong", "{wrong}"'
+    )
+    assert page == "https://hub.example.org/trust/"
+
+
+@pytest.mark.parametrize("url", [f"http://me:{SECRET}@hub/", "hub:8787", "http://hub/#x"])
+def test_the_pages_address_holds_no_login(url):
+    with pytest.raises(SettingsError, match="without a login") as caught:
+        load_settings(web_url=url)
+    assert SECRET not in str(caught.value)
 
 
 def test_retries_slow_down_and_end(tmp_path, monkeypatch):

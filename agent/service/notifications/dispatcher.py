@@ -8,7 +8,7 @@ import structlog
 
 from agent.engine import Alert, Engine, Publication, views
 from agent.service.logs import Throttle
-from agent.service.notifications.jobs import Job, Receipt, run_sender
+from agent.service.notifications.jobs import Job, Receipt, notice_key, run_sender
 from agent.service.notifications.notices import Dated, gather
 from agent.service.notifications.targets import Target, targets_of
 
@@ -59,7 +59,9 @@ class Dispatcher:
 
     def observe(self, publications: list[Publication]) -> None:
         """Take note of publications whose state has been saved."""
-        if self._targets and any(p.subject in ("incident", "alert") for p in publications):
+        if self._targets and any(
+            p.subject in ("incidents", "incident", "alert") for p in publications
+        ):
             self._review()
 
     def maintain(self) -> None:
@@ -69,7 +71,7 @@ class Dispatcher:
             self._conclude(self._attempt)
         for target in self._targets:
             is_due = self._owed[target] or not target.is_in_step
-            if is_due and (most := target.allowance(self._clock())):
+            if is_due and (most := target.allowance(self._clock(), self._owed[target])):
                 self._start(target, most)
                 return
 
@@ -79,14 +81,15 @@ class Dispatcher:
 
     def _review(self) -> list[Dated]:
         """Work out what each target is owed, and return all notices."""
+        settings = self._engine.settings
         incidents, now = views.incident_views(self._engine), self._clock()
         reports = [*reversed(incidents["closed"]), *incidents["open"]]
-        found = gather(self._engine.settings.hub, reports, self._alerts())
+        found = gather(settings.hub, reports, self._alerts(), settings.web_url)
         seen = self._first_seen = {
             d.notice.key: self._first_seen.get(d.notice.key, now) for d in found
         }
         for target in self._targets:
-            target.settled.intersection_update(seen)
+            target.settled = {entry for entry in target.settled if notice_key(entry) in seen}
             self._owed[target] = [key for key in seen if key not in target.settled]
         return found
 
@@ -96,6 +99,7 @@ class Dispatcher:
         if expired := [key for key in self._owed[target] if self._first_seen[key] < oldest]:
             log.error("notifications_dropped", to=target.name, count=len(expired))
             target.settled.update(expired)
+        target.tried = set(self._owed[target])
         job = Job(
             target.url,
             [notice for notice in notices if notice.key not in target.settled],

@@ -12,7 +12,14 @@ import agent
 
 # A sender ends itself after this long, and may first wait as long for an earlier one.
 SENDER_SECONDS = 60
+# Where only some of a URL's recipients have a notice, each is settled as key, this mark, recipient.
+RECIPIENT_MARK = "\t"
 Level = Literal["info", "success", "warning", "failure"]
+
+
+class Link(msgspec.Struct, frozen=True):
+    label: str
+    url: str
 
 
 class Notice(msgspec.Struct, frozen=True):
@@ -22,6 +29,12 @@ class Notice(msgspec.Struct, frozen=True):
     level: Level
     title: str
     body: str
+    links: tuple[Link, ...] = ()
+
+
+def notice_key(entry: str) -> str:
+    """Return the notice that an entry of `settled` is about."""
+    return entry.partition(RECIPIENT_MARK)[0]
 
 
 class Job(msgspec.Struct):
@@ -41,11 +54,16 @@ class Job(msgspec.Struct):
 
 
 class Receipt(msgspec.Struct):
-    """`settled` has the job's keys that need no more telling. No problem holds a secret."""
+    """`settled` has the job's keys that need no more telling. No problem holds a secret.
+
+    `messages` counts those that arrived or may have. Where the URL `takes_others`, its problem
+    concerns one recipient or one notice, so a new notice need not wait for the next retry.
+    """
 
     settled: list[str] = []
     messages: int = 0
     problem: str | None = None
+    takes_others: bool = False
     is_url_valid: bool = True
     ledger_problem: str | None = None
 

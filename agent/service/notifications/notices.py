@@ -1,23 +1,29 @@
 """Words the notices. They follow from the saved state alone, so a restart finds the same ones."""
 
 import re
+import shlex
 import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+from urllib.parse import quote
+
+from msgspec.structs import replace
 
 from agent.engine import Alert
 from agent.engine.reports import IncidentKind, IncidentOutcome, IncidentReport
-from agent.service.notifications.jobs import Level, Notice
+from agent.service.notifications.jobs import Level, Link, Notice
 from agent.wording import printable
 
-LONGEST_BODY = 900  # most services take a thousand characters
+LONGEST_BODY = 700  # most services take a thousand characters, and the answers need room
 OPENED: dict[IncidentKind, str] = {
     "faulty": "{} looks faulty",
+    "unusual": "{} has an unusual reading",
     "silent": "{} has gone silent",
     "battery": "{} has a low battery",
 }
 RECOVERED: dict[IncidentKind, str] = {
     "faulty": "{} is back to normal",
+    "unusual": "{} reads as usual again",
     "silent": "{} is reporting again",
     "battery": "{} has a good battery again",
 }
@@ -39,28 +45,66 @@ class Dated(NamedTuple):
     is_over: bool
 
 
-def gather(hub: str, incidents: Iterable[IncidentReport], alerts: Iterable[Alert]) -> list[Dated]:
-    """Return all that can be told of the open and closed incidents and the alerts, oldest first."""
-    found = [dated for report in incidents for dated in _of_incident(hub, report)]
+def gather(
+    hub: str, incidents: Iterable[IncidentReport], alerts: Iterable[Alert], page: str | None = None
+) -> list[Dated]:
+    """Return all that can be told of the open and closed incidents and the alerts, oldest first.
+
+    `page` is the address at which the user reaches the page, if that is known.
+    """
+    found = [dated for report in incidents for dated in _of_incident(hub, report, page)]
     return sorted([*found, *_of_alerts(hub, alerts)], key=lambda dated: dated.time)
 
 
-def _of_incident(hub: str, report: IncidentReport) -> Iterator[Dated]:
+def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator[Dated]:
     kind, key, outcome = report["kind"], report["id"], report.get("outcome")
-    name = _in_title(report["device"], "A device")
+    name = _in_title(report.get("name", ""), _in_title(report["device"], "A device"))
     opened, recovered = OPENED[kind].format(name), RECOVERED[kind].format(name)
     if "devices" in report:
         opened, recovered = "Several devices have gone silent", "The devices are reporting again"
     # A closing quotes its opening, which may still be owed.
     found = report["reason"].partition(" Before: ")[2] if outcome else report["reason"]
     since = report["since"]
+    level: Level = "info" if kind == "unusual" else "warning"
+    stage = "opened"
+    if report.get("urgent"):
+        # A key of its own, so that an incident which turns urgent is told again.
+        level, stage, opened = "failure", "urgent", f"Urgent: {opened}"
     body = f"{found or report['reason']}\n{_footer(hub, 'since', since)}"
-    yield Dated(since, _notice(f"{key}/opened", "warning", opened, body), outcome is not None)
+    notice = _notice(f"{key}/{stage}", level, opened, body)
+    if outcome is None:
+        notice = _with_answers(notice, report, page)
+    yield Dated(since, notice, outcome is not None)
     if outcome is not None:
         title = recovered if outcome == "recovered" else ENDED[outcome].format(name)
         body = f"{report['reason']}\n{_footer(hub, 'at', report['time'])}"
-        level: Level = "success" if outcome == "recovered" else "info"
+        level = "success" if outcome == "recovered" else "info"
         yield Dated(max(report["time"], since), _notice(f"{key}/closed", level, title, body), True)
+
+
+def _with_answers(notice: Notice, report: IncidentReport, page: str | None) -> Notice:
+    """Say how to settle an incident.
+
+    A link only opens the page at a question, and holds no token. So neither a link's preview nor
+    a stranger who reads the message can answer it.
+    """
+
+    def link(label: str, subject: str, name: str) -> Link:
+        return Link(label, f"{page}#{subject}={quote(name, safe='')}")
+
+    if report["kind"] != "unusual":
+        if page is None or "devices" in report:
+            return notice
+        return replace(notice, links=(link("See the chart", "device", report["device"]),))
+    if page is not None:
+        real = link("The reading is real", "accept", report["id"])
+        return replace(notice, links=(real, link("The sensor is wrong", "confirm", report["id"])))
+    lines = ["Is the reading real, or the sensor wrong? Answer on the hubtrust page."]
+    if PLAIN_NAME.fullmatch(report["device"]) and not report["device"].startswith("-"):
+        device = shlex.quote(report["device"])
+        lines += [f"Real: hubtrust reset --device {device}", f"Wrong: hubtrust confirm {device}"]
+    text, _, footer = notice.body.rpartition("\n")
+    return replace(notice, body="\n".join([text, *lines, footer]))
 
 
 def _of_alerts(hub: str, alerts: Iterable[Alert]) -> Iterator[Dated]:

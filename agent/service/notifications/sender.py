@@ -1,45 +1,27 @@
 """The sender process: a job on standard input, and a receipt on standard output."""
 
 import contextlib
-import io
-import logging
-import re
 import signal
 import sys
+from collections import defaultdict
 from pathlib import Path
 
-import apprise
 import msgspec
 
-from agent.service.notifications.jobs import SENDER_SECONDS, Job, Level, Notice, Receipt
+from agent.service.notifications.delivery import Service
+from agent.service.notifications.jobs import (
+    RECIPIENT_MARK,
+    SENDER_SECONDS,
+    Job,
+    Level,
+    Notice,
+    Receipt,
+    notice_key,
+)
 from agent.service.notifications.ledger import Ledger
 
 MOST_IN_A_DIGEST = 10
 BY_SEVERITY: tuple[Level, ...] = ("info", "success", "warning", "failure")
-
-
-class Service:
-    """One URL. Apprise's log can quote tokens and topics, so only the kind of failure leaves it."""
-
-    def __init__(self, url: str) -> None:
-        self._log = io.StringIO()
-        logging.getLogger("apprise").addHandler(logging.StreamHandler(self._log))
-        asset = apprise.AppriseAsset(app_id="hubtrust", app_desc="hubtrust", async_mode=False)
-        self._apprise = apprise.Apprise(asset=asset)
-        plugin = apprise.Apprise.instantiate(url, asset=asset)
-        self.is_valid = plugin is not None and bool(self._apprise.add(plugin))
-
-    def send(self, notice: Notice) -> str | None:
-        """Return what went wrong, if anything did."""
-        # Declared as text, so that Apprise escapes it for services that take HTML or Markdown.
-        if self._apprise.notify(notice.body, notice.title, notice.level, body_format="text"):
-            return None
-        said = self._log.getvalue()
-        if status := re.search(r"error=([1-5]\d\d)\b", said):
-            return f"the server answered with status {status[1]}"
-        if "connection error" in said.lower():
-            return "the server could not be reached, or did not answer in time"
-        return "the service did not take the message"
 
 
 def digest(notices: list[Notice]) -> Notice:
@@ -57,25 +39,56 @@ def carry_out(job: Job) -> Receipt:
     recorded = None if ledger is None else ledger.keys_of(job.url)
     keys = {notice.key for notice in job.notices}
     # Keys that the agent no longer knows are dropped, which bounds the file.
-    settled = keys.intersection(job.past if recorded is None else recorded).union(job.settled)
-    if ledger is not None:
-        ledger.record(job.url, settled)
+    known = job.past if recorded is None else recorded
+    settled = {entry for entry in known if notice_key(entry) in keys}.union(job.settled)
 
+    def record() -> None:
+        if ledger is not None:
+            ledger.record(job.url, settled)
+
+    record()
     service = Service(job.url)
     if not service.is_valid:
         return Receipt(problem="Apprise does not understand it", is_url_valid=False)
-    owed, receipt = [notice for notice in job.notices if notice.key not in settled], Receipt()
-    for batch in [owed] if len(owed) > job.most else [[notice] for notice in owed]:
-        receipt.problem = service.send(batch[0] if len(batch) == 1 else digest(batch))
-        if receipt.problem is not None:
-            break
-        receipt.messages += 1
-        settled.update(notice.key for notice in batch)
-        if ledger is not None:
-            ledger.record(job.url, settled)
-    receipt.settled = sorted(settled & keys)
+    receipt = Receipt()
+    refused: set[str] = set()
+    for served, batch in _batches(job, settled):
+        outcome = service.send(batch[0] if len(batch) == 1 else digest(batch), served)
+        told = {notice.key for notice in batch}
+        receipt.messages += outcome.may_have_arrived
+        if outcome.problem is None:
+            # What the server refused while it takes others, it will never take.
+            settled |= told | refused
+        elif served or outcome.taken_by:
+            settled |= {key + RECIPIENT_MARK + one for key in told for one in outcome.taken_by}
+        elif outcome.blames_message:
+            refused |= told
+        record()
+        if outcome.problem is not None:
+            receipt.problem = outcome.problem
+            receipt.takes_others = bool(served or outcome.taken_by or outcome.blames_message)
+            if not receipt.takes_others:
+                break
+    receipt.settled = sorted(entry for entry in settled if notice_key(entry) in keys)
     receipt.ledger_problem = None if ledger is None else ledger.problem
     return receipt
+
+
+def _batches(job: Job, settled: set[str]) -> list[tuple[frozenset[str], list[Notice]]]:
+    """Return what is owed, message by message, with the recipients that have each already."""
+    recipients: dict[str, set[str]] = defaultdict(set)
+    for entry in settled:
+        key, _, recipient = entry.partition(RECIPIENT_MARK)
+        recipients[key].add(recipient)
+    owed: dict[frozenset[str], list[Notice]] = defaultdict(list)
+    for notice in job.notices:
+        if notice.key not in settled:
+            owed[frozenset(recipients[notice.key])].append(notice)
+    return [
+        (served, batch)
+        for served, notices in owed.items()
+        for batch in ([notices] if len(notices) > job.most else [[one] for one in notices])
+    ]
 
 
 def main() -> None:

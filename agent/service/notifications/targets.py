@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+from collections.abc import Iterable
 
 from pydantic import SecretStr
 
@@ -19,7 +20,10 @@ LONGEST_RETRY_SECONDS = 900.0
 
 
 class Target:
-    """Times are monotonic. `settled` has the keys that are known to need no more telling."""
+    """Times are monotonic. `settled` has the keys that are known to need no more telling.
+
+    `tried` has the keys of the last attempt.
+    """
 
     def __init__(self, url: str, number: int) -> None:
         self.url = url
@@ -27,12 +31,15 @@ class Target:
         self.settled: set[str] = set()
         self.problem: str | None = None
         self.is_in_step = False  # the ledger has all of `settled`, and the URL has been checked
+        self.tried: set[str] = set()
+        self._takes_others = False
         self._retry_at = self._rested_at = -math.inf
         self._retry_seconds = FIRST_RETRY_SECONDS
 
-    def allowance(self, now: float) -> int:
+    def allowance(self, now: float, owed: Iterable[str] = ()) -> int:
         """Return how many messages may be sent now."""
-        if now < self._retry_at:
+        has_news = self._takes_others and not self.tried.issuperset(owed)
+        if now < self._retry_at and not has_news:
             return 0
         spent = math.ceil(max(self._rested_at - now, 0.0) / INTERVAL_SECONDS)
         return max(min(BURST - spent, MOST_AT_ONCE), 0)
@@ -40,6 +47,7 @@ class Target:
     def take(self, receipt: Receipt, now: float) -> None:
         self.settled.update(receipt.settled)
         self._rested_at = max(self._rested_at, now) + receipt.messages * INTERVAL_SECONDS
+        self._takes_others = receipt.takes_others
         self.is_in_step = receipt.problem is None
         if receipt.problem is not None:
             self.problem = receipt.problem

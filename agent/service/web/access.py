@@ -7,6 +7,7 @@ import ipaddress
 import re
 import socket
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from pydantic import SecretStr
 
@@ -39,6 +40,8 @@ class Access:
             )
         self._public = not address.is_loopback
         self._names = {"localhost", address.host.lower(), *map(_named_host, settings.web_hosts)}
+        if settings.web_url is not None:
+            self._names.add(urlsplit(settings.web_url).hostname or "")
         if self._public:
             own = socket.gethostname().lower()
             self._names |= {own, f"{own.partition('.')[0]}.local"}
