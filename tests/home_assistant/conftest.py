@@ -3,6 +3,7 @@
 import pytest
 
 from tests.broker import Broker, Listener
+from tests.home_assistant.house import House
 from tests.home_assistant.rig import install
 from tests.home_assistant.rig.home import HomeAssistant
 from tests.running import Chatter
@@ -39,3 +40,11 @@ def chatter(broker):
 def home(broker, tmp_path):
     with HomeAssistant(tmp_path / "home", broker.port) as running:
         yield running
+
+
+@pytest.fixture
+def house(broker, tmp_path):
+    """A home for the agent. A test also fails on a warning in Home Assistant's log."""
+    with House(broker, tmp_path) as house:
+        yield house
+        assert [one for one in house.complaints() if not one.startswith(house.expected)] == []

@@ -1,20 +1,14 @@
 """What a user of Home Assistant sees when one sensor goes wrong, or the agent goes away."""
 
-import asyncio
 import signal
+import time
 from collections import Counter
 
 import pytest
-from homeassistant.components import mqtt
-from homeassistant.core import CoreState
-from homeassistant.helpers import device_registry, entity_registry
-from homeassistant.helpers.template import Template
-from homeassistant.setup import async_setup_component
-from homeassistant.util.yaml import load_yaml
-from pytest_homeassistant_custom_component.common import async_capture_events
+import yaml
 
-from tests.broker import Listener
-from tests.home_assistant.house import SHIPPED
+from tests.broker import Listener, wait_for
+from tests.home_assistant.house import PHONE, SHIPPED
 from tests.home_assistant.rooms import Rooms
 from tests.running import STATUS, Chatter
 from tests.stepped import DAY, HOUR, RESTING
@@ -29,7 +23,7 @@ BROKER_GONE += ("No ACK from MQTT server",)
 
 
 def card(house):
-    return Template(load_yaml(SHIPPED / "card.yaml")["content"], house.hass).async_render()
+    return house.render(yaml.safe_load((SHIPPED / "card.yaml").read_text())["content"])
 
 
 def announce(listener, name):
@@ -46,258 +40,253 @@ def announce(listener, name):
     listener.publish(f"homeassistant/sensor/{name}/temperature/config", config, retain=True)
 
 
-async def test_one_of_eight_sensors_sticks(house, listener):
+def test_one_of_eight_sensors_sticks(house, listener):
     """All settings are the defaults, and only the clock is not real."""
-    calls = house.phone()
-    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
+    calls = house.phone().pushes
+    house.use_blueprint("incidents.yaml", notify_action=PHONE)
     announce(listener, "kitchen")
     rooms = Rooms(house.broker.port, house.folder)
-    await house.start_agent(flags=("--slot", "10"), stepper=rooms)
-    changes = async_capture_events(house.hass, "state_changed")
+    house.start_agent(flags=("--slot", "10"), stepper=rooms)
+    changes = house.events("state_changed")
 
-    rests = asyncio.Queue()
-    await mqtt.async_subscribe(house.hass, RESTING, rests.put)
+    rests = house.hear(RESTING)
     with Listener(house.broker.port, "nothing") as caller:
-        await house.until(lambda: caller.publish(RESTING, "") or not rests.empty(), "the topic")
+        house.until(lambda: caller.publish(RESTING, "") or rests, "the topic")
 
-    async def live(seconds):
+    def live(seconds):
         """Home Assistant hears of the rest after all else, so then it has caught up."""
         rooms.resume(seconds)
-        async with asyncio.timeout(300):
-            while (await rests.get()).payload != str(rooms.end):
-                pass
+        house.until(lambda: rests[-1]["payload"] == str(rooms.end), "the rest", patience=600)
 
     rooms.end = 0.0
     with rooms:
-        await live(DAY)
+        live(DAY)
         # The recorder writes a row for each of these events.
         rows = Counter(
             room
             for change in changes
             for room in rooms.NAMES
-            if f"hubtrust_hub_{room}_" in change.data["entity_id"]
+            if f"hubtrust_hub_{room}_" in change["data"]["entity_id"]
         )
         print("rows on the first day:", dict(rows))
         assert min(rows.values()) > 200
         assert max(rows.values()) <= 500
-        await live(2 * DAY)
-        assert house.hass.states.get(TRUSTED("kitchen")).attributes["source"] == "sensor"
+        live(2 * DAY)
+        assert house.attributes(TRUSTED("kitchen"))["source"] == "sensor"
         assert (calls, card(house)) == ([], "No sensor needs your attention.")
 
         rooms.stuck, since = {"kitchen"}, rooms.age
         while house.states()[PROBLEM("kitchen")] != "on":
             assert rooms.age < since + 12 * HOUR
-            await live(HOUR / 6)
+            live(HOUR / 6)
         print(f"named after {(rooms.age - since) / HOUR:.1f} h")
         errors, truths = [], []
         for _ in range(12):
-            await live(HOUR)
-            trusted = house.hass.states.get(TRUSTED("kitchen"))
-            assert trusted.attributes["source"] == "estimate"
+            live(HOUR)
+            trusted = house.all_states()[TRUSTED("kitchen")]
+            assert trusted["attributes"]["source"] == "estimate"
             truths.append(rooms.truth("kitchen"))
-            errors.append(abs(float(trusted.state) - truths[-1]))
+            errors.append(abs(float(trusted["state"]) - truths[-1]))
         print(f"the room moved by {max(truths) - min(truths):.1f}; worst error {max(errors):.2f}")
         assert max(errors) < 0.75
         assert max(truths) - min(truths) > 2
 
         [call] = calls
-        assert call.data["title"] == "kitchen: faulty"
-        assert "stuck" in call.data["message"]
-        assert call.data["message"] in card(house)
+        assert call["title"] == "kitchen: faulty"
+        assert "stuck" in call["message"]
+        assert call["message"] in card(house)
         assert house.states()[INCIDENTS] == "1"
         assert [r for r in rooms.NAMES if house.states()[PROBLEM(r)] == "on"] == ["kitchen"]
 
-        await house.press(ACCEPT("kitchen"))
-        await house.shows(PROBLEM("kitchen"), "off")
-        await house.shows(INCIDENTS, "0")
-        await house.until(lambda: len(calls) == 2, "the closing notification")
-        assert calls[1].data["title"] == "kitchen: the incident is over"
-        assert house.hass.states.get(EVENT).attributes["outcome"] == "accepted"
+        house.press(ACCEPT("kitchen"))
+        house.shows(PROBLEM("kitchen"), "off")
+        house.shows(INCIDENTS, "0")
+        house.until(lambda: len(calls) == 2, "the closing notification")
+        assert calls[1]["title"] == "kitchen: the incident is over"
+        assert house.attributes(EVENT)["outcome"] == "accepted"
 
 
-async def test_the_blueprint_tells_once_across_restarts_and_its_action_accepts(house):
-    calls, name = house.phone(), "007"
-    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
-    await house.start_agent()
+def test_the_blueprint_tells_once_across_restarts_and_its_action_accepts(house):
+    phone, name = house.phone(), "007"
+    calls = phone.pushes
+    house.use_blueprint("incidents.yaml", notify_action=PHONE)
+    house.start_agent()
     with Chatter(house.broker.port, names=[name, "![a](b) <i>", *"abcdefgh"]) as chatter:
-        await house.shows(PROBLEM(name), "off")
+        house.shows(PROBLEM(name), "off")
         chatter.bad = 2
-        await house.shows(INCIDENTS, "2")
-        await house.until(lambda: len(calls) == 2, "two notifications")
-        assert {c.data["title"] for c in calls} == {"007: faulty", "!(a)(b) ‹i>: faulty"}
-        assert not {"<", "["} & set(
-            card(house) + calls[0].data["message"] + calls[1].data["message"]
-        )
-        [accept] = next(c for c in calls if name in c.data["title"]).data["data"]["actions"]
+        house.shows(INCIDENTS, "2")
+        house.until(lambda: len(calls) == 2, "two notifications")
+        assert {c["title"] for c in calls} == {"007: faulty", "!(a)(b) ‹i>: faulty"}
+        assert not {"<", "["} & set(card(house) + calls[0]["message"] + calls[1]["message"])
+        [accept] = next(c for c in calls if name in c["title"])["data"]["actions"]
 
-        await house.stop_agent(signal.SIGKILL)
-        await house.shows(INCIDENTS, "unavailable")
-        await house.start_agent()
-        await house.shows(INCIDENTS, "2")
-        await house.shows(PROBLEM(name), "on")
-        await house.until(lambda: house.states()[EVENT] != "unavailable", "the event")
+        house.stop_agent(signal.SIGKILL)
+        house.shows(INCIDENTS, "unavailable")
+        house.start_agent()
+        house.shows(INCIDENTS, "2")
+        house.shows(PROBLEM(name), "on")
+        house.until(lambda: house.states()[EVENT] != "unavailable", "the event")
         assert len(calls) == 2
 
         chatter.names[0], chatter.names[1] = chatter.names[1], name
         chatter.bad = 1
-        await asyncio.sleep(1)
+        time.sleep(1)
         for action in ("OPEN_DOOR", "HUBTRUST_ACCEPT:faulty-gone-1", accept["action"]):
-            house.hass.bus.async_fire("mobile_app_notification_action", {"action": action})
-        await house.shows(PROBLEM(name), "off")
-        await house.until(lambda: len(calls) == 3, "the closing notification")
-        assert calls[2].data["title"] == "007: the incident is over"
+            phone.tap(action)
+        house.shows(PROBLEM(name), "off")
+        house.until(lambda: len(calls) == 3, "the closing notification")
+        assert calls[2]["title"] == "007: the incident is over"
         assert house.states()[INCIDENTS] == "1"
 
-        await house.stop_agent()
-        await house.shows(INCIDENTS, "unavailable")
-        await house.start_agent()
-        await house.until(lambda: house.states()[EVENT] != "unavailable", "the event")
-        await house.hass.async_block_till_done()
+        house.stop_agent()
+        house.shows(INCIDENTS, "unavailable")
+        house.start_agent()
+        house.until(lambda: house.states()[EVENT] != "unavailable", "the event")
+        house.settle()
         assert len(calls) == 3
 
 
-async def test_an_incident_that_opened_while_home_assistant_was_away_is_told(house, chatter):
-    calls = house.phone()
-    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
-    await house.start_agent()
-    await house.shows(INCIDENTS, "0")
-    await house.hass.config_entries.async_unload(house.entry.entry_id)
+def test_an_incident_that_opened_while_home_assistant_was_away_is_told(house, chatter):
+    calls = house.phone().pushes
+    house.use_blueprint("incidents.yaml", notify_action=PHONE)
+    house.start_agent()
+    house.shows(INCIDENTS, "0")
+    house.ask("config_entries/disable", entry_id=house.mqtt_entry(), disabled_by="user")
     with Listener(house.broker.port, "hubtrust/hub/incident") as incidents:
         chatter.bad = 1
-        await house.until(lambda: incidents.heard, "the incident")
-    await house.hass.config_entries.async_setup(house.entry.entry_id)
-    await house.shows(INCIDENTS, "1")
-    await house.hass.async_block_till_done()
-    assert [call.data["title"] for call in calls] == ["d0: faulty"]
+        house.until(lambda: incidents.heard, "the incident")
+    house.ask("config_entries/disable", entry_id=house.mqtt_entry(), disabled_by=None)
+    house.shows(INCIDENTS, "1")
+    house.until(lambda: calls, "the notification")
+    house.settle()
+    assert [call["title"] for call in calls] == ["d0: faulty"]
 
 
-async def test_an_incident_that_is_listed_before_the_automations_start_is_told(house, chatter):
-    calls, chatter.bad = house.phone(), 1
-    await house.start_agent()
-    await house.shows(INCIDENTS, "1")
-    house.hass.set_state(CoreState.not_running)
-    await house.use_blueprint("incidents.yaml", notify_action="notify.phone")
-    await house.hass.async_start()
-    await house.until(lambda: calls, "the notification")
-    assert [call.data["title"] for call in calls] == ["d0: faulty"]
+def test_an_incident_that_opened_during_a_restart_is_told(house, chatter):
+    calls = house.phone().pushes
+    house.use_blueprint("incidents.yaml", notify_action=PHONE)
+    house.start_agent()
+    house.shows(INCIDENTS, "0")
+    house.stop()
+    with Listener(house.broker.port, "hubtrust/hub/incident") as incidents:
+        chatter.bad = 1
+        wait_for(lambda: incidents.heard, "the incident")
+    house.start()
+    house.until(lambda: calls, "the notification")
+    house.settle()
+    assert [call["title"] for call in calls] == ["d0: faulty"]
 
 
-async def test_steady_values_last_while_the_agent_lives_and_expire_without_it(house, chatter):
-    await house.start_agent("keepalive = 1")
-    await house.shows(TRUSTED("d0"), "21.0")
-    await house.until(lambda: "unavailable" not in house.states().values(), "every entity")
-    changes = async_capture_events(house.hass, "state_changed")
-    await asyncio.sleep(14)  # over twice the expiry
-    assert [c for c in changes if c.data["new_state"].state == "unavailable"] == []
+def test_steady_values_last_while_the_agent_lives_and_expire_without_it(house, chatter):
+    house.start_agent("keepalive = 1")
+    house.shows(TRUSTED("d0"), "21.0")
+    house.until(lambda: "unavailable" not in house.states().values(), "every entity")
+    changes = house.events("state_changed")
+    time.sleep(14)  # over twice the expiry
+    assert [c for c in changes if c["data"]["new_state"]["state"] == "unavailable"] == []
 
     # A frozen broker is like a dead bridge on the way: it sends neither states nor the last will.
     house.broker.process.send_signal(signal.SIGSTOP)
     try:
-        await house.until(
+        house.until(
             lambda: (
                 {s for name, s in house.states().items() if "sensor." in name} == {"unavailable"}
             ),
             "every sensor to expire",
         )
-        assert mqtt.is_connected(house.hass)
+        assert house.complaints() == []
     finally:
         house.broker.process.send_signal(signal.SIGCONT)
-    await house.shows(TRUSTED("d0"), "21.0")
+    house.shows(TRUSTED("d0"), "21.0")
 
 
 @pytest.mark.parametrize("blueprint", ["incidents.yaml", "notify.yaml"])
-async def test_a_power_cut_that_leaves_online_retained(listener, house, chatter, blueprint):
-    calls, house.expected = house.phone(), BROKER_GONE
-    await house.start_agent('mqtt_version = "3.1.1"\nkeepalive = 1')
-    await house.shows(TRUSTED("d0"), "21.0")
-    await house.until(lambda: "unavailable" not in house.states().values(), "every entity")
-    await house.until(lambda: listener.on("homeassistant/status"), "Home Assistant's birth")
+def test_a_power_cut_that_leaves_online_retained(listener, house, chatter, blueprint):
+    calls, house.expected = house.phone().pushes, BROKER_GONE
+    house.start_agent('mqtt_version = "3.1.1"\nkeepalive = 1')
+    house.shows(TRUSTED("d0"), "21.0")
+    house.until(lambda: "unavailable" not in house.states().values(), "every entity")
+    house.until(lambda: listener.on("homeassistant/status"), "Home Assistant's birth")
     saved = house.broker.folder / "mosquitto.db"
     house.broker.process.send_signal(signal.SIGUSR1)
-    await house.until(saved.exists, "the broker to save")
+    house.until(saved.exists, "the broker to save")
     house.broker.process.send_signal(signal.SIGSTOP)
-    await house.stop_agent(signal.SIGKILL)
-    await house.restart_broker(signal.SIGKILL)
+    house.stop_agent(signal.SIGKILL)
+    house.broker.stop(signal.SIGKILL)
+    house.broker.start()
 
-    statuses = []
-    await mqtt.async_subscribe(house.hass, STATUS, statuses.append)
-    await house.until(lambda: statuses, "the status")
-    assert statuses[-1].payload == "online"
-    await house.until(lambda: set(house.states().values()) == {"unavailable"}, "no states")
+    statuses = house.hear(STATUS)
+    house.until(lambda: statuses, "the status")
+    assert statuses[-1]["payload"] == "online"
+    house.until(lambda: set(house.states().values()) == {"unavailable"}, "no states")
 
     # The same where the cut took Home Assistant too, whose automations start after the entities.
-    changes = async_capture_events(house.hass, "state_changed")
-    await house.hass.config_entries.async_reload(house.entry.entry_id)
-    await house.until(
-        lambda: not any("restored" in house.hass.states.get(e).attributes for e in house.states()),
+    changes = house.events("state_changed")
+    house.reload_mqtt()
+    house.until(
+        lambda: not any("restored" in house.attributes(e) for e in house.states()),
         "the entities",
     )
     inputs = {"problem_sensors": [PROBLEM("all")]} if blueprint == "notify.yaml" else {}
-    await house.use_blueprint(blueprint, notify_action="notify.phone", **inputs)
+    house.use_blueprint(blueprint, notify_action=PHONE, **inputs)
     house.pass_minutes(5)
-    await house.until(lambda: calls, "the notification")
-    assert "is away" in calls[0].data["title"]
+    house.until(lambda: calls, "the notification")
+    assert "is away" in calls[0]["title"]
     assert "hubtrust is away" in card(house)
-    ours = [c.data["new_state"] for c in changes if c.data["entity_id"] in house.states()]
-    assert {state.state for state in ours if state} == {"unavailable"}
+    ours = [c["data"]["new_state"] for c in changes if "hubtrust" in c["data"]["entity_id"]]
+    assert {state["state"] for state in ours if state} == {"unavailable"}
 
 
-async def test_entities_join_the_device_that_is_there_and_leave_it_as_it_was(house, listener):
+def test_entities_join_the_device_that_is_there_and_leave_it_as_it_was(house, listener):
     announce(listener, "loft")
-    await house.until(lambda: "sensor.loft_temperature" in house.entities(), "the sensor")
-    devices, own = (
-        device_registry.async_get(house.hass),
-        house.entities()["sensor.loft_temperature"],
-    )
-    await house.start_agent(flags=())
+    house.until(lambda: "sensor.loft_temperature" in house.entities(), "the sensor")
+    own = house.entities()["sensor.loft_temperature"]
+    house.start_agent(flags=())
 
     def reported():
         listener.publish("zigbee2mqtt/loft", {"temperature": 18.25, "linkquality": 90})
         return house.states().get(TRUSTED("loft")) == "18.25"
 
     def described():
-        device = devices.async_get(own.device_id)
-        return device.name, device.manufacturer, device.model, device.identifiers
+        device = house.device_of(own["entity_id"])
+        return [device[key] for key in ("name", "manufacturer", "model", "identifiers")]
 
     before = described()
-    await house.until(reported, "the trusted sensor")
+    house.until(reported, "the trusted sensor")
     ours = {TRUSTED("loft"), PROBLEM("loft"), ACCEPT("loft")}
-    await house.until(lambda: ours <= house.entities().keys(), "its entities")
-    assert {house.entities()[name].device_id for name in ours} == {own.device_id}
-    assert house.hass.states.get(TRUSTED("loft")).name == "loft Trusted temperature"
+    house.until(lambda: ours <= house.entities().keys(), "its entities")
+    assert {house.entities()[name]["device_id"] for name in ours} == {own["device_id"]}
+    assert house.attributes(TRUSTED("loft"))["friendly_name"] == "loft Trusted temperature"
     assert described() == before
 
     listener.publish("hubtrust/hub/command/reset", {"device": "loft", "action": "ignore"})
-    await house.until(lambda: not ours & house.entities().keys(), "the removal")
-    await house.hass.async_block_till_done()
+    house.until(lambda: not ours & house.entities().keys(), "the removal")
+    house.settle()
     assert described() == before
-    assert house.states()[own.entity_id] == "18.25"
+    assert house.states()[own["entity_id"]] == "18.25"
 
 
-async def test_our_entities_do_not_come_back_through_statestream(house, chatter):
-    stream = {"base_topic": "homeassistant", "publish_attributes": True}
-    assert await async_setup_component(house.hass, "mqtt_statestream", {"mqtt_statestream": stream})
+def test_our_entities_do_not_come_back_through_statestream(house, chatter):
+    house.restart("mqtt_statestream: {base_topic: homeassistant, publish_attributes: true}")
     with Listener(house.broker.port, "#") as heard:
-        await house.start_agent()
+        house.start_agent()
         echo = f"homeassistant/{TRUSTED('d0').replace('.', '/')}/state"
-        await house.until(lambda: b"21.0" in [m.payload for m in heard.on(echo)], "the echo")
-        house.hass.states.async_set("sensor.shed_temperature", "7", {"unit_of_measurement": "°C"})
-        await house.until(lambda: heard.on("hubtrust/hub/device/shed_temperature"), "another's")
+        house.until(lambda: b"21.0" in [m.payload for m in heard.on(echo)], "the echo")
+        house.set_state("sensor.shed_temperature", "7", unit_of_measurement="°C")
+        house.until(lambda: heard.on("hubtrust/hub/device/shed_temperature"), "another's")
         verdicts = {m.topic.split("/")[3] for m in heard.heard if "hubtrust/hub/device/" in m.topic}
     assert verdicts == {*chatter.names, "shed_temperature"}
 
 
-async def test_ids_are_readable_in_any_script_and_those_in_use_stay(house):
-    entity_registry.async_get(house.hass).async_get_or_create(
-        "binary_sensor",
-        "mqtt",
-        "hubtrust_hub:group_all:problem",
-        suggested_object_id="hubtrust_old",
-        config_entry=house.entry,
-    )
-    await house.start_agent()
+def test_ids_are_readable_in_any_script_and_those_in_use_stay(house):
+    house.start_agent()
+    house.until(lambda: PROBLEM("all") in house.entities(), "the entity")
+    old = "binary_sensor.hubtrust_old"
+    house.ask("config/entity_registry/update", entity_id=PROBLEM("all"), new_entity_id=old)
+    house.stop_agent()
+    house.start_agent()
     with Chatter(house.broker.port, names=["Кухня", "Спальня", "厨房", "Køkken"]):
         for stem in ("kukhnya", "spal_nya", "chufang", "kokken"):
-            await house.shows(TRUSTED(stem), "21.0")
-        await house.shows("binary_sensor.hubtrust_old", "off")
+            house.shows(TRUSTED(stem), "21.0")
+        house.shows(old, "off")
     assert PROBLEM("all") not in house.entities()

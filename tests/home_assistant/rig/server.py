@@ -68,6 +68,11 @@ class Server:
             self.process.wait(START_SECONDS)
         self.process = self.client = None
 
+    def restart(self, config):
+        self.stop()
+        self.configure(config)
+        self.start()
+
     __enter__ = start
 
     def __exit__(self, *_):
