@@ -28,7 +28,8 @@ MOVED = {
     "agent.service.diagnosis.findings": {"Check": "agent.service.diagnosis.findings:Reporter"},
     "agent.service.frames": {"Sifter": "agent.service.frames:FrameParser"},
     "agent.service.homeassistant.configs": dict.fromkeys(
-        ("COUNTER_DECIMALS", "LONGEST_UNIT"), "agent.service.homeassistant.measurements"
+        ("COUNTER_DECIMALS", "LONGEST_NAME", "LONGEST_UNIT"),
+        "agent.service.homeassistant.measurements",
     ),
     "agent.service.homeassistant.discovery": dict.fromkeys(
         ("MOST_AWAITED", "RETURN_SECONDS", "RETURN_SECONDS_WITHOUT_STATE"),

@@ -35,6 +35,7 @@ class Device:
     id: str
     channels: list[Channel] = field(default_factory=list)
     gateway: str = stored("gateway", "")
+    lasting_id: str = stored("lasting_id", "")  # outlasts a rename; empty while it equals `id`
 
     standing: int = stored("standing", UNHEARD)
     by_external: bool = stored("by_external", False)  # the standing is not the built-in monitor's

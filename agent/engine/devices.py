@@ -38,6 +38,7 @@ class Devices:
         self.channel_count = 0
         self.layout = 0  # counts changes to the set of channels
         self._first_vote: float | None = None
+        self._lasting_ids: set[str] = set()
         self._settings = settings
         self._every_slot = settings.profile is Profile.PAPER
         self._memory = Memory(settings)
@@ -50,10 +51,18 @@ class Devices:
 
     def add(self, device_id: str, now: float) -> Device:
         device = self.by_id[device_id] = Device(device_id, last_seen=now)
+        if device_id in self._lasting_ids:
+            self.keep_id(device, f"{device_id}@{now:.3f}")
         return device
+
+    def keep_id(self, device: Device, lasting_id: str) -> None:
+        """Give a device an id that outlasts renames, and that no newcomer will share."""
+        device.lasting_id = lasting_id
+        self._lasting_ids.add(lasting_id)
 
     def remove(self, device: Device) -> None:
         del self.by_id[device.id]
+        self._lasting_ids.discard(device.lasting_id)
         self.changed.pop(device, None)
         self.channel_count -= len(device.channels)
         self.layout += 1

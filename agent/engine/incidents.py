@@ -21,7 +21,7 @@ from agent.engine.reports import (
     IncidentReport,
     Publication,
 )
-from agent.engine.topics import Topics, slug
+from agent.engine.topics import Topics, incident_id
 
 MOST_CLOSED = 300
 # The list names so many, to keep its message small. `count` is always whole.
@@ -150,7 +150,7 @@ class Incidents:
         wall = moment.wall
         report: IncidentReport = {
             "time": wall,
-            "id": f"{kind}-{slug(name)}-{round(wall * 1000)}",
+            "id": incident_id(kind, name, wall),
             "device": name,
             "event": "opened",
             "kind": kind,

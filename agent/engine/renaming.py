@@ -32,6 +32,7 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
     publications = remove(hub, intake, other, moment) + hub.clear_topics(device, moment.wall)
     intake.forget_placements()
     del devices.by_id[old]
+    devices.keep_id(device, device.lasting_id or old)
     devices.by_id[new], device.id = device, new
     hub.incidents.rename(old, new)
     for channel in device.channels:
@@ -45,7 +46,7 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
             group.enrol(device)
     devices.changed[device] = None
     hub.must_save_all = True
-    return publications
+    return publications + hub.values.news([device], moment)
 
 
 def _outranks(other: Device, device: Device) -> bool:
@@ -75,7 +76,6 @@ def apply_todays_ids(
             remove(hub, intake, by_id.get(old), moment)
         elif new != old:
             moving[old] = new
-    renamed = list(moving.values())
     while moving:
         # No device takes an id that another has yet to leave. In a ring, one steps aside first.
         old = min(moving, key=lambda name: moving[name] in moving)
@@ -83,4 +83,3 @@ def apply_todays_ids(
             aside = f"{old}\0"
             moving[aside], moving[old] = moving[old], aside
         rename(hub, intake, old, moving.pop(old), moment)
-    hub.values.news([by_id[new] for new in renamed if new in by_id], moment)

@@ -28,6 +28,12 @@ def residents(engine: Engine) -> list[str]:
     return [device.id for device in sorted(stayed, key=lambda device: device.joined)]
 
 
+def lasting_ids(engine: Engine) -> dict[str, str]:
+    """Map each device that has stayed to an id of its own that no rename changes."""
+    stayed = (device for device in engine.hub.devices if device.cadence.gaps_seen)
+    return {device.id: device.lasting_id or device.id for device in stayed}
+
+
 def resident_fields(engine: Engine, device: str) -> list[ResidentField] | None:
     """Return a device's fields that have stayed, or None if there is no such device."""
     found = engine.hub.devices.by_id.get(device)

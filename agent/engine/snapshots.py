@@ -175,6 +175,7 @@ def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
 def _restore_device(hub: Hub, record: Record, now: float) -> Device:
     device = hub.devices.by_id.get(record["id"]) or hub.devices.add(record["id"], now)
     load(device, record["state"])
+    hub.devices.keep_id(device, device.lasting_id)
     threshold = hub.settings.model.threshold
     device.distrusted = device.trust <= threshold
     for saved in record["channels"]:

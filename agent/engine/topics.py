@@ -11,6 +11,8 @@ from functools import lru_cache
 
 _PLAIN = re.compile(r"[A-Za-z0-9_-]{1,64}")
 _HASHED = re.compile(r".*--[0-9a-f]{16}")
+# Apple refuses a push message whose tag is longer.
+MAX_INCIDENT_ID = 64
 
 
 @lru_cache(maxsize=2048)
@@ -28,6 +30,18 @@ def slug(name: str) -> str:
     stem = re.sub(r"[^A-Za-z0-9-]+", "_", letters).strip("_")[:46]
     digest = hashlib.blake2s(name.encode("utf-8", "surrogatepass"), digest_size=8).hexdigest()
     return f"{stem}--{digest}"
+
+
+def incident_id(kind: str, device: str, wall: float) -> str:
+    """Return an id that fits a notification's tag. A long name ends in a hash.
+
+    >>> incident_id("faulty", "porch", 1.5)
+    'faulty-porch-1500'
+    """
+    head, tail = f"{kind}-{slug(device)}", f"-{round(wall * 1000)}"
+    if len(head + tail) > MAX_INCIDENT_ID:
+        tail = f"--{hashlib.blake2s(head.encode(), digest_size=8).hexdigest()}{tail}"
+    return head[: MAX_INCIDENT_ID - len(tail)] + tail
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 blueprint:
   name: "hubtrust: notify when a sensor goes wrong"
   description: >-
-    Sends one notification when a device turns faulty or silent or its battery runs low, and one
-    when that is over. It also tells you when hubtrust itself has been away for a while.
+    Sends one notification when a device turns faulty or silent, reads something unusual or has a
+    low battery, and one when that is over. It also tells you when hubtrust itself has been away for a while.
   domain: automation
   homeassistant:
     min_version: 2024.12.0
@@ -14,13 +14,22 @@ blueprint:
       selector:
         text:
     offer_accept:
-      name: Offer Accept
+      name: Offer answers
       description: >-
-        A button for the companion app, which takes the sensor's present state as right.
-        Turn it off for a notification action that refuses extra data.
+        Buttons for the companion app, which say that the reading is real or that the sensor is
+        wrong. Turn them off for a notification action that refuses extra data.
       default: true
       selector:
         boolean:
+    accept_hours:
+      name: Hours for which the second button accepts
+      default: 6
+      selector:
+        number:
+          min: 1
+          max: 720
+          mode: box
+          unit_of_measurement: h
     notify_closing:
       name: Also notify when it is over
       default: true
@@ -80,6 +89,14 @@ triggers:
 variables:
   offer_accept: !input offer_accept
   notify_closing: !input notify_closing
+  accept_hours: !input accept_hours
+  # What each button adds to the command.
+  answers:
+    HUBTRUST_ACCEPT: {}
+    HUBTRUST_ACCEPT_FOR_NOW:
+      hours: !input accept_hours
+    HUBTRUST_CONFIRM:
+      action: confirm
   # The incidents that this run is about.
   incidents: >-
     {% set before = trigger.from_state | default(none) %}
@@ -98,12 +115,13 @@ variables:
       {% set event = after.attributes %}
       {% set is_new = before is not none and (before.state != 'unavailable'
                       or as_timestamp(after.state, 0) > as_timestamp(before.last_changed)) %}
-      {{ [{'id': event.id, 'device': event.device, 'kind': 'closed', 'reason': event.reason}]
+      {{ [{'id': event.id, 'device': event.get('name', event.device), 'kind': 'closed',
+           'reason': event.reason}]
          if notify_closing and is_new and event.get('event_type') == 'closed' else [] }}
     {% elif trigger.id == 'accept' %}
       {% set word, _, id = (trigger.event.data.get('action') | string).partition(':') %}
       {{ after.attributes.get('open', []) | selectattr('id', 'eq', id) | list
-         if word == 'HUBTRUST_ACCEPT' else [] }}
+         if word in answers else [] }}
     {% else %}
       []
     {% endif %}
@@ -129,7 +147,9 @@ actions:
           - action: mqtt.publish
             data:
               topic: "{{ state_attr(sensor, 'command_topic') }}"
-              payload: "{{ {'device': incidents[0].device, 'by': 'Home Assistant'} | to_json }}"
+              payload: >-
+                {% set answer = answers[trigger.event.data.action.partition(':')[0]] %}
+                {{ dict(answer, device=incidents[0].device, by='Home Assistant') | to_json }}
               qos: 1
     default:
       - repeat:
@@ -140,12 +160,19 @@ actions:
               continue_on_error: true
               data:
                 title: >-
-                  {{ repeat.item.device | replace('[', '(') | replace(']', ')') | replace('<', '‹') }}:
-                  {{ {'faulty': 'faulty', 'silent': 'silent', 'battery': 'low battery',
-                      'closed': 'the incident is over'}[repeat.item.kind] }}
+                  {{ repeat.item.get('name', repeat.item.device)
+                     | replace('[', '(') | replace(']', ')') | replace('<', '‹') }}:
+                  {{ {'unusual': 'unusual reading', 'battery': 'low battery',
+                      'closed': 'the incident is over'}.get(repeat.item.kind, repeat.item.kind) }}
                 message: >-
                   {{ repeat.item.reason | replace('[', '(') | replace(']', ')') | replace('<', '‹') }}
+                # Apple refuses a tag of more than 64 bytes.
                 data: >-
-                  {% set accept = {'action': 'HUBTRUST_ACCEPT:' ~ repeat.item.id, 'title': 'Accept'} %}
-                  {{ {'tag': repeat.item.id, 'actions': [accept] if trigger.id == 'opened' else []}
-                     if offer_accept else {} }}
+                  {% set id = repeat.item.id %}
+                  {% set buttons = [
+                    {'action': 'HUBTRUST_ACCEPT:' ~ id, 'title': 'Accept'},
+                    {'action': 'HUBTRUST_ACCEPT_FOR_NOW:' ~ id,
+                     'title': 'Accept for %g hours' % accept_hours},
+                    {'action': 'HUBTRUST_CONFIRM:' ~ id, 'title': 'Sensor is wrong'}] %}
+                  {% set offered = {'unusual': 3, 'faulty': 3, 'closed': 0}.get(repeat.item.kind, 1) %}
+                  {{ {'tag': id[-64:], 'actions': buttons[:offered]} if offer_accept else {} }}

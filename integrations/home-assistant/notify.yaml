@@ -9,7 +9,7 @@ blueprint:
   input:
     problem_sensors:
       name: Groups
-      description: The Problem sensor of each group to watch.
+      description: The Health sensor of each group to watch.
       selector:
         entity:
           multiple: true

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from agent.engine import Engine, Reset
 from agent.engine.commands import parse_reset
+from agent.engine.snapshots import restore, take_snapshot, take_standing
 from agent.formats import Inputs, Router
 from agent.formats.patterns import covers
 from agent.limits import Limits
@@ -28,9 +29,11 @@ KITCHEN = {"kitchen": {"devices": ["*"]}}
 class Home:
     """An engine with its discovery. `retained` is what a broker would hold."""
 
-    def __init__(self, resettable=True, **options):
+    def __init__(self, resettable=True, saved=None, **options):
         self.engine = Engine(Settings(monitor="external", **options), now=0, report_idle=False)
         self.engine.resettable = resettable
+        if saved is not None:
+            restore(self.engine, *saved)
         self.discovery = Discovery(self.engine)
         self.retained = {}
         self.send(self.discovery.announce())
@@ -128,10 +131,52 @@ def test_only_a_device_with_a_climate_field_has_a_problem_sensor_and_a_button():
         "sensor.hubtrust_hub_plug_trusted_power",
         "sensor.hubtrust_hub_loft_trusted_temperature",
         "binary_sensor.hubtrust_hub_loft_problem",
+        "binary_sensor.hubtrust_hub_loft_unusual",
         "button.hubtrust_hub_loft_accept",
+        "button.hubtrust_hub_loft_accept_for_6_hours",
+        "button.hubtrust_hub_loft_sensor_is_wrong",
     }
-    pressed = entities["button.hubtrust_hub_loft_accept"]["payload_press"]
-    assert parse_reset(pressed.encode()) == Reset(device="loft", by="Home Assistant")
+    meanings = {"accept": {}, "accept_for_6_hours": {"hours": 6}}
+    for name, meaning in (meanings | {"sensor_is_wrong": {"action": "confirm"}}).items():
+        pressed = entities[f"button.hubtrust_hub_loft_{name}"]["payload_press"]
+        assert parse_reset(pressed.encode()) == Reset(device="loft", by="Home Assistant", **meaning)
+
+
+def test_a_renamed_device_keeps_its_entities_and_a_newcomer_under_its_old_name_gets_others():
+    def rename(old, new):
+        answer = json.dumps({"status": "ok", "data": {"from": old, "to": new}}).encode()
+        topic = "zigbee2mqtt/bridge/response/device/rename"
+        news = home.engine.receive(topic, answer, False, home.engine.now)
+        return home.send(home.discovery.observe(news))
+
+    def readers():
+        trusted = (e for e in home.entities().values() if e["name"] == "Trusted temperature")
+        return {e["unique_id"]: e["state_topic"].split("/")[3] for e in trusted}
+
+    home, report = Home(), {"topic": "zigbee2mqtt/{}", "temperature": 21, "linkquality": 90}
+    home.slots(["loft"], **report)
+    ids, [original] = set(home.entities()), readers()
+    assert all(sent.payload for sent in rename("loft", "attic"))
+    assert (set(home.entities()), readers()) == (ids, {original: "attic"})
+    shown = home.states()["device/attic"]["value_temperature"]
+    assert shown == {"state": 21, "attributes": {"source": "sensor"}}
+
+    home.slots(["loft", "attic"], **report)
+    both = readers()
+    assert (both[original], sorted(both.values())) == ("attic", ["attic", "loft"])
+    saved = take_snapshot(home.engine), take_standing(home.engine, everything=True)
+    restarted = Home(saved=saved)
+    assert {e["unique_id"] for e in restarted.entities().values()} >= both.keys()
+
+
+def test_an_incident_has_an_id_that_fits_a_tag_however_long_the_name():
+    names = [f"Living room temperature sensor beside the {side} window" for side in "ab"]
+    names += [f"{'x' * 30}{side}{'y' * 30}" for side in "ab"]
+    home = Home()
+    home.slots(names, count=20, verdict=b"compromised")
+    listed = home.states()["group/all/incidents"]["incidents"]["attributes"]["open"]
+    assert len({one["id"] for one in listed}) == len(names)
+    assert max(len(one["id"].encode()) for one in listed) <= 64
 
 
 def test_a_device_named_like_a_group_takes_none_of_its_ids():

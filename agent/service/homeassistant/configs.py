@@ -15,15 +15,17 @@ from agent.formats.discovery_config import OWN_NAME
 from agent.quantities import QUANTITIES
 from agent.released import former_names
 from agent.service.homeassistant import measurements, templates
-from agent.service.homeassistant.entity_ids import EntityIds
+from agent.service.homeassistant.answers import ANSWERS
+from agent.service.homeassistant.appearance import Appearance
+from agent.service.homeassistant.entity_ids import EntityIds, node_of
 from agent.service.homeassistant.feed import EXPIRY_KEEPALIVES, FeedTopics, Json
-from agent.service.homeassistant.measurements import LONGEST_NAME
 from agent.settings import ALL
 from agent.vocabulary import Field, Verdict
-from agent.wording import printable
 
 HOUSE_WIDE = frozenset(known.device_class for known in QUANTITIES.values() if known.house_wide)
 GROUP_MODEL = "Trust group"
+# A tile shows the name above the state, which is "OK" or "Problem". The id still ends in `problem`.
+HEALTH = "Health"
 ORIGIN = {"name": OWN_NAME, "sw_version": __version__}
 
 
@@ -46,7 +48,7 @@ class Configs:
         self._expiry = EXPIRY_KEEPALIVES * settings.keepalive
         # Entity ids must start with our name, or the decoders would take echoes for sensors.
         self._name = f"{OWN_NAME} {settings.hub}"
-        self._node = f"{OWN_NAME}_{slug(settings.hub)}"
+        self._node = node_of(settings.hub)
         self._online = [{"topic": topics.public.status}]
         self.root = f"{settings.inputs.discovery_prefix}/device/{self._node}/"
 
@@ -102,7 +104,8 @@ class Configs:
             },
         }
         if self._resettable:
-            entities["reset"] = self._button("Reset", "mdi:shield-refresh", group=group)
+            command = Reset(group, by="Home Assistant")
+            entities["reset"] = self._button("Reset", "mdi:shield-refresh", command)
         return self._config(f"group_{slug(group)}", feed, self._group_device(group), entities)
 
     def value(self, group: str, field: Field) -> Config:
@@ -122,11 +125,11 @@ class Configs:
         subject = f"{form}_{slug(f'{group}/{field.quantity}')}"
         return self._config(subject, feed, self._group_device(group), {form: entity})
 
-    def verdict(self, device: str) -> Config:
-        feed = self._topics.device(device)
+    def verdict(self, device: str, appearance: Appearance | None = None) -> Config:
+        feed, shown = self._topics.device(device), appearance or Appearance.plain(device)
         entity = {
             "platform": "sensor",
-            "name": f"{printable(device, LONGEST_NAME)} verdict",
+            "name": f"{shown.stem} verdict",
             "icon": "mdi:shield-search",
             "entity_category": "diagnostic",
             "enabled_by_default": False,
@@ -134,15 +137,19 @@ class Configs:
             "options": [verdict.word for verdict in Verdict],
             **self._reads(feed, "verdict", attributes=True),
         }
-        subject = f"device_{slug(device)}"
+        subject = f"device_{slug(shown.lasting_id)}"
         return self._config(subject, feed, self._group_device(ALL), {"verdict": entity})
 
-    def trusted(self, device: str, fields: list[ResidentField], host: str | None) -> Config:
+    def trusted(
+        self,
+        device: str,
+        fields: list[ResidentField],
+        host: str | None,
+        appearance: Appearance | None = None,
+    ) -> Config:
         """`host` identifies the Home Assistant device that the entities join, if there is one."""
-        feed, subject, entities = self._topics.device(device), f"trusted_{slug(device)}", {}
-        if any(one.is_climate for one in fields):
-            entities["problem"] = self._problem(feed)
-            entities["accept"] = self._button("Accept", "mdi:check-decagram", device=device)
+        feed, shown = self._topics.device(device), appearance or Appearance.plain(device)
+        entities = self._controls(device) if any(one.is_climate for one in fields) else {}
         for field, is_climate, _ in fields:
             key = measurements.key(field)
             entities[key] = {
@@ -151,9 +158,11 @@ class Configs:
                 "enabled_by_default": is_climate,
                 **self._reads(feed, key, attributes=True),
             }
-        name = f"{self._name} {printable(device, LONGEST_NAME)}"
-        own = _device(f"{self._node}:device:{slug(device)}", name, "Checked sensor")
-        config = self._config(subject, feed, own, entities)
+        stem = f"{self._name} {shown.stem}"
+        own = _device(self.companion(shown.lasting_id), shown.name or stem, "Checked sensor")
+        if shown.room:
+            own["suggested_area"] = shown.room
+        config = self._config(trusted_subject(shown.lasting_id), feed, own, entities, stem)
         if host is not None:
             # Any other key would overwrite what the device's own sender has said of it.
             config.payload["device"] = {"identifiers": [host]}
@@ -163,17 +172,30 @@ class Configs:
         """The id of the Home Assistant device that stands for a group."""
         return f"{self._node}:{slug(group)}"
 
+    def companion(self, lasting_id: str) -> str:
+        """The id of the Home Assistant device for entities that cannot join their sensor's own."""
+        return f"{self._node}:device:{slug(lasting_id)}"
+
+    def _controls(self, device: str) -> dict[str, Json]:
+        feed = self._topics.device(device)
+        unusual = {
+            "platform": "binary_sensor",
+            "name": "Unusual",
+            "icon": "mdi:help-circle-outline",
+            "entity_category": "diagnostic",
+            **self._reads(feed, "unusual", attributes=True),
+        }
+        buttons = {a.key: self._button(a.title, a.icon, a.command(device)) for a in ANSWERS}
+        return {"problem": self._problem(feed), "unusual": unusual, **buttons}
+
     def _group_device(self, group: str) -> Json:
         return _device(self.identifier(group), f"{self._name} {group}", GROUP_MODEL)
 
     def _problem(self, feed: str) -> Json:
-        entity = {"platform": "binary_sensor", "name": "Problem", "device_class": "problem"}
+        entity = {"platform": "binary_sensor", "name": HEALTH, "device_class": "problem"}
         return entity | self._reads(feed, "problem", attributes=True)
 
-    def _button(
-        self, name: str, icon: str, group: str | None = None, device: str | None = None
-    ) -> Json:
-        command = Reset(group, device, by="Home Assistant")
+    def _button(self, name: str, icon: str, command: Reset) -> Json:
         return {
             "platform": "button",
             "name": name,
@@ -202,15 +224,24 @@ class Configs:
         live = {"topic": self._topics.live, "value_template": templates.availability("live")}
         return {"availability_mode": "all", "availability": [*self._online, live]}
 
-    def _config(self, subject: str, feed: str, device: Json, entities: dict[str, Json]) -> Config:
+    def _config(
+        self, subject: str, feed: str, device: Json, entities: dict[str, Json], stem: str = ""
+    ) -> Config:
+        """The entities' ids start with `stem`, or else with their device's name."""
         for key, entity in entities.items():
-            unique_id, name = f"{self._node}:{subject}:{key}", f"{device['name']} {entity['name']}"
+            unique_id = f"{self._node}:{subject}:{key}"
+            name = f"{stem or device['name']} {key if key == 'problem' else entity['name']}"
             entity_id = self.ids.claim(entity["platform"], name, unique_id)
             # Home Assistant reads `object_id` before 2025.10, and `default_entity_id` since.
             entity |= {"unique_id": unique_id, "default_entity_id": entity_id}
             entity["object_id"] = entity_id.partition(".")[2]
         payload = {"device": device, "origin": ORIGIN, "components": entities}
         return Config(f"{self.root}{OWN_NAME}_{subject}/config", payload, feed)
+
+
+def trusted_subject(lasting_id: str) -> str:
+    """Return the middle part of the unique ids of a device's entities."""
+    return f"trusted_{slug(lasting_id)}"
 
 
 def _device(identifier: str, name: str, model: str) -> Json:

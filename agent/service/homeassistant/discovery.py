@@ -8,6 +8,7 @@ from agent.engine import DeviceReport, Engine, Publication, ValueReport
 from agent.engine.residents import (
     ResidentField,
     announced_identifier,
+    lasting_ids,
     resident_fields,
     resident_quantities,
     residents,
@@ -15,6 +16,7 @@ from agent.engine.residents import (
 from agent.engine.views import incident_views
 from agent.released import former_names
 from agent.service.homeassistant.announcements import SentConfigs
+from agent.service.homeassistant.appearance import Appearance
 from agent.service.homeassistant.configs import Configs
 from agent.service.homeassistant.feed import Feed, FeedTopics
 from agent.service.homeassistant.measurements import form
@@ -32,9 +34,10 @@ HOST_REVIEW_SECONDS = 600.0
 
 @dataclass(slots=True)
 class _Device:
-    """The topics of its discovery messages, and what the second was written from."""
+    """The topics of its discovery messages, and what they were written from."""
 
-    verdict: str
+    appearance: Appearance
+    verdict: str = ""
     trusted: str = ""
     fields: list[ResidentField] = field(default_factory=list)
     host: str | None = None
@@ -113,7 +116,7 @@ class Discovery:
         """Take a batch of the engine's publications, and return the discovery messages due."""
         if not self._enabled:
             return []
-        changes = []
+        changes = self._follow_ids()
         for one in news:
             if one.subject == "trust":
                 self._states.show_report(one.payload)
@@ -122,7 +125,7 @@ class Discovery:
             elif one.subject == "value":
                 changes += self._follow_value(one.name, one.topic, one.payload)
             elif one.subject == "device":
-                changes += self._follow_verdict(one.name, one.payload)
+                self._follow_verdict(one.name, one.payload)
             elif one.subject == "incidents":
                 self._states.show_incidents(incident_views(self._engine)["open"])
         changes += self._admit_values() + self._admit_devices() + self._review_devices()
@@ -171,15 +174,36 @@ class Discovery:
         self._states.show_value(group, shown, report["value"])
         return self._announced.put(config)
 
-    def _follow_verdict(self, device: str, report: DeviceReport | None) -> list[Publication]:
+    def _follow_verdict(self, device: str, report: DeviceReport | None) -> None:
         if report is None:
             self._verdicts.pop(device, None)
-            return self._dismiss(device) if device in self._devices else []
-        if device in self._devices:
+        elif device in self._devices:
             self._states.show_verdict(report)
         else:
             self._verdicts[device] = report
-        return []
+
+    def _follow_ids(self) -> list[Publication]:
+        """Remove the entities of devices that have gone, and hand a renamed one's to its new id."""
+        lasting = lasting_ids(self._engine)
+        left = {
+            device: known
+            for device, known in self._devices.items()
+            if lasting.get(device) != known.appearance.lasting_id
+        }
+        # All leave before any returns, since two may have swapped their ids.
+        for device, known in left.items():
+            del self._devices[device]
+            self._hosts -= {known.host}
+            self._states.drop_device(device)
+        changes = []
+        todays = {lasting_id: device for device, lasting_id in lasting.items()} if left else {}
+        for known in left.values():
+            if (renamed := todays.get(known.appearance.lasting_id)) is not None:
+                changes += self._admit(renamed, known)
+                continue
+            for topic in filter(None, (known.verdict, known.trusted)):
+                changes += self._announced.remove(topic)
+        return changes
 
     def _admit_devices(self) -> list[Publication]:
         if self._told_of_cap and len(self._devices) >= MOST_DEVICES:
@@ -191,26 +215,29 @@ class Discovery:
             detail = f"only the {MOST_DEVICES} longest known devices get entities"
             log.info("home_assistant_capped", detail=detail)
         changes = []
+        lasting = lasting_ids(self._engine) if waiting else {}
         for device in waiting[:room]:
-            config = self._configs.verdict(device)
-            self._devices[device] = _Device(config.topic)
-            changes += self._announced.put(config)
-            self._states.put_device(device, [])
-            if verdict := self._verdicts.pop(device, None):
-                self._states.show_verdict(verdict)
+            changes += self._admit(device, _Device(Appearance.plain(device, lasting[device])))
+        return changes
+
+    def _admit(self, device: str, known: _Device) -> list[Publication]:
+        self._devices[device], known.host = known, None
+        known.appearance = Appearance.plain(device, known.appearance.lasting_id)
+        known.fields = resident_fields(self._engine, device) or []
+        changes = self._put(device, known)
+        if verdict := self._verdicts.pop(device, None):
+            self._states.show_verdict(verdict)
         return changes
 
     def _review_devices(self) -> list[Publication]:
         changes, hosts_are_due = [], self._engine.now >= self._next_host_review
         if hosts_are_due:
             self._next_host_review = self._engine.now + HOST_REVIEW_SECONDS
-        for device, known in list(self._devices.items()):
-            fields = resident_fields(self._engine, device)
-            if fields is None:
-                changes += self._dismiss(device)
-            elif (hosts_are_due and self._find_host(device, known)) or fields != known.fields:
+        for device, known in self._devices.items():
+            fields = resident_fields(self._engine, device) or []
+            if (hosts_are_due and self._find_host(device, known)) or fields != known.fields:
                 known.fields = fields
-                changes += self._put_trusted(device, known)
+                changes += self._put(device, known)
         return changes
 
     def _find_host(self, device: str, known: _Device) -> bool:
@@ -225,22 +252,20 @@ class Discovery:
             self._hosts.add(known.host)
         return known.host != before
 
-    def _put_trusted(self, device: str, known: _Device) -> list[Publication]:
+    def _put(self, device: str, known: _Device) -> list[Publication]:
+        verdict = self._configs.verdict(device, known.appearance)
+        known.verdict = verdict.topic
         self._states.put_device(device, known.fields)
+        return self._announced.put(verdict) + self._put_trusted(device, known)
+
+    def _put_trusted(self, device: str, known: _Device) -> list[Publication]:
         if not known.fields:
             topic, known.trusted = known.trusted, ""
             return self._announced.remove(topic) if topic else []
         self._find_host(device, known)
-        config = self._configs.trusted(device, known.fields, known.host)
+        config = self._configs.trusted(device, known.fields, known.host, known.appearance)
         known.trusted = config.topic
         return self._announced.put(config)
-
-    def _dismiss(self, device: str) -> list[Publication]:
-        known = self._devices.pop(device)
-        self._hosts -= {known.host}
-        self._states.drop_device(device)
-        topics = filter(None, (known.verdict, known.trusted))
-        return [one for topic in topics for one in self._announced.remove(topic)]
 
 
 def _field_of(report: ValueReport) -> Field:

@@ -6,7 +6,15 @@ They are only wishes: an entity that Home Assistant already knows keeps the id t
 import hashlib
 import re
 
+from agent.engine import slug
+from agent.formats.discovery_config import OWN_NAME
+
 LONGEST_ID = 200
+
+
+def node_of(hub: str) -> str:
+    """Return what a hub's unique ids and device identifiers start with."""
+    return f"{OWN_NAME}_{slug(hub)}"
 
 
 class EntityIds:
@@ -25,7 +33,7 @@ class EntityIds:
 
     def claim(self, platform: str, name: str, unique_id: str) -> str:
         if unique_id not in self._ids:
-            wanted = f"{platform}.{_spell(name)}"
+            wanted = f"{platform}.{spell(name)}"
             if wanted in self._owners:
                 wanted += f"_{hashlib.blake2s(unique_id.encode(), digest_size=3).hexdigest()}"
             self._ids[unique_id], self._owners[wanted] = wanted, unique_id
@@ -35,7 +43,7 @@ class EntityIds:
         self._owners.pop(self._ids.pop(unique_id, ""), None)
 
 
-def _spell(name: str) -> str:
+def spell(name: str) -> str:
     if not name.isascii():
         from anyascii import anyascii
 

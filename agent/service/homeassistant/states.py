@@ -33,7 +33,8 @@ class States:
         # The places that show an outdated state, and whether each names its source.
         self._held: dict[Place, bool] = {}
         self._fields: dict[str, dict[str, Field]] = {}  # of each device, by key
-        self._troubles: dict[str, IncidentReport] = {}
+        # By device, and by the key of the entity that shows it.
+        self._troubles: dict[tuple[str, str], IncidentReport] = {}
 
     def add_group(self, group: str) -> None:
         topic = self._topics.group(group)
@@ -116,6 +117,8 @@ class States:
         for one in reversed(incidents):
             entry = {name: one[name] for name in ("id", "device", "kind", "time", "since")}
             entry["reason"] = printable(one["reason"], LONGEST_REASON)
+            if "name" in one:
+                entry["name"] = printable(one["name"], LONGEST_SUSPECT)
             if (room := room - len(msgspec.json.encode(entry))) < 0:
                 break
             listed.append(entry)
@@ -124,8 +127,12 @@ class States:
         before = self._troubles
         # A low battery gives way to whatever else a device has.
         ranked = sorted(incidents, key=lambda one: one["kind"] != "battery")
-        self._troubles = {d: one for one in ranked for d in one.get("devices", [one["device"]])}
-        for device in (before.keys() | self._troubles.keys()) & self._fields.keys():
+        self._troubles = {
+            (device, "unusual" if one["kind"] == "unusual" else "problem"): one
+            for one in ranked
+            for device in one.get("devices", [one["device"]])
+        }
+        for device in {device for device, _ in before | self._troubles} & self._fields.keys():
             self._show_problem(device)
 
     def release(self) -> None:
@@ -135,11 +142,12 @@ class States:
 
     def _show_problem(self, device: str) -> None:
         topic = self._topics.device(device)
-        if (incident := self._troubles.get(device)) is None:
-            self._feed.show(topic, "problem", "OFF")
-            return
-        kind, reason = incident["kind"], printable(incident["reason"], LONGEST_REASON)
-        self._feed.show(topic, "problem", "ON", kind=kind, reason=reason, since=incident["since"])
+        for key in ("problem", "unusual"):
+            if (incident := self._troubles.get((device, key))) is None:
+                self._feed.show(topic, key, "OFF")
+                continue
+            kind, reason = incident["kind"], printable(incident["reason"], LONGEST_REASON)
+            self._feed.show(topic, key, "ON", kind=kind, reason=reason, since=incident["since"])
 
     def _pace(self, place: Place, per_day: float, notable: float) -> None:
         pacer = self._pacers.setdefault(place, Pacer(per_day, notable, self._engine.now))
