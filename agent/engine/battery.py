@@ -26,6 +26,8 @@ class BatteryState:
     accepted: bool = stored("accepted", False)  # the user knows that it is low
 
     def note(self, report: Battery, now: float) -> None:
+        if report.is_void:
+            self.percent, self.warns = nan, False
         self.percent = self.percent if report.percent is None else report.percent
         self.warns = self.warns if report.low is None else report.low
         if self.warns or self.percent <= LOW_PERCENT:

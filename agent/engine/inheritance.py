@@ -12,7 +12,7 @@ from typing import NamedTuple
 from agent.engine.device import Device
 from agent.engine.hub import Hub
 from agent.engine.standing import UNHEARD
-from agent.formats.copies import entity_id_of
+from agent.formats.entity_names import comparable
 from agent.formats.naming import describe
 from agent.monitor import Channel
 from agent.vocabulary import Field
@@ -28,7 +28,7 @@ class Origin(NamedTuple):
 
 
 def _words(name: str) -> tuple[str, ...]:
-    return tuple((entity_id_of(name.removeprefix(DOMAIN)) or name).split("_"))
+    return tuple((comparable(name.removeprefix(DOMAIN)) or name).split("_"))
 
 
 def _full_name(origin: Origin) -> tuple[str, ...]:

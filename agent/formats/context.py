@@ -1,25 +1,27 @@
 """What all decoders of one router share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from agent.formats.announcements import Announcements
 from agent.formats.battery import Batteries
 from agent.formats.cache import Cache
 from agent.formats.catalogue import Catalogue
+from agent.formats.confirmations import Confirmations, is_at_rest
 from agent.formats.controls import Controls
 from agent.formats.copies import Copies
 from agent.formats.echoes import Echoes
-from agent.formats.events import Battery, Event, Reading, Source
+from agent.formats.events import Battery, Event, Invalidated, Reading, Source
 from agent.formats.identities import Identities
 from agent.formats.naming import classify
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
 from agent.formats.patterns import is_filter, overlap
-from agent.formats.quantities import Meaning, Role, Sample
+from agent.formats.quantities import INVALID, Meaning, Role, Sample
 from agent.formats.statements import Statement, Statements
 from agent.formats.value_types import ValueTypes
 from agent.limits import Limits
+from agent.quantities import QUANTITIES
 from agent.vocabulary import Certainty, Field
 
 _Certainties = tuple[Certainty, ...]
@@ -59,6 +61,7 @@ class Context:
         self.announcements = Announcements()
         self.batteries = Batteries(self.new_cache(4096))
         self.controls = Controls(self.new_cache)
+        self.confirmations = Confirmations(self.new_cache())
         self._echoes = Echoes(self.new_cache(4096))
         self._value_types = ValueTypes(self.new_cache())
         self._statements = (
@@ -162,6 +165,8 @@ class Context:
             if meaning.role is _IGNORED:
                 if self.on_ignored is not None and _is_value(raw):
                     self.on_ignored(device, meaning)
+                if meaning.field.quantity in QUANTITIES:
+                    self.copies.note_left_out(device, meaning.field)
                 continue
             if meaning.role is not _MEASUREMENT:
                 battery.append(sample)
@@ -205,12 +210,16 @@ class Context:
         `path` names the way of delivery, only a copy that came another way is.
         """
         measured, battery = self.split_battery(device, samples)
+        invalid = [Invalidated(device, one.field.name) for one, raw in measured if raw is INVALID]
+        if invalid:
+            measured = [sample for sample in measured if sample[1] is not INVALID]
         if measured and once_at is not None and not stale:
             for meaning, _ in measured:
                 self.check_name(meaning.field.name)
             if not (measured := self._echoes.unheard(device, measured, once_at, path)):
-                return []
+                return [*invalid]
         events: list[Event] = [self._reading(device, measured, stale, gateway)] if measured else []
+        events += invalid
         if battery and not stale:
             events += self.batteries.report(device, battery)
         return events
@@ -235,6 +244,13 @@ class Context:
         if not is_owner and events and type(events[0]) is Reading:
             self.identities.claim(name, speaker)
         return events
+
+    def with_resting(
+        self, sender: str, events: Sequence[Event], retain: bool, now: float
+    ) -> Sequence[Event]:
+        """Add that a sender's totals and idle loads still hold, where it sends only changes."""
+        unchanged = () if retain else self.confirmations.of(sender, events, now, is_at_rest)
+        return (*events, *unchanged) if unchanged else events
 
     def is_kept(self, source: Source) -> bool:
         """Say whether a source's fields are within the budget, so that a route may hold it."""

@@ -1,38 +1,30 @@
 """Tells which entities of Home Assistant's statestream repeat a sensor that is read directly."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
-from unicodedata import normalize
 
 from agent.formats.cache import Cache
+from agent.formats.entity_names import comparable
 from agent.formats.events import Source
 from agent.formats.lexicon import words
-from agent.formats.naming import describe, tokens_of
+from agent.formats.naming import classify, describe, tokens_of
 from agent.formats.quantities import is_canonical
 from agent.vocabulary import Field
 
-_NOT_IN_IDS = re.compile(r"[^a-z0-9]+")
 # What integrations add to a field's name, as in `plug_switch_0_power`.
 _ADDED = words("switch channel energy total sensor air electric consumption w kwh 0")
 _OPENINGS = words("contact door window opening")
 # A copy that goes on alone for this many reports has lost its original.
 _UNMATCHED_REPORTS = 10
-
-
-def entity_id_of(name: str) -> str:
-    """Spell a name as Home Assistant does in entity ids.
-
-    >>> entity_id_of("Gäste Bad/Klima")
-    'gaste_bad_klima'
-    """
-    letters = normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
-    return _NOT_IN_IDS.sub("_", letters).strip("_")
+MAX_LEFT_OUT = 8  # fields of one device
+MAX_NAME = 64
 
 
 class Copies:
     """An entity is a copy if its id is a device's name followed by that of one of its fields.
 
+    A field that is left out counts too, such as a battery's voltage.
     Copies are saved, because after a restart one may arrive before its original.
     """
 
@@ -49,15 +41,21 @@ class Copies:
         self._in_use = False
         self._fields: Cache[str, dict[Field, str]] = new_cache()
         self._known: Cache[str, int] = new_cache()
+        self._left_out: Cache[str, tuple[Field, ...]] = new_cache()
+
+    def note_left_out(self, device: str, field: Field) -> None:
+        fields = self._left_out.get(device) or ()
+        if field not in fields and len(fields) < MAX_LEFT_OUT and len(field.name) <= MAX_NAME:
+            self.note(Source(device, self._left_out.put(device, (*fields, field))))
 
     def note(self, source: Source) -> None:
         """Hear of a device's fields. Without a statestream, this costs no memory."""
         if not self._in_use:
             return
         for name in (source.device, *self._senders.get(source.device, ())):
-            stem = entity_id_of(name)
+            stem = comparable(name)
             fields = self._fields.get(stem) or {}
-            added = {one: source.device for one in source.fields if is_canonical(one.quantity)}
+            added = {one: source.device for one in source.fields if _quantity_of(one)}
             if not added.keys() <= fields.keys():
                 self._fields.put(stem, fields | added, 1 + len(fields | added) // 4)
 
@@ -67,6 +65,8 @@ class Copies:
             self._in_use = True
             for source in list(self._sources()):
                 self.note(source)
+            for device, fields in self._left_out.items():
+                self.note(Source(device, fields))
         if announced or self._has_original(entity, quantity):
             self._known.put(entity, _UNMATCHED_REPORTS)
             return True
@@ -87,7 +87,7 @@ class Copies:
 
     def presume(self, entities: Iterable[str], devices: Iterable[str]) -> None:
         """Go by names alone, for a state that was saved before copies were told apart."""
-        stems = set(map(entity_id_of, devices))
+        stems = set(map(comparable, devices))
         self.restore(
             entity
             for entity in entities
@@ -101,12 +101,19 @@ class Copies:
                 is_door = quantity in _OPENINGS and field.quantity in _OPENINGS
                 name = (*tokens_of(field.name), *tokens_of(field.quantity))
                 allowed = _ADDED.union(name, _OPENINGS if is_door else ())
-                is_alike = is_door or field.quantity == quantity
+                is_alike = is_door or _quantity_of(field) == quantity
                 if is_alike and device != entity and allowed.issuperset(rest):
                     return True
         return False
 
 
-def _splits(entity: str) -> Iterator[tuple[str, list[str]]]:
+@lru_cache(maxsize=1024)
+def _splits(entity: str) -> tuple[tuple[str, list[str]], ...]:
     parts = entity.split("_")
-    return (("_".join(parts[:end]), parts[end:]) for end in range(1, len(parts)))
+    return tuple((comparable("_".join(parts[:end])), parts[end:]) for end in range(1, len(parts)))
+
+
+def _quantity_of(field: Field) -> str:
+    """What an entity of this name would be taken for, without the fields beside it."""
+    found = field.quantity if is_canonical(field.quantity) else classify(field.name).field.quantity
+    return found if is_canonical(found) else ""

@@ -15,7 +15,6 @@ from agent.formats.discovery_config import (
     components_of,
     entity_of,
     expand,
-    is_diagnostic,
     origin_of,
     state_topic,
     word_of,
@@ -75,7 +74,7 @@ class DiscoveryDecoder:
         components = [] if origin == OWN_NAME else list(components_of(config, platform, names[-1]))
         sensors = [(key, one) for key, one in components if one["platform"] in PLATFORMS]
         entities, read = self._sensors(sensors, origin, names[0])
-        context.announcements.put(topic, announcement_of([x for x in read if not is_diagnostic(x)]))
+        context.announcements.put(topic, announcement_of(read))
         if not context.catalogue.configure(topic, tuple(entities)):
             context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
         controls = [

@@ -6,7 +6,8 @@ from typing import Any
 from agent.formats.announcements import Announcement
 from agent.formats.catalogue import Beacon, Entity
 from agent.formats.context import Context
-from agent.formats.copies import entity_id_of
+from agent.formats.entity_names import entity_id_of
+from agent.formats.lexicon import QUANTITY_OF_CLASS
 from agent.formats.naming import Hint
 from agent.formats.parsing import excerpt
 from agent.formats.patterns import check_filter
@@ -109,10 +110,16 @@ def device_name_of(config: Config) -> str:
     return text_of(expand(config.get("device")), "name")
 
 
-def announcement_of(sensors: list[Config]) -> Announcement | None:
-    """What the sensors of one message, all of which are read, say of their device."""
+def announcement_of(described: list[Config]) -> Announcement | None:
+    """What the sensors of one message, all of whose topics are read, say of their device.
+
+    Of a diagnostic only the entity id is kept, and only if its copy would pass for a sensor.
+    """
+    sensors = [one for one in described if not is_diagnostic(one)]
+    named = [one for one in described if not is_diagnostic(one) or _has_quantity(one)]
+    entity_ids = tuple(filter(None, map(_entity_id, named)))
     if not sensors:
-        return None
+        return Announcement((), (), (), entity_ids) if entity_ids else None
     device = expand(sensors[0].get("device"))
     listed, pairs = device.get("identifiers"), device.get("connections")
     identifiers = (listed if isinstance(listed, list) else [listed])[:_MOST_KEYS]
@@ -125,8 +132,12 @@ def announcement_of(sensors: list[Config]) -> Announcement | None:
             if isinstance(pair, list) and len(pair) == 2 and all(map(_is_key, pair))
         ),
         tuple(dict.fromkeys(map(state_topic, sensors)))[:_MOST_KEYS],
-        tuple(filter(None, map(_entity_id, sensors))),
+        entity_ids,
     )
+
+
+def _has_quantity(config: Config) -> bool:
+    return text_of(config, "device_class") in QUANTITY_OF_CLASS
 
 
 def area_of(config: Config) -> tuple[str, str]:

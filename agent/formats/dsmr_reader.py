@@ -4,6 +4,7 @@ from functools import partial
 
 from agent.formats.naming import Hint, describe, known
 from agent.formats.parsing import read_bare
+from agent.formats.quantities import INVALID
 from agent.formats.routes import UNREAD, Events, Format, Route, Yielding
 
 _DIRECTIONS = ("delivered", "returned")
@@ -46,9 +47,9 @@ class DsmrReader(Format):
         values = {key: read_bare(payload)} if key else self.context.parse_object(payload)
         # A meter with one phase, or without gas, leaves those fields empty.
         samples = [
-            (meaning, values[name])
+            (meaning, INVALID if values[name] is None else values[name])
             for name, meaning in _FIELDS.items()
-            if values.get(name) is not None
+            if name in values
         ]
         path = "split" if key else "json"
         return self.context.report_as(base, self.speaker, samples, retain, once_at=now, path=path)

@@ -73,11 +73,15 @@ class Alive:
 
 @dataclass(frozen=True, slots=True)
 class Battery:
-    """What a device says of its battery: the charge in per cent, its own warning, or both."""
+    """What a device says of its battery: the charge in per cent, its own warning, or both.
+
+    `is_void` takes back what was said before: it has no battery in use, or that was no charge.
+    """
 
     device: str
     percent: float | None = None
     low: bool | None = None
+    is_void: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -93,7 +93,10 @@ class ChirpStack(_Uplinks):
         given = event.get("deviceName") or follow(event, ("deviceInfo", "deviceName"))
         name = given if isinstance(given, str) and given else eui
         if kind == "status":
-            if event.get("batteryLevelUnavailable") or event.get("externalPowerSource"):
+            if event.get("externalPowerSource"):
+                device = self.context.identities.look_up(name, f"{self.name}:{application[:64]}")
+                return (Battery(device, is_void=True),) if device and not retain else ()
+            if event.get("batteryLevelUnavailable"):
                 return ()
             return self.battery(application, name, event.get("batteryLevel"), retain)
         decoded = event.get("object", None if event.get("fPort") else {})

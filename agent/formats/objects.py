@@ -77,6 +77,8 @@ class ObjectRoute(Route):
             self._charge = members[charge]
             samples = zip(battery, self._charge, strict=True)
             self._battery = self.context.batteries.report(self.device, samples)
+            if self._battery and self._battery[0].is_void:
+                self._charge = ()  # it may be said only once
         return (*events, *self._battery)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:

@@ -38,6 +38,7 @@ class Role(Enum):
     BATTERY_LOW = auto()
     BATTERY_OK = auto()
     BATTERY_STATE = auto()  # a word, such as `low`
+    EXTERNAL_POWER = auto()  # a boolean, or a word such as `usb`
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -108,6 +109,9 @@ class Meaning:
         words = tuple((state_word(word), state) for word, state in states.items())
         return dataclasses.replace(self, states=words)
 
+
+INVALID = object()
+"""Stands in a sample for a null that means "no value for now", and not a failed read."""
 
 Sample = tuple[Meaning, object]
 """A meaning and the value as it was sent."""

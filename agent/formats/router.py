@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from agent.formats.announcements import Announcement
+from agent.formats.confirmations import Saved
 from agent.formats.context import Context
 from agent.formats.discovery import DiscoveryDecoder
 from agent.formats.events import Event, Refusal
@@ -50,6 +51,7 @@ class _Saved(msgspec.Struct):
     aliases: dict[str, str] | None = None
     copies: list[str] | None = None
     controls: dict[str, Any] = {}
+    held: Saved | None = None
 
 
 class _Refuse(Route):
@@ -179,6 +181,7 @@ class Router:
             context.inputs.aliases,
             context.copies.snapshot(),
             context.control_catalogue.snapshot(),
+            context.confirmations.snapshot(),
         )
         return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any])
 
@@ -207,6 +210,11 @@ class Router:
             context.copies.presume(streamed, chain.from_iterable(state.owners.values()))
         else:
             context.copies.restore(state.copies)
+        if state.held is None:
+            # The versions that saved none made a device of a streamed battery voltage.
+            voltages = [x for x in state.owners.get(Statestream.name, ()) if x.endswith("_voltage")]
+            context.copies.presume(voltages, state.owners.get(Zigbee2Mqtt.name, ()))
+        context.confirmations.restore(state.held or {})
         context.forget_routes()
 
     def _devices_on(self, topic: str) -> Iterator[str]:

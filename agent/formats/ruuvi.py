@@ -7,6 +7,7 @@ from typing import Any
 
 from agent.formats.events import GatewayStatus
 from agent.formats.naming import known
+from agent.formats.quantities import INVALID
 from agent.formats.routes import Events, Format, Route, Yielding
 
 _ADDRESS = re.compile(r"(?:[0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}")
@@ -59,9 +60,9 @@ class Ruuvi(Format):
             report = _decode(report["data"][:_LONGEST_ADVERTISEMENT])
         # Every model has a thermometer. Its other sensors may be absent.
         samples = [
-            (meaning, report[key])
+            (meaning, INVALID if report[key] is None and key != "temperature" else report[key])
             for key, meaning in _FIELDS.items()
-            if key in report and (report[key] is not None or key == "temperature")
+            if key in report
         ]
         return self.report(tag, samples, retain, gateway, once_at=now)
 

@@ -6,7 +6,7 @@ from functools import partial
 from agent.formats.cache import Cache
 from agent.formats.context import Context
 from agent.formats.discovery_config import OWN_NAME, PLATFORMS
-from agent.formats.events import Availability
+from agent.formats.events import Availability, Invalidated
 from agent.formats.heating import EITHER_SCALE, Control, Signal, valve_named
 from agent.formats.naming import classify, recognised
 from agent.formats.parsing import read_bare
@@ -28,17 +28,25 @@ _BATTERY = re.compile(r"(.+?)_((?:low_)?battery(?:_level|_low|_state)?)")
 
 
 class _State(BareValue):
-    __slots__ = ("_entity", "_format")
+    __slots__ = ("_entity", "_format", "_is_starting")
 
     def __init__(self, owner: "Statestream", entity: str, device: str, meaning: Meaning) -> None:
         super().__init__(owner.context, device, meaning)
         self._format = owner
         self._entity = entity
+        self._is_starting = False
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        if self._format.is_copy(self._entity, self.meaning, fresh=not retain):
-            return ()
-        if payload == b"unavailable":
+        is_copy = self._format.is_copy(self._entity, self.meaning, fresh=not retain)
+        events = () if is_copy else self._read_state(payload, retain, now)
+        return self.context.with_resting(self._format.name, events, retain, now)
+
+    def _read_state(self, payload: bytes, retain: bool, now: float) -> Events:
+        # An integration that comes back knows no value yet. Otherwise `unknown` is a failed read.
+        if payload == b"unknown" and self._is_starting:
+            return (Invalidated(self.device, self.meaning.field.name),)
+        self._is_starting = payload == b"unavailable"
+        if self._is_starting:
             return (Availability(self.device, False),)
         return super().read(payload, retain, now)
 

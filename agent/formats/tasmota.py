@@ -132,7 +132,7 @@ class Tasmota(Format):
             report = report["StatusSNS"]
         if relayed := list(_zigbee_reports(report)):
             self.context.check_count(len(relayed))
-            return [event for one in relayed for event in self._zigbee(name, one, retain)]
+            return [event for one in relayed for event in self._zigbee(name, one, retain, now)]
         events = self.report(name, self._chip_samples(report), retain)
         power = follow(report, ("ENERGY", "Power"))
         return events if retain or power is MISSING else (*self._idle_meters(name, power), *events)
@@ -168,7 +168,7 @@ class Tasmota(Format):
                 elif meaning.certain or isinstance(value, float | int):
                     yield meaning, value
 
-    def _zigbee(self, bridge: str, report: dict[str, Any], retain: bool) -> Events:
+    def _zigbee(self, bridge: str, report: dict[str, Any], retain: bool, now: float) -> Events:
         address = report["Device"]
         name = report["Name"] if isinstance(report.get("Name"), str) else address
         # SetOption89 adds the device to the bridge's topic.
@@ -188,7 +188,8 @@ class Tasmota(Format):
         events = self.context.report(device, samples, retain, gateway)
         has_reading = bool(events) and isinstance(events[0], Reading)
         events = events if retain or has_reading else [Alive(device), *events]
-        return [*self._zigbee_controls(device, suffix, report, retain), *events]
+        controls = self._zigbee_controls(device, suffix, report, retain)
+        return self.context.with_resting(f"tasmota:{device}", [*controls, *events], retain, now)
 
     def _zigbee_controls(
         self, device: str, suffix: str, report: dict[str, Any], retain: bool

@@ -1,13 +1,17 @@
 """Victron's Venus OS: `N/<portal>/<service>/<instance>/<path>` holds `{"value": …}`."""
 
 import re
+from functools import partial
 
-from agent.formats.events import Availability
+from agent.formats.events import Availability, Invalidated
 from agent.formats.naming import known
-from agent.formats.quantities import Meaning
-from agent.formats.routes import UNREAD, Events, Format, Route
+from agent.formats.quantities import INVALID, Meaning
+from agent.formats.routes import UNREAD, Events, Format, Route, Tentative
+from agent.vocabulary import Kind
 
 _PORTAL = re.compile(r"[0-9a-fA-F]{12}")
+# More than a GX needs to send all its topics.
+_FULL_PUBLISH_SECONDS = 120.0
 _NO_DEVICE = ("settings", "platform", "logger", "hub4", "modem", "adc", "fronius", "vecan", "ble")
 # A service has hundreds of paths. Most hold settings, limits, history and single cells.
 _BRANCH = re.compile(
@@ -43,12 +47,24 @@ class Victron(Format):
         if len(levels) < 2 or not _PORTAL.fullmatch(levels[0]):
             return None
         portal, service, *rest = levels
+        speaker = f"victron:{portal}"
+        if service == "full_publish_completed":
+            return Tentative(partial(self._completed, speaker))
         meaning = _meaning("/".join(rest[1:]))
         if meaning is None or service in _NO_DEVICE or not rest[0].isdigit():
-            return UNREAD
+            return Tentative(partial(self._heard, speaker))
         if self.context.catalogue.devices_below(f"{base}/{portal}/{service}/{rest[0]}"):
             return UNREAD
-        return _Value(self, f"{service}/{rest[0]}", f"victron:{portal}", meaning)
+        return _Value(self, f"{service}/{rest[0]}", speaker, meaning)
+
+    def _heard(self, speaker: str, payload: bytes, retain: bool, now: float) -> Events:
+        """The GX sends every change and every departure, so any message confirms the rest."""
+        return () if retain else self.context.confirmations.of(speaker, (), now)
+
+    def _completed(self, speaker: str, payload: bytes, retain: bool, now: float) -> Events:
+        if not retain:
+            self.context.confirmations.forget_before(speaker, now - _FULL_PUBLISH_SECONDS)
+        return ()
 
 
 class _Value(Route):
@@ -64,16 +80,26 @@ class _Value(Route):
         self._had_value = False
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        if not payload:
-            # The device has left the bus, as solar inverters do every night.
-            return (Availability(self.device, False, may_sleep=True),) if self.device else ()
-        value = self._context.parse_object(payload).get("value")
-        # Null stands for a phase or an input that is not in use. Of a probe, it is a failure.
-        is_failure = self._had_value and self._meaning.field.quantity == "temperature"
-        if value is None and not is_failure:
+        events = self._value(payload, retain) if payload else self._departure()
+        if retain:
+            return events
+        return (*events, *self._context.confirmations.of(self._speaker, events, now))
+
+    def _departure(self) -> Events:
+        """The device has left the bus, as solar inverters do every night. Its totals still hold."""
+        if self.device is None:
             return ()
-        self._had_value = True
-        return self._context.report_as(self._name, self._speaker, [(self._meaning, value)], retain)
+        field = self._meaning.field
+        invalid = () if field.kind is Kind.COUNTER else (Invalidated(self.device, field.name),)
+        return (Availability(self.device, False, may_sleep=True), *invalid)
+
+    def _value(self, payload: bytes, retain: bool) -> Events:
+        value = self._context.parse_object(payload).get("value")
+        # Null means invalid, as for a phase that is not in use. A probe's is a failed read.
+        is_failure = self._had_value and self._meaning.field.name == "Temperature"
+        self._had_value = self._had_value or value is not None
+        sample = (self._meaning, INVALID if value is None and not is_failure else value)
+        return self._context.report_as(self._name, self._speaker, [sample], retain)
 
 
 def _meaning(path: str) -> Meaning | None:

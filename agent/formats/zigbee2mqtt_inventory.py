@@ -160,6 +160,8 @@ def _meaning(key: str, listed: Property | None) -> Meaning:
     hint = listed.hint if listed else NO_HINT
     meaning = classify(key, hint)
     quantity = meaning.field.quantity
+    if key in ("power_source", "power_type"):
+        return meaning.with_role(Role.EXTERNAL_POWER)
     if meaning.role is Role.BATTERY_LEVEL:
         return meaning.with_role(Role.BATTERY_PERCENT)
     if meaning.role is not Role.MEASUREMENT:

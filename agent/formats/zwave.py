@@ -2,12 +2,13 @@
 
 import re
 from functools import partial
+from typing import Any
 
 from agent.formats.context import Context
 from agent.formats.events import Availability, GatewayStatus
 from agent.formats.naming import Hint, as_boolean, classify, known
 from agent.formats.parsing import opens_json, read_bare
-from agent.formats.quantities import Meaning
+from agent.formats.quantities import INVALID, Meaning
 from agent.formats.routes import SKIP, BareValue, Call, Events, Format, Route, WithControl
 from agent.formats.selections import JsonPath
 from agent.formats.zwave_controls import ControlTopic, control_topic
@@ -62,6 +63,9 @@ class _Value(BareValue):
         return None
 
     def report(self, value: object, retain: bool) -> Events:
+        # The driver does not know the value, as after a new interview of the node.
+        if value is None:
+            return self.context.report(self.device, [(self.meaning, INVALID)], retain)
         if not self._word and value == _UNKNOWN_EVENT:
             return ()
         is_barometer = self._word in _BAROMETERS and not self._has_unit
@@ -74,18 +78,20 @@ class _Value(BareValue):
         self.meaning, self._has_unit = self.context.stated(self.device, meaning), True
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        if not opens_json(payload):
-            return super().read(payload, retain, now)
-        message = self.context.parse_object(payload)
-        if "value" not in message:
-            return ()
+        if opens_json(payload):
+            events = self._read_object(self.context.parse_object(payload), retain)
+        else:
+            events = super().read(payload, retain, now)
+        return self.context.with_resting(f"zwave:{self.device}", events, retain, now)
+
+    def _read_object(self, message: dict[str, Any], retain: bool) -> Events:
         unit, time = message.get("unit"), message.get("time")
         if isinstance(unit, str) and self._word:
             self._take_unit(unit[:32])
         # The same time of measurement means that the gateway repeats what it had.
         repeated = time is not None and time == self._time
         self._time = time if isinstance(time, float | int) else None
-        return self.report(message["value"], retain or repeated)
+        return self.report(message.get("value"), retain or repeated)
 
 
 class ZWave(Format):

@@ -200,7 +200,7 @@ def check(topic, retain, event, limits):
         assert len(event.source.certainties) in (0, len(fields))
     elif isinstance(event, Battery):
         assert not retain
-        assert (event.percent, event.low) != (None, None)
+        assert event.is_void == ((event.percent, event.low) == (None, None))
         assert event.percent is None or 0 <= event.percent <= 100
     elif isinstance(event, Heating):
         assert event.output is None or 0 <= event.output <= 1

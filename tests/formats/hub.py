@@ -3,9 +3,11 @@
 import json
 import math
 
-from agent.formats import Battery, HomeNews, Inputs, Reading, Router
+from agent.formats import Battery, HomeNews, Inputs, Invalidated, Reading, Router, Unchanged
 from agent.formats.quantities import is_canonical
 from agent.limits import Limits
+
+_SIDE_NEWS = Battery | HomeNews | Invalidated | Unchanged
 
 
 class Hub:
@@ -20,8 +22,8 @@ class Hub:
         return list(self.router.decode(topic, payload, retain, self.now))
 
     def one(self, topic, payload, **options):
-        """The one event besides news of the battery and the home."""
-        (event,) = besides_battery(self.send(topic, payload, **options))
+        """The one event besides news of the battery, the home and other fields."""
+        (event,) = main_events(self.send(topic, payload, **options))
         return event
 
     def read(self, topic, payload, **options):
@@ -46,8 +48,8 @@ class Hub:
         return hub
 
 
-def besides_battery(events):
-    return [event for event in events if not isinstance(event, Battery | HomeNews)]
+def main_events(events):
+    return [event for event in events if not isinstance(event, _SIDE_NEWS)]
 
 
 def values_of(reading):

@@ -1,7 +1,7 @@
 import pytest
 
 from agent.formats import Alive, Battery, Reading
-from tests.formats.hub import Hub
+from tests.formats.hub import Hub, of_type
 
 DATA = "devices/a/data"
 ZIGBEE = {"ZbReceived": {"0x1": {"Device": "0x1", "Name": "a", "BatteryPercentage": 9}}}
@@ -101,3 +101,41 @@ def test_a_streamed_battery_belongs_to_the_entity_beside_it():
     assert hub.send("statestream/sensor/loft_battery/state", "9") == [
         Battery("loft_temperature", 9)
     ]
+
+
+@pytest.mark.parametrize(
+    "messages",
+    [
+        [("a/status/devicepower:0", {"battery": {"percent": 0}, "external": {"present": True}})],
+        [
+            ("a/status/devicepower:0", {"external": {"present": True}}),
+            ("a/status/devicepower:0", {"battery": {"percent": 0}}),
+        ],
+        [("shellies/a/sensor/battery", "0"), ("shellies/a/sensor/ext_power", "true")],
+        [("zigbee2mqtt/a", {"co2": 500, "battery": 0, "power_source": "usb"})] * 4,
+        [("application/1/device/a/event/status", {"externalPowerSource": True})],
+    ],
+)
+def test_an_empty_compartment_on_a_cable_is_no_battery(messages):
+    hub = Hub()
+    assert [hub.send(*message) for message in messages][-1][-1] == Battery("a", is_void=True)
+
+
+@pytest.mark.parametrize(("percent", "present"), [(5, True), (0, False)])
+def test_a_weak_backup_and_a_flat_battery_still_count(percent, present):
+    supply = {"battery": {"percent": percent}, "external": {"present": present}}
+    assert Hub().send("a/status/devicepower:0", supply) == [Battery("a", percent)]
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ((3.0, 3, 1), []),
+        ((90, 3), [Battery("a", 90), Battery("a", 3)]),
+        ((9, 9, 8.9, 8.9, 8), [Battery("a", 9)] * 2 + [Battery("a", is_void=True)]),
+    ],
+)
+def test_an_unlabelled_battery_is_a_charge_only_on_evidence(values, expected):
+    hub = Hub()
+    events = [one for value in values for one in hub.send(DATA, {"co2": 500, "battery": value})]
+    assert of_type(Battery, events) == expected

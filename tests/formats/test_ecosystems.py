@@ -4,7 +4,7 @@ import pytest
 
 from agent.formats import Availability, GatewayStatus
 from agent.vocabulary import Kind
-from tests.formats.hub import Hub, besides_battery
+from tests.formats.hub import Hub, main_events
 
 SENSOR = "tele/shed/SENSOR"
 
@@ -62,7 +62,7 @@ def test_esphome_text_sensors_and_relays_are_left_out():
     hub = Hub()
     assert hub.send("kettle/sensor/mode/state", "boiling") == []
     assert hub.send("kettle/sensor/mode/state", "unknown") == []
-    assert besides_battery(hub.send("kettle/switch/relay/state", "ON")) == []
+    assert main_events(hub.send("kettle/switch/relay/state", "ON")) == []
 
 
 def test_shelly_events_and_status_count_once():

@@ -15,6 +15,7 @@ from tests.formats.hub import Hub
 
 EVERY_OUTCOME = {"Reading", "Judgement", "Availability", "GatewayStatus", "malformed", "not_utf8"}
 EVERY_OUTCOME |= {"Alive", "Battery", "Renamed", "Heating", "Switched", "Described"}
+EVERY_OUTCOME |= {"Invalidated", "Unchanged"}
 
 
 def test_the_generator_reaches_every_format():

@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from agent.engine.inheritance import Origin, best_pairs
 from agent.formats import Renamed
+from agent.vocabulary import Field
 from tests.formats.hub import Hub
 
 DEVICES = "zigbee2mqtt/bridge/devices"
@@ -149,3 +151,52 @@ def test_the_user_can_keep_an_entity_that_looks_like_a_copy():
     hub = Hub(fields={"loft_temperature": {"*": {"ignore": False}}})
     hub.send("zigbee2mqtt/loft", WARM)
     assert hub.read(STREAMED, "20")[0] == "loft_temperature"
+
+
+@pytest.mark.parametrize("topic", ["zigbee2mqtt/kitchen", "devices/kitchen/data"])
+def test_a_streamed_battery_voltage_is_a_copy(topic):
+    hub = Hub()
+    hub.send(topic, WARM | {"battery": 90, "voltage": 2985})
+    assert hub.send("statestream/sensor/kitchen_voltage/state", "2985") == []
+    assert hub.read("statestream/sensor/kitchen_humidity/state", "50")[0] == "kitchen_humidity"
+    assert hub.read("statestream/sensor/kitchen_oven_voltage/state", "230")[1]
+
+
+def test_an_announced_diagnostic_is_a_copy_before_its_device_has_spoken():
+    hub = Hub()
+    config = {"stat_t": "zigbee2mqtt/a", "obj_id": "cell_voltage", "dev_cla": "voltage"}
+    hub.send("homeassistant/sensor/a/voltage/config", config | {"ent_cat": "diagnostic"})
+    assert hub.send("statestream/sensor/cell_voltage/state", "3") == []
+
+
+def test_a_voltage_that_an_earlier_version_made_a_device_is_retired():
+    router = Hub().router
+    owners = {"zigbee2mqtt": ["kitchen"], "ha_statestream": ["kitchen_voltage", "grid_voltage"]}
+    router.restore({"owners": owners, "aliases": {}, "copies": []})
+    assert [router.current_id(name) for name in owners["ha_statestream"]] == [None, "grid_voltage"]
+
+
+@pytest.mark.parametrize(
+    ("name", "stem"),
+    [
+        ("Køkken", "kokken"),
+        ("Łazienka", "lazienka"),
+        ("Спальня", "spalnia"),
+        ("Кухня", "kukhnia"),
+        ("Кухня", "kukhnya"),
+        ("Γραφείο", "grapheio"),
+        ("厨房", "chu_fang"),
+        ("Küche ☀", "kuche"),
+    ],
+)
+def test_a_copy_is_recognised_in_any_script(name, stem):
+    hub = Hub()
+    hub.send(f"zigbee2mqtt/{name}", WARM)
+    assert hub.send(f"statestream/sensor/{stem}_temperature/state", "20") == []
+
+
+@pytest.mark.parametrize(("name", "stem"), [("Køkken", "kokken"), ("Спальня", "spalnia")])
+def test_a_history_finds_its_device_in_any_script(name, stem):
+    field = Field("temperature", "temperature", "°C")
+    entity, live = Origin(f"sensor.{stem}_temperature", field), Origin(name, field)
+    assert best_pairs([entity], [live]) == {entity: live}

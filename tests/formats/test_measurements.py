@@ -3,7 +3,7 @@
 import pytest
 
 from agent.formats import Alive, Availability, GatewayStatus
-from tests.formats.hub import Hub
+from tests.formats.hub import Hub, main_events
 
 SENSOR = "tele/a/SENSOR"
 TAG = "ruuvi/AA:00:00:00:00:01/C0:00:00:00:00:02"
@@ -131,7 +131,7 @@ def test_switches_and_inputs_are_read_without_a_quantity():
     hub = Hub()
     assert hub.read(SENSOR, {"Switch2": "OFF"})[1] == {"switch2": 0}
     assert hub.read("b/status/input:100", {"state": True})[1] == {"input.100": 1}
-    assert hub.send("b/status/input:0", {"state": None}) == []
+    assert main_events(hub.send("b/status/input:0", {"state": None})) == []
 
 
 def test_a_shelly_meter_under_its_own_prefix_is_no_thermometer():
@@ -257,7 +257,7 @@ def test_two_applications_may_use_one_name():
 def test_ruuvi(report, values):
     hub = Hub()
     assert list(hub.read(TAG, report)[1].values()) == values
-    assert hub.send(TAG.replace("AA", "BB"), report, after=0.5) == []
+    assert main_events(hub.send(TAG.replace("AA", "BB"), report, after=0.5)) == []
 
 
 def test_ruuvis_gateway_and_other_makers_devices():
@@ -275,7 +275,7 @@ def test_inverters_may_sleep():
 
 def test_a_victron_probe_that_loses_its_value_has_failed():
     hub, topic = Hub(), f"{VICTRON}/temperature/24/Temperature"
-    assert hub.send(topic, {"value": None}) == []
+    assert main_events(hub.send(topic, {"value": None})) == []
     assert hub.read(topic, {"value": 4}) == ("temperature/24", {"Temperature": 4})
     assert hub.read(topic, {"value": None})[1] == {"Temperature": None}
 

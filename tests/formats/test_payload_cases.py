@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from agent.formats import Alive, Availability, GatewayStatus, Reading, Refusal
-from tests.formats.hub import Hub, besides_battery
+from agent.formats import Alive, Availability, GatewayStatus, Invalidated, Reading, Refusal
+from tests.formats.hub import Hub, main_events, of_type
 from tests.shared_files import shared_file
 
 CASES = [
@@ -45,7 +45,8 @@ def expected_values(case):
 
 def send(hub, case):
     payload = bytes.fromhex(case["payload_hex"]) if "payload_hex" in case else case["payload"]
-    return besides_battery(hub.send(case["topic"], payload, retain=case["retain"]))
+    events = hub.send(case["topic"], payload, retain=case["retain"])
+    return main_events(events) or of_type(Invalidated, events)
 
 
 def check(case, events):
@@ -62,6 +63,8 @@ def check(case, events):
     elif kind in ("online", "offline"):
         assert isinstance(event, Availability)
         assert (event.device, event.online) == (device, kind == "online")
+    elif isinstance(event, Invalidated):
+        assert (kind, device) == ("no_value", event.device)
     elif kind == "malformed":
         assert isinstance(event, Refusal)
         assert (event.device, event.over_limit) == (device, False)

@@ -2,8 +2,8 @@
 
 import re
 
-from agent.formats.naming import classify, known
-from agent.formats.quantities import Meaning
+from agent.formats.naming import classify, describe, known
+from agent.formats.quantities import Meaning, Role
 from agent.formats.relays import Relay
 
 POWER = known("power")
@@ -16,6 +16,7 @@ ELECTRIC = {
     "freq": known("frequency"),
 }
 BATTERY = classify("battery_percent")
+EXTERNAL_POWER = describe("external_power").with_role(Role.EXTERNAL_POWER)
 
 _BATTERY_MODEL = re.compile(r"shelly(?:plus)?(?:ht|flood|smoke|dw|motion|button)", re.IGNORECASE)
 

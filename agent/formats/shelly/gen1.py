@@ -17,6 +17,7 @@ from agent.formats.shelly.fields import (
     BATTERY,
     ELECTRIC,
     ENERGY,
+    EXTERNAL_POWER,
     POWER,
     RETURNED_ENERGY,
     is_battery_model,
@@ -38,6 +39,8 @@ _BARE = {
         "concentration": known("concentration", unit="ppm"),
         "vibration": as_boolean("vibration").with_states({-1: False}),  # -1 while turned off
         "battery": BATTERY,
+        "ext_power": EXTERNAL_POWER,
+        "charger": EXTERNAL_POWER,
     },
     "emeter": ELECTRIC | {"power": POWER, "total": ENERGY, "total_returned": RETURNED_ENERGY},
     "ext_temperature": {"": known("ext_temperature", "temperature")},
@@ -56,7 +59,7 @@ _IN_JSON: dict[str, dict[JsonPath, Meaning]] = {
         ("lux",): known("illuminance"),
         ("bat",): BATTERY,
     },
-    "info": {("bat", "value"): BATTERY},
+    "info": {("bat", "value"): BATTERY, ("charger",): EXTERNAL_POWER},
 }
 _THERMOMETER: dict[str, JsonPath] = {"status": ("tmp",), "info": ("thermostats", 0, "tmp")}
 

@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from agent.formats.cache import Cache
+from agent.formats.confirmations import Vouches
 from agent.formats.context import Context
 from agent.formats.events import Event
 from agent.formats.heating import Control, Signal
 from agent.formats.naming import as_boolean, known
-from agent.formats.quantities import Meaning, Role, Sample
+from agent.formats.quantities import INVALID, Meaning, Role, Sample
 from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
 from agent.formats.shelly.fields import (
     BATTERY,
     ELECTRIC,
     ENERGY,
+    EXTERNAL_POWER,
     POWER,
     RETURNED_ENERGY,
     is_battery_model,
@@ -45,7 +47,7 @@ _COMPONENTS = {
     "flood": {"alarm": known("water_leak")},
     "presencezone": {"value": known("presence"), "state": known("presence")},
     "input": {"state": as_boolean("input")},
-    "devicepower": {"battery": BATTERY},
+    "devicepower": {"battery": BATTERY, "external": EXTERNAL_POWER},
     "em": _phases(_OUTPUT),
     "emdata": {"total_act": ENERGY, "total_act_ret": RETURNED_ENERGY} | _phases(_TOTALS),
     "em1data": _TOTALS,
@@ -58,6 +60,8 @@ _HEATING = {
     },
     "blutrv": {"target_C": Control(Signal.SET_POINT), "pos": Control(Signal.VALVE)},
 }
+_PROBES = ("temperature", "humidity", "illuminance", "voltmeter")
+_MEMBERS = ("total", "percent", "present")
 _COMPONENT = re.compile(r"([a-z0-9]+):([0-9]{1,3})")
 # On an energy meter, `temperature:0` is its own heat. Probes on an add-on count from 100.
 _METER_MODEL = re.compile(r"shelly(?:pro)?3?em", re.IGNORECASE)
@@ -114,7 +118,18 @@ class ShellyGen2(Format):
         events = self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=path)
         if (device := self.look_up(name)) is None:
             return events
-        return (*self._controls(device, components, retain), *events)
+        unchanged = () if retain else self._unchanged(device, components, events, now)
+        return (*self._controls(device, components, retain), *events, *unchanged)
+
+    def _unchanged(
+        self, device: str, components: dict[str, Any], events: Events, now: float
+    ) -> Iterator[Event]:
+        """A component's message leaves out what has not changed."""
+        for component in components:
+            found = _COMPONENT.fullmatch(component)
+            if found and found[1] in _COMPONENTS:
+                sender = f"{device}/{component}"
+                yield from self.context.confirmations.of(sender, events, now, _own(*found.groups()))
 
     def _controls(self, device: str, components: dict[str, Any], retain: bool) -> Iterator[Event]:
         controls, states = self.context.controls, []
@@ -134,19 +149,28 @@ class ShellyGen2(Format):
         yield from controls.relays.report(device, states, retain)
 
 
+@lru_cache(maxsize=256)
+def _own(kind: str, number: str) -> Vouches:
+    names = {numbered(meaning, number).field.name for meaning in _COMPONENTS[kind].values()}
+    return lambda field, _: field.name in names
+
+
 def _samples(components: dict[str, Any], is_meter: bool) -> Iterator[Sample]:
     for component, values in components.items():
         found = _COMPONENT.fullmatch(component)
-        if found is None or not isinstance(values, dict):
+        if found is None or not isinstance(values, dict | None):
             continue
-        for key, meaning in _COMPONENTS.get(found[1], {}).items():
-            # An input that is wired to a button has no state.
-            if key not in values or (found[1] == "input" and values[key] is None):
+        kind, number = found.groups()
+        for key, meaning in _COMPONENTS.get(kind, {}).items():
+            if values is not None and key not in values:
                 continue
             if is_meter and component == "temperature:0":
                 meaning = meaning.with_role(Role.IGNORED)
-            value = values[key]
+            value = None if values is None else values[key]
+            # A probe's null is a failed read. Any other key or component has ceased to exist.
+            if value is None and (values is None or kind not in _PROBES):
+                value = INVALID
             if not isinstance(value, dict):
-                yield numbered(meaning, found[2]), value
-            elif member := next((one for one in ("total", "percent") if one in value), None):
-                yield numbered(meaning, found[2]), value[member]
+                yield numbered(meaning, number), value
+            elif member := next((one for one in _MEMBERS if one in value), None):
+                yield numbered(meaning, number), value[member]
