@@ -40,17 +40,28 @@ def _panel(keys: tuple[str, ...]) -> Panel:
     return Panel((*controls, *relays), tuple(controls.values()), tuple(relays.values()))
 
 
+def _is_small(value: object) -> bool:
+    return (
+        len(value) <= MAX_KEY_LENGTH
+        if isinstance(value, str)
+        else not isinstance(value, dict | list)
+    )
+
+
 class Controls:
     """The thermostats and relays of all devices."""
 
     def __init__(self, new_cache: Callable[[], Cache[Any, Any]]) -> None:
         self.thermostats = Thermostats(new_cache())
         self.relays = Relays(new_cache())
+        # Most messages repeat the last one's controls, and this makes them several times cheaper.
+        self._last: Cache[str, tuple[object, Sequence[Event]]] = new_cache()
 
     def report_one(
         self, device: str, what: Control | Relay, value: object, stale: bool, zone: str = ""
     ) -> Sequence[Event]:
         """The events of a topic that carries one value."""
+        self._last.discard(device)
         if isinstance(what, Relay):
             return self.relays.report(device, [(what, value)], stale)
         if zone:
@@ -61,6 +72,21 @@ class Controls:
         self, device: str, panel: Panel, values: Sequence[object], stale: bool
     ) -> Sequence[Event]:
         """The events of an object, given its values in the order of `panel.keys`."""
+        if not values:
+            return ()
+        said, last = (panel, values, stale), self._last.get(device)
+        if last is not None and last[0] == said:
+            return last[1]
+        events = self._report(device, panel, values, stale)
+        if all(map(_is_small, values)):
+            self._last.put(device, (said, events))
+        else:
+            self._last.discard(device)
+        return events
+
+    def _report(
+        self, device: str, panel: Panel, values: Sequence[object], stale: bool
+    ) -> Sequence[Event]:
         count = len(panel.controls)
         events: Sequence[Event] = ()
         if count:

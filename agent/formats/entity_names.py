@@ -10,7 +10,8 @@ _OWN_SPELLINGS = str.maketrans(
     | {"β": "b", "η": "e", "υ": "u", "φ": "ph", "χ": "kh"}
 )
 _IDEOGRAPH = re.compile("[\u4e00-\u9fff]")
-_PICTURE = re.compile("[\u2600-\u27bf\U0001f000-\U0001faff]")
+# The voicing marks of kana, and pictures.
+_DROPPED = re.compile("[\u3099\u309a\u2600-\u27bf\U0001f000-\U0001faff]")
 
 
 def entity_id_of(name: str) -> str:
@@ -22,7 +23,7 @@ def entity_id_of(name: str) -> str:
     if not name.isascii():
         from anyascii import anyascii
 
-        name = _IDEOGRAPH.sub(r"\g<0> ", _PICTURE.sub("", normalize("NFKD", name).lower()))
+        name = _IDEOGRAPH.sub(r"\g<0> ", _DROPPED.sub("", normalize("NFKD", name).lower()))
         name = anyascii(name.translate(_OWN_SPELLINGS))
     return _NOT_IN_IDS.sub("_", name.lower()).strip("_")
 

@@ -56,10 +56,11 @@ def is_plug(name: str) -> bool:
     return not _PLUGS.isdisjoint(tokens_of(name))
 
 
-def switch_state(raw: object) -> bool | None:
-    """Read `ON`, `off` or a boolean."""
+def _is_on(relay: Relay, raw: object) -> bool | None:
+    """Read `ON`, `off` or a boolean; also 1 or 0, unless the name could be that of any number."""
     value = interpret(raw.strip()) if isinstance(raw, str) else raw
-    return value if isinstance(value, bool) else None
+    is_state = isinstance(value, bool) or not relay.name.startswith(("state", "output"))
+    return bool(value) if is_state and value in (0, 1) else None
 
 
 class Relays:
@@ -81,7 +82,7 @@ class Relays:
         relays = self._known.get(device) or {}
         heard = []
         for relay, raw in states:
-            on, before = switch_state(raw), relays.get(relay.name)
+            on, before = _is_on(relay, raw), relays.get(relay.name)
             if on is None and before and relay.meters and not before[0].meters:
                 on = before[1]  # the meter came in a message without the state
             if on is None or (before is None and len(relays) >= MAX_RELAYS):

@@ -31,9 +31,14 @@ def test_a_state_of_unknown_age_says_nothing_of_the_meters():
 
 @pytest.mark.parametrize(
     "state",
-    [{"state": "OPEN"}, {"state": "LOCK"}, {"state": "ON", "current_heating_setpoint": 20}],
+    [
+        {"state": 0},
+        {"state": "OPEN"},
+        {"state": "LOCK"},
+        {"state": "ON", "current_heating_setpoint": 20},
+    ],
 )
-def test_a_blind_a_lock_and_a_thermostat_are_no_relays(state):
+def test_a_number_a_blind_a_lock_and_a_thermostat_are_no_relays(state):
     assert switched(Hub(), "zigbee2mqtt/thing", state) == []
 
 
@@ -94,6 +99,7 @@ STORIES = {
         ("power",),
     ),
     "esphome relay": (("a/sensor/power/state", "5"), ("a/switch/relay/state", "OFF"), ()),
+    "own topic": (("devices/a/data", {"relay": 0, "power": 2}), ("power",)),
     "homie": (("homie/a/relay/on", "false"), ()),
     "statestream": (("statestream/switch/a/state", "off"), ()),
     "attribute output": (("zigbee2mqtt/a/state", "OFF"), ()),

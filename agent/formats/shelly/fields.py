@@ -1,6 +1,7 @@
 """What all generations of Shelly have in common."""
 
 import re
+from functools import lru_cache
 
 from agent.formats.naming import classify, describe, known
 from agent.formats.quantities import Meaning, Role
@@ -25,6 +26,7 @@ def is_battery_model(name: str) -> bool:
     return _BATTERY_MODEL.search(name) is not None
 
 
+@lru_cache(maxsize=64)
 def relay_of(channel: str, *, is_metered: bool) -> Relay:
     """An energy meter's clamps have the same names, so a relay must have shown its own meter."""
     meters = (numbered(one, channel).field.name for one in (POWER, ELECTRIC["current"]))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from agent.formats.cache import Cache
 from agent.formats.confirmations import Vouches
@@ -68,6 +68,14 @@ _METER_MODEL = re.compile(r"shelly(?:pro)?3?em", re.IGNORECASE)
 _METER_COMPONENTS = ("em:0", "em1:0", "emdata:0", "em1data:0")
 
 
+class _Part(NamedTuple):
+    """A component such as `switch:0`. `values` is None where it has been removed."""
+
+    kind: str
+    number: str
+    values: dict[str, Any] | None
+
+
 class ShellyGen2(Format):
     name = "shelly_gen2"
     family = "shelly"
@@ -114,39 +122,41 @@ class ShellyGen2(Format):
         if any(part in components for part in _METER_COMPONENTS):
             self._meters.put(name, True)
         is_meter = bool(self._meters.get(name) or _METER_MODEL.search(name))
-        samples = _samples(components, is_meter)
+        parts = list(_parts(components))
+        samples = _samples(parts, is_meter)
         events = self.context.report_as(name, self.speaker, samples, retain, once_at=now, path=path)
         if (device := self.look_up(name)) is None:
             return events
-        unchanged = () if retain else self._unchanged(device, components, events, now)
-        return (*self._controls(device, components, retain), *events, *unchanged)
+        unchanged = () if retain else self._unchanged(device, parts, events, now)
+        return (*self._controls(device, parts, retain), *events, *unchanged)
 
     def _unchanged(
-        self, device: str, components: dict[str, Any], events: Events, now: float
+        self, device: str, parts: list[_Part], events: Events, now: float
     ) -> Iterator[Event]:
         """A component's message leaves out what has not changed."""
-        for component in components:
-            found = _COMPONENT.fullmatch(component)
-            if found and found[1] in _COMPONENTS:
-                sender = f"{device}/{component}"
-                yield from self.context.confirmations.of(sender, events, now, _own(*found.groups()))
+        for kind, number, _ in parts:
+            if kind in _COMPONENTS:
+                sender = f"{device}/{kind}:{number}"
+                yield from self.context.confirmations.of(sender, events, now, _own(kind, number))
 
-    def _controls(self, device: str, components: dict[str, Any], retain: bool) -> Iterator[Event]:
+    def _controls(self, device: str, parts: list[_Part], retain: bool) -> Iterator[Event]:
         controls, states = self.context.controls, []
-        for component, values in components.items():
-            found = _COMPONENT.fullmatch(component)
-            if found is None or not isinstance(values, dict):
-                continue
-            kind, number = found.groups()
-            if kind == "switch":
+        for kind, number, values in parts:
+            if values and kind == "switch":
                 relay = relay_of(number, is_metered="apower" in values or "aenergy" in values)
                 states.append((relay, values.get("output")))
-            elif kind in _HEATING:
+            elif values and kind in _HEATING:
                 settings = [(one, values.get(key)) for key, one in _HEATING[kind].items()]
                 # A gateway's valves are in rooms of their own.
-                heater = f"{device}/{component}" if kind == "blutrv" else device
+                heater = f"{device}/{kind}:{number}" if kind == "blutrv" else device
                 yield from controls.thermostats.report(heater, settings)
         yield from controls.relays.report(device, states, retain)
+
+
+def _parts(components: dict[str, Any]) -> Iterator[_Part]:
+    for component, values in components.items():
+        if (found := _COMPONENT.fullmatch(component)) and isinstance(values, dict | None):
+            yield _Part(found[1], found[2], values)
 
 
 @lru_cache(maxsize=256)
@@ -155,16 +165,12 @@ def _own(kind: str, number: str) -> Vouches:
     return lambda field, _: field.name in names
 
 
-def _samples(components: dict[str, Any], is_meter: bool) -> Iterator[Sample]:
-    for component, values in components.items():
-        found = _COMPONENT.fullmatch(component)
-        if found is None or not isinstance(values, dict | None):
-            continue
-        kind, number = found.groups()
+def _samples(parts: list[_Part], is_meter: bool) -> Iterator[Sample]:
+    for kind, number, values in parts:
         for key, meaning in _COMPONENTS.get(kind, {}).items():
             if values is not None and key not in values:
                 continue
-            if is_meter and component == "temperature:0":
+            if is_meter and (kind, number) == ("temperature", "0"):
                 meaning = meaning.with_role(Role.IGNORED)
             value = None if values is None else values[key]
             # A probe's null is a failed read. Any other key or component has ceased to exist.
