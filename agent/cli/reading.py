@@ -13,12 +13,13 @@ import click
 
 from agent.cli import options
 from agent.recordings import Description, Message, Recording
+from agent.recordings.choices import MAX_SIZE
 from agent.wording import duration, printable
 
 MOST_PROBLEMS_SHOWN = 20
 CHUNK = 2000
 STRAY_SECONDS = 3600.0
-CHOICES = ("date_order", "decimal", "encoding", "timezone", "units", "columns")
+CHOICES = ("date_order", "decimal", "encoding", "timezone", "units", "columns", "max_size")
 
 Timed = tuple[float, str, bytes, bool]
 
@@ -52,6 +53,13 @@ _OPTIONS = (
         multiple=True,
         callback=_pairs,
         help="Read a CSV's column as if it had another heading; OLD= leaves it out.",
+    ),
+    click.option(
+        "--max-size",
+        metavar="MB",
+        type=click.FloatRange(min=0, min_open=True),
+        default=MAX_SIZE,
+        help=f"The largest table or log to hold in memory; {MAX_SIZE} if unset.",
     ),
 )
 

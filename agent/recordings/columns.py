@@ -6,20 +6,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.formats.naming import is_diagnostic, tokens_of
+from agent.formats.naming import is_diagnostic
+from agent.recordings.cells import ABSENT, Cells
 from agent.recordings.description import LeftOut
-from agent.recordings.grid import EMPTY, Grid
-from agent.recordings.headings import keyed, quantity_of, read_heading, split_place
+from agent.recordings.glosses import gloss_of, quantity_of, with_unit
+from agent.recordings.grid import Grid
+from agent.recordings.header import MAX_HEADING_LENGTH
+from agent.recordings.headings import plain_name, read_heading
 from agent.recordings.message import RecordingError
-from agent.recordings.numbers import is_number, is_text
-from agent.recordings.times import is_date
+from agent.recordings.numbers import form_of, is_failed, is_number, is_text
+from agent.recordings.places import split_place
+from agent.recordings.times import is_clock, is_date
+from agent.recordings.unit_columns import is_unit_cell, is_unit_heading
 from agent.recordings.units import DURATIONS
 from agent.released import former_names
 
 # In each list, an earlier name outranks a later one.
 DEVICES = (
-    "entity_id", "device", "device_id", "device_name", "entity", "sensor", "sensor_id",
-    "sensor_name", "node", "node_id", "serial", "serial_number", "mac",
+    "entity_id", "statistic_id", "device", "device_id", "device_name", "entity", "sensor",
+    "sensor_id", "sensor_name", "node", "node_id", "serial", "serial_number", "mac", "mac_address",
 )  # fmt: skip
 PLACES = (
     "room", "location", "place", "position", "area", "zone", "site", "station", "probe", "channel",
@@ -29,16 +34,20 @@ PLACES = (
 SUBJECTS = ("measurement", "series", "metric", "name", "topic")
 """Names of columns whose cells may name a device, a quantity, both, or a unit."""
 QUANTITY_HEADINGS = ("quantity", "field", "variable", "parameter")
-UNITS = ("unit", "units", "unit_of_measurement")
 _VALUES = ("value", "state", "reading")
 # Home Assistant adds these columns for thermostats and humidifiers.
 _ATTRIBUTES = {"current_temperature": "temperature", "current_humidity": "humidity"}
 _COUNTER = re.compile(r"|no|nr|n|index|row|line|record|entry_id|unnamed_0")
-_BOOKKEEPING = re.compile(r"result|table|domain|start|stop|lat(?:itude)?|lon(?:gitude)?|elevation")
+_BOOKKEEPING = re.compile(
+    r"result|table|domain|start|stop|lat(?:itude)?|long?(?:itude)?|elevation|interval|location"
+    r"|year|month|day|hour|minute|second"
+)
 _SETTING = re.compile(r"(?:^|_)(?:set_(?:temp|point|hum)|(?:mode|setting|program|event)$)")
+MAX_COUNTED_ROWS = 100_000
 _FEWEST_COUNTED = 4  # rows; three readings in a row rise by one often enough
 
 NO_MEASUREMENT = "a setting, a run time or a device's own health"
+NO_NUMBER = "never holds a number"
 TEXT = "text"
 
 
@@ -53,6 +62,8 @@ class Columns:
     """The columns of values, with their headings."""
     labels: dict[int, str] = field(default_factory=dict)
     """The columns that say which series a row belongs to, with their plain names."""
+    units: list[int] = field(default_factory=list)
+    """The columns that give units."""
     texts: list[int] = field(default_factory=list)
     """Other columns of text, which may yet prove to be labels."""
     left_out: list[LeftOut] = field(default_factory=list)
@@ -65,47 +76,72 @@ class Columns:
     @property
     def is_from_database(self) -> bool:
         """Databases and dashboards name series, and fill the times at which these had no data."""
-        return self.label(SUBJECTS) is not None or "_value" in self.names
+        return self.label((*SUBJECTS, "statistic_id")) is not None or "_value" in self.names
 
-
-def plain_name(heading: str) -> str:
-    return "_".join(tokens_of(heading))
+    def units_of(self, column: int) -> list[tuple[int, bool]]:
+        """The columns that may give a column's unit, and whether each can be about no other."""
+        headings = [self.names[unit] for unit in self.units]
+        if len(set(headings)) < len(headings):
+            return [(column + 1, True)] if column + 1 in self.units else []
+        is_own = self.value is not None or len(self.measured) == 1
+        return [(unit, is_own) for unit in self.units]
 
 
 def is_measurement(name: str, unit: str) -> bool:
     return not (
-        is_diagnostic(keyed(name, unit))
+        is_diagnostic(with_unit(name, unit))
+        or is_diagnostic(with_unit(gloss_of(name, unit), unit))
         or _SETTING.search(plain_name(name))
         or unit.lower() in DURATIONS
     )
 
 
-def assign_columns(grid: Grid, time: Sequence[int], renamed: Mapping[str, str]) -> Columns:
-    names = _renamed(grid.names, renamed)
+def names_things(heading: str) -> bool:
+    """Say whether a column with this heading may name devices, places or quantities."""
+    return _plain(heading) in (*DEVICES, *PLACES, *SUBJECTS, *QUANTITY_HEADINGS, "table")
+
+
+def renamed(heading: str, new_headings: Mapping[str, str]) -> str:
+    matches = (new for old, new in new_headings.items() if old.casefold() == heading.casefold())
+    return next(matches, heading)
+
+
+def assign_columns(grid: Grid, new_headings: Mapping[str, str]) -> Columns:
+    for old in new_headings:
+        if old.casefold() not in map(str.casefold, grid.names):
+            known = ", ".join(map(repr, grid.names))
+            raise RecordingError(f"--column names {old!r}, but the columns are {known:.600}")
+    names = [renamed(name, new_headings) for name in grid.names]
     columns = Columns(names)
-    plain = {
-        index: plain_name(read_heading(name).name or re.sub(r"[(\[].*", "", name))
-        for index, name in enumerate(names)
-        if index not in time
-    }
-    for index, name in plain.items():
-        if name in (*DEVICES, *SUBJECTS, *QUANTITY_HEADINGS, *UNITS) or (
-            name in PLACES and _names_places(grid, index, name)
+    rest = {}
+    for index, cells in grid.columns.items():
+        name = _plain(names[index])
+        if is_unit_heading(names[index]) and not cells.is_varied and _gives_units(cells):
+            columns.units.append(index)
+        elif name in (*DEVICES, *SUBJECTS, *QUANTITY_HEADINGS) or (
+            name in (*PLACES, "unit") and _names_places(cells, name)
         ):
-            columns.labels[index] = name
-    rest = {index: name for index, name in plain.items() if index not in columns.labels}
+            columns.labels[index] = "place" if name == "unit" else name
+        else:
+            rest[index] = name
+    if not {"value", "state", "reading"}.isdisjoint(rest.values()):
+        for index in [index for index in rest if _names_quantities(grid.columns[index])]:
+            columns.labels[index] = "quantity"
+            del rest[index]
     columns.value = _value_column(columns, rest)
+    # Home Assistant's statistics give a total as `state`, and any other sensor as `mean`.
+    second_value = "mean" if columns.label(["statistic_id"]) is not None else None
     for index, name in rest.items():
-        if index == columns.value:
+        if index == columns.value or name == second_value:
             columns.measured[index] = names[index]
         elif columns.value is not None and name in _ATTRIBUTES:
             columns.measured[index] = _ATTRIBUTES[name]
-        elif not (cells := grid.distinct(index)):
+        elif not (texts := grid.distinct(index)):
             if name:
                 columns.left_out.append(LeftOut(names[index], "empty"))
-        elif reason := _why_left_out(grid, index, names[index], name, cells):
+        elif reason := _why_left_out(grid, index, names[index], name, texts):
             columns.left_out.append(LeftOut(grid.names[index] or f"column {index + 1}", reason))
-        elif any(map(is_text, cells)) and not _holds_readings(names[index], cells):
+        elif any(map(is_text, texts)) and not _holds_readings(names[index], texts):
             columns.texts.append(index)
         elif columns.value is None:
             columns.measured[index] = names[index]
@@ -114,37 +150,49 @@ def assign_columns(grid: Grid, time: Sequence[int], renamed: Mapping[str, str]) 
     return columns
 
 
-def _renamed(names: list[str], renamed: Mapping[str, str]) -> list[str]:
-    new = {old.casefold(): name for old, name in renamed.items()}
-    for old in renamed:
-        if old.casefold() not in map(str.casefold, names):
-            raise RecordingError(
-                f"--column names {old!r}, but the columns are {', '.join(map(repr, names)):.600}"
-            )
-    return [new.get(name.casefold(), name) for name in names]
+def _plain(heading: str) -> str:
+    return plain_name(read_heading(heading).name or re.sub(r"[(\[].*", "", heading))
 
 
-def _names_places(grid: Grid, index: int, name: str) -> bool:
-    cells = grid.distinct(index)
-    if name in ("id", "room", "station", "probe") and not any(map(is_text, cells)):
-        return 0 < 2 * len(cells) <= len(grid.cells)  # these number things, or else the rows
-    return any(map(is_text, cells)) and (name != "id" or len(cells) < len(grid.cells))
+def _gives_units(cells: Cells) -> bool:
+    """A `unit` may also be an appliance or a flat, and `Outdoor unit` its temperature."""
+    texts = [text for text in cells.distinct() if not is_failed(text)]
+    return not texts or 2 * sum(map(is_unit_cell, texts)) >= len(texts)
+
+
+def _names_places(cells: Cells, name: str) -> bool:
+    texts, rows = cells.distinct(), len(cells.codes)
+    if cells.is_varied:
+        return False
+    if name in ("id", "room", "station", "probe", "unit") and not any(map(is_text, texts)):
+        return 0 < 2 * len(texts) <= rows  # these number things, or else the rows
+    return any(map(is_text, texts)) and (name != "id" or len(texts) < rows)
+
+
+def _names_quantities(cells: Cells) -> bool:
+    """Say whether a column such as `type` holds the words for quantities, whatever its heading."""
+    texts = cells.distinct()
+    if cells.is_varied or not texts or not all(map(is_text, texts)):
+        return False
+    headings = (read_heading(text[:MAX_HEADING_LENGTH]) for text in texts)
+    named = sum(bool(quantity_of(h.name)) and not split_place(h.name, "").where for h in headings)
+    return 2 * named >= len(texts)
 
 
 def _value_column(columns: Columns, rest: dict[int, str]) -> int | None:
-    for choice in _VALUES if columns.labels else ():
+    for choice in _VALUES if columns.labels or len(columns.units) == 1 else ():
         for index in (index for index, name in rest.items() if name == choice):
             # Beside columns named after quantities, `state` or `value` is only one more of them.
-            if columns.label(("entity_id", "entity", *QUANTITY_HEADINGS)) is not None or not any(
-                map(quantity_of, rest.values())
-            ):
+            if columns.label(
+                ("entity_id", "statistic_id", "entity", *QUANTITY_HEADINGS)
+            ) is not None or not any(map(quantity_of, rest.values())):
                 return index
     return None
 
 
 def _why_left_out(grid: Grid, index: int, heading: str, plain: str, cells: list[str]) -> str:
-    name, unit, _ = read_heading(heading)
-    is_named = bool(unit or quantity_of(name) or not split_place(name, unit)[0])
+    name, unit, *_ = read_heading(heading)
+    is_named = bool(unit or quantity_of(name) or not split_place(name, unit).where)
     if not heading and grid.names[index]:
         return "--column"
     if not (heading or _counts_rows(grid, index)):
@@ -153,27 +201,32 @@ def _why_left_out(grid: Grid, index: int, heading: str, plain: str, cells: list[
         return "a row counter"
     if not is_named and _counts_rows(grid, index):
         return "a row counter"
-    if _BOOKKEEPING.fullmatch(plain) or (not is_number(cells[0]) and is_date(cells[0])):
+    is_time = not is_number(cells[0]) and (is_date(cells[0]) or is_clock(cells[0]))
+    if is_time or _BOOKKEEPING.fullmatch(plain):
         return "no measurement"
+    if all(map(is_failed, cells)):
+        return NO_NUMBER
     return "" if is_measurement(name, unit) else NO_MEASUREMENT
 
 
 def _counts_rows(grid: Grid, column: int) -> bool:
-    codes = grid.cells[:, column]
-    try:
-        numbers = [float(grid.texts[code]) for code in codes[codes != EMPTY].tolist()]
-    except ValueError:
+    cells = grid.columns[column]
+    rows = np.flatnonzero(cells.codes[:MAX_COUNTED_ROWS] > ABSENT)
+    numbers = np.array([form_of(text)[1] for text in cells.texts])[cells.codes[rows]]
+    if cells.numbers is not None:
+        numbers = np.where(np.isnan(cells.numbers[rows]), numbers, cells.numbers[rows])
+    if len(numbers) < _FEWEST_COUNTED or np.isnan(numbers).any():
         return False
     # Rows may have been deleted, or listed newest first.
     steps = np.diff(numbers if numbers[0] < numbers[-1] else numbers[::-1])
-    is_counting = len(numbers) >= _FEWEST_COUNTED and steps.min() > 0 and np.median(steps) == 1
+    is_counting = steps.min() > 0 and np.median(steps) == 1
     # Elsewhere than in front, only the start tells a counter from a room that warms up.
-    return bool(is_counting) and (column == 0 or min(numbers) <= 1)
+    return bool(is_counting) and (column == 0 or bool(numbers.min() <= 1))
 
 
 def _holds_readings(heading: str, cells: list[str]) -> bool:
     """Say whether text among these cells is a slip. `off` among `heat` and `cool` is no reading."""
-    name, unit, _ = read_heading(heading)
+    name, unit, *_ = read_heading(heading)
     return quantity_of(name, unit) is not None or 2 * sum(map(is_number, cells)) >= len(cells)
 
 

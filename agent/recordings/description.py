@@ -1,9 +1,9 @@
 """How a file was understood, as data and as text."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from agent.wording import counted, listing, printable
 
@@ -52,6 +52,9 @@ class Description:
     series: tuple[SeriesDescription, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def with_note(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
 
     def lines(self) -> list[str]:
         """Text that is safe to print."""

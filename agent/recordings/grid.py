@@ -1,4 +1,4 @@
-"""The cells of a table in memory, each distinct text stored once."""
+"""The rows of a table in memory: the time of each, and its cells column by column."""
 
 import csv
 from array import array
@@ -7,102 +7,113 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from agent.recordings.cells import ABSENT_TEXT, Cells, CellWriter
 from agent.recordings.header import Header, clean, dialect, is_header, time_of
 from agent.recordings.message import TableError
-from agent.recordings.times import is_date
+from agent.recordings.times import TimeColumn, is_date
 
-EMPTY = 0
-"""The code of an empty cell."""
-
-_LONGEST_RECORD = 20  # lines; beyond that, a quote was left open
-
-
-class _Codes(dict[str, int]):
-    """Numbers texts in order of appearance, cleaning each spelling only once."""
-
-    def __init__(self) -> None:
-        super().__init__({"": EMPTY})
-        self.texts = [""]
-
-    def __missing__(self, cell: str) -> int:
-        text = clean(cell)
-        if text == cell:
-            self.texts.append(cell)
-        code = self[cell] = len(self.texts) - 1 if text == cell else self[text]
-        return code
+MAX_RECORD_LINES = 20  # beyond that, a quote was left open
+MAX_NAMES = 30_000
+"""Distinct texts in a column that names devices; above the default of `limits.devices`."""
+# A distinct text takes about 400 bytes until it is read, so the other columns share a budget.
+MAX_SHARED_TEXTS = 20_000
+_MIN_TEXTS = 500
+_BATCH_CELLS = 20_000
 
 
 class Grid:
-    """`cells[row, column]` is an index into `texts`, and `lines[row]` the row's line number.
+    """`lines[row]` is a row's line number. `columns` lacks those that hold the time.
 
     A header that recurs with other columns, as in InfluxDB's export or in files that were joined,
     opens a section. Its columns are matched by name.
     """
 
     def __init__(
-        self, header: Header, lines: Iterable[str], on_bad: Callable[[int, str], None]
+        self,
+        header: Header,
+        lines: Iterable[str],
+        times: TimeColumn,
+        names_things: Callable[[str], bool],
+        on_bad: Callable[[int, str], None],
     ) -> None:
-        self._header, self._on_bad = header, on_bad
-        self._columns = {key: index for index, key in enumerate(_numbered(header.names))}
-        self.cut_short: dict[int, list[int]] = {}
-        """For each line that ends early, the columns that it lacks."""
-        codes, numbers = _Codes(), array("I")
-        sections = list(self._sections(_records(lines, header), codes.__getitem__, numbers))
-        self.names = [name for name, _ in self._columns]
-        self.texts = codes.texts
-        cells = np.zeros((len(numbers), len(self.names)), dtype=np.uintc)
-        start = 0
-        for columns, coded in sections:
-            block = np.frombuffer(coded, dtype=np.uintc).reshape(-1, len(columns))
-            cells[start : start + len(block), columns] = block
-            start += len(block)
-        self.cells, self.lines = cells, np.frombuffer(numbers, dtype=np.uintc)
-        self.keep(np.count_nonzero(cells, axis=1) > 0)
+        self._header, self._times, self._on_bad = header, times, on_bad
+        self._names_things = names_things
+        self._indices = {key: index for index, key in enumerate(_numbered(header.names))}
+        self._writers: dict[int, CellWriter] = {}
+        self._lines = array("I")
+        self._read(_records(lines, header, on_bad))
+        self.names = [name for name, _ in self._indices]
+        self.columns: dict[int, Cells] = {}
+        for index in sorted(self._writers):
+            self._writers[index].pad(len(self._lines))
+            self.columns[index] = self._writers.pop(index).finish()
+        self.lines = np.frombuffer(self._lines, dtype=np.uintc)
+        self.times = times.finish(self.lines)
+        self.keep(~np.isnan(self.times))
+
+    def __len__(self) -> int:
+        return len(self.lines)
 
     def keep(self, rows: np.ndarray) -> None:
         if not rows.all():
-            self.cells, self.lines = self.cells[rows], self.lines[rows]
+            self.times, self.lines = self.times[rows], self.lines[rows]
+            for cells in self.columns.values():
+                cells.keep(rows)
 
     def distinct(self, column: int) -> list[str]:
         """The texts of a column, without the empty one."""
-        codes = np.unique(self.cells[:, column]).tolist()
-        return [self.texts[code] for code in codes if code != EMPTY]
+        return self.columns[column].distinct()
 
-    def combinations(self, columns: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Number the distinct combinations of cells: the first row of each, and each row's."""
-        key = np.zeros(len(self.cells), dtype=np.int64)
-        firsts = np.arange(min(len(key), 1))
+    def combinations(self, columns: Iterable[int], rows: np.ndarray | None = None) -> np.ndarray:
+        """Number the distinct combinations of cells from 0, and give each row's number."""
+        numbers = np.zeros(len(self) if rows is None else len(rows), dtype=np.uint8)
         for column in columns:
-            key = key * len(self.texts) + self.cells[:, column]
-            _, firsts, key = np.unique(key, return_index=True, return_inverse=True)
-        return firsts, key
+            cells = self.columns[column]
+            size = len(cells.texts)
+            key = numbers.astype(np.min_scalar_type((int(numbers.max(initial=0)) + 1) * size))
+            key *= size
+            key += cells.codes if rows is None else cells.codes[rows]
+            distinct = np.unique(key)
+            numbers = np.searchsorted(distinct, key).astype(np.min_scalar_type(len(distinct)))
+        return numbers
 
-    def _sections(
-        self,
-        records: Iterator[tuple[int, list[str]]],
-        code_of: Callable[[str], int],
-        numbers: "array[int]",
-    ) -> Iterator[tuple[list[int], "array[int]"]]:
+    def _read(self, records: Iterator[tuple[int, list[str]]]) -> None:
         header = self._header
-        columns, coded, time = list(range(len(header.names))), array("I"), list(header.time)
-        width, marker = len(columns), header.names[time[0]] or max(header.names)
+        columns, time = list(range(len(header.names))), list(header.time)
+        marker = header.names[time[0]] or max(header.names)
+        batch: list[list[str]] = []
         for line, row in records:
-            if len(row) != width or marker in row or row[0].startswith("#"):
+            if len(row) != len(columns) or marker in row or row[0].startswith("#"):
                 row = [clean(cell) for cell in row]
                 if marker in row and is_header(row):
-                    yield columns, coded
-                    known = self._columns
+                    self._write(batch, columns)
+                    known = self._indices
                     columns = [known.setdefault(key, len(known)) for key in _numbered(row)]
                     time = [columns.index(index) for index in header.time if index in columns]
-                    coded, width = array("I"), len(columns)
                     continue
-                if len(row) < width:
-                    self.cut_short[line] = columns[len(row) :]
-                if not self._fit(line, row, width, time):
+                if not self._fit(line, row, len(columns), time):
                     continue
-            numbers.append(line)
-            coded.extend(map(code_of, row))
-        yield columns, coded
+            stamp = time_of(row, time)
+            if (stamp or any(map(clean, row))) and self._times.add(stamp, line):
+                self._lines.append(line)
+                batch.append(row)
+                if len(batch) * len(columns) >= _BATCH_CELLS:
+                    self._write(batch, columns)
+        self._write(batch, columns)
+
+    def _write(self, batch: list[list[str]], columns: list[int]) -> None:
+        """Move a batch of rows into their columns."""
+        names = [name for name, _ in self._indices]
+        for place, index in enumerate(columns):
+            if index in self._header.time:
+                continue
+            if index not in self._writers:
+                share = max(MAX_SHARED_TEXTS // len(columns), _MIN_TEXTS)
+                capacity = MAX_NAMES if self._names_things(names[index]) else share
+                self._writers[index] = CellWriter(capacity)
+            self._writers[index].pad(len(self._lines) - len(batch))
+            self._writers[index].extend([row[place] for row in batch])
+        batch.clear()
 
     def _fit(self, line: int, row: list[str], width: int, time: list[int]) -> bool:
         """Bring a row to the header's width. False means that it holds no data."""
@@ -116,7 +127,7 @@ class Grid:
                 + (advice if len(row) > width else ""),
             )
             return False
-        row[:] = row[:width] + [""] * (width - len(row))
+        row[:] = row[:width] + [ABSENT_TEXT] * (width - len(row))
         return True
 
 
@@ -128,17 +139,24 @@ def _numbered(names: list[str]) -> Iterator[tuple[str, int]]:
         yield name, seen[name]
 
 
-def _records(lines: Iterable[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+def _records(
+    lines: Iterable[str], header: Header, on_bad: Callable[[int, str], None]
+) -> Iterator[tuple[int, list[str]]]:
     """Yield each row with the number of its first line."""
     reader = csv.reader((f"{line}\n" for line in lines), **dialect(header.delimiter))
-    start = 1
-    try:
-        for row in reader:
-            if reader.line_num > start and (
-                reader.line_num - start > _LONGEST_RECORD or row[-1].endswith("\n")
-            ):
-                raise csv.Error("a quote is never closed")
-            yield header.line + start, row
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise TableError(header.line + start, f"{error}; check the row's quotes") from None
+    while True:
+        start = reader.line_num + 1
+        try:
+            row = next(reader, None)
+        except csv.Error as error:
+            if reader.line_num == start and "field limit" in str(error):
+                limit = csv.field_size_limit()
+                on_bad(header.line + start, f"a cell is longer than {limit:,} characters")
+                continue
+            raise TableError(header.line + start, f"{error}; check the row's quotes") from None
+        if row is None:
+            return
+        extra = reader.line_num - start
+        if extra and (extra > MAX_RECORD_LINES or row[-1].endswith("\n")):
+            raise TableError(header.line + start, "a quote is never closed; check the row's quotes")
+        yield header.line + start, row

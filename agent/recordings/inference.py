@@ -1,15 +1,15 @@
 """Settles the units that a table does not give, from its values where they leave no doubt."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
 
-from agent.formats.naming import describe, tokens_of
+from agent.formats.naming import tokens_of
 from agent.recordings.description import UnitSource
-from agent.recordings.headings import quantity_of
+from agent.recordings.glosses import meaning_of, quantity_of
 from agent.recordings.message import RecordingError
 from agent.recordings.series import Series
 from agent.recordings.units import fits, respelled
@@ -37,7 +37,12 @@ _FEWEST_ALIKE = 3  # thermometers; two that both run hot may be on one boiler
 # A house or its roof peaks above 0.1 kW and below 30, and as watts that would be a night light.
 _PEAK_IN_KILOWATTS = (0.1, 30.0)
 _AIR_PRESSURE_IN_INCHES = (24.0, 32.0)  # from 1,800 m up to the record at sea level
+_AIR_PRESSURE_IN_PASCALS = (80_000.0, 109_000.0)
 _TRIMMED_PERCENT = 5  # so that a few glitches decide nothing
+
+Numbers = Callable[[int], np.ndarray]
+"""Gives the numbers of the series with this index."""
+Span = tuple[float, float]
 
 
 class Units(NamedTuple):
@@ -49,7 +54,7 @@ class Units(NamedTuple):
 
 def settle_units(
     series: Sequence[Series],
-    numbers: Sequence[np.ndarray],
+    numbers: Numbers,
     chosen: Mapping[str, str],
     fixed: Mapping[int, str],
 ) -> Units:
@@ -73,15 +78,17 @@ def settle_units(
         index: meaning.field
         for index, one in enumerate(series)
         if not units[index][0]
-        and (meaning := describe(one.field)).field.unit
+        and (meaning := meaning_of(one.field, gloss=one.gloss)).field.unit
         and meaning.is_identity
-        and len(numbers[index])
+        and len(numbers(index))
     }
     guesses = _guesses(series, numbers, {i: field.quantity for i, field in unstated.items()})
     remarks: dict[tuple[str, str, bool], list[str]] = {}
     for index, field in unstated.items():
         unit, is_certain = guesses.get(index, ("", False))
         is_certain = is_certain and series[index].is_entity
+        # `baromin` names its unit, and `pressure_in` its place. The values tell which this is.
+        is_certain |= unit == "inHg" and series[index].field.lower().endswith("in")
         units[index] = (unit, "inferred") if is_certain else (field.unit, "assumed")
         if unit:
             remarks.setdefault((unit, field.unit, is_certain), []).append(series[index].device)
@@ -112,17 +119,22 @@ def _remark(unit: str, usual: str, is_certain: bool, devices: list[str]) -> str:
 
 
 def _guesses(
-    series: Sequence[Series], numbers: Sequence[np.ndarray], quantities: Mapping[int, str]
+    series: Sequence[Series], numbers: Numbers, quantities: Mapping[int, str]
 ) -> dict[int, tuple[str, bool]]:
     """Another unit that a series' values suggest, and whether that is certain."""
-    thermometers = {i: numbers[i] for i, kind in quantities.items() if kind == "temperature"}
+    thermometers = {
+        i: _usual_span(numbers(i)) for i, kind in quantities.items() if kind == "temperature"
+    }
     guesses = _fahrenheit(series, thermometers)
     is_american = any(is_certain for _, is_certain in guesses.values())
     for index, quantity in quantities.items():
-        values = numbers[index]
-        if quantity == "pressure" and _stays_within(values, _AIR_PRESSURE_IN_INCHES):
-            guesses[index] = "inHg", is_american
-        elif quantity == "power" and (values.round(1) != values).any():
+        if quantity == "pressure":
+            span = _usual_span(numbers(index))
+            if _stays_within(span, _AIR_PRESSURE_IN_INCHES):
+                guesses[index] = "inHg", is_american
+            elif _stays_within(span, _AIR_PRESSURE_IN_PASCALS):
+                guesses[index] = "Pa", False
+        elif quantity == "power" and ((values := numbers(index)).round(1) != values).any():
             low, high = _PEAK_IN_KILOWATTS
             if low < np.abs(values).max() < high:
                 is_house = _mentions(series[index], _WHOLE_HOUSE)
@@ -131,9 +143,9 @@ def _guesses(
 
 
 def _fahrenheit(
-    series: Sequence[Series], thermometers: Mapping[int, np.ndarray]
+    series: Sequence[Series], thermometers: Mapping[int, Span]
 ) -> dict[int, tuple[str, bool]]:
-    high = [i for i, values in thermometers.items() if _stays_within(values, _AIR_IN_FAHRENHEIT)]
+    high = [i for i, span in thermometers.items() if _stays_within(span, _AIR_IN_FAHRENHEIT)]
     unheated = [index for index in thermometers if not _mentions(series[index], _HEATED)]
     humid = {_stem(one) for one in series if quantity_of(one.field, one.unit) == "humidity"}
     candidates = [index for index in high if index in unheated]
@@ -155,10 +167,14 @@ def _fahrenheit(
     return {index: ("°F", index in certain) for index in high}
 
 
-def _stays_within(values: np.ndarray, span: tuple[float, float]) -> bool:
+def _usual_span(values: np.ndarray) -> Span:
     shares = [_TRIMMED_PERCENT, 100 - _TRIMMED_PERCENT]
     low, high = np.percentile(values, shares, method="nearest")
-    return bool(span[0] <= low and high <= span[1])
+    return float(low), float(high)
+
+
+def _stays_within(span: Span, limits: Span) -> bool:
+    return limits[0] <= span[0] and span[1] <= limits[1]
 
 
 def _mentions(series: Series, words: re.Pattern[str]) -> bool:

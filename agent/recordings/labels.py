@@ -4,28 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agent.recordings.cells import ValueColumn
 from agent.recordings.grid import Grid
 
 # A mode or a remark lasts for many rows. Sensors that take turns change in a good share of them.
 _LEAST_TURNS = 0.1
 # Sensors that were merged zigzag between their levels, so parting them removes most movement.
 _MOST_MOVEMENT_LEFT = 0.5
+# A long table is judged by some stretches of its time, to spare memory.
+_STRETCHES = 10
+_STRETCH_ROWS = 5000
 
 
 def tells_series_apart(
-    grid: Grid, column: int, labels: Sequence[int], times: np.ndarray, numbers: np.ndarray
+    grid: Grid, column: int, labels: Sequence[int], measured: Sequence[ValueColumn]
 ) -> bool:
-    """Say whether rows that agree in `labels` are really several series, one for each text.
-
-    `numbers` has the table's values, one row for each of its rows and NaN where there is none.
-    """
-    merged, parted = grid.combinations(labels)[1], grid.combinations([*labels, column])[1]
-    rows = len(times)
+    """Say whether rows that agree in `labels` are really several series, one for each text."""
+    if grid.columns[column].is_varied:
+        return False
     if "_value" in grid.names and "table" in grid.names:
         # InfluxDB numbers its series, and a tag is whatever stays the same within each.
         keys = [*labels, grid.names.index("table")]
-        if len(grid.combinations(keys)[0]) == len(grid.combinations([*keys, column])[0]):
+        if grid.combinations(keys).max() == grid.combinations([*keys, column]).max():
             return True
+    sample = _sample(grid.times)
+    times, rows = grid.times[sample], len(sample)
+    merged = grid.combinations(labels, sample).astype(int)
+    parted = grid.combinations([*labels, column], sample).astype(int)
     if parted.max() == merged.max() or 2 * (parted.max() + 1) > rows:
         return False
     order = np.lexsort((times, merged))
@@ -38,9 +43,14 @@ def tells_series_apart(
         return True  # listed one after the other
     calmer = [
         _movement(parted, times, values) < _MOST_MOVEMENT_LEFT * _movement(merged, times, values)
-        for values in numbers.T
+        for values in (one.numbers(sample) for one in measured)
     ]
     return 2 * sum(calmer) >= len(calmer) > 0
+
+
+def _sample(times: np.ndarray) -> np.ndarray:
+    stretches = np.array_split(np.argsort(times, kind="stable"), _STRETCHES)
+    return np.sort(np.concatenate([stretch[:_STRETCH_ROWS] for stretch in stretches]))
 
 
 def _repeats(series: np.ndarray, times: np.ndarray) -> int:

@@ -1,17 +1,20 @@
 """Logs with a time, a topic and a payload on each line, as `mosquitto_sub -F '%I %t %p'` prints."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from agent.formats.parsing import is_encodable
 from agent.recordings.choices import Choices
-from agent.recordings.columns import plain_name
 from agent.recordings.description import Description
 from agent.recordings.header import DELIMITERS, Header, clean, split
+from agent.recordings.headings import plain_name
 from agent.recordings.message import Message
-from agent.recordings.times import is_date, read_time_column
+from agent.recordings.times import TimeColumn, is_date
 from agent.wording import counted
 
 _SEPARATORS = (*DELIMITERS, " : ", " - ", " ")
@@ -34,11 +37,11 @@ class Layout(NamedTuple):
     header: Header | None
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     line: int
     stamp: str
     topic: str
-    payload: list[str]
+    payload: bytes
     retain: bool
 
 
@@ -67,64 +70,47 @@ def find_layout(lines: Sequence[str], header: Header | None) -> Layout | None:
     return None
 
 
-def why_unreadable(lines: Sequence[str]) -> str:
-    """Say what a file that is neither a capture, a log nor a table seems to be."""
-    first = next(line.strip() for line in lines if line.strip(" \t\r\n\x0b\x0c"))
-    if re.match(r"\[\s*(?:[{\[]|$)", first):
-        return (
-            "this is a JSON array, but a capture has one message on each line; convert it with "
-            "jq -c '.[]'"
-        )
-    if re.match(r"(?:\w{3} +[0-9]+ [0-9:]+ |[0-9:.]+ )?[^\s,;/]*/[^\s,;]*[ \t]", first):
-        return (
-            f"the lines, such as {first[:60]!r}, seem to hold MQTT topics but no dates; record "
-            "them with mosquitto_sub -F '%I %t %p'"
-        )
-    return (
-        f"found no capture, log or table in the lines from {first[:60]!r}; a table needs a header "
-        "such as time,device,quantity,value, then rows with times"
-    )
-
-
 class Log:
     """A whole log in memory, since its dates settle each other and it may run newest first."""
 
     def __init__(
         self,
-        layout: Layout,
-        lines: Iterable[bytes],
+        kind: str,
+        entries: Iterable[Entry],
+        heading: str,
         choices: Choices,
         on_bad: Callable[[int, str], None],
     ) -> None:
         self.progress = 0.0
-        header = layout.header
-        entries = list(_entries(layout, lines, on_bad))
-        stamps: dict[str, int] = {}
-        for entry in entries:
-            stamps.setdefault(entry.stamp, entry.line)
-        heading = " ".join(header.names[index] for index in header.time) if header else ""
-        seconds, notes = read_time_column(stamps, heading, choices)
-        times = dict(zip(stamps, seconds, strict=True))
-        self._messages = []
+        times, lines = TimeColumn(heading, choices, on_bad), array("I")
+        numbers: dict[tuple[str, bool], int] = {}
+        self._subjects, self._payloads, self._ends = array("I"), bytearray(), array("Q", [0])
         for line, stamp, topic, payload, retain in entries:
-            if (time := times[stamp]) is None:
-                on_bad(line, f"{stamp[:60]!r} is no time; write 2026-03-02 07:15:00")
-            else:
-                self._messages.append(Message(time, topic, _payload(payload), retain))
-        self._messages.sort(key=lambda message: message.time)
-        topics = {message.topic for message in self._messages}
+            if times.add(stamp, line):
+                lines.append(line)
+                self._subjects.append(numbers.setdefault((topic, retain), len(numbers)))
+                self._payloads += payload
+                self._ends.append(len(self._payloads))
+        self._topics = list(numbers)
+        self._times = times.finish(np.frombuffer(lines, dtype=np.uintc))
+        count = int(np.count_nonzero(~np.isnan(self._times)))
+        self._order = np.argsort(self._times, kind="stable")[:count]  # NaN comes last
         self.description = Description(
             "log",
-            f"a log of {counted(len(self._messages), 'MQTT message')} on "
-            f"{counted(len(topics), 'topic')}",
-            (self._messages[0].time, self._messages[-1].time) if self._messages else None,
-            notes=tuple(notes),
+            f"{kind} of {counted(count, 'MQTT message')} on "
+            f"{counted(len({topic for topic, _ in numbers}), 'topic')}",
+            (self._times.item(self._order[0]), self._times.item(self._order[-1]))
+            if count
+            else None,
+            notes=tuple(times.notes),
         )
 
     def __iter__(self) -> Iterator[Message]:
-        for index, message in enumerate(self._messages):
-            self.progress = index / len(self._messages)
-            yield message
+        for place, index in enumerate(self._order):
+            self.progress = place / len(self._order)
+            topic, retain = self._topics[self._subjects[index]]
+            payload = bytes(self._payloads[self._ends[index] : self._ends[index + 1]])
+            yield Message(self._times.item(index), topic, payload, retain)
         self.progress = 1.0
 
 
@@ -175,19 +161,21 @@ def _pattern(separator: str, roles: Sequence[str]) -> re.Pattern[str]:
     return re.compile(gap.join(cells))
 
 
-def _entries(
+def entries_of(
     layout: Layout, lines: Iterable[bytes], on_bad: Callable[[int, str], None]
-) -> Iterator[_Entry]:
+) -> Iterator[Entry]:
     times = [name for name in layout.pattern.groupindex if name.startswith("time")]
     has_retain = "retain" in layout.pattern.groupindex
-    topics: dict[str, str] = {}
-    unclosed: list[str] | None = None
+    # An entry waits for the next line, which may go on with its payload.
+    waiting: Entry | None = None
+    payload: list[str] = []
+    is_unclosed = False
     for number, raw in enumerate(lines, 1):
         line = raw.decode(errors="surrogateescape").removeprefix("\ufeff")
         if (layout.header and number <= layout.header.line) or not line.strip(" \t,;|"):
             continue
-        if unclosed is not None and line.startswith((" ", "\t", "}", "]")):
-            unclosed.append(line)
+        if is_unclosed and line.startswith((" ", "\t", "}", "]")):
+            payload.append(line)
             continue
         found = layout.pattern.fullmatch(line)
         topic = clean(_unquoted(found["topic"])) if found else ""
@@ -196,11 +184,15 @@ def _entries(
         elif not is_encodable(topic):
             on_bad(number, "the topic is not UTF-8; name the file's code page with --encoding")
         else:
+            if waiting:
+                yield waiting._replace(payload=_payload(payload))
             payload = [found["payload"]]
-            unclosed = payload if payload[0].rstrip().endswith(("{", "[", ",")) else None
+            is_unclosed = payload[0].rstrip().endswith(("{", "[", ","))
             retain = has_retain and _unquoted(found["retain"]).lower() in ("1", "true", "yes")
             stamp = _stamp([_unquoted(found[name]) for name in times])
-            yield _Entry(number, stamp, topics.setdefault(topic, topic), payload, retain)
+            waiting = Entry(number, stamp, topic, b"", retain)
+    if waiting:
+        yield waiting._replace(payload=_payload(payload))
 
 
 def _stamp(cells: Sequence[str]) -> str:

@@ -8,8 +8,8 @@ from pathlib import PurePath
 from agent.formats.native import TABLE_PREFIX
 from agent.recordings.description import Description
 from agent.recordings.message import Message
+from agent.recordings.places import UNNAMED_DEVICE
 from agent.recordings.recording import Recording
-from agent.recordings.series import UNNAMED_DEVICE
 
 
 def merged(recordings: Mapping[str, Recording]) -> Iterator[Message]:

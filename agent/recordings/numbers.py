@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from enum import Enum
 from typing import NamedTuple
 from unicodedata import normalize
@@ -23,8 +23,9 @@ _SYNTAX = {
     for style, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
-_FAILED = NO_VALUE - {"unavailable"} | {"", "-", "--", "—", "na", "n/a", "#n/a", "\\n"}
-_FAILED |= {"undefined"}
+_FAILED = NO_VALUE - {"unavailable"} | {"", "na", "n/a", "#n/a", "#nv", "n/d", "\\n", "undefined"}
+_DASHES = re.compile(r"[-–—]+(?:[.,]-+)?")  # as a display shows a missing sensor
+_USUAL_NUMBER = re.compile(r"-?[0-9]{1,20}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
 _WORDS = SWITCH_WORDS | STATE_WORDS | {"wahr": True, "falsch": False}
 
 
@@ -50,6 +51,11 @@ def is_text(cell: str) -> bool:
     return not numbers and value.content is Special.TEXT
 
 
+def is_failed(cell: str) -> bool:
+    numbers, value = _parse(cell)
+    return not numbers and value.content is None
+
+
 def readings_of(text: str) -> dict[str, float]:
     """The number that a text is under each decimal style that allows it.
 
@@ -65,6 +71,19 @@ def readings_of(text: str) -> dict[str, float]:
             except ValueError:
                 continue
     return found
+
+
+def form_of(cell: str) -> tuple[Hashable, float]:
+    """What cells share that are read alike but for their digits, and the cell's least reading.
+
+    >>> form_of("1,5")[0] == form_of("22,25")[0] != form_of("1,250")[0], form_of("1,250")[1]
+    (True, 1.25)
+    """
+    if usual := _USUAL_NUMBER.fullmatch(cell):
+        return "fraction" if usual[1] else "whole", float(cell)
+    numbers, value = _parse(cell)
+    least = min(numbers.values(), key=abs, default=math.nan)
+    return (*numbers, len(set(numbers.values())), math.isinf(least), value), least
 
 
 def read_values(
@@ -107,7 +126,7 @@ def _parse(cell: str) -> tuple[dict[str, float], Value]:
     word = cell.lower()
     if word == "unavailable":
         return {}, Value(Special.UNAVAILABLE)
-    if word in _FAILED:
+    if word in _FAILED or _DASHES.fullmatch(word):
         return {}, Value(None)
     if word in _WORDS:
         return {}, Value(word if word in STATE_WORDS else _WORDS[word])

@@ -1,13 +1,13 @@
 """Tells captures, logs and tables apart, and yields the messages of each."""
 
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from agent.formats import Inputs
 from agent.recordings.captures import read_capture
-from agent.recordings.choices import Choices, DateOrder, Decimal
+from agent.recordings.choices import MAX_SIZE, Choices, DateOrder, Decimal
 from agent.recordings.description import Description
 from agent.recordings.message import Message, RecordingError, TableError
 from agent.recordings.source import LineSource
@@ -44,10 +44,11 @@ class Recording:
         timezone: str | None = None,
         units: Mapping[str, str] | None = None,
         columns: Mapping[str, str] | None = None,
+        max_size: float = MAX_SIZE,
         on_problem: Callable[[str], None],
     ) -> None:
         zone = chosen_zone(timezone) if timezone else None
-        self._choices = Choices(date_order, decimal, zone, units or {}, columns or {})
+        self._choices = Choices(date_order, decimal, zone, units or {}, columns or {}, max_size)
         self._inputs = inputs
         self._source = LineSource(path, encoding)
         self._on_problem = on_problem
@@ -57,6 +58,7 @@ class Recording:
         # Held back until a line proves readable: a file of the wrong kind gets one message.
         self._held: list[str] | None = []
         self._first_problem = ""
+        self._unheld = 0
 
     def __enter__(self) -> Self:
         return self
@@ -113,28 +115,25 @@ class Recording:
                 break
         if not filled:
             raise RecordingError(self._source.damage or f"{self._source.name}: the file is empty")
-        # Imported here so that a capture does not wait for them.
-        from agent.recordings.header import HEADER_LINES, find_header
-        from agent.recordings.logs import Log, find_layout, why_unreadable
-        from agent.recordings.tables import Table
+        # Imported here so that a capture does not wait for it.
+        from agent.recordings.sniffing import NoTableError, open_reader
 
-        head += islice(lines, max(HEADER_LINES - len(head), 0))
-        texts = [line.decode(errors="replace") for line in head]
-        lines, header = chain(head, lines), find_header(texts)
-        layout = find_layout(texts, header)
-        if layout is None and filled[0].startswith(b'{"'):
-            return read_capture(lines, self._bad)
         self._is_streamed = False
-        if layout is not None:
-            self._reader = Log(layout, lines, self._choices, self._bad)
-        elif header is not None:
-            self._reader = Table(header, lines, self._choices, self._inputs, self._bad)
-        else:
-            raise TableError(1, why_unreadable(texts))
+        try:
+            self._reader = open_reader(
+                head, lines, self._source, self._choices, self._inputs, self._bad
+            )
+        except NoTableError:
+            if not filled[0].startswith(b'{"'):
+                raise
+            self._is_streamed = True
+            return read_capture(chain(head, lines), self._bad)
         return iter(self._reader)
 
     def _left_out(self) -> str:
         left_out = self._reader.description.left_out if self._reader else ()
+        if self._reader and self._reader.description.kind == "log":
+            return f"; it was read as {self._reader.description.summary}"
         return "".join(f"; {name[:60]!r} is left out ({reason})" for name, reason in left_out[:5])
 
     def _ending(self) -> Iterator[Message]:
@@ -148,14 +147,20 @@ class Recording:
         if self._held is None:
             self._on_problem(text)
             return
-        self._held.append(text)
-        if len(self._held) >= _HELD_PROBLEMS and self._is_streamed:
+        if len(self._held) < _HELD_PROBLEMS:
+            self._held.append(text)
+        elif self._is_streamed:
             self._release()
+            self._on_problem(text)
+        else:
+            self._unheld += 1
 
     def _release(self) -> None:
         held, self._held = self._held or [], None
         for text in held:
             self._on_problem(text)
+        if held and self._unheld:
+            self._on_problem(f"{self._source.name}: {self._unheld:,} more lines have faults")
 
     def _at(self, line: int, problem: str) -> str:
         return f"{self._source.name}, line {line}: {problem}"

@@ -1,4 +1,4 @@
-"""Turns the rows of a table into samples: a time, a series and a value each."""
+"""Sorts the cells of a table into series."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.recordings.cells import ABSENT, ValueColumn
 from agent.recordings.choices import Choices
 from agent.recordings.columns import (
     DEVICES,
@@ -14,18 +15,21 @@ from agent.recordings.columns import (
     TEXT,
     Columns,
     assign_columns,
-    plain_name,
+    names_things,
+    renamed,
 )
 from agent.recordings.description import LeftOut
-from agent.recordings.grid import EMPTY, Grid
-from agent.recordings.header import Header, time_of
-from agent.recordings.headings import quantity_of, read_heading
+from agent.recordings.glosses import quantity_of
+from agent.recordings.grid import Grid
+from agent.recordings.header import Header
+from agent.recordings.headings import plain_name, read_heading
 from agent.recordings.labels import tells_series_apart
+from agent.recordings.message import RecordingError
 from agent.recordings.numbers import Value, is_number, read_values
 from agent.recordings.series import Series, SeriesLabel, name_series
-from agent.recordings.times import read_time_column
-
-SAMPLE = np.dtype([("time", float), ("line", np.uintc), ("series", np.uintc), ("cell", np.uintc)])
+from agent.recordings.times import TimeColumn
+from agent.recordings.tracks import Track
+from agent.recordings.unit_columns import UnitCell
 
 _NO_DATA = ("", "null", "undefined")
 _NEVER_THOUSANDS = ("temperature", "humidity")
@@ -34,148 +38,151 @@ _TOTALS = ("total", "totals", "sum", "grand total")
 
 @dataclass
 class Samples:
-    """`rows` are of the type `SAMPLE`; a `cell` is an index into `texts` and `values`."""
+    """`times` and `lines` are by row."""
 
-    rows: np.ndarray
-    series: list[Series]
-    texts: list[str]
-    values: list[Value]
+    times: np.ndarray
+    lines: np.ndarray
+    tracks: dict[Series, list[Track]]
     left_out: list[LeftOut]
     notes: list[str]
 
-    def where(self, wanted: Callable[[Value], bool]) -> np.ndarray:
-        """Which rows hold such a value."""
-        return np.array(list(map(wanted, self.values)), dtype=bool).take(self.rows["cell"])
+    def regroup(self, pairs: Iterable[tuple[Series, Track]]) -> None:
+        """Replace the series; tracks that are given the same one are joined."""
+        tracks: dict[Series, list[Track]] = {}
+        for series, track in pairs:
+            if len(track.codes):
+                tracks.setdefault(series, []).append(track)
+        self.tracks = tracks
 
-    def renumber(self, series: list[Series]) -> None:
-        """Replace each series by another; those that become equal are joined."""
-        numbers = {one: number for number, one in enumerate(dict.fromkeys(series))}
-        new = np.array([numbers[one] for one in series], dtype=np.uintc)
-        self.rows["series"], self.series = new[self.rows["series"]], list(numbers)
-
-
-def numbers_of(values: Iterable[Value]) -> np.ndarray:
-    return np.array([v.content if isinstance(v.content, float) else np.nan for v in values])
+    def pairs(self) -> list[tuple[Series, Track]]:
+        return [(series, track) for series, tracks in self.tracks.items() for track in tracks]
 
 
 def read_samples(
-    header: Header, lines: Iterable[str], choices: Choices, on_bad: Callable[[int, str], None]
+    header: Header,
+    lines: Iterable[str],
+    title: str,
+    choices: Choices,
+    on_bad: Callable[[int, str], None],
 ) -> Samples:
-    grid = Grid(header, lines, on_bad)
-    times, notes = _times(grid, header, choices, on_bad)
-    columns = assign_columns(grid, header.time, choices.columns)
-    faults = _faulty_rows(grid, columns)
-    is_whole = ~np.isin(grid.lines, list(faults))
-    for line in grid.lines[~is_whole].tolist():
-        on_bad(line, faults[line])
-    grid.keep(is_whole)
-    times = times[is_whole]
-    texts, values, cells = _values(grid, columns, choices, header.delimiter)
+    """`title` names the values where their heading does not."""
+    times = TimeColumn(" ".join(header.names[index] for index in header.time), choices, on_bad)
+    grid = Grid(
+        header, lines, times, lambda name: names_things(renamed(name, choices.columns)), on_bad
+    )
+    columns = assign_columns(grid, choices.columns)
+    _drop_faulty_rows(grid, columns, on_bad)
+    measured = _values(grid, columns, choices, header.delimiter)
     for column in sorted(columns.texts, key=lambda column: len(grid.distinct(column))):
         name, found = columns.names[column], grid.distinct(column)
         if not found:
             continue  # its only cells were in rows that have been dropped
-        if tells_series_apart(grid, column, [*columns.labels], times, numbers_of(values)[cells]):
+        if tells_series_apart(grid, column, [*columns.labels], [*measured.values()]):
             columns.labels[column] = plain_name(name)
         else:
             reason = "a second value" if is_number(found[0]) else TEXT
             columns.left_out.append(LeftOut(name, reason))
-    samples = Samples(np.empty(0, SAMPLE), [], texts, values, columns.left_out, notes)
-    _fill(samples, grid, columns, times, cells)
+    samples = Samples(grid.times, grid.lines, {}, columns.left_out, times.notes)
+    origins, tracks = _tracks(grid, columns, measured, samples.notes)
+    samples.regroup(zip(name_series(origins, title), tracks, strict=True))
     return samples
 
 
-def _times(
-    grid: Grid, header: Header, choices: Choices, on_bad: Callable[[int, str], None]
-) -> tuple[np.ndarray, list[str]]:
-    """The time of each row. Rows without one are reported, and dropped from the grid."""
-    firsts, numbers = grid.combinations(header.time)
-    parts = [[grid.texts[code] for code in grid.cells[firsts, c].tolist()] for c in header.time]
-    stamps = parts[0]
-    if len(parts) > 1:
-        # A date alone would pass for midnight.
-        stamps = [time_of(pair, (0, 1)) if all(pair) else "" for pair in zip(*parts, strict=True)]
-    order = np.argsort(firsts).tolist()
-    lines = grid.lines[firsts].tolist()
-    cells: dict[str, int] = {}
-    for index in order:
-        cells.setdefault(stamps[index], lines[index])
-    heading = " ".join(header.names[column] for column in header.time)
-    seconds, notes = read_time_column(cells, heading, choices)
-    by_stamp = dict(zip(cells, seconds, strict=True))
-    times = np.array([by_stamp[stamp] for stamp in stamps], dtype=float)[numbers]
-    undated = np.isnan(times)
-    for line, number in zip(grid.lines[undated].tolist(), numbers[undated].tolist(), strict=True):
-        on_bad(line, f"{stamps[number][:60]!r} is no time; write 2026-03-02 07:15:00")
-    grid.keep(~undated)
-    return times[~undated], notes
+def _drop_faulty_rows(grid: Grid, columns: Columns, on_bad: Callable[[int, str], None]) -> None:
+    """Report and drop the lines that have a time and still hold no readings."""
 
+    def drop(is_faulty: np.ndarray, fault: str) -> None:
+        for line in grid.lines[is_faulty]:
+            on_bad(int(line), fault)
+        grid.keep(~is_faulty)
 
-def _faulty_rows(grid: Grid, columns: Columns) -> dict[int, str]:
-    """What is wrong with each line that has a time and still holds no readings."""
-    faults = {}
+    # A spreadsheet adds up epoch seconds too, and their sum passes for a time.
+    for cells in grid.columns.values() if len(grid) else ():
+        is_like_last = cells.codes == cells.codes[-1]
+        if cells.texts[cells.codes[-1]].lower() in _TOTALS and is_like_last.sum() == 1:
+            drop(is_like_last, "the row holds totals")
+            break
+    if columns.value is not None:
+        drop(grid.columns[columns.value].codes == ABSENT, "the row ends before its value")
     # A database leaves a tag empty for the series that do not have it.
     column = columns.label(SUBJECTS if columns.is_from_database else (*DEVICES, *PLACES))
     if column is not None and grid.distinct(column):
-        lines = grid.lines[grid.cells[:, column] == EMPTY].tolist()
-        faults = dict.fromkeys(lines, "the row names no device")
-    for line, missing in grid.cut_short.items():
-        if columns.value in missing:
-            faults[line] = "the row ends before its value"
-    # A spreadsheet adds up epoch seconds too, and their sum passes for a time.
-    for code in grid.cells[-1:].ravel().tolist():
-        if grid.texts[code].lower() in _TOTALS and np.count_nonzero(grid.cells == code) == 1:
-            faults[int(grid.lines[-1])] = "the row holds totals"
-    return faults
+        codes = grid.columns[column].codes
+        if codes[0] > ABSENT and codes[1:].max(initial=0) <= ABSENT:
+            codes[1:] = codes[0]  # some loggers give their serial number once
+        drop(codes <= ABSENT, "the row names no device")
 
 
 def _values(
     grid: Grid, columns: Columns, choices: Choices, delimiter: str
-) -> tuple[list[str], list[Value], np.ndarray]:
-    """The distinct texts of the measured columns, their values, and each cell's index in them."""
-    block = grid.cells[:, list(columns.measured)]
-    codes, firsts, cells = np.unique(block.ravel(), return_index=True, return_inverse=True)
-    texts = [grid.texts[code] for code in codes.tolist()]
-    lines = grid.lines[firsts // max(block.shape[1], 1)].tolist()
-    small = (
-        cell
-        for column, heading in columns.measured.items()
-        if quantity_of(*read_heading(heading)[:2]) in _NEVER_THOUSANDS
-        for cell in grid.distinct(column)
+) -> dict[int, ValueColumn]:
+    """Read the measured columns together, since one may show how another means 1,234."""
+    first_lines: dict[str, int] = {"": 0}
+    small = []
+    for column, heading in columns.measured.items():
+        cells = grid.columns[column]
+        lines = np.zeros(len(cells.texts), dtype=np.uintc)
+        lines[cells.codes[::-1]] = grid.lines[::-1]
+        for code in cells.present():
+            text, line = cells.texts[code], int(lines[code])
+            first_lines[text] = min(first_lines.get(text, line), line)
+        if quantity_of(*read_heading(heading)[:2]) in _NEVER_THOUSANDS:
+            small += cells.distinct()
+    in_order = dict(sorted(first_lines.items(), key=lambda pair: pair[1]))
+    values = dict(
+        zip(in_order, read_values(in_order, choices.decimal, delimiter, small), strict=True)
     )
-    values = read_values(dict(zip(texts, lines, strict=True)), choices.decimal, delimiter, small)
-    return texts, values, cells.reshape(block.shape)
+    unused = Value(None)
+    return {
+        column: ValueColumn(cells, [values.get(text, unused) for text in cells.texts])
+        for column in columns.measured
+        for cells in [grid.columns[column]]
+    }
 
 
-def _fill(
-    samples: Samples, grid: Grid, columns: Columns, times: np.ndarray, cells: np.ndarray
-) -> None:
-    firsts, groups = grid.combinations(columns.labels)
-    labels = [
-        tuple((name, grid.texts[row[column]]) for column, name in columns.labels.items())
-        for row in grid.cells[firsts].tolist()
-    ]
-    has_data = np.array([text.lower() not in _NO_DATA for text in samples.texts], dtype=bool)
-    units = np.array([value.unit for value in samples.values], dtype=object)
-    has_unit = units != ""
-    origins: list[SeriesLabel] = []
-    blocks = [samples.rows]
+def _tracks(
+    grid: Grid, columns: Columns, measured: dict[int, ValueColumn], notes: list[str]
+) -> tuple[list[SeriesLabel], list[Track]]:
+    """One track for each measured column and each combination of labels, and what names it."""
+    groups = _groups(grid, columns)
+    origins, tracks = [], []
     seen: Counter[str] = Counter()
-    for own, (column, heading) in zip(cells.T, columns.measured.items(), strict=True):
+
+    def text(column: int, group: np.ndarray) -> str:
+        cells = grid.columns[column]
+        return cells.texts[int(cells.codes[group[0]])]
+
+    for index, column in measured.items():
+        heading = columns.measured[index]
         seen[heading] += 1
-        if seen[heading] > 1:
-            samples.notes.append(f"several columns are called {heading[:60]!r}, and are numbered")
+        if seen[heading] == 2:
+            notes.append(f"several columns are called {heading[:60]!r}, and are numbered")
         # In a row that exists for one value, an empty cell is a failed read.
-        is_kept = has_data[own] | (column == columns.value and not columns.is_from_database)
-        present, numbers = np.unique(groups[is_kept], return_inverse=True)
-        block = np.empty(len(numbers), SAMPLE)
-        block["time"], block["line"] = times[is_kept], grid.lines[is_kept]
-        block["series"], block["cell"] = numbers + len(origins), own[is_kept]
-        marked = block[has_unit[block["cell"]]]
-        beside = dict(zip(marked["series"].tolist(), units[marked["cell"]], strict=True))
-        for group in present.tolist():
-            unit = beside.get(len(origins), "")
-            origins.append(SeriesLabel(heading, seen[heading], labels[group], unit))
-        blocks.append(block)
-    samples.rows = np.concatenate(blocks)
-    samples.renumber(name_series(origins))
+        is_required = index == columns.value and not columns.is_from_database
+        has_data = np.array([is_required or t.lower() not in _NO_DATA for t in column.cells.texts])
+        for group in groups:
+            track = Track.of(column, group, has_data)
+            if not len(track.codes):
+                continue
+            labels = tuple((name, text(label, group)) for label, name in columns.labels.items())
+            units = tuple(
+                UnitCell(columns.names[unit], text(unit, group), is_own)
+                for unit, is_own in columns.units_of(index)
+            )
+            beside = next((value.unit for value in track.values() if value.unit), "")
+            origins.append(SeriesLabel(heading, seen[heading], labels, units, beside))
+            tracks.append(track)
+    return origins, tracks
+
+
+def _groups(grid: Grid, columns: Columns) -> list[np.ndarray]:
+    """The rows of each combination of labels and units."""
+    for column in (*columns.labels, *columns.units):
+        if grid.columns[column].is_varied:
+            raise RecordingError(
+                f"the column {columns.names[column][:60]!r} names too many different things; "
+                "replay a part of the file, or leave the column out with --column NAME="
+            )
+    numbers = grid.combinations([*columns.labels, *columns.units])
+    order = np.argsort(numbers, kind="stable").astype(np.uintc)
+    return np.split(order, np.cumsum(np.bincount(numbers)))[:-1]

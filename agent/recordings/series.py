@@ -1,16 +1,17 @@
 """Gives each series of a table a device and a field, from its heading and its row's labels."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agent.recordings.columns import DEVICES, PLACES, QUANTITY_HEADINGS, SUBJECTS, UNITS, plain_name
-from agent.recordings.headings import ENTITY, Tags, quantity_of, read_heading, split_place, tags_in
+from agent.recordings.columns import DEVICES, PLACES, QUANTITY_HEADINGS, SUBJECTS
+from agent.recordings.header import MAX_HEADING_LENGTH
+from agent.recordings.headings import ENTITY, Tags, plain_name, read_heading, tags_in
+from agent.recordings.places import Label, devices_and_fields
+from agent.recordings.unit_columns import UnitCell, stated_unit
 from agent.recordings.units import is_unit, respelled
 
-UNNAMED_DEVICE = "sensor"
-"""The device of a file whose columns name only quantities."""
-
+_ENTITY_TAGS = ("entity_id", "statistic_id", "entity")
+_UNIT_TAGS = ("unit", "unit_of_measurement")
 _TAG_ORDER = {name: rank for rank, name in enumerate((*DEVICES, *PLACES))}
 # Tags that describe a query or a kind of entity, and no device.
 _IDLE_TAGS = ("start", "stop", "domain", "job", "result", "table")
@@ -23,6 +24,7 @@ class SeriesLabel(NamedTuple):
     occurrence: int
     """2 for the second column with this heading."""
     labels: Tags
+    unit_cells: tuple[UnitCell, ...]
     cell_unit: str
     """The unit that is written beside its numbers."""
 
@@ -33,26 +35,38 @@ class Series(NamedTuple):
     unit: str
     is_entity: bool = False
     """Whether it comes from Home Assistant."""
+    gloss: str = ""
+    """What it measures, where its values tell more than its name."""
 
 
 class _Parts(NamedTuple):
     name: str
     unit: str
     tags: dict[str, str]
+    aside: str
 
 
-def name_series(origins: Sequence[SeriesLabel]) -> list[Series]:
-    """The series for each origin. Names depend on each other, so all are given at once."""
+def name_series(origins: Sequence[SeriesLabel], title: str) -> list[Series]:
+    """The series for each origin. Names depend on each other, so all are given at once.
+
+    `title` stands in for a heading that says nothing, where no label does.
+    """
     parts = [_parts_of(origin) for origin in origins]
+    if title and len({origin.heading for origin in origins}) == 1:
+        name, unit, _, aside = read_heading(title)
+        parts = [
+            part if part.name or part.tags else _Parts(name, part.unit or unit, {}, aside)
+            for part in parts
+        ]
     telling = _telling_tags(parts)
-    untagged = {
-        (part.name, part.unit or origin.cell_unit): None
+    labels = [
+        Label(part.name, part.unit or origin.cell_unit, part.aside)
         for part, origin in zip(parts, origins, strict=True)
-        if not part.tags
-    }
-    placed = dict(zip(untagged, _by_name_alone(list(untagged)), strict=True))
+    ]
+    untagged = list({label: None for label, p in zip(labels, parts, strict=True) if not p.tags})
+    placed = dict(zip(untagged, devices_and_fields(untagged), strict=True))
     named = []
-    for (name, unit, tags), origin in zip(parts, origins, strict=True):
+    for (name, unit, tags, _), origin, label in zip(parts, origins, labels, strict=True):
         if tags:
             first = next(iter(tags))
             texts = (text for key, text in tags.items() if key == first or key in telling)
@@ -60,10 +74,13 @@ def name_series(origins: Sequence[SeriesLabel]) -> list[Series]:
             entity = ENTITY.fullmatch(tags[first])
             field = name or (entity[1] if entity else tags[first])
             if not name and not unit:
-                unit = read_heading(field).unit
+                unit = read_heading(field[:MAX_HEADING_LENGTH]).unit
         else:
-            device, field = placed[name, unit or origin.cell_unit]
-        is_entity = "entity_id" in tags or "entity" in tags or bool(ENTITY.fullmatch(device))
+            device, field = placed[label]
+        is_entity = any(key in tags for key in _ENTITY_TAGS) or bool(ENTITY.fullmatch(device))
+        stated = stated_unit(field, origin.unit_cells)
+        # Beside one column of values the row's unit holds. Among many, each heading knows better.
+        unit = (stated or unit) if any(c.is_own for c in origin.unit_cells) else (unit or stated)
         if origin.occurrence > 1:
             field = f"{field} {origin.occurrence}"
         named.append(Series(device, field, unit, is_entity))
@@ -76,34 +93,39 @@ def folded(name: str) -> str:
 
 
 def _parts_of(origin: SeriesLabel) -> _Parts:
-    name, unit, own_tags = read_heading(origin.heading)
+    name, unit, own_tags, aside = read_heading(origin.heading)
     tags: dict[str, str] = {}
     for key, text in (*origin.labels, *own_tags):
         for inner, value in (tags_in(text) if key == "tags" else ()) or ((key, text),):
             if value and plain_name(inner) not in _IDLE_TAGS:
                 tags.setdefault(plain_name(inner), value)
-    stated = [tags.pop(key) for key in UNITS if key in tags]
+    stated = [tags.pop(key) for key in _UNIT_TAGS if key in tags]
     words = [tags.pop(key) for key in QUANTITY_HEADINGS if key in tags]
     for key in [key for key in SUBJECTS if key in tags]:
         # Home Assistant files each entity under its unit. Alone, `A` or `F` is a sensor's name.
         if is_unit(tags[key]) and (len(tags) > 1 or not tags[key].isalpha()):
             stated.append(tags.pop(key))
+    parts = _Parts(name, unit, tags, aside)
     for word in words:
-        name, unit = _amended(name, unit, tags, word)
+        parts = _amended(parts, word)
     for key in SUBJECTS:
-        if not name and key in tags:
-            name, unit = _amended(name, unit, tags, tags.pop(key))
+        if not parts.name and key in tags:
+            parts = _amended(parts, tags.pop(key))
+    if tags and parts.aside:
+        tags.setdefault("place", parts.aside)
     # The subject of a row that has other tags is mostly the name of a table, such as `climate`.
     order = sorted(tags, key=lambda key: (key in SUBJECTS, _TAG_ORDER.get(key, len(_TAG_ORDER))))
-    return _Parts(name, respelled(stated[0]) if stated else unit, {key: tags[key] for key in order})
+    unit = respelled(stated[0]) if stated else parts.unit
+    return parts._replace(unit=unit, tags={key: tags[key] for key in order})
 
 
-def _amended(name: str, unit: str, tags: dict[str, str], cell: str) -> tuple[str, str]:
+def _amended(parts: _Parts, cell: str) -> _Parts:
     """Read a cell that names what is measured as if it were the heading."""
-    heading = read_heading(cell)
+    heading = read_heading(cell[:MAX_HEADING_LENGTH])
     for key, text in heading.tags:
-        tags.setdefault(plain_name(key), text)
-    return " ".join(filter(None, (heading.name, name))), heading.unit or unit
+        parts.tags.setdefault(plain_name(key), text)
+    name = " ".join(filter(None, (heading.name, parts.name)))
+    return _Parts(name, heading.unit or parts.unit, parts.tags, heading.aside or parts.aside)
 
 
 def _telling_tags(parts: Sequence[_Parts]) -> set[str]:
@@ -121,30 +143,3 @@ def _telling_tags(parts: Sequence[_Parts]) -> set[str]:
             telling.add(key)
             identities = longer
     return telling
-
-
-def _by_name_alone(headings: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
-    """The device and the field for each name and unit, where nothing else tells the device."""
-    splits = {name: split_place(name, unit) for name, unit in headings}
-    kinds = {name: quantity_of(name, unit) for name, unit in headings}
-    sightings = Counter(kinds.values())
-    places = {
-        place
-        for name, (place, word) in splits.items()
-        # `Den (°F)` beside `Loft (°F)` is a place. `Light (lx)` beside `Temperature` is none.
-        if place and (word or (kinds[name] and sightings[kinds[name]] > 1))
-    }
-    has_own = any(not place for place, _ in splits.values())
-    found = {}
-    for name, (place, word) in splits.items():
-        if place and place not in places:
-            owners = [known for known in places if _begins_with(name, known) and not kinds[name]]
-            place = max(owners, key=len, default="" if has_own else place)
-        found[name] = place, word or name or "value"
-    unplaced = [field for place, field in found.values() if not place]
-    own = unplaced[0] if len(unplaced) == 1 else UNNAMED_DEVICE
-    return [(found[name][0] or own, found[name][1]) for name, _ in headings]
-
-
-def _begins_with(name: str, place: str) -> bool:
-    return name.startswith(place) and not name[len(place) : len(place) + 1].isalpha()

@@ -7,6 +7,7 @@ import os
 import stat
 import sys
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -40,6 +41,7 @@ class LineSource:
 
     def __init__(self, path: Path | str, encoding: str | None) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
+        self.path = None if str(path) == "-" else Path(path)
         self._encoding = _text_codec(encoding) if encoding else None
         self._open = ExitStack()
         self._file: IO[bytes]
@@ -53,6 +55,10 @@ class LineSource:
             raise RecordingError(f"{self.name}: cannot be read: {error.strerror}") from None
         self._size = _size_of(self._file)
         self._finished = False
+        self._blocks = self._plain_blocks()
+        self._ahead: deque[bytes] = deque()
+        self._taken = 0
+        self._is_packed = False
         self.damage = ""
         """Set where a gzip stream breaks off, as when the recorder was killed."""
 
@@ -65,6 +71,20 @@ class LineSource:
         if self._finished:
             return 1.0
         return min(self._file.tell() / self._size, 1.0) if self._size else 0.0
+
+    def check_size(self, megabytes: float) -> None:
+        """Refuse a larger text before it is parsed. A pipe or an archive is read ahead for that."""
+        limit, size = megabytes * 1e6, self._size
+        if self._is_packed or not size:
+            size = self._taken
+            while size <= limit and (block := next(self._blocks, None)) is not None:
+                self._ahead.append(block)
+                size += len(block)
+        if size > limit:
+            raise RecordingError(
+                f"{self.name}: a table or a log is held in memory, and this one is larger than the "
+                f"limit of {megabytes:g} MB; replay a part of it, or raise --max-size"
+            )
 
     def batches(self) -> Iterator[list[bytes]]:
         """Yield lines a block at a time, which spares a generator step for each line."""
@@ -90,7 +110,7 @@ class LineSource:
         self._finished = True
 
     def _utf8_blocks(self) -> Iterator[bytes]:
-        blocks = self._plain_blocks()
+        blocks = iter(self._next_block, None)
         first = next(blocks, b"")
         for magic, advice in _OTHER_FILES.items():
             if first.startswith(magic):
@@ -114,12 +134,18 @@ class LineSource:
                 "with --encoding, or save it as UTF-8"
             ) from None
 
+    def _next_block(self) -> bytes | None:
+        block = self._ahead.popleft() if self._ahead else next(self._blocks, None)
+        self._taken += len(block or b"")
+        return block
+
     def _plain_blocks(self) -> Iterator[bytes]:
         stream: Any = self._file
         try:
             if not hasattr(stream, "peek"):
                 stream = io.BufferedReader(stream)
             if stream.peek(2).startswith(b"\x1f\x8b"):
+                self._is_packed = True
                 stream = self._open.enter_context(gzip.GzipFile(fileobj=stream))
             head = stream.read(16)  # enough to tell the kind of file, however slowly a pipe fills
             yield head

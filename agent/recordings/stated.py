@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from agent.formats import Inputs
 from agent.formats.context import Context
 from agent.formats.identities import NATIVE
+from agent.formats.native import table_meaning
 from agent.formats.parsing import UnreadableError
 from agent.formats.statements import TABLE, Statement
 from agent.limits import Limits
-from agent.recordings.headings import keyed
+from agent.recordings.glosses import keyed
 from agent.recordings.series import Series
 from agent.wording import listing
 
@@ -23,7 +24,7 @@ class Stated:
             return None
         try:
             device = context.identities.look_up(series.device, NATIVE)
-            meaning = context.meaning(keyed(series.field, series.unit))
+            meaning = table_meaning(context, keyed(series.field, series.unit, series.gloss))
         except UnreadableError:
             return None
         return None if device is None else context.statement_on(device, meaning)

@@ -5,27 +5,37 @@ day and month against the order that it is given, and takes GMT+0100 to be west 
 """
 
 import re
-from collections.abc import Mapping
+from array import array
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import NamedTuple
 
-from agent.recordings.choices import Choices, DateOrder
+import numpy as np
+from anyascii import anyascii
+
+from agent.recordings.choices import Choices
 from agent.recordings.message import LAST_SECOND, TableError
 from agent.recordings.numbers import readings_of
+from agent.recordings.words import MONTHS
 from agent.recordings.zones import HOURS_EAST, zone_in
 
 _ZONES = "|".join(HOURS_EAST)
 _CLOCK = re.compile(
-    r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9]+))?)?\s*(?:([ap])\.?m\b\.?)?"
+    r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9]+))?)?"
+    r"\s*(?:([ap])(?:\.? ?m)?\b\.?)?"
     rf"\s*(z|{_ZONES})?\s*(?:([+-])([0-9]{{1,2}}):?([0-9]{{2}})?(?![0-9/.-]))?"
     rf"(?:\s*(?:{_ZONES}|\(.*\)))?"
 )
 _PART = re.compile(r"[0-9]+|[^\W0-9_]+")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTH = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
-_FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|t|at|of|st|nd|rd|th|[年月日]")
+_FILLER = re.compile(
+    r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|t|at|of|st|nd|rd|th|de|um|uhr|klo?|[年月日]"
+)
+# `08.15.00` and `8h15`. Alone, `8.15` is a number.
+_BARE_CLOCK = re.compile(r"[0-2]?[0-9](?:\.[0-5][0-9]\.|h)[0-5][0-9]")
+_OTHER_CLOCK = re.compile(r"(?<=[0-9,lo] )([0-9]{1,2})[.h]([0-9]{2})(?:\.([0-9]{2}))?$")
+_EPOCH = re.compile(r"[0-9]{9,13}(?:\.[0-9]+)?")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|(?:19|20)[0-9]{6}T")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[ _-]?([0-9]{6}|[0-9]{4})?")
+_COMPACT_DATE = re.compile(r"^((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2}) ")
 _DAY_THEN_CLOCK = re.compile(r"([2-7][0-9]{4})(?:[.,]0+)? (.+)")  # a spreadsheet's day number
 _DOTTED = re.compile(r"[0-9]\. ?[0-9]{1,2}\. ?[0-9]")
 _ROUNDED = re.compile(r"[0-9][.,][0-9]{1,8}[eE]\+?(?:09|9|1[0-9])")
@@ -35,11 +45,8 @@ _EARLIEST_EPOCH = 1e8  # 1973; a smaller number counts rows, or seconds since a 
 _PATTERN = re.compile(r"\b(?:(d)d?\W+m{1,3}|mm?\W+dd?)\W+yy", re.IGNORECASE)
 _ANY = "any"
 _NUMBER = "number"
-
-
-class Times(NamedTuple):
-    seconds: list[float | None]
-    notes: list[str]
+_EITHER = "either"
+_KINDS = {kind: code for code, kind in enumerate((_ANY, _NUMBER, "dmy", "mdy", _EITHER))}
 
 
 def is_time(cell: str) -> bool:
@@ -54,81 +61,122 @@ def is_date(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    return _CLOCK.fullmatch(cell.lower()) is not None
+    return _CLOCK.fullmatch(cell.lower()) is not None or _BARE_CLOCK.fullmatch(cell) is not None
 
 
-def read_time_column(cells: Mapping[str, int], heading: str, choices: Choices) -> Times:
-    """Like `read_times`, with the zone and the order of day and month that a heading gives."""
-    pattern, zone = _PATTERN.search(heading), choices.zone or zone_in(heading)
-    usual: DateOrder | None = None if pattern is None else "dmy" if pattern[1] else "mdy"
-    seconds = read_times(cells, choices.date_order, zone or UTC, usual)
-    read = [(cell, time) for cell, time in zip(cells, seconds, strict=True) if time is not None]
-    notes = []
-    if read and read[0][1] < _EARLIEST_EPOCH and not is_date(read[0][0]):
-        notes.append("the times are no dates, and are taken as seconds since 1970")
-    elif any(_lacks_zone(cell) for cell, _ in read[:1] + read[-1:]):
-        notes.append(
-            f"times are taken as {zone}" + ("" if choices.zone else ", as their heading says")
-            if zone
-            else "the times name no zone and are taken as UTC; say otherwise with --timezone"
-        )
-    return Times(seconds, notes)
+class TimeColumn:
+    """Takes a file's times row by row, and settles them once all are known.
 
-
-def read_times(
-    cells: Mapping[str, int],
-    order: DateOrder | None,
-    zone: tzinfo = UTC,
-    usual: DateOrder | None = None,
-) -> list[float | None]:
-    """Read distinct cells, each given with its first line; None where one is no time.
-
-    A date such as 01/02/2026 takes the order that the rest of the file shows, or else the `usual`
-    one. `zone` is that of the times which name none.
+    A date such as 01/02/2026 takes the order that the rest of the file shows, or else the one in
+    the `heading`, which may also give the zone.
     """
-    parsed = [_readings(cell, zone) for cell in cells]
-    shown: dict[str, str] = {}
-    for cell, readings in zip(cells, parsed, strict=True):
-        if len(readings) == 1 and (only := next(iter(readings))) in ("dmy", "mdy"):
-            shown.setdefault(only, cell)
-        elif _NUMBER in readings and _ROUNDED.fullmatch(cell):
+
+    def __init__(self, heading: str, choices: Choices, on_bad: Callable[[int, str], None]) -> None:
+        self.notes: list[str] = []
+        self._choices, self._on_bad = choices, on_bad
+        self._named_zone = choices.zone or zone_in(heading)
+        self._zone = self._named_zone or UTC
+        pattern = _PATTERN.search(heading)
+        self._usual_order = "" if pattern is None else "dmy" if pattern[1] else "mdy"
+        self._seconds, self._kinds = array("d"), array("B")
+        self._if_month_first = array("d")  # for the rows that can be read either way
+        self._examples: dict[str, tuple[str, int]] = {}
+        self._first = self._last = ""
+        self._last_readings: dict[str, float] = {}
+
+    def add(self, cell: str, line: int) -> bool:
+        """Take a row's time. A cell that is none is reported, and the row is not counted."""
+        readings = self._last_readings if cell == self._last else _readings(cell, self._zone)
+        if not readings:
+            self._on_bad(line, f"{cell[:60]!r} is no time; write 2026-03-02 07:15:00")
+            return False
+        self._first, self._last, self._last_readings = self._first or cell, cell, readings
+        kind = next(iter(readings))
+        self._seconds.append(readings[kind])
+        if kind == _NUMBER and _ROUNDED.fullmatch(cell):
             raise TableError(
-                cells[cell],
+                line,
                 f"the time {cell!r} has lost digits, as happens in a spreadsheet; export it "
                 "again with the column formatted as a whole number or a date",
             )
-    if order is None and len(shown) == 2:
-        raise TableError(
-            max(cells[cell] for cell in shown.values()),
-            f"{shown['dmy']!r} has the day first but {shown['mdy']!r} the month; make the dates "
-            "alike, or choose with --date-order dmy or --date-order mdy",
-        )
-    chosen = order or "".join(shown) or usual
-    numbers = [readings[_NUMBER] for readings in parsed if _NUMBER in readings]
-    low, high = _SPREADSHEET_DAYS
-    in_days = bool(numbers) and low < min(numbers) and max(numbers) < high
-    # Among dates, a plain number is a footer or a slip, not a time.
-    numbers_count = 2 * len(numbers) >= sum(map(bool, parsed))
-    times: list[float | None] = []
-    for (cell, line), readings in zip(cells.items(), parsed, strict=True):
-        if _NUMBER in readings:
-            number = readings[_NUMBER]
-            time = _from_days(number, zone) if in_days else _from_epoch(number)
-            times.append(time if numbers_count else None)
-        elif _ANY in readings or not readings:
-            times.append(readings.get(_ANY))
-        elif chosen or _DOTTED.search(cell):
-            # Where dates are written with points, the day comes first.
-            times.append(readings.get(chosen or "dmy"))
-        elif readings["dmy"] == readings["mdy"]:
-            times.append(readings["dmy"])
+        if len(readings) == 2:
+            kind = _EITHER
+            self._if_month_first.append(readings["mdy"])
+        if kind not in self._examples and (kind != _EITHER or _is_ambiguous(cell, readings)):
+            self._examples[kind] = cell, line
+        self._kinds.append(_KINDS[kind])
+        return True
+
+    def finish(self, lines: np.ndarray) -> np.ndarray:
+        """The epoch seconds of the rows, which stand on these lines; NaN for any that has none."""
+        seconds, kinds = np.frombuffer(self._seconds), np.frombuffer(self._kinds, dtype=np.uint8)
+        if self._order() == "mdy":
+            seconds[kinds == _KINDS[_EITHER]] = np.frombuffer(self._if_month_first)
+            seconds[kinds == _KINDS["dmy"]] = np.nan
         else:
+            seconds[kinds == _KINDS["mdy"]] = np.nan
+        self._read_numbers(seconds, kinds == _KINDS[_NUMBER])
+        is_bad = ~((seconds >= 0) & (seconds <= LAST_SECOND))
+        seconds[is_bad] = np.nan
+        for line in lines[is_bad]:
+            self._on_bad(int(line), "the time is out of range, or is not written like the others")
+        if not is_bad.all():
+            self._take_notes(float(seconds[is_bad.argmin()]))
+        return seconds
+
+    def _order(self) -> str:
+        shown = {
+            order: self._examples[order] for order in ("dmy", "mdy") if order in self._examples
+        }
+        if self._choices.date_order is None and len(shown) == 2:
+            raise TableError(
+                max(line for _, line in shown.values()),
+                f"{shown['dmy'][0]!r} has the day first but {shown['mdy'][0]!r} the month; make "
+                "the dates alike, or choose with --date-order dmy or --date-order mdy",
+            )
+        order = self._choices.date_order or "".join(shown) or self._usual_order
+        if not order and _EITHER in self._examples:
+            cell, line = self._examples[_EITHER]
             raise TableError(
                 line,
                 f"the date {cell!r} is ambiguous: the day or the month may come first; say which "
                 "with --date-order dmy or --date-order mdy",
             )
-    return [time if time is not None and 0 <= time <= LAST_SECOND else None for time in times]
+        return order
+
+    def _read_numbers(self, seconds: np.ndarray, is_number: np.ndarray) -> None:
+        # Among dates, a plain number is a footer or a slip, not a time.
+        if 2 * np.count_nonzero(is_number) < len(seconds):
+            seconds[is_number] = np.nan
+            return
+        low, high = _SPREADSHEET_DAYS
+        if ((seconds > low) & (seconds < high))[is_number].all():
+            for row in np.flatnonzero(is_number):
+                seconds[row] = _from_days(float(seconds[row]), self._zone)
+            return
+        # Milli-, micro- and nanoseconds are told apart by their size.
+        for unit in (1e9, 1e6, 1e3):
+            in_unit = is_number & (seconds >= unit * _EARLIEST_EPOCH)
+            np.divide(seconds, unit, out=seconds, where=in_unit)
+            is_number = is_number & ~in_unit
+
+    def _take_notes(self, first: float) -> None:
+        if first < _EARLIEST_EPOCH and not is_date(self._first):
+            self.notes.append("the times are no dates, and are taken as seconds since 1970")
+        elif not (_lacks_zone(self._first) or _lacks_zone(self._last)):
+            return
+        elif self._named_zone is None:
+            self.notes.append(
+                "the times name no zone and are taken as UTC; say otherwise with --timezone"
+            )
+        else:
+            source = "" if self._choices.zone else ", as their heading says"
+            self.notes.append(f"times are taken as {self._named_zone}{source}")
+
+
+def _is_ambiguous(cell: str, readings: dict[str, float]) -> bool:
+    # Where dates are written with points, the day comes first.
+    return readings["dmy"] != readings["mdy"] and not _DOTTED.search(cell)
 
 
 def _lacks_zone(cell: str) -> bool:
@@ -143,19 +191,15 @@ def _from_days(days: float, zone: tzinfo) -> float:
     return (datetime(1970, 1, 1, tzinfo=zone) + since_1970).timestamp()
 
 
-def _from_epoch(number: float) -> float:
-    # Milli-, micro- and nanoseconds are told apart by their size.
-    units = (unit for unit in (1e9, 1e6, 1e3) if number >= unit * _EARLIEST_EPOCH)
-    return number / next(units, 1.0)
-
-
 def _readings(cell: str, zone: tzinfo) -> dict[str, float]:
     """The time under each order of day and month that allows it, or a plain number."""
     if len(cell) > 80:
         return {}
     if compact := _COMPACT.fullmatch(cell):
         cell = f"{compact[1]}T{compact[2] or '00'}" if len(cell) != 10 else cell
-    if _ISO_DATE.match(cell):
+    if _EPOCH.fullmatch(cell):
+        return {_NUMBER: float(cell)}
+    if _ISO_DATE.match(cell) and not _OTHER_CLOCK.search(cell):
         try:
             moment = datetime.fromisoformat(cell)
             return {_ANY: (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()}
@@ -173,18 +217,21 @@ def _readings(cell: str, zone: tzinfo) -> dict[str, float]:
 
 def _spelled_out(text: str, zone: tzinfo) -> dict[str, float]:
     since_midnight: timedelta | None = timedelta()
+    text = _OTHER_CLOCK.sub(lambda clock: ":".join(filter(None, clock.groups())), text)
     if clock := _CLOCK.search(text):
         since_midnight = _time_of_day(clock)
         if (offset := _offset(clock)) is not None and since_midnight is not None:
             since_midnight, zone = since_midnight - offset, UTC
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
+    text = _COMPACT_DATE.sub(r"\1-\2-\3", text)
     parts = [part for part in _PART.findall(text) if not _FILLER.fullmatch(part)]
     digits = [part for part in parts if part.isascii() and part.isdigit()]
     if len(parts) != 3 or since_midnight is None:
         return {}
     dates: dict[str, tuple[str, str | int, str]] = {}
     if len(digits) == 2:
-        month = _MONTH.get(next(part for part in parts if part not in digits)[:3], 0)
+        name = anyascii(next(part for part in parts if part not in digits))
+        month = MONTHS.get(name[:4]) or MONTHS.get(name[:3], 0)
         day, year = digits[::-1] if len(digits[0]) == 4 else digits
         dates[_ANY] = (year, month, day)
     elif len(digits) == 3 and len(digits[0]) == 4:

@@ -1,14 +1,16 @@
 import gzip
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.formats import Availability, Inputs
-from agent.recordings import RecordingError
+from agent.recordings import Recording, RecordingError
+from agent.recordings.choices import Choices
 from agent.recordings.numbers import read_values
-from agent.recordings.times import read_times
+from agent.recordings.times import TimeColumn
 from tests.recordings.reading import decoded, messages_of
 
 T0 = datetime(2026, 3, 13, 19, 15, tzinfo=UTC).timestamp()
@@ -23,6 +25,13 @@ VALUES = [
     (T0 + 60, "Küche", "temperature", 4),
 ]
 HEADER, *ROWS = LONG.splitlines()
+
+
+def read_times(cells, order):
+    column = TimeColumn("", Choices(order, None, None, {}, {}), lambda _, why: pytest.fail(why))
+    for cell, line in cells.items():
+        column.add(cell, line)
+    return column.finish(np.array(list(cells.values()))).tolist()
 
 
 def values_of(folder, content, **options):
@@ -111,6 +120,12 @@ def test_two_samples_in_one_minute_are_both_kept(tmp_path):
         "Friday, March 13th, 2026 at 7:15 pm",
         "Fri Mar 13 2026 20:15:00 GMT+0100 (CET)",
         "20260313191500",
+        "13. März 2026 19:15",
+        "13 de marzo de 2026, 19:15",
+        "13.3.2026 19.15.00",
+        "2026-03-13 19.15",
+        "13/03/2026 19h15",
+        "3/13/26 7:15 p",
         "1773429300",
         "1773429300000",
         "1773429300,0",
@@ -153,8 +168,8 @@ def test_numbers_are_read_in_either_style(hundredths, comma):
          (7, "co2", "co2", 1234)),
         ('time,co2\n7,"1,234"\n', "line 2: '1,234'.*--decimal", {"decimal": "comma"},
          (7, "co2", "co2", 1.234)),
-        ("time,tub (°F)\n7,68\n".encode("cp1252"), "line 1: .*--encoding cp1252",
-         {"encoding": "cp1252"}, (7, "tub", "temperature", 20)),
+        ("time,device,co2\n7,Küche,5\n".encode("cp1252"), "line 2: .*--encoding cp1252",
+         {"encoding": "cp1252"}, (7, "Küche", "co2", 5)),
     ],
     ids=range(4),
 )  # fmt: skip
@@ -169,13 +184,15 @@ def test_an_ambiguity_names_its_cause_and_the_option_settles_it(
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (HEADER, "needs a header such as"),
+        (HEADER, "line 1: the table has a header but no rows"),
+        (f"{HEADER}\nsoon,a,co2,1", "line 2: the row 'soon,a,co2,1' has no date and time"),
+        (f"time,{'x' * 200_000}\n7,1", "line 1: a heading is longer than 400 characters"),
         ("\n".join(ROWS), "needs a header such as"),
         ("time,co2\n13/01/2026,1\n01/13/2026,1\n", "line 3: .*day first"),
         ("time,co2\n1.77343E+09,1\n", "line 2: .*lost digits"),
         (LONG.replace("up/bath", '"up/bath'), "line 3: a quote is never closed"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_tables_that_cannot_be_read(tmp_path, content, cause):
     with pytest.raises(RecordingError, match=cause):
@@ -188,6 +205,7 @@ def test_tables_that_cannot_be_read(tmp_path, content, cause):
         ("Total,Küche,temperature,9", "'Total' is no time"),
         ("2026-03-13 19:17,Küche,temperature,2O.5", "'2O.5' is not a number"),
         ("2026-03-13 19:17,Küche,temperature,20,5", "the row has 5 cells"),
+        pytest.param(f"2026-03-13 19:17,a,b,{'9' * 200_000}", "a cell is longer than", id="long"),
         ("2026-03-13 19:17,,temperature,20", "the row names no device"),
     ],
 )
@@ -208,3 +226,28 @@ def test_any_table_is_read_in_order_or_explained(tmp_path_factory, rows, with_he
     except RecordingError:
         return
     assert messages == sorted(messages, key=lambda message: message.time)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("Pantry_Temperature.csv", f"{T0}\t20.5", ("Pantry", "temperature", 20.5)),
+        ("shed temp (F) 2026-03.txt", "2026-03-13 19:15:00 50", ("shed", "temperature", 10)),
+        ("Keller-Feuchte.log.1", "# Keller\n13.03.2026;19:15;61,5;", ("Keller", "humidity", 61.5)),
+        ("tub.csv", "2026-03-13T19:15Z,50 °F", ("tub", "temperature", 10)),
+        ("device.csv", f"{T0},3", ("device", "device", 3)),
+        ("den_co2.csv", f"time,value\n{T0},500", ("den", "co2", 500)),
+        ("export.csv", f"time,value\n{T0},500", ("value", "value", 500)),
+        ("den_co2.csv", f"time,humidity\n{T0},50", ("humidity", "humidity", 50)),
+    ],
+)
+def test_a_column_that_has_no_name_is_named_after_its_file(tmp_path, name, content, expected):
+    (tmp_path / name).write_text(content)
+    with Recording(tmp_path / name, Inputs(), on_problem=pytest.fail) as recording:
+        assert decoded(recording) == [(T0, *expected)]
+
+
+def test_a_long_cell_in_the_first_row_does_not_hide_the_table(tmp_path):
+    content = f"time,co2,remark\n{T0},400,{'x' * 200_000}\n{T0},410,\n"
+    messages, (problem,) = messages_of(tmp_path, content)
+    assert (len(messages), "line 2: a cell is longer than" in problem) == (1, True)
