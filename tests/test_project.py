@@ -24,6 +24,7 @@ FORBIDDEN = {
 }
 PUBLIC_ENGINE_MODULES = (
     "fleet",
+    "home_assistant",
     "learning",
     "reports",
     "residents",

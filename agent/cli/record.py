@@ -14,14 +14,17 @@ import click
 
 from agent.cli import options
 from agent.formats import Router
+from agent.formats.home_assistant import PREFIX as RELAYED
 from agent.recordings import capture_line
 from agent.service.client import BrokerError
+from agent.service.homeassistant.api import Client
+from agent.service.homeassistant.api.recording import RecordedInput
 from agent.service.visit import Visit
 from agent.settings import Settings
 from agent.wording import counted
 
 RETRY_SECONDS = 2.0
-FLUSH_SECONDS = 1.0
+FLUSH_SECONDS = 0.25
 
 
 @click.command()
@@ -46,7 +49,8 @@ def record(
     capture goes to standard output.
     """
     settings = options.prepare(**flags)
-    recorder = _Recorder(settings, list(topics), duration or math.inf, count or math.inf)
+    with options.plain_errors():
+        recorder = _Recorder(settings, list(topics), duration or math.inf, count or math.inf)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, recorder.stop)
     try:
@@ -75,9 +79,11 @@ class _Recorder:
     def __init__(self, settings: Settings, topics: list[str], seconds: float, most: float) -> None:
         self.written = 0
         self._settings = settings
-        router = Router(settings.inputs, settings.limits, settings.prefix)
+        self._router = router = Router(settings.inputs, settings.limits, settings.prefix)
+        client = None if topics else Client.from_settings(settings)
+        self._relayed = None if client is None else RecordedInput(client, router)
         self._filters = topics or router.subscriptions()
-        self._skipped = () if topics else (f"{settings.prefix}/",)
+        self._skipped = () if topics else (f"{settings.prefix}/", RELAYED)
         self._deadline, self._most = time.monotonic() + seconds, most
         # Times follow the monotonic clock, so that a clock step cannot disorder the capture.
         self._epoch = time.time() - time.monotonic()
@@ -117,10 +123,20 @@ class _Recorder:
         while not self._is_done():
             for message in visit.listen(min(FLUSH_SECONDS, self._deadline - time.monotonic())):
                 if not message.topic.startswith(self._skipped):
-                    when, payload = self._epoch + message.timestamp, bytes(message.payload)
-                    line = capture_line(when, message.topic, payload, message.retain, 0)
-                    output.write(line.rstrip("\n") + "\n")
-                    self.written += 1
+                    heard = (message.topic, bytes(message.payload), message.retain)
+                    self._write(output, message.timestamp, *heard)
+                    if self._relayed is not None:
+                        self._router.decode(*heard, message.timestamp)
                 if self.written >= self._most:
                     break
+            for relayed in self._relayed.take() if self._relayed else ():
+                self._write(output, time.monotonic(), *relayed)
+                if self._is_done():
+                    break
             output.flush()
+
+    def _write(self, output: IO[str], at: float, topic: str, payload: bytes, retain: bool) -> None:
+        if self.written < self._most:
+            line = capture_line(self._epoch + at, topic, payload, retain, 0)
+            output.write(line.rstrip("\n") + "\n")
+            self.written += 1

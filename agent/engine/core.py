@@ -13,7 +13,7 @@ from agent.engine.devices import SHORT_BREAK
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
 from agent.engine.intake import Intake, RefusalListener
-from agent.engine.renaming import rename
+from agent.engine.renaming import carry_out
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
 from agent.engine.topics import Topics
@@ -103,7 +103,7 @@ class Engine:
         renames, self.intake.renames = self.intake.renames, []
         self._quiet_until = -math.inf
         moment = self.moment(now)
-        cleared = [p for r in renames for p in rename(self.hub, self.intake, r.old, r.new, moment)]
+        cleared = [p for event in renames for p in carry_out(self.hub, self.intake, event, moment)]
         return cleared + self.hub.report(moment) if cleared else []
 
     def _receive_below_prefix(

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from agent.engine.current import evidence_in
 from agent.engine.device import Device, Outage
 from agent.engine.hub import Hub
 from agent.engine.inheritance import Inheritance
@@ -18,11 +19,13 @@ from agent.formats import (
     Alive,
     Availability,
     Battery,
+    Current,
     Event,
     GatewayStatus,
     Judgement,
     Reading,
     Refusal,
+    Removed,
     Renamed,
     Source,
 )
@@ -61,7 +64,7 @@ class Intake:
         self.refusals: Counter[str] = Counter()
         self.dropped = 0
         self.on_refusal: RefusalListener | None = None
-        self.renames: list[Renamed] = []
+        self.renames: list[Renamed | Removed] = []
         self._limits = settings.limits
         self._grace = settings.grace
         self._flood_seconds = max(FLOOD_SECONDS, FLOOD_SHARE_OF_SLOT * settings.slot)
@@ -194,8 +197,10 @@ class Intake:
             self._take_verdict(event, topic, now)
         elif isinstance(event, Refusal):
             self.refuse(topic, event)
-        elif isinstance(event, Renamed):
+        elif isinstance(event, Renamed | Removed):
             self.renames.append(event)
+        elif isinstance(event, Current):
+            self._take_current(event.reading, topic, now)
         elif isinstance(event, GatewayStatus):
             for device in self._devices:
                 if device.gateway == event.gateway:
@@ -204,6 +209,13 @@ class Intake:
             known := self._devices.by_id.get(event.device)
         ):
             self._take_news_of(known, event, now)
+
+    def _take_current(self, reading: Reading, topic: str, now: float) -> None:
+        device = self._devices.by_id.get(reading.source.device)
+        if device is None or any(device in slot.spoke for slot in self.slots()):
+            self.take(reading, topic, now)
+        elif evidence := evidence_in(reading, device, self._hub.settings.slot):
+            self.take(evidence, topic, now)
 
     def _take_news_of(
         self, device: Device, event: Availability | Alive | Battery, now: float

@@ -12,6 +12,15 @@ from agent.engine.hub import Hub
 from agent.engine.intake import Intake
 from agent.engine.reports import Publication
 from agent.engine.standing import UNHEARD
+from agent.formats import Removed, Renamed
+
+
+def carry_out(
+    hub: Hub, intake: Intake, event: Renamed | Removed, moment: Moment
+) -> list[Publication]:
+    if isinstance(event, Removed):
+        return remove(hub, intake, hub.devices.by_id.get(event.device), moment)
+    return rename(hub, intake, event.old, event.new, moment)
 
 
 def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list[Publication]:

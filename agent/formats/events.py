@@ -150,6 +150,20 @@ class Renamed:
 
 
 @dataclass(frozen=True, slots=True)
+class Removed:
+    """The user has deleted a device, or asked for it to be left out."""
+
+    device: str
+
+
+@dataclass(frozen=True, slots=True)
+class Current:
+    """What an ecosystem holds to be true now, without saying when it was reported."""
+
+    reading: Reading
+
+
+@dataclass(frozen=True, slots=True)
 class Refusal:
     """A message that was meant for the agent but cannot be used.
 
@@ -165,4 +179,5 @@ class Refusal:
 
 DeviceNews = Availability | Alive | Battery | Unchanged | Invalidated
 HomeNews = Heating | Switched | Described | HomeUnits
-Event = Reading | Judgement | GatewayStatus | Renamed | Refusal | DeviceNews | HomeNews
+GatewayNews = GatewayStatus | Renamed | Removed | Current
+Event = Reading | Judgement | Refusal | GatewayNews | DeviceNews | HomeNews

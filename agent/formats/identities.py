@@ -28,6 +28,7 @@ class Identities:
         note: Callable[[str], None],
     ) -> None:
         self.owners = owners
+        self.left_out: set[str] = set()  # ids, by a label in Home Assistant
         self._id_length = id_length
         self._on_takeover = on_takeover
         self._note = note
@@ -98,6 +99,8 @@ class Identities:
 
     def _chosen(self, name: str) -> str | None:
         device = self._alias(name)
+        if device in self.left_out:
+            return None
         if self._exclude and (self._exclude.match(name) or self._exclude.match(device)):
             return None
         if self._include and not (self._include.match(name) or self._include.match(device)):

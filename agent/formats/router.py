@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from agent.formats import home_assistant
 from agent.formats.announcements import Announcement
 from agent.formats.confirmations import Saved
 from agent.formats.context import Context
@@ -52,6 +53,7 @@ class _Saved(msgspec.Struct):
     copies: list[str] | None = None
     controls: dict[str, Any] = {}
     held: Saved | None = None
+    api: home_assistant.Saved = msgspec.field(default_factory=home_assistant.Saved)
 
 
 class _Refuse(Route):
@@ -95,6 +97,9 @@ class Router:
             DiscoveryDecoder(context, self._own, self._is_closed, self._devices_on)
             if _DISCOVERY in inputs.formats
             else None
+        )
+        self.home_assistant = home_assistant.HomeAssistantDecoder(
+            context, home_assistant.Topics(self.recognise, self._devices_on, self.decode)
         )
 
     def decode(self, topic: str, payload: bytes, retain: bool, now: float) -> Sequence[Event]:
@@ -182,6 +187,7 @@ class Router:
             context.copies.snapshot(),
             context.control_catalogue.snapshot(),
             context.confirmations.snapshot(),
+            self.home_assistant.snapshot(),
         )
         return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any])
 
@@ -215,6 +221,7 @@ class Router:
             voltages = [x for x in state.owners.get(Statestream.name, ()) if x.endswith("_voltage")]
             context.copies.presume(voltages, state.owners.get(Zigbee2Mqtt.name, ()))
         context.confirmations.restore(state.held or {})
+        self.home_assistant.restore(state.api)
         context.forget_routes()
 
     def _devices_on(self, topic: str) -> Iterator[str]:
@@ -258,6 +265,8 @@ class Router:
     def _find(self, topic: str) -> tuple[str | None, Route]:
         if topic.startswith(self._own):
             return None, SKIP
+        if topic.startswith(home_assistant.PREFIX):
+            return "home_assistant", self.home_assistant.route(topic)
         if native := self._native.match(topic):
             try:
                 return native[0], self._native.route(*native)

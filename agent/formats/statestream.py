@@ -71,7 +71,7 @@ class Statestream(Format):
         # Devices that announce themselves often publish their own state below the same base.
         if leaf == "state" and catalogue.entities(topic):
             return None
-        if OWN_NAME in entity:
+        if OWN_NAME in entity or entity in self.context.api_entities:
             return SKIP
         if leaf in _ATTRIBUTES:
             return Metadata(partial(self._learn, topic, _ATTRIBUTES[leaf]))

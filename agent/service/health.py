@@ -27,6 +27,7 @@ class HealthMonitor:
         self.last_drop = self.last_error = -math.inf
         self.web_problem: str | None = None
         self.notify_problem: str | None = None
+        self.home_assistant_problem: str | None = None
         self._link, self._persistence, self._publisher = link, persistence, publisher
 
     def note_web_problem(self, problem: str | None) -> None:
@@ -50,6 +51,7 @@ class HealthMonitor:
         yield persistence.save_problem
         yield self.web_problem
         yield self.notify_problem
+        yield self.home_assistant_problem
         if now - persistence.damaged_at < DAMAGE_SECONDS:
             yield persistence.damage
         if now - self.last_drop < RECENT_SECONDS:

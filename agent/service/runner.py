@@ -11,14 +11,17 @@ import structlog
 
 from agent import __version__
 from agent.engine import Engine, Publication, Reset
+from agent.engine.home_assistant import forget_labels
 from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
+from agent.formats.home_assistant import PREFIX as RELAYED
 from agent.service.clock import Clock, uptime
 from agent.service.dashboard import Dashboard, Mode
 from agent.service.filters import choose_filters
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.api import Client
+from agent.service.homeassistant.api.input import Input
 from agent.service.journal import Journal
 from agent.service.link import Link
 from agent.service.notifications.dispatcher import Dispatcher
@@ -56,7 +59,7 @@ class Agent:
         root, discovery_prefix = engine.topics.root, settings.inputs.discovery_prefix
         # The decoders know Home Assistant's birth by this topic, wherever it was heard.
         self._usual_birth = f"{discovery_prefix}/status"
-        self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM)
+        self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM, RELAYED)
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
@@ -69,6 +72,11 @@ class Agent:
         )
         self._publisher = Publisher(engine, self._link, discovery, self._restate)
         self._publisher.resend(self._persistence.unsent)
+        self._input: Input | None = None
+        if self._home_assistant is None:
+            forget_labels(engine)
+        else:
+            self._input = Input(self._home_assistant, engine, self._link)
         self._journal = Journal(debug=settings.log_level == "debug")
         self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
@@ -151,6 +159,8 @@ class Agent:
                 engine.wall_offset = clock.wall_offset()
                 messages = link.read() if readable else []
                 self._take(messages)
+                if self._input is not None:
+                    self._news += self._input.take(engine.now)
                 link.maintain()
                 self._take_resets()
                 self._publish()
@@ -177,6 +187,7 @@ class Agent:
             self._persistence.save_if_lost()
             self._persistence.save_deliveries()
             self.health.notify_problem = self._dispatcher.problem
+            self.health.home_assistant_problem = self._input.problem if self._input else None
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Incoming]) -> None:
@@ -203,7 +214,7 @@ class Agent:
             topic = self._usual_birth
             if payload == b"online" and not replayed:
                 self._publisher.announce_entities()
-        elif topic.startswith(SYSTEM) or self._publisher.take(topic, payload, replayed):
+        elif topic.startswith((SYSTEM, RELAYED)) or self._publisher.take(topic, payload, replayed):
             return
         self._news += self._engine.receive(topic, payload, replayed, now)
 

@@ -8,6 +8,7 @@ from agent.loading import SettingsError
 from agent.service.client import BrokerError
 from agent.service.diagnosis import broker
 from agent.service.diagnosis.findings import CONNECTION, SETTINGS, Finding
+from agent.service.diagnosis.home_assistant import check_home_assistant
 from agent.service.diagnosis.notifications import check_notifications
 from agent.service.diagnosis.page import check_page
 from agent.service.diagnosis.state import check_state
@@ -27,6 +28,11 @@ def examine(
     except SettingsError as error:
         yield SETTINGS.failed(str(error), "The agent will not start until this is mended")
     yield from check_notifications(settings, test_notify)
+    yield from _check_broker(settings, survey, seconds)
+    yield from check_home_assistant(settings, survey)
+
+
+def _check_broker(settings: Settings, survey: Survey, seconds: float) -> Iterator[Finding]:
     with contextlib.ExitStack() as stack:
         try:
             visit = stack.enter_context(Visit(settings, "doctor"))
@@ -50,7 +56,11 @@ def examine(
 
 
 def _check_secret_files(settings: Settings) -> Iterator[Finding]:
-    tokens = (settings.web_token_file, settings.web_read_token_file)
+    tokens = (
+        settings.web_token_file,
+        settings.web_read_token_file,
+        settings.home_assistant_token_file,
+    )
     for path in (settings.password_file, settings.key_file, settings.notify_file, *tokens):
         # A file that cannot be read is reported by the check that needs it.
         with contextlib.suppress(OSError):

@@ -54,6 +54,7 @@ class Client:
         self.connection: Connection | None = None
         self.problem: str | None = None
         self.is_refused = False
+        self.on_absence: Callable[[], None] = lambda: None
         self._read_token, self._token = token, token()
         self._workers: list[tuple[str, Worker]] = []
         self._stopping = threading.Event()
@@ -97,6 +98,7 @@ class Client:
             # While it starts, Home Assistant answers as if the home were empty.
             while connection.request({"type": "get_config"}, dict).get("state") != "RUNNING":
                 self.problem = "Home Assistant is starting"
+                self.on_absence()
                 if self._stopping.wait(STARTING_POLL_SECONDS):
                     return
             log.info("home_assistant_connected", url=str(self.address))
@@ -116,12 +118,14 @@ class Client:
         if self.problem is None and not self._stopping.is_set():
             log.warning("home_assistant_lost", problem=problem)
         self.problem = problem
+        self.on_absence()
 
     def _wait_for_another_token(self) -> None:
         problem = f"Home Assistant at {self.address} refused the token"
         if not self.is_refused:
             log.error("home_assistant_token_refused", problem=problem, remedy=TOKEN_REMEDY)
         self.is_refused, self.problem = True, f"{problem}. {TOKEN_REMEDY}"
+        self.on_absence()
         refused, until = self._token, time.monotonic() + REFUSED_RETRY_SECONDS
         while self._token == refused and time.monotonic() < until:
             if self._stopping.wait(TOKEN_CHECK_SECONDS):

@@ -1,0 +1,211 @@
+"""Turns the messages of `messages.py` into events."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import TypeVar
+
+import msgspec
+
+from agent.formats.context import Context
+from agent.formats.events import (
+    Alive,
+    Availability,
+    Current,
+    Event,
+    HomeUnits,
+    Invalidated,
+    Reading,
+    Removed,
+    Switched,
+    Unchanged,
+)
+from agent.formats.home_assistant import messages
+from agent.formats.home_assistant.layout import Layout
+from agent.formats.home_assistant.links import Link
+from agent.formats.home_assistant.messages import UNAVAILABLE, UNKNOWN, Inventory, Overheard, State
+from agent.formats.home_assistant.placements import STATESTREAM, Placement, Placements
+from agent.formats.home_assistant.selection import Omission
+from agent.formats.home_assistant.twins import Topics, Twins
+from agent.formats.parsing import UnreadableError
+from agent.formats.routes import SKIP, Call, Events, GatewayPresence, Metadata, Route
+
+GATEWAY = "Home Assistant"
+MAX_ENTITIES = 50_000
+
+T = TypeVar("T")
+
+
+class Saved(msgspec.Struct):
+    placements: dict[str, Placement] = {}
+    labelled: list[str] = []
+
+
+class HomeAssistantDecoder:
+    """`links` and `omitted` are by entity id, and are replaced whenever they change."""
+
+    def __init__(self, context: Context, topics: Topics) -> None:
+        self.links: dict[str, Link] = {}
+        self.omitted: dict[str, Omission] = {}
+        self._context = context
+        self._topics = topics
+        self._placements = Placements(context)
+        self._inventory: Inventory | None = None
+        self._names_known = 0
+        self._measuring: dict[str, list[Link]] = {}
+        self._gaps: dict[str, str] = {}  # the entities without a value, each with its state
+
+    def route(self, topic: str) -> Route:
+        if topic.startswith(messages.STATE):
+            return Call(partial(self._read_state, topic.removeprefix(messages.STATE)))
+        routes: dict[str, Route] = {
+            messages.INVENTORY: Metadata(self._read_inventory),
+            messages.UNCHANGED: Metadata(self._read_unchanged),
+            messages.OVERHEARD: Call(self._read_overheard),
+            messages.STATUS: GatewayPresence(GATEWAY),
+        }
+        return routes.get(topic, SKIP)
+
+    def wanted(self) -> list[str]:
+        """The entities whose states are read, those that make a device first."""
+        return [entity for entity, link in self.links.items() if link.is_read]
+
+    def snapshot(self) -> Saved:
+        return Saved(self._placements.by_key, sorted(self._context.identities.left_out))
+
+    def restore(self, saved: Saved) -> None:
+        self._placements.restore(saved.placements)
+        self._context.identities.left_out = set(saved.labelled)
+
+    def forget_labels(self) -> None:
+        """Watch the MQTT devices that a label left out, since no label can now be taken off."""
+        self._context.identities.left_out = set()
+        self._context.forget_routes()
+
+    def _read_inventory(self, payload: bytes) -> Events:
+        inventory = _parse(payload, Inventory)
+        if len(inventory.entities) > MAX_ENTITIES:
+            detail = f"Home Assistant has over {MAX_ENTITIES:,} sensors"
+            raise UnreadableError("too_large", detail, over_limit=True)
+        self._inventory = inventory
+        return [HomeUnits(inventory.temperature_unit), *self._arrange(inventory)]
+
+    def _arrange(self, inventory: Inventory) -> list[Event]:
+        context, identities = self._context, self._context.identities
+        left_out, identities.left_out = identities.left_out, set()
+        layout = Layout(inventory, self._placements, Twins(context, self._topics))
+        events: list[Event] = [*self._retire(inventory, layout), *map(Removed, layout.labelled)]
+        streamed = {one.object_id for one in inventory.entities if one.domain.endswith("sensor")}
+        events += self._retire_streamed(streamed)
+        identities.left_out = layout.labelled
+        if (left_out, context.api_entities) != (layout.labelled, streamed):
+            context.api_entities = streamed
+            context.forget_routes()
+        self.links, self.omitted = layout.links, layout.omitted
+        self._gaps = {entity: gap for entity, gap in self._gaps.items() if entity in self.links}
+        self._measuring = defaultdict(list)
+        for link in self.links.values():
+            if link.field_name:
+                self._measuring[link.device].append(link)
+        self._names_known = self._count_names()
+        descriptions = list(layout.descriptions())
+        context.api_rooms = {one.device for one in descriptions if one.room}
+        return events + descriptions
+
+    def _retire(self, inventory: Inventory, layout: Layout) -> Iterator[Event]:
+        """Drop the devices and fields that were deleted, disabled or left out."""
+        placements = self._placements
+        listed = {entity.key: entity for entity in inventory.entities}
+        gone = [
+            key
+            for key, placement in placements.by_key.items()
+            if (listed[key].id in layout.omitted if key in listed else placement.is_registered)
+        ]
+        ids = [placements.device_id(placements.by_key[key]) for key in gone]
+        retired = placements.remove(gone)
+        kept = {placements.device_id(one) for one in placements.by_key.values() if one.field}
+        kept.update(link.device for link in layout.links.values() if not link.is_read)
+        for device, placement in zip(ids, retired, strict=True):
+            if device is not None and placement.field:
+                yield Invalidated(device, placement.field) if device in kept else Removed(device)
+
+    def _retire_streamed(self, entities: set[str]) -> Iterator[Event]:
+        """Drop what Statestream has brought of entities that are now read otherwise, or not."""
+        identities = self._context.identities
+        kept = {one.name for one in self._placements.by_key.values() if one.speaker == STATESTREAM}
+        linked = {self._placements.device_id(one) for one in self._placements.by_key.values()}
+        for entity in sorted(entities - kept):
+            if 0 < len(entity) < self._context.limits.id_length // 2:
+                device = identities.look_up(entity, STATESTREAM)
+                if identities.release(entity, STATESTREAM) and device and device not in linked:
+                    yield Removed(device)
+
+    def _count_names(self) -> int:
+        return sum(1 for _ in self._context.identities.owners)
+
+    def _read_state(self, entity: str, payload: bytes, retain: bool, now: float) -> Events:
+        link = self.links.get(entity)
+        if link is None or not link.is_read:
+            return ()
+        state = _parse(payload, State)
+        if link.entity.domain == "switch":
+            is_known = state.state in ("on", "off")
+            return [Switched(link.device, state.state == "on", link.meters)] if is_known else ()
+        if not link.is_climate:
+            return self._measurement(link, state.state, state.unit, retain)
+        heating = link.heating(state)
+        events: list[Event] = [heating] if heating else []
+        if link.field_name:
+            value = UNKNOWN if state.temperature is None else state.temperature
+            # A new set-point repeats the temperature, which is then no new sample.
+            events += self._measurement(
+                link, UNAVAILABLE if state.state == UNAVAILABLE else value, state.unit, True
+            )
+        return events
+
+    def _measurement(self, link: Link, value: str | float, unit: str, may_repeat: bool) -> Events:
+        if value in (UNAVAILABLE, UNKNOWN):
+            return self._gap(link, str(value)) if link.field_name else ()
+        events = self._context.report(link.device, [(link.meaning(unit), value)], False, GATEWAY)
+        if not link.field_name:
+            return events if may_repeat else [Alive(link.device), *events]
+        was_missing = self._gaps.pop(link.entity.id, None) is not None
+        if may_repeat and not was_missing:
+            return [Current(one) if isinstance(one, Reading) else one for one in events]
+        return events
+
+    def _gap(self, link: Link, state: str) -> Events:
+        """A device is offline once all its measurements are unavailable."""
+        gaps = self._gaps
+        gaps[link.entity.id] = state
+        siblings = self._measuring[link.device]
+        if all(gaps.get(one.entity.id) == UNAVAILABLE for one in siblings):
+            return [Availability(link.device, False)]
+        return [Invalidated(link.device, link.field_name)]
+
+    def _read_unchanged(self, payload: bytes) -> Events:
+        fields: dict[str, tuple[str, ...]] = defaultdict(tuple)
+        for entity in _parse(payload, list[str]):
+            link = self.links.get(entity)
+            if link is not None and link.field_name and entity not in self._gaps:
+                fields[link.device] += (link.field_name,)
+        events: list[Event] = [Unchanged(device, names) for device, names in fields.items()]
+        # This message comes each minute. A device that MQTT has brought since may be a twin.
+        if self._inventory is not None and self._count_names() != self._names_known:
+            events += self._arrange(self._inventory)
+        return events
+
+    def _read_overheard(self, payload: bytes, retain: bool, now: float) -> Events:
+        """Show an MQTT device at once, though it may not report for an hour."""
+        heard = _parse(payload, Overheard)
+        if heard.topic.startswith("$"):
+            return ()
+        events = self._topics.decode(heard.topic, heard.payload.encode(), True, now)
+        return [event for event in events if isinstance(event, Reading) and event.stale]
+
+
+def _parse(payload: bytes, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(payload, type=shape)
+    except (msgspec.MsgspecError, UnicodeError) as error:
+        raise UnreadableError("malformed", str(error)[:200]) from None
