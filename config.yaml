@@ -14,6 +14,8 @@ arch:
 services:
   - mqtt:want
 supervisor_api_tcp: true
+# To read its sensors, rooms and history, and to notify.
+homeassistant_api: true
 map:
   - type: app_config
 # Time for the last save on a slow card.
@@ -39,17 +41,24 @@ environment:
   HUBTRUST_LOG_FORMAT: console
 
 options:
+  phones: []
   notify: []
   test_notification: false
   sensitivity: normal
   exclude: []
+  heaters: []
   groups: []
 schema:
+  phones:
+    - str
+  quiet_hours: str?
   notify:
     - str
   test_notification: bool
   sensitivity: list(low|normal|high)
   exclude:
+    - str
+  heaters:
     - str
   groups:
     - name: match(^[^/+#$\s][^/+#]{0,63}$)

@@ -48,6 +48,16 @@ MOVED = {
         "FAREWELL_SECONDS": "agent.service.link:CLOSING_SECONDS",
         "READ_BUDGET": "agent.service.session",
     },
+    "agent.service.notifications.targets": dict.fromkeys(
+        (
+            "BURST",
+            "FIRST_RETRY_SECONDS",
+            "INTERVAL_SECONDS",
+            "LONGEST_RETRY_SECONDS",
+            "MOST_AT_ONCE",
+        ),
+        "agent.service.notifications.pace",
+    ),
     "agent.service.web.report": dict.fromkeys(
         ("MOST_ROWS", "ROW_BYTES", "ZOOM_BYTES"), "agent.service.web.excerpt"
     ),

@@ -23,6 +23,7 @@ from agent.formats import Inputs
 from agent.formats.patterns import check_filter
 from agent.limits import Limits
 from agent.monitor import Checks
+from agent.quiet_hours import QuietHours
 from agent.section import Section, refuse_boolean_for_number
 from agent.trust import Guards, Parameters, Risk
 
@@ -176,6 +177,7 @@ class Settings(BaseSettings):
     home_assistant_url: str = Field("off", description="Where to read its sensors, or off")
     home_assistant_token: SecretStr | None = Field(None, description="A long-lived access token")
     home_assistant_token_file: UserPath | None = Field(None, description="A file that holds it")
+    home_assistant_notifications: bool = Field(True, description="Show an entry for each incident")
     birth_topic: Topic = Field(
         "homeassistant/status", description="Where Home Assistant says that it has started"
     )
@@ -183,6 +185,10 @@ class Settings(BaseSettings):
         (), description="Apprise URLs that are told of incidents and group alerts"
     )
     notify_file: UserPath | None = Field(None, description="A file with more, one a line")
+    phones: Annotated[tuple[str, ...], NoDecode] = Field(
+        (), description="Phones with Home Assistant's app that are told of incidents; * for all"
+    )
+    quiet_hours: str = Field("off", description="When only urgent news is sent, as 22:00-07:00")
     site: Level = Field("site", description="The name under which `hubtrust fleet` publishes")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least severe level that is logged"
@@ -218,7 +224,7 @@ class Settings(BaseSettings):
     def _allow_number(cls, version: Any) -> Any:
         return "5" if version == 5 else version
 
-    @field_validator("notify", mode="before")
+    @field_validator("notify", "phones", mode="before")
     @classmethod
     def _one_or_many_urls(cls, urls: Any) -> Any:
         if not isinstance(urls, str):
@@ -236,6 +242,12 @@ class Settings(BaseSettings):
     def _check_home_assistant(cls, url: str) -> str:
         HomeAssistantAddress.parse(url)
         return url
+
+    @field_validator("quiet_hours")
+    @classmethod
+    def _check_quiet_hours(cls, span: str) -> str:
+        QuietHours.parse(span)
+        return span
 
     @field_validator("groups")
     @classmethod

@@ -13,9 +13,9 @@ FORMAT_1, FORMAT_2 = "26cb8bc", "4058767"
 RELEASES = (FORMAT_1, FORMAT_2)
 
 
-def export_release(folder, commit=FORMAT_1):
+def export_release(folder, commit=FORMAT_1, paths=("agent", "devices_sim")):
     """Unpack one, and return the options with which a subprocess runs that code."""
-    command = ["git", "-C", Path(__file__).parents[1], "archive", commit, "agent", "devices_sim"]
+    command = ["git", "-C", Path(__file__).parents[1], "archive", commit, *paths]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):

@@ -1,7 +1,14 @@
 # The labels of the Home Assistant app's options, which config.yaml defines.
 configuration:
+  phones:
+    name: Phones
+    description: >-
+      Phones with the Home Assistant app that are told of incidents, such as Pixel 8. Enter * for all.
+  quiet_hours:
+    name: Quiet hours
+    description: When only urgent incidents are sent, such as 22:00-07:00. The others wait.
   notify:
-    name: Where to send notifications
+    name: Other places to notify
     description: >-
       Apprise URLs for ntfy, Telegram, e-mail and others, such as ntfys://ntfy.example.org/my-topic.
   test_notification:
@@ -13,6 +20,9 @@ configuration:
   exclude:
     name: Devices to leave out
     description: Names as the page shows them. A * stands for any text, as in neighbour*.
+  heaters:
+    name: Heaters
+    description: Relays and plugs that switch a heater. Thermostats and valves need no entry.
   groups:
     name: Groups
     description: Sets of devices that also get a verdict together, such as all freezers.

@@ -33,10 +33,13 @@ class GroupOption(msgspec.Struct):
 class AppOptions(msgspec.Struct):
     """What the Supervisor writes to options.json."""
 
+    phones: list[str] = []
+    quiet_hours: str = ""
     notify: list[str] = []
     test_notification: bool = False
     sensitivity: str | None = None
     exclude: list[str] = []
+    heaters: list[str] = []
     groups: list[GroupOption] = []
     broker: str = ""
     username: str = ""
@@ -50,6 +53,9 @@ class AppOptions(msgspec.Struct):
             members["devices"] += _filled(group.devices)
         exclude = _filled(self.exclude)
         chosen = {
+            "phones": _filled(self.phones),
+            "quiet_hours": self.quiet_hours.strip(),
+            "heaters": _filled(self.heaters),
             "notify": _filled(self.notify),
             "checks": self.sensitivity and {"sensitivity": self.sensitivity},
             "inputs": exclude and {"exclude": exclude},

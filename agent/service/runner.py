@@ -22,6 +22,7 @@ from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.api import Client
 from agent.service.homeassistant.api.input import Input
+from agent.service.homeassistant.notifications.notifier import IncidentNotifier
 from agent.service.journal import Journal
 from agent.service.link import Link
 from agent.service.notifications.dispatcher import Dispatcher
@@ -79,6 +80,9 @@ class Agent:
             self._input = Input(self._home_assistant, engine, self._link)
         self._journal = Journal(debug=settings.log_level == "debug")
         self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
+        self._incident_notifier = IncidentNotifier(engine, self._reset_from_web)
+        if self._home_assistant is not None:
+            self._home_assistant.attach("notifications", self._incident_notifier.work)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
@@ -186,8 +190,8 @@ class Agent:
             self._next_check = time.monotonic() + CHECK_SECONDS
             self._persistence.save_if_lost()
             self._persistence.save_deliveries()
-            self.health.notify_problem = self._dispatcher.problem
             self.health.home_assistant_problem = self._input.problem if self._input else None
+            self.health.notify_problem = self._dispatcher.problem or self._incident_notifier.problem
             self._publisher.publish_health(self.health.check())
 
     def _take(self, messages: list[Incoming]) -> None:
@@ -266,3 +270,4 @@ class Agent:
             self._journal.published(news)
             self._readings.observe(news)
             self._dispatcher.observe(news)
+            self._incident_notifier.observe(news)

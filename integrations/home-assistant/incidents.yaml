@@ -160,8 +160,8 @@ actions:
               continue_on_error: true
               data:
                 title: >-
-                  {{ repeat.item.get('name', repeat.item.device)
-                     | replace('[', '(') | replace(']', ')') | replace('<', '‹') }}:
+                  {% set name = repeat.item.get('name', repeat.item.device) %}
+                  {{ name | replace('[', '(') | replace(']', ')') | replace('<', '‹') }}:
                   {{ {'unusual': 'unusual reading', 'battery': 'low battery',
                       'closed': 'the incident is over'}.get(repeat.item.kind, repeat.item.kind) }}
                 message: >-

@@ -3,6 +3,8 @@
 import signal
 import subprocess
 import sys
+from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from structlog.testing import capture_logs
@@ -31,8 +33,8 @@ def inbox():
 class Home:
     """Forty judged devices, so that a few bad ones leave the group usable."""
 
-    def __init__(self, folder, *urls):
-        self.driver = Driver(slot=600, state_dir=folder, notify=urls)
+    def __init__(self, folder, *urls, **settings):
+        self.driver = Driver(slot=600, state_dir=folder, notify=urls, **settings)
         self.time = 0.0
         self.driver.slot(ok=40, times=3)
 
@@ -99,6 +101,24 @@ def test_a_crowd_is_one_message_even_if_the_ledger_cannot_be_written(tmp_path, i
     assert inbox.titles == ["hubtrust has 17 pieces of news"]
     assert inbox.messages[0]["type"] == "failure"
     assert "cannot_save" in [entry["event"] for entry in logs]
+
+
+def test_quiet_hours_hold_all_but_an_unusable_group(tmp_path, inbox, monkeypatch):
+    def set_hour(hour):
+        clock = SimpleNamespace(now=lambda: datetime(2026, 1, 1, hour))
+        monkeypatch.setattr(dispatcher, "datetime", clock)
+
+    set_hour(21)
+    home = Home(tmp_path, inbox.url, quiet_hours="22-7").start()
+    home.accuse()
+    home.deliver()
+    set_hour(23)
+    home.accuse(16)
+    home.start().deliver()
+    assert inbox.titles == ["d0 looks faulty", "Group all is unusable"]
+    set_hour(7)
+    home.deliver(after=3600)
+    assert inbox.titles[2:] == ["hubtrust has 15 pieces of news"]
 
 
 def heard_on(inbox, topic):

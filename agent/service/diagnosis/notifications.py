@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from agent.loading import SettingsError
 from agent.service.diagnosis.findings import NOTIFY, Finding
+from agent.service.diagnosis.phones import check_phones
 from agent.service.notifications.jobs import Job, Notice, run_sender
 from agent.service.notifications.targets import targets_of
 from agent.settings import Settings
@@ -15,8 +16,9 @@ def check_notifications(settings: Settings, send_test: bool) -> Iterator[Finding
     except SettingsError as error:
         yield NOTIFY.failed(str(error), "The agent will not start until this is mended")
         return
-    if send_test and not targets:
-        yield NOTIFY.failed("there is nowhere to send a test", "Set notify to an Apprise URL")
+    yield from check_phones(settings, send_test)
+    if send_test and not (targets or settings.phones):
+        yield NOTIFY.failed("there is nowhere to send a test", "Set phones, or notify to a URL")
     body = f"Incidents and group alerts of the hub {settings.hub} will arrive here."
     notices = [Notice("test", "info", "A test from hubtrust", body)] if send_test else []
     for target in targets:

@@ -3,10 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
+from datetime import datetime
 
 import structlog
 
 from agent.engine import Alert, Engine, Publication, views
+from agent.quiet_hours import QuietHours
 from agent.service.logs import Throttle
 from agent.service.notifications.jobs import Job, Receipt, notice_key, run_sender
 from agent.service.notifications.notices import Dated, gather
@@ -45,6 +47,9 @@ class Dispatcher:
         self._attempt: _Attempt | None = None
         self._first_seen: dict[str, float] = {}
         self._owed: dict[Target, list[str]] = {}
+        self._quiet_hours = QuietHours.parse(engine.settings.quiet_hours)
+        self._is_quiet = self._is_quiet_now()
+        self._held: set[str] = set()
         # A new URL hears of what is wrong now, and not of all that ever was.
         self._past = [d.notice.key for d in self._review() if d.is_over] if self._targets else []
 
@@ -69,6 +74,9 @@ class Dispatcher:
             if self._attempt.is_alive():
                 return
             self._conclude(self._attempt)
+        if self._targets and self._is_quiet_now() != self._is_quiet:
+            self._is_quiet = not self._is_quiet
+            self._review()
         for target in self._targets:
             is_due = self._owed[target] or not target.is_in_step
             if is_due and (most := target.allowance(self._clock(), self._owed[target])):
@@ -79,6 +87,9 @@ class Dispatcher:
         if self._attempt is not None:
             self._attempt.join(STOP_SECONDS)
 
+    def _is_quiet_now(self) -> bool:
+        return self._quiet_hours is not None and self._quiet_hours.includes(datetime.now().time())
+
     def _review(self) -> list[Dated]:
         """Work out what each target is owed, and return all notices."""
         settings = self._engine.settings
@@ -88,9 +99,11 @@ class Dispatcher:
         seen = self._first_seen = {
             d.notice.key: self._first_seen.get(d.notice.key, now) for d in found
         }
+        self._held = {d.notice.key for d in found if self._is_quiet and d.notice.level != "failure"}
         for target in self._targets:
             target.settled = {entry for entry in target.settled if notice_key(entry) in seen}
-            self._owed[target] = [key for key in seen if key not in target.settled]
+            not_owed = target.settled | self._held
+            self._owed[target] = [key for key in seen if key not in not_owed]
         return found
 
     def _start(self, target: Target, most: int) -> None:
@@ -108,6 +121,7 @@ class Dispatcher:
             settled=sorted(target.settled),
             past=self._past,
             urls=[each.url for each in self._targets],
+            held=sorted(self._held),
         )
         attempt = _Attempt(target, job)
         try:

@@ -41,7 +41,7 @@ class Job(msgspec.Struct):
     """Send to `url` those `notices` that the ledger in `folder` lacks, in at most `most` messages.
 
     `settled` are keys that need no telling. So are `past`, if the ledger does not know the URL.
-    `urls` are all that are configured.
+    `urls` are all that are configured. The keys in `held` wait for the end of the quiet hours.
     """
 
     url: str
@@ -51,6 +51,7 @@ class Job(msgspec.Struct):
     settled: list[str] = []
     past: list[str] = []
     urls: list[str] = []
+    held: list[str] = []
 
 
 class Receipt(msgspec.Struct):

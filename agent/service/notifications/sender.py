@@ -82,7 +82,7 @@ def _batches(job: Job, settled: set[str]) -> list[tuple[frozenset[str], list[Not
         recipients[key].add(recipient)
     owed: dict[frozenset[str], list[Notice]] = defaultdict(list)
     for notice in job.notices:
-        if notice.key not in settled:
+        if notice.key not in settled and notice.key not in job.held:
             owed[frozenset(recipients[notice.key])].append(notice)
     return [
         (served, batch)

@@ -7,16 +7,10 @@ from collections.abc import Iterable
 from pydantic import SecretStr
 
 from agent.loading import SettingsError, read_text
+from agent.released import former_names
 from agent.service.notifications.jobs import Receipt
+from agent.service.notifications.pace import Pace
 from agent.settings import Settings, check_notify_url
-
-# So many messages may go in quick succession, and after that one in each interval.
-BURST = 6
-INTERVAL_SECONDS = 600.0
-# More notices than this at one time go as a single message.
-MOST_AT_ONCE = 3
-FIRST_RETRY_SECONDS = 2.0
-LONGEST_RETRY_SECONDS = 900.0
 
 
 class Target:
@@ -33,28 +27,23 @@ class Target:
         self.is_in_step = False  # the ledger has all of `settled`, and the URL has been checked
         self.tried: set[str] = set()
         self._takes_others = False
-        self._retry_at = self._rested_at = -math.inf
-        self._retry_seconds = FIRST_RETRY_SECONDS
+        self._pace = Pace()
 
     def allowance(self, now: float, owed: Iterable[str] = ()) -> int:
         """Return how many messages may be sent now."""
         has_news = self._takes_others and not self.tried.issuperset(owed)
-        if now < self._retry_at and not has_news:
-            return 0
-        spent = math.ceil(max(self._rested_at - now, 0.0) / INTERVAL_SECONDS)
-        return max(min(BURST - spent, MOST_AT_ONCE), 0)
+        return 0 if now < self._pace.retry_at and not has_news else self._pace.allowance(now)
 
     def take(self, receipt: Receipt, now: float) -> None:
         self.settled.update(receipt.settled)
-        self._rested_at = max(self._rested_at, now) + receipt.messages * INTERVAL_SECONDS
+        self._pace.spend(receipt.messages, now)
         self._takes_others = receipt.takes_others
         self.is_in_step = receipt.problem is None
-        if receipt.problem is not None:
-            self.problem = receipt.problem
-            self._retry_at = now + self._retry_seconds if receipt.is_url_valid else math.inf
-            self._retry_seconds = min(2 * self._retry_seconds, LONGEST_RETRY_SECONDS)
+        self.problem = receipt.problem
+        if receipt.problem is None:
+            self._pace.succeed()
         else:
-            self.problem, self._retry_seconds = None, FIRST_RETRY_SECONDS
+            self._pace.fail(now if receipt.is_url_valid else math.inf)
 
 
 def targets_of(settings: Settings) -> list[Target]:
@@ -72,3 +61,6 @@ def targets_of(settings: Settings) -> list[Target]:
             "notify needs Apprise: install hubtrust with its extra, as in pip install '.[notify]'"
         )
     return [Target(url, number) for number, url in enumerate(dict.fromkeys(urls), 1)]
+
+
+__getattr__ = former_names(__name__)

@@ -1,0 +1,31 @@
+"""The incidents as the agent's loop hands them to the notifier's thread."""
+
+from typing import NamedTuple, Self
+
+from agent.engine import Engine
+from agent.engine.reports import IncidentReport
+from agent.engine.residents import lasting_ids
+from agent.engine.views import incident_views
+from agent.service.homeassistant.answers import ACCEPT
+from agent.service.homeassistant.configs import trusted_subject
+
+
+class Board(NamedTuple):
+    """All are by the incident's id. `buttons` names its device's Accept among our own entities."""
+
+    open: dict[str, IncidentReport]
+    closed: dict[str, IncidentReport]
+    buttons: dict[str, str]
+
+    @classmethod
+    def of(cls, engine: Engine) -> Self:
+        incidents, lasting = incident_views(engine), lasting_ids(engine)
+        return cls(
+            {one["id"]: one.copy() for one in incidents["open"]},
+            {one["id"]: one for one in incidents["closed"]},
+            {
+                one["id"]: f"{trusted_subject(lasting[one['device']])}:{ACCEPT.key}"
+                for one in incidents["open"]
+                if one["device"] in lasting
+            },
+        )
