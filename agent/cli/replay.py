@@ -11,11 +11,13 @@ import click
 import msgspec
 
 from agent.cli import options, reading
+from agent.cli.coverage import Coverage
 from agent.engine import Engine, Publication, views
 from agent.recordings import Recording, RecordingError
 from agent.released import former_names
 from agent.service.journal import Journal
 from agent.settings import Settings
+from agent.wording import printable
 
 LINES_IN_A_WRITE = 100
 
@@ -43,7 +45,8 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
     if report is not None:
         reading.check_report_path(report, file)
     problems, printer, page = reading.Problems(), _JsonLines(), None
-    sinks: list[Sink] = []
+    coverage = Coverage()
+    sinks: list[Sink] = [coverage.observe]
     if report is not None:
         from agent.cli.report import Report
 
@@ -56,6 +59,12 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
 
         summary = Summary()
         sinks.append(summary.observe)
+
+    def start(engine: Engine) -> None:
+        engine.watch_refusals(coverage.refused)
+        if page is not None:
+            page.start(engine)
+
     with (
         options.plain_errors(RecordingError),
         Recording(
@@ -69,15 +78,19 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
         try:
             wanted = not (as_json and sys.stdout.isatty())
             with reading.progress(recording, [recording], "Replaying", wanted) as messages:
-                every_slot, on_start = as_json or bool(page), page.start if page else None
-                engine = play(messages, settings, sinks, every_slot, problems.report, on_start)
+                every_slot = as_json or bool(page)
+                sampled = coverage.sampled(messages)
+                engine = play(sampled, settings, sinks, every_slot, problems.report, start)
         finally:
             printer.flush()
-    if as_json and not views.traffic(engine)["devices"]:
-        problems.report("no device was recognised; name your topics in [inputs] patterns")
     problems.conclude()
-    if not as_json:
-        summary.show(engine, skipped=problems.count)
+    if coverage.is_empty:
+        raise click.ClickException(coverage.cause(engine))
+    if as_json:
+        for note in views.traffic(engine)["notes"]:
+            click.echo(f"Note: {printable(note, 1000)}", err=True)
+    else:
+        summary.show(engine, problems.count, coverage.refusals)
     if page is not None:
         page.write()
 

@@ -1,6 +1,7 @@
 """The summary that ends a replay."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from datetime import UTC
 
 from rich.console import Console
@@ -56,7 +57,7 @@ class Summary:
             self._flaggings[device] += 1
             self._last_flagged[device] = report
 
-    def show(self, engine: Engine, skipped: int) -> None:
+    def show(self, engine: Engine, skipped: int, refusals: Mapping[str, str]) -> None:
         console, settings, start = terminal(), engine.settings, self._start or 0.0
         traffic = views.traffic(engine)
         # Those that fell silent have been forgotten by the end.
@@ -76,10 +77,12 @@ class Summary:
         if refused := Counter(traffic["refused"]):
             kinds = ", ".join(f"{n:,} {kind}" for kind, n in refused.most_common())
             console.print(f"\nRefused messages: {kinds}")
+            for example in refusals.values():
+                console.print(text(f"  such as from {example}"))
+        for note in traffic["notes"]:
+            console.print("", text(f"Note: {note}", 1000), sep="\n")
         if skipped:
             console.print(f"\nThe file gave {counted(skipped, 'warning')}, shown above.")
-        if not devices:
-            console.print("\nNo device was recognised. Name your topics in [inputs] patterns.")
 
     def _show_incidents(self, console: Console) -> None:
         incidents = list(self._incidents.values())

@@ -7,7 +7,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from tests.benchmarks import live, offline
+from tests.benchmarks import live, offline, tables
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -20,6 +20,7 @@ BENCHMARKS = {
         live.latency,
         live.idle,
         offline.replay,
+        tables.tables,
         live.fleet,
     )
 }

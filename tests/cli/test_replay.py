@@ -61,9 +61,33 @@ def test_replay_begins_with_how_it_read_the_file(tmp_path):
     assert len(reports(done)) == 1
 
 
-def test_json_output_says_when_no_device_was_recognised(tmp_path):
-    (tmp_path / "log").write_text("1779258600 my/own/topic 21.5\n")
-    assert "no device was recognised" in hubtrust("replay", tmp_path / "log", "--json").stderr
+WIDE = "time," + ",".join(f"temp{n}" for n in range(65)) + "\n1779258600" + ",20" * 65
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "cause"),
+    [
+        ("1779258600 my/own/topic 21.5", [], "no device was recognised in 'my/own/topic'"),
+        ("1779258600 my/own/topic 21.5", ["--json"], "[inputs] patterns"),
+        (WIDE, [], "more than 64 measurements; raise that under [limits]"),
+        ("time,topic,retain,payload\n1779258600,devices/a/data,1,21", [], "retained"),
+    ],
+    ids=range(4),
+)
+def test_a_replay_that_judged_nothing_fails_and_says_why(tmp_path, content, flags, cause):
+    (tmp_path / "file").write_text(content)
+    done = hubtrust("replay", tmp_path / "file", *flags)
+    assert (done.returncode, "No incident" in done.stdout) == (1, False)
+    assert done.stderr.splitlines()[-1].startswith("Error: nothing was judged")
+    assert cause in done.stderr.splitlines()[-1]
+
+
+def test_a_device_that_is_lost_to_a_limit_beside_others_is_named(tmp_path):
+    header, row = WIDE.splitlines()
+    (tmp_path / "file").write_text(f"{header},den.co2\n{row},400")
+    done = hubtrust("replay", tmp_path / "file")
+    assert done.returncode == 0
+    assert "from 'sensor': the message has more than 64 measurements" in done.stdout
 
 
 def test_a_bad_line_is_reported_by_number_and_the_rest_is_scored(capture):
