@@ -25,6 +25,9 @@ from agent.recordings.words import (
 MEASURED = QUANTITY_WORDS | DERIVED_WORDS | OTHER_WORDS
 _TERM_OF = MEASURED | QUALIFIER_WORDS | MEDIUM_WORDS | PLACE_WORDS
 
+HEIGHT = re.compile(r"[0-9]+c?m")
+"""Weather services say how high they measure, as in `temperature_2m`."""
+
 MAX_PHRASE_WORDS = 3  # point de rosée
 MAX_COMPOUND_LETTERS = 40
 # Shorter words turn up inside others by chance, as `rain` does in `drain`.
@@ -32,8 +35,9 @@ _MIN_HEAD_LETTERS = 7
 _MIN_PART_LETTERS = 3
 _SHORT_PARTS = ("in", "rh", "hi", "lo")
 _LINKS = ("", "s", "n")  # Wohnung-s-temperatur
-_GLUED_UNITS = ("c", "f", "hpa", "mb", "mbar", "mph", "kmh", "kph", "ms", "mm")
+_GLUED_UNITS = ("c", "f", "hpa", "mb", "mbar", "mmhg", "inhg", "mph", "kmh", "kph", "ms", "mm")
 _MIXED_CASE_UNIT = re.compile(r"(?<=[a-z])(?:hPa|kPa|kWh)$")
+_MERCURY = re.compile(r"[ _](mm|in)[ _]?hg$", re.IGNORECASE)
 _DIGITS = re.compile(r"([0-9]+)")
 
 
@@ -46,6 +50,7 @@ def terms_of(name: str) -> tuple[str, ...]:
     >>> terms_of("temp2f"), terms_of("drain")
     (('temperature', '2', 'f'), ('drain',))
     """
+    name = _MERCURY.sub(r" \1hg", name)
     words = plain_words(_MIXED_CASE_UNIT.sub(lambda unit: f" {unit[0].lower()}", name))
     terms: list[str] = []
     while words:
@@ -85,6 +90,7 @@ def gloss_of(name: str, unit: str) -> str:
         term
         for term in terms
         if term not in PLACE_WORDS
+        and not HEIGHT.fullmatch(term)
         and not (unit and term in _GLUED_UNITS)
         and (term not in QUALIFIER_WORDS or (term == "absolute" and "humidity" in terms))
     ]

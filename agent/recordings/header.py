@@ -40,10 +40,10 @@ class Header:
     """One column; a date and a time of day; or a year, a month, a day and so on."""
 
 
-def find_header(lines: Sequence[str]) -> Header | None:
+def find_header(lines: Sequence[str], delimiters: Sequence[str] = DELIMITERS) -> Header | None:
     """Find a row of names with times below it. A title or notes may stand above."""
     candidates = []
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters:
         rows = [(line, split(text, delimiter)) for line, text in enumerate(lines, 1)]
         rows = [(line, row) for line, row in rows if sum(map(bool, row)) > 1]
         for index, (line, names) in enumerate(rows):

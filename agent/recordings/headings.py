@@ -24,6 +24,8 @@ _LAST_WORD = re.compile(
 NEUTRAL = "value|state|reading|mean|avg|average|median|last|first"
 _ONLY_NEUTRAL = re.compile(rf"(?:[\W_]*(?:{NEUTRAL}))*[\W_]*", re.I)
 _NEUTRAL_ENDING = re.compile(rf"(?:\s*[.:]\s*(?:(?:{NEUTRAL})_?)+)+$", re.I)
+_FUNCTIONS = ("", "min", "max", "sum", "count")  # their brackets hold the name
+_AVERAGED_OVER = re.compile(r"\b[0-9]+[ -]?(?:s|sec|min)(?:ute|ond)?s?\b", re.I)
 
 
 class Heading(NamedTuple):
@@ -58,14 +60,14 @@ def read_heading(text: str) -> Heading:
         for part in (part.strip(' "') for part in re.split(r"[,;] ", inside)):
             if _is_unit_of(name, unit, bare := re.sub(r"^[ie]n (?!hg)", "", part, flags=re.I)):
                 unit = bare
-            elif _is_neutral(part):
+            elif _is_neutral(_AVERAGED_OVER.sub("", part)):
                 continue
-            elif _says_what(part) or not name:
+            elif _says_what(part) or name.lower() in _FUNCTIONS:
                 words, own = _without_unit(re.sub(r"[()]", " ", part).strip())
-                name, unit = f"{name} {words}".strip(), own or unit
+                name, unit = f"{name} {words}".strip(), unit or own
             else:
                 asides.append(part)
-    name = "" if _is_neutral(name) else name
+    name = "" if _is_neutral(name) else name.removesuffix(" -")
     return Heading(name, respelled(unit, quantity_of(name)), tags, " ".join(asides))
 
 

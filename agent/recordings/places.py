@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agent.recordings.glosses import MEASURED, quantity_of, terms_of
+from agent.recordings.glosses import HEIGHT, MEASURED, quantity_of, terms_of
 from agent.recordings.headings import ENTITY, NEUTRAL
 from agent.recordings.units import fits
 from agent.recordings.words import PLACE_WORDS, QUALIFIER_WORDS, WITH_UNIT_WORDS
@@ -123,7 +123,7 @@ def _places(labels: Sequence[Label], splits: Sequence[Split]) -> set[str]:
         rivals[kind if is_rival else (label.name, label.unit)].add(split.where)
     certain = {where for places in rivals.values() if len(places) > 1 for where in places}
     certain = (certain | {split.where for split in splits if split.is_explicit}) - {""}
-    uses = Counter(split.where for split in splits)
+    uses = Counter(split.where for split, kind in zip(splits, kinds, strict=True) if kind)
     likely = certain | {where for where in spare if uses[where] > 1 or _is_room(where)}
     worded = {split.where for split in splits if split.what}
     if likely and all(split.where in likely or split.where in worded - {""} for split in splits):
@@ -171,6 +171,7 @@ def _names_no_place(text: str) -> bool:
         or term in QUALIFIER_WORDS
         or (term in WITH_UNIT_WORDS and term != "bar" and len(term) > 1)
         or _NO_PLACE.fullmatch(term)
+        or HEIGHT.fullmatch(term)
         for term in terms_of(text)
     )
 

@@ -65,11 +65,13 @@ def open_reader(
     title = _title(source.path)
     if header is not None and quantity_of(*read_heading(title)[:2]) is None:
         title = ""
-    if "".join(texts).lstrip().startswith('{"') or not (header := header or bare_columns(texts)):
+    header = header or bare_columns(texts) or _spaced_header(texts)
+    if header is None or "".join(texts).lstrip().startswith('{"'):
         raise NoTableError(*_why_unreadable(texts))
     encoding = _code_page(head[: header.line])
     if encoding != "utf-8":
-        header = find_header([line.decode(encoding, errors="replace") for line in head]) or header
+        texts = [line[:MAX_SNIFFED_LENGTH].decode(encoding, errors="replace") for line in head]
+        header = find_header(texts, [header.delimiter]) or header
     rows = _decoded(lines, header, encoding)
     if program_logs.is_rtl_433_header(header):
         return log("rtl_433's log", program_logs.rtl_433_rows(header, rows, radio_topic, on_bad))
@@ -81,6 +83,12 @@ def open_reader(
         )
         table.description = table.description.with_note(note)
     return table
+
+
+def _spaced_header(lines: Sequence[str]) -> Header | None:
+    """Any sentence has spaces, so a header that is split by them must name its time."""
+    header = find_header(lines, [" "])
+    return header if header and is_time_heading(header.names[header.time[0]]) else None
 
 
 def _title(path: PurePath | None) -> str:

@@ -14,7 +14,7 @@ QUANTITY_WORDS = _terms(
         "temperature": "temp temps temperatures temperatur temperaturen temperatura temperatuur "
         "temperatuuri temperatury temperaturi teplota teploty lampotila homerseklet sicaklik "
         "thermokrasia tair airtc airtf wendu qiwen",
-        "humidity": "hum humi humid rh relh humidite hygrometrie hygro humedad umidita umidade "
+        "humidity": "hum humi humid rh rhum humidite hygrometrie hygro humedad umidita umidade "
         "humidade umiditate humitat feuchte feuchtigkeit vochtigheid vocht wilgotnosc vlhkost "
         "vlaznost vlazhnost vologist fuktighet fukt fugtighed fugt kosteus paratartalom ygrasia "
         "shidu",
@@ -35,13 +35,15 @@ QUANTITY_WORDS = _terms(
         "energy": "energie energia energi zahlerstand zaehlerstand meterstand",
         "frequency": "frequenz frequence frecuencia frequenza frequencia frequentie czestotliwosc "
         "frekvence frekvens taajuus",
-        "rain": "precipitation precip regen niederschlag pluie precipitations lluvia "
+        "rain": "precipitation precip prcp "
+        "regen niederschlag pluie precipitations lluvia "
         "precipitacion pioggia precipitazioni chuva precipitacao neerslag opad opady deszcz srazky "
         "regn nederbord nedbor sademaara",
         "wind_speed": "windspeed wspeed wspd windgeschwindigkeit vitesseduvent vitessevent "
         "velocidaddelviento velocidadviento velocitadelvento velocitavento velocidadedovento "
         "windsnelheid predkoscwiatru rychlostvetru vindhastighet vindhastighed tuulennopeus",
-        "wind_gust": "gust gusts windgust gustspeed windspeedgust windgustspeed wspdhi hispeed "
+        "wind_gust": "wpgt windgusts "
+        "gust gusts windgust gustspeed windspeedgust windgustspeed wspdhi hispeed "
         "highspeed boe boen windboe rafale rafales racha rafaga raffica rajada windstoot windvlaag "
         "poryw porywy naraz byvind vindkast vindstod puuska puuskanopeus",
     }
@@ -51,7 +53,7 @@ QUANTITY_WORDS = _terms(
 WITH_UNIT_WORDS = _terms(
     {
         "wind_speed": "wind vent viento vento wiatr vitr vind tuuli",
-        "barometer": "bar bp",
+        "barometer": "bar bp p",
         "humidity": "hr rf rv ur h",
     }
 )
@@ -60,7 +62,8 @@ WITH_UNIT_WORDS = _terms(
 # terms for another quantity, whatever the unit.
 DERIVED_WORDS = _terms(
     {
-        "dew_point": "dew dewpoint dewpt dewp dpt dp td tdew taupunkt rosee rocio rugiada orvalho "
+        "dew_point": "dew dewp "
+        "dewpoint dewpt dwpt dpt dp td tdew taupunkt rosee rocio rugiada orvalho "
         "dauwpunt punktrosy punkturosy rosnybod rosnehobodu daggpunkt duggpunkt doggpunkt dugpunkt "
         "kastepiste harmatpont frostpoint",
         "feels_like": "feels feelslike feellike realfeel apparenttemperature apparenttemp apptemp "
@@ -76,6 +79,7 @@ DERIVED_WORDS = _terms(
         "highest hi tmax ylin",
         "delta": "differenz std stddev stdev tendency tendenz tendance tendencia",
         "daily": "heute aujourdhui hoy oggi hoje vandaag dzisiaj dnes idag",
+        "difference": "deficit gradient ratio",
         "rate": "",
         "direction": "dir wdir richtung direccion direzione direcao richting kierunek smer "
         "riktning retning suunta",

@@ -164,6 +164,20 @@ EXPORTS = {
         "YYYYMMDD,Time,Temp,RH\n20260520,0630,3.5,80",
         {"sensor": device(T, 3.5, H, 80)},
     ),
+    "summaries of all that a thermostat senses": (
+        "time,avg(temp),min(ch1),max(ch1),min(tp0),max(tp0),Wind (10 min avg) (mph)\n"
+        f"{AT},20,1,2,3,4,10",
+        {"sensor": device(T, 20, WIND, 4.5)},
+    ),
+    "heights and ratios": (
+        "time,temperature_2m,relative_humidity_2m,wind_speed_10m (km/h),HumidityRatio,Press_mm_hg\n"
+        f"{AT},20,40,18,0.004,750",
+        {"sensor": device(T, 20, H, 40, WIND, 5, P, 999.9)},
+    ),
+    "spaces between cells": (
+        f"Date       Time     Temp  Hum\n{AT} 20.5  40",
+        {"sensor": device(T, 20.5, H, 40)},
+    ),
     "soil and water": (
         "Fecha;Hora;HumedadAire;Humedad del suelo;Wasserdruck\n20/05/2026;06:30;50;30;1,5",
         {"sensor": device(H, 50, "moisture", 30)},
