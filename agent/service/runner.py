@@ -83,6 +83,7 @@ class Agent:
         self._incident_notifier = IncidentNotifier(engine, self._reset_from_web)
         if self._home_assistant is not None:
             self._home_assistant.attach("notifications", self._incident_notifier.work)
+            self._home_assistant.attach("areas", discovery.areas.work)
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()

@@ -12,8 +12,10 @@ from agent.engine import Engine, Reset
 from agent.engine.commands import parse_reset
 from agent.engine.snapshots import restore, take_snapshot, take_standing
 from agent.formats import Inputs, Router
+from agent.formats.home_assistant.originals import Original, Precision
 from agent.formats.patterns import covers
 from agent.limits import Limits
+from agent.quantities import QUANTITIES
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.announcements import RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE
 from agent.service.homeassistant.discovery import HOST_REVIEW_SECONDS, MOST_DEVICES
@@ -133,11 +135,11 @@ def test_only_a_device_with_a_climate_field_has_a_problem_sensor_and_a_button():
         "binary_sensor.hubtrust_hub_loft_problem",
         "binary_sensor.hubtrust_hub_loft_unusual",
         "button.hubtrust_hub_loft_accept",
-        "button.hubtrust_hub_loft_accept_for_6_hours",
-        "button.hubtrust_hub_loft_sensor_is_wrong",
+        "button.hubtrust_hub_loft_accept_for_now",
+        "button.hubtrust_hub_loft_confirm",
     }
-    meanings = {"accept": {}, "accept_for_6_hours": {"hours": 6}}
-    for name, meaning in (meanings | {"sensor_is_wrong": {"action": "confirm"}}).items():
+    meanings = {"accept": {}, "accept_for_now": {"hours": 6}}
+    for name, meaning in (meanings | {"confirm": {"action": "confirm"}}).items():
         pressed = entities[f"button.hubtrust_hub_loft_{name}"]["payload_press"]
         assert parse_reset(pressed.encode()) == Reset(device="loft", by="Home Assistant", **meaning)
 
@@ -418,3 +420,33 @@ def test_the_agent_announces_again_at_birth_and_tidies_with_narrow_filters(broke
             assert len(listener.on(group)) == 1
             listener.publish("homeassistant/status", "online")
             wait_for(lambda: len(listener.on(group)) == 2, "the second announcement")
+
+
+def with_the_api():
+    return Home(home_assistant_url="http://127.0.0.1:1")
+
+
+def test_entities_take_their_originals_name_area_and_precision():
+    home, precisions = (
+        with_the_api(),
+        {"temperature": Precision(0, "°F"), "power": Precision(3, "kW")},
+    )
+    original = Original("Cellar sensor", "Cellar", precisions)
+    home.engine.router.home_assistant.originals = {"cellar": original}
+    home.slots(["cellar"], temperature=12, power=5)
+    device = json.loads(home.retained[f"{ROOT}hubtrust_trusted_cellar/config"])["device"]
+    assert (device["name"], device["suggested_area"]) == ("Cellar sensor", "Cellar")
+    assert home.discovery.areas.wanted == {device["identifiers"][0]: "Cellar"}
+    decimals = {n: e.get("suggested_display_precision") for n, e in home.entities().items()}
+    assert decimals["sensor.hubtrust_hub_cellar_trusted_temperature"] == 0
+    assert decimals["sensor.hubtrust_hub_cellar_trusted_power"] == QUANTITIES["power"].decimals
+
+
+def test_a_serial_number_waits_a_moment_for_its_users_name():
+    home, serials = with_the_api(), ["0x00158d0001", "0x00158d0002"]
+    home.slots(serials)
+    assert home.verdicts() == set()
+    home.engine.router.home_assistant.originals = {serials[0]: Original("Bedroom")}
+    home.slots(serials)
+    assert home.verdicts() == {"Bedroom verdict", f"{serials[1]} verdict"}
+    assert "sensor.hubtrust_hub_bedroom_trusted_temperature" in home.entities()

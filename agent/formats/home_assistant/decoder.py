@@ -24,6 +24,7 @@ from agent.formats.home_assistant import messages
 from agent.formats.home_assistant.layout import Layout
 from agent.formats.home_assistant.links import Link
 from agent.formats.home_assistant.messages import UNAVAILABLE, UNKNOWN, Inventory, Overheard, State
+from agent.formats.home_assistant.originals import Original, originals_of
 from agent.formats.home_assistant.placements import STATESTREAM, Placement, Placements
 from agent.formats.home_assistant.selection import Omission
 from agent.formats.home_assistant.twins import Topics, Twins
@@ -39,6 +40,7 @@ T = TypeVar("T")
 class Saved(msgspec.Struct):
     placements: dict[str, Placement] = {}
     labelled: list[str] = []
+    originals: dict[str, Original] = {}
 
 
 class HomeAssistantDecoder:
@@ -47,6 +49,7 @@ class HomeAssistantDecoder:
     def __init__(self, context: Context, topics: Topics) -> None:
         self.links: dict[str, Link] = {}
         self.omitted: dict[str, Omission] = {}
+        self.originals: dict[str, Original] = {}  # by device
         self._context = context
         self._topics = topics
         self._placements = Placements(context)
@@ -70,11 +73,18 @@ class HomeAssistantDecoder:
         """The entities whose states are read, those that make a device first."""
         return [entity for entity, link in self.links.items() if link.is_read]
 
+    def has_new_names(self) -> bool:
+        """Say whether MQTT has brought a device since the entities were last matched with those."""
+        return self._inventory is not None and self._count_names() != self._names_known
+
     def snapshot(self) -> Saved:
-        return Saved(self._placements.by_key, sorted(self._context.identities.left_out))
+        return Saved(
+            self._placements.by_key, sorted(self._context.identities.left_out), self.originals
+        )
 
     def restore(self, saved: Saved) -> None:
         self._placements.restore(saved.placements)
+        self.originals = saved.originals
         self._context.identities.left_out = set(saved.labelled)
 
     def forget_labels(self) -> None:
@@ -102,6 +112,7 @@ class HomeAssistantDecoder:
             context.api_entities = streamed
             context.forget_routes()
         self.links, self.omitted = layout.links, layout.omitted
+        self.originals = originals_of(layout)
         self._gaps = {entity: gap for entity, gap in self._gaps.items() if entity in self.links}
         self._measuring = defaultdict(list)
         for link in self.links.values():
@@ -191,7 +202,7 @@ class HomeAssistantDecoder:
                 fields[link.device] += (link.field_name,)
         events: list[Event] = [Unchanged(device, names) for device, names in fields.items()]
         # This message comes each minute. A device that MQTT has brought since may be a twin.
-        if self._inventory is not None and self._count_names() != self._names_known:
+        if self._inventory is not None and self.has_new_names():
             events += self._arrange(self._inventory)
         return events
 

@@ -46,6 +46,7 @@ class Entity(msgspec.Struct, omit_defaults=True, frozen=True):
     unit: str = ""
     state_class: str = ""
     category: str = ""
+    decimals: int | None = None  # as it is shown
     has_state: bool = True
     topics: tuple[str, ...] = ()
 

@@ -24,8 +24,10 @@ from agent.vocabulary import Field, Verdict
 
 HOUSE_WIDE = frozenset(known.device_class for known in QUANTITIES.values() if known.house_wide)
 GROUP_MODEL = "Trust group"
-# A tile shows the name above the state, which is "OK" or "Problem". The id still ends in `problem`.
+# A tile shows the name above the state, which is "OK" or "Problem".
 HEALTH = "Health"
+# The ids of these end in their key, and not in their name.
+NAMED_BY_KEY = frozenset(["problem", *(answer.key for answer in ANSWERS)])
 ORIGIN = {"name": OWN_NAME, "sw_version": __version__}
 
 
@@ -153,15 +155,14 @@ class Configs:
         for field, is_climate, _ in fields:
             key = measurements.key(field)
             entities[key] = {
-                **measurements.describe(field),
-                "name": f"Trusted {measurements.label(field)}",
+                **shown.describe(field),
                 "enabled_by_default": is_climate,
                 **self._reads(feed, key, attributes=True),
             }
         stem = f"{self._name} {shown.stem}"
         own = _device(self.companion(shown.lasting_id), shown.name or stem, "Checked sensor")
-        if shown.room:
-            own["suggested_area"] = shown.room
+        if shown.area:
+            own["suggested_area"] = shown.area
         config = self._config(trusted_subject(shown.lasting_id), feed, own, entities, stem)
         if host is not None:
             # Any other key would overwrite what the device's own sender has said of it.
@@ -230,7 +231,7 @@ class Configs:
         """The entities' ids start with `stem`, or else with their device's name."""
         for key, entity in entities.items():
             unique_id = f"{self._node}:{subject}:{key}"
-            name = f"{stem or device['name']} {key if key == 'problem' else entity['name']}"
+            name = f"{stem or device['name']} {key if key in NAMED_BY_KEY else entity['name']}"
             entity_id = self.ids.claim(entity["platform"], name, unique_id)
             # Home Assistant reads `object_id` before 2025.10, and `default_entity_id` since.
             entity |= {"unique_id": unique_id, "default_entity_id": entity_id}

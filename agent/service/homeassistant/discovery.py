@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import structlog
 
 from agent.engine import DeviceReport, Engine, Publication, ValueReport
+from agent.engine.home_assistant import originals
 from agent.engine.residents import (
     ResidentField,
     announced_identifier,
@@ -16,7 +17,8 @@ from agent.engine.residents import (
 from agent.engine.views import incident_views
 from agent.released import former_names
 from agent.service.homeassistant.announcements import SentConfigs
-from agent.service.homeassistant.appearance import Appearance
+from agent.service.homeassistant.appearance import Appearance, has_serial_number
+from agent.service.homeassistant.areas import AreaFollower
 from agent.service.homeassistant.configs import Configs
 from agent.service.homeassistant.feed import Feed, FeedTopics
 from agent.service.homeassistant.measurements import form
@@ -30,6 +32,8 @@ log = structlog.get_logger()
 MOST_DEVICES = 500
 # A device's own discovery message may come, change or go at any time.
 HOST_REVIEW_SECONDS = 600.0
+# So long a device with only a serial number waits for its user's name, since ids stay for good.
+NAME_WAIT_SECONDS = 15.0
 
 
 @dataclass(slots=True)
@@ -57,6 +61,7 @@ class Discovery:
         self._states = States(engine, self._topics, self._feed)
         has_state = bool(residents(engine))
         self._announced = SentConfigs(engine, self._feed, self._configs.ids, has_state)
+        self.areas = AreaFollower(settings.state_folder)
         self._groups: set[str] = set()
         # By the topic of a group's value: its entity, or its last report while it has none.
         self._values: dict[str, tuple[str, Field]] = {}
@@ -66,8 +71,11 @@ class Discovery:
         self._hosts: set[str] = set()
         self._next_host_review = engine.now
         self._told_of_cap = False
+        self._nameless_since: dict[str, float] = {}
+        self._expects_names = False  # those of an earlier run have their entities already
         if self._enabled:
             self._start()
+        self._expects_names = settings.home_assistant_address is not None
 
     def _start(self) -> None:
         retained = self._engine.retained()
@@ -135,7 +143,15 @@ class Discovery:
         self._states.release()
         if changes:
             self._feed.hasten(self._topics.live)
+            self.areas.wanted = self._wanted_areas()
         return changes + self._announced.give_up()
+
+    def _wanted_areas(self) -> dict[str, str]:
+        return {
+            self._configs.companion(known.appearance.lasting_id): known.appearance.area
+            for known in self._devices.values()
+            if known.trusted and known.host is None and known.appearance.original is not None
+        }
 
     def _follow_value(
         self, group: str, topic: str, report: ValueReport | None
@@ -209,6 +225,7 @@ class Discovery:
         if self._told_of_cap and len(self._devices) >= MOST_DEVICES:
             return []
         waiting = [device for device in residents(self._engine) if device not in self._devices]
+        waiting = self._named(waiting) if self._expects_names else waiting
         room = MOST_DEVICES - len(self._devices)
         if len(waiting) > room and not self._told_of_cap:
             self._told_of_cap = True
@@ -217,12 +234,23 @@ class Discovery:
         changes = []
         lasting = lasting_ids(self._engine) if waiting else {}
         for device in waiting[:room]:
-            changes += self._admit(device, _Device(Appearance.plain(device, lasting[device])))
+            changes += self._admit(device, _Device(Appearance(device, lasting[device])))
         return changes
+
+    def _named(self, devices: list[str]) -> list[str]:
+        """Leave out those whose name may be about to come."""
+        now, known = self._engine.now, originals(self._engine)
+        since = self._nameless_since = {
+            device: self._nameless_since.get(device, now)
+            for device in devices
+            if device not in known and has_serial_number(device)
+        }
+        return [one for one in devices if one not in since or now - since[one] >= NAME_WAIT_SECONDS]
 
     def _admit(self, device: str, known: _Device) -> list[Publication]:
         self._devices[device], known.host = known, None
-        known.appearance = Appearance.plain(device, known.appearance.lasting_id)
+        original = originals(self._engine).get(device)
+        known.appearance = known.appearance._replace(device=device, original=original)
         known.fields = resident_fields(self._engine, device) or []
         changes = self._put(device, known)
         if verdict := self._verdicts.pop(device, None):
@@ -233,10 +261,13 @@ class Discovery:
         changes, hosts_are_due = [], self._engine.now >= self._next_host_review
         if hosts_are_due:
             self._next_host_review = self._engine.now + HOST_REVIEW_SECONDS
+        shown = originals(self._engine)
         for device, known in self._devices.items():
-            fields = resident_fields(self._engine, device) or []
-            if (hosts_are_due and self._find_host(device, known)) or fields != known.fields:
+            fields, original = resident_fields(self._engine, device) or [], shown.get(device)
+            has_changed = (fields, original) != (known.fields, known.appearance.original)
+            if (hosts_are_due and self._find_host(device, known)) or has_changed:
                 known.fields = fields
+                known.appearance = known.appearance._replace(original=original)
                 changes += self._put(device, known)
         return changes
 

@@ -7,7 +7,8 @@ from functools import partial
 import structlog
 
 from agent.engine import Engine, Publication
-from agent.engine.home_assistant import wanted_entities
+from agent.engine.home_assistant import has_new_names, wanted_entities
+from agent.formats.home_assistant import messages
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.relay import Relay
 from agent.service.link import Link
@@ -16,6 +17,8 @@ log = structlog.get_logger()
 
 # The broker's retained discovery messages must come first, since they say what MQTT brings.
 RETAINED_SECONDS = 2.0
+# A new MQTT device should have the user's name before it gets entities, whose ids then stay.
+MATCH_SECONDS = 5.0
 
 
 class Input:
@@ -26,7 +29,7 @@ class Input:
         self._engine = engine
         self._link = link
         self._relay = Relay(client, link.wake, engine.settings.time_scale)
-        self._opens_at = math.inf
+        self._opens_at, self._next_match = math.inf, 0.0
         self._wanted = partial(wanted_entities, engine)
 
     @property
@@ -49,4 +52,8 @@ class Input:
                 log.exception("home_assistant_crashed", topic=topic)
 
         self._relay.inbox.deliver(receive, self._wanted)
+        if time.monotonic() >= self._next_match:
+            self._next_match = time.monotonic() + MATCH_SECONDS
+            if has_new_names(self._engine):
+                receive(messages.UNCHANGED, b"[]", False)
         return news

@@ -11,6 +11,7 @@ from agent.service.homeassistant.api.connection import CommandError, Connection
 DOMAINS = ("sensor", "binary_sensor", "climate", "switch")
 OWN_UNIQUE_IDS = "hubtrust_"
 MAX_TEXT_LENGTH = 200
+MAX_DECIMALS = 10
 MAX_OVERHEARD_LENGTH = 16_000
 
 
@@ -36,6 +37,20 @@ class _Device(msgspec.Struct, gc=False):
     parent_device_id: str | None = None
 
 
+class _SensorOptions(msgspec.Struct, gc=False):
+    display_precision: Any = None
+    suggested_display_precision: Any = None
+
+    @property
+    def decimals(self) -> int | None:
+        chosen = (self.display_precision, self.suggested_display_precision)
+        return next((one for one in chosen if type(one) is int and 0 <= one <= MAX_DECIMALS), None)
+
+
+class _Options(msgspec.Struct, gc=False):
+    sensor: _SensorOptions | None = None
+
+
 class _Entry(msgspec.Struct, gc=False):
     entity_id: str
     id: str = ""
@@ -49,6 +64,7 @@ class _Entry(msgspec.Struct, gc=False):
     translation_key: str | None = None
     entity_category: str | None = None
     disabled_by: str | None = None
+    options: _Options | None = None
 
 
 class _Attributes(msgspec.Struct, gc=False):
@@ -235,6 +251,7 @@ def _entity(
 ) -> Entity:
     shown = attributes or _Attributes()
     title = _text(shown.friendly_name)
+    options = (entry.options and entry.options.sensor) or _SensorOptions()
     return Entity(
         entry.entity_id,
         registry_id=entry.id,
@@ -249,6 +266,7 @@ def _entity(
         unit=_text(shown.unit_of_measurement),
         state_class=_text(shown.state_class),
         category=entry.entity_category or "",
+        decimals=options.decimals,
         has_state=attributes is not None,
         topics=topics,
     )
