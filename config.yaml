@@ -4,7 +4,8 @@
 # So the file stands at the top of the repository, beside the source and the Dockerfile.
 name: hubtrust
 slug: hubtrust
-version: "1.0.0"
+# The Supervisor offers an update when this changes. A test holds it to agent/__init__.py.
+version: "1.1.0"
 description: Tells you when a sensor goes wrong, and gives automations a value that they can keep using
 arch:
   - aarch64

@@ -1,6 +1,7 @@
 """The Home Assistant app's files, and its entry point against a stand-in Supervisor."""
 
 import re
+import runpy
 import subprocess
 
 import pytest
@@ -9,6 +10,7 @@ import yaml
 from agent import __version__
 from agent.cli.app import AppOptions
 from agent.monitor.options import Sensitivity
+from agent.settings import Settings
 from tests.broker import PATIENCE, wait_for
 from tests.deploy.app import (
     INGRESS_ADDRESS,
@@ -24,6 +26,7 @@ from tests.deploy.app import (
 )
 from tests.deploy.hub import CHECKOUT
 from tests.inbox import Inbox
+from tests.release import RELEASES, export_release
 from tests.running import STATUS, Chatter, wait_slots, wait_state
 from tests.service.web.conftest import browser, open_page  # noqa: F401
 
@@ -57,6 +60,35 @@ def test_the_supervisor_finds_one_app_whose_folder_holds_all_that_the_image_need
     copied = {name for line in copies for name in line.split() if not name.startswith("--")}
     assert copied == set(re.findall(r"^!(.*)", (CHECKOUT / ".dockerignore").read_text(), re.M))
     assert all((CHECKOUT / name).exists() for name in copied)
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_the_supervisor_offers_an_update_to_each_earlier_release(tmp_path, commit):
+    def ordered(version):
+        return [int(part) for part in version.split(".")]
+
+    export_release(tmp_path, commit)
+    earlier = runpy.run_path(tmp_path / "agent/__init__.py")["__version__"]
+    assert ordered(MANIFEST["version"]) > ordered(earlier)
+    changes = (CHECKOUT / "CHANGELOG.md").read_text()
+    assert re.search(r"^## (.*)", changes, re.M)[1] == __version__
+
+
+@pytest.mark.parametrize("name", ["DOCS.md", "CHANGELOG.md"])
+def test_what_the_store_shows_as_bare_text_stands_alone(name):
+    page = CHECKOUT / name
+    # A copy over Samba would turn a link into a file that holds a path.
+    assert not page.is_symlink()
+    assert not re.findall(r"\]\((?!https://).*?\)", page.read_text())
+    assert all((CHECKOUT / path).exists() for path in re.findall(r"`(docs/.*?)`", page.read_text()))
+
+
+def test_the_app_may_use_the_api_and_passes_on_whom_to_tell_and_when():
+    assert MANIFEST["homeassistant_api"] is True
+    options = AppOptions(phones=[" Pixel 8 ", ""], quiet_hours="22-7", heaters=["plug*"])
+    settings = Settings(**options.as_settings())
+    assert (settings.phones, settings.quiet_hours) == (("Pixel 8",), "22-7")
+    assert settings.heaters == ("plug*",)
 
 
 def test_each_option_has_a_schema_a_label_and_a_reader_and_none_is_needed():
