@@ -22,6 +22,7 @@ class Prior:
 
     low: float = -inf
     high: float = inf
+    reachable: float = -inf  # up to this, a value above `high` is true if it climbed there
     codes: tuple[float, ...] = ()  # error codes that lie inside the range
     optional: bool = False  # healthy devices leave it without a number
     recognised: bool = True
@@ -94,6 +95,7 @@ QUANTITIES = {
         prior=Prior(
             low=-60,
             high=150,
+            reachable=600,  # a pizza oven or a flue
             codes=(85.0,),  # a DS18B20 after power-on
             tolerance=1.5,
             impossible_step=25.0,
@@ -154,7 +156,7 @@ QUANTITIES = {
     "pm1": Quantity("µg/m³", "pm1", _DUST, decimals=0, acronym="PM1", prior=_PARTICLES),
     "pm25": Quantity("µg/m³", "pm25", _DUST, decimals=0, acronym="PM2.5", prior=_PARTICLES),
     "pm10": Quantity("µg/m³", "pm10", _DUST, decimals=0, acronym="PM10", prior=_PARTICLES),
-    "moisture": Quantity("%", "moisture", _PERCENT, decimals=0, prior=Prior(0, 105)),
+    "moisture": Quantity("%", "moisture", _PERCENT, decimals=0, prior=Prior(0, 105, rails=(2, 95))),
     "power": Quantity(
         "W",
         "power",
@@ -189,7 +191,7 @@ QUANTITIES = {
         "current",
         {"a": 1.0, "ma": 1e-3},
         decimals=2,
-        prior=Prior(-2000, 2000, codes=(65.535, *_FULL_REGISTER[:2])),
+        prior=Prior(-2000, 2000, codes=(65.535, *_FULL_REGISTER[:2]), switches=True, off_below=0.1),
     ),
     "frequency": Quantity(
         "Hz",

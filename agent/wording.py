@@ -1,6 +1,7 @@
 """Small helpers for text that people read."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 
 def duration(seconds: float) -> str:
@@ -53,3 +54,32 @@ def amount(value: float, unit: str, digits: int = 6) -> str:
     ('4.1 °C', '6553.5 W', '1200')
     """
     return f"{float(f'{value:.{digits}g}'):.10g} {unit}".rstrip()
+
+
+@dataclass(slots=True)
+class HomeWording:
+    """The names and the unit of temperature that a home's people use.
+
+    >>> home = HomeWording({"0x00158d": "Annex"}, fahrenheit=True)
+    >>> home.name("0x00158d"), home.amount(20, "°C"), home.difference(-5, "°C")
+    ('Annex', '68 °F', '9 °F')
+    """
+
+    labels: dict[str, str] = field(default_factory=dict)
+    fahrenheit: bool = False
+
+    def name(self, device: str) -> str:
+        return printable(self.labels.get(device, device))
+
+    def names(self, devices: Sequence[str]) -> str:
+        return listing([self.name(device) for device in devices])
+
+    def amount(self, value: float, unit: str, digits: int = 6) -> str:
+        if self.fahrenheit and unit == "°C":
+            return amount(round(value * 1.8 + 32, 1), "°F", digits)
+        return amount(value, printable(unit), digits)
+
+    def difference(self, size: float, unit: str) -> str:
+        if self.fahrenheit and unit == "°C":
+            return amount(abs(size) * 1.8, "°F", digits=2)
+        return amount(abs(size), printable(unit), digits=2)

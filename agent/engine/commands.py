@@ -1,4 +1,4 @@
-"""The reset command, which forgives a group or a device, or ignores a device for good.
+"""The reset command, which forgives a group or a device, confirms a fault, or ignores a device.
 
 Time alone forgives no lasting fault, so a person must be able to. Every command is answered with a
 notice, also one that failed, because the sender may be a button far away.
@@ -9,13 +9,15 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from agent.engine.device import Device
+from agent.engine.device import Device, Doubt
 from agent.engine.groups import Moment
 from agent.engine.hub import Hub
+from agent.engine.incidents import NO_GATEWAY
 from agent.engine.intake import Intake
 from agent.engine.reports import Publication, ResetNotice
-from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, UNHEARD
-from agent.wording import printable
+from agent.engine.standing import AWAITED, COMPROMISED, UNHEARD
+from agent.vocabulary import HOUR
+from agent.wording import duration, listing, printable
 
 MOST_BYTES = 4096
 MOST_HOURS = 720
@@ -43,18 +45,23 @@ def parse_reset(payload: bytes) -> Reset:
     """Read a command, or raise ValueError."""
     try:
         command = msgspec.json.decode(payload[:MOST_BYTES], type=Reset)
+    except msgspec.ValidationError as error:
+        hours = f"hours must be a number above 0 and at most {MOST_HOURS}"
+        raise ValueError(hours if "$.hours" in str(error) else FORM) from None
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         raise ValueError(FORM) from None
     if (command.group is None) == (command.device is None):
         raise ValueError(FORM)
     if command.action != "reset" and command.device is None:
         raise ValueError(f"{command.action} takes a device, not a group")
+    if command.hours is not None and (command.device is None or command.action != "reset"):
+        raise ValueError("hours are for accepting one device's reading")
     return command
 
 
 def apply_reset(hub: Hub, intake: Intake, command: Reset, moment: Moment) -> list[Publication]:
     """Carry out a reset and return what to publish. The notice comes first."""
-    act = _reset if command.action == "reset" else _ignore
+    act = {"reset": _reset, "confirm": _confirm}.get(command.action, _ignore)
     changes: list[Publication] = []
     detail = act(hub, intake, command, moment, changes)
     done = detail is not None
@@ -81,20 +88,41 @@ def _reset(
         group.forgive()
         intake.pardon(group.members)
         for member in group.members:
+            member.silence_accepted = member.is_absent
             changes += _forgive_device(hub, member, moment)
+        for bridge in {member.gateway or NO_GATEWAY for member in group.members}:
+            hub.incidents.accept_bridge(bridge)
         return "the group and its devices are forgiven, and start again from their next reports"
     device = hub.devices.by_id.get(command.device or "")
     if hub.incidents.accept_bridge(command.device or "") and device is None:
         return "the silence of its devices is accepted"
     if device is None:
         return None
-    if device.standing in (ABSENT, UNHEARD) and not intake.is_pending(device):
+    is_gone = device.is_absent or device.standing == UNHEARD
+    if is_gone and command.hours is None and not intake.is_pending(device):
         intake.withdraw(device)
         changes += hub.forget([device], moment.wall, "accepted")
         return "the device is not reporting, so it is forgotten"
     intake.pardon([device])
-    changes += _forgive_device(hub, device, moment)
+    seconds = None if command.hours is None else command.hours * HOUR
+    for other in hub.incidents.sharing_unusual(device):
+        if other.doubt is not Doubt.WITHHELD and not (other.distrusted or other.is_accused):
+            hub.forgive(other, moment.end, seconds)
+    device.silence_accepted = device.is_absent
+    changes += _forgive_device(hub, device, moment, seconds)
+    if seconds is not None:
+        return f"its readings are taken as true for {duration(seconds)}"
     return "the device is forgiven, and starts again from its next report"
+
+
+def _confirm(
+    hub: Hub, intake: Intake, command: Reset, moment: Moment, changes: list[Publication]
+) -> str | None:
+    device = hub.devices.by_id.get(command.device or "")
+    if device is None or not (fields := hub.confirm(device, moment.end)):
+        return None
+    names = listing([printable(name) for name in fields])
+    return f"its {names} will be replaced until it is mended or accepted"
 
 
 def _ignore(
@@ -117,9 +145,11 @@ def _ignore(
     return "the device is watched again from its next report"
 
 
-def _forgive_device(hub: Hub, device: Device, moment: Moment) -> list[Publication]:
+def _forgive_device(
+    hub: Hub, device: Device, moment: Moment, seconds: float | None = None
+) -> list[Publication]:
     before = device.standing
-    hub.forgive(device, moment.end)
+    hub.forgive(device, moment.end, seconds)
     if before != COMPROMISED:
         return []
     device.announced = AWAITED
@@ -133,6 +163,8 @@ def _not_found(hub: Hub, command: Reset) -> str:
     if command.action == "unignore":
         noun, known = "ignored device", sorted(hub.devices.ignored)
     name = command.group or command.device or ""
+    if command.action == "confirm" and name in known:
+        return f"{printable(name)} has no measurement that could be replaced"
     close = difflib.get_close_matches(name[:200], known[:2000], n=1)
     hint = f"; did you mean {printable(close[0])}?" if close else ""
     return f"there is no {noun} named {printable(name)}{hint}"

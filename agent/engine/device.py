@@ -1,7 +1,4 @@
-"""A device: its channels, its standing, its cadence and its trust.
-
-The engine and the monitor share these objects, so each fact about a device stands once.
-"""
+"""A device: its fields, its standing, its cadence and its trust."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -9,6 +6,7 @@ from math import inf, nan
 
 from agent.engine.battery import BatteryState
 from agent.engine.cadence import Cadence
+from agent.engine.fields import FieldRecord
 from agent.engine.standing import ABSENT, COMPROMISED, UNHEARD
 from agent.monitor import Channel
 from agent.stored import stored, stored_part
@@ -24,6 +22,14 @@ class Outage(IntEnum):
     GATEWAY = 3
 
 
+class Doubt(IntEnum):
+    """Why the built-in monitor's verdict on a device is not `ok`."""
+
+    NONE = 0
+    UNUSUAL = 1  # it is unlike its peers, and may well be right
+    WITHHELD = 2  # a reading is kept from its users
+
+
 # How closely a device is checked, which decides for whom its `ok` may vouch.
 UNCHECKED, RANGE_CHECKED, CLOSELY_CHECKED = range(3)
 
@@ -33,12 +39,13 @@ class Device:
     """Times are on the engine's clock. `trust` is NaN until the device has been judged."""
 
     id: str
-    channels: list[Channel] = field(default_factory=list)
+    fields: list[FieldRecord] = field(default_factory=list)
     gateway: str = stored("gateway", "")
     lasting_id: str = stored("lasting_id", "")  # outlasts a rename; empty while it equals `id`
 
     standing: int = stored("standing", UNHEARD)
     by_external: bool = stored("by_external", False)  # the standing is not the built-in monitor's
+    doubt: Doubt = stored("doubt", Doubt.NONE)
     external_reason: str = stored("external_reason", "")
     condemned: bool = stored("condemned", False)  # the external monitor's latest word on it
     warmed_up: bool = stored("warmed_up", False)
@@ -66,6 +73,10 @@ class Device:
     announced_trust: float = stored("announced_trust", nan)
 
     @property
+    def channels(self) -> list[Channel]:
+        return [record.channel for record in self.fields]
+
+    @property
     def is_absent(self) -> bool:
         return self.standing == ABSENT and not self.between_reports
 
@@ -76,7 +87,7 @@ class Device:
     @property
     def events_only(self) -> bool:
         """Say whether it has only doors, buttons and the like, which may rest for months."""
-        return bool(self.channels) and all(c.field.kind is Kind.BOOLEAN for c in self.channels)
+        return bool(self.fields) and all(c.field.kind is Kind.BOOLEAN for c in self.channels)
 
     @property
     def may_rest(self) -> bool:
@@ -88,6 +99,9 @@ class Device:
 
     def channel(self, name: str) -> Channel | None:
         return next((channel for channel in self.channels if channel.field.name == name), None)
+
+    def record(self, name: str) -> FieldRecord | None:
+        return next((record for record in self.fields if record.channel.field.name == name), None)
 
     def rate_scrutiny(self) -> None:
         checked = [channel for channel in self.channels if not channel.withdrawn]

@@ -9,9 +9,9 @@ from math import inf, isnan, nan
 from typing import Any
 
 from agent.engine import cadence
-from agent.engine.device import Device, Outage
+from agent.engine.device import Device, Doubt, Outage
 from agent.engine.memory import Memory
-from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNHEARD
+from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
 from agent.settings import Profile, Settings
 from agent.trust.seniority import ESTABLISHED
 
@@ -95,7 +95,10 @@ class Devices:
         device.standing, device.outage, device.silence_accepted = verdict, Outage.NONE, False
         device.last_vote = device.last_seen = end
         if verdict != LEARNING:
-            self._memory.update(device, verdict, served, end)
+            # An unusual spell is no offence.
+            self._memory.update(
+                device, OK if device.doubt is Doubt.UNUSUAL else verdict, served, end
+            )
         self.changed[device] = None
 
     def _note_if_sleepy_founder(self, device: Device, second_gap: float) -> None:
@@ -163,15 +166,30 @@ class Devices:
             if self._every_slot or (device.standing == OK and lost > max(patience, SHORT_BREAK)):
                 device.standing = AWAITED
 
-    def forgive(self, device: Device, now: float) -> None:
+    def forgive(self, device: Device, now: float, seconds: float | None = None) -> None:
+        """Take its readings as true: from now on, or for so many `seconds`."""
         device.trust, device.overrun, device.first_accused = nan, 0.0, nan
         device.distrusted = device.condemned = False
-        for channel in device.channels:
-            channel.accept()
-        standing = device.standing
+        for record in device.fields:
+            record.forgive()
+            if seconds is None:
+                record.channel.accept()
+            else:
+                record.channel.accept_for(seconds)
+        if device.doubt is Doubt.UNUSUAL and device.standing == UNDECIDED:
+            device.standing = OK
+        standing, device.doubt = device.standing, Doubt.NONE
         if standing == COMPROMISED or (self._every_slot and standing not in (UNHEARD, ABSENT)):
             device.standing = AWAITED
             device.deadline = max(device.deadline, now + 2 * self._settings.slot)
+        self.changed[device] = None
+
+    def accuse(self, device: Device, now: float) -> None:
+        """Take the user's word that it is wrong, without waiting for its next report."""
+        if device.standing not in (UNHEARD, ABSENT):
+            device.standing, device.doubt, device.by_external = COMPROMISED, Doubt.WITHHELD, False
+        device.last_accused = now
+        device.first_accused = now if isnan(device.first_accused) else device.first_accused
         self.changed[device] = None
 
     def tenure(self, members: list[Device], now: float) -> list[float]:

@@ -10,13 +10,16 @@ from math import isnan
 from agent.engine.averaging import robust_average, weighted_vote
 from agent.engine.device import Device
 from agent.engine.devices import Devices
+from agent.engine.fields import FieldRecord
 from agent.engine.groups import Group, Moment
 from agent.engine.reports import Publication, ValueReport
 from agent.engine.standing import OK, UNDECIDED
 from agent.engine.topics import Topics
-from agent.monitor import ESTIMATE, NONE, Channel
+from agent.monitor import ESTIMATE, NONE
+from agent.monitor.interface import HELD, assess, is_quiet
 from agent.quantities import BOOLEANS
 from agent.settings import Settings
+from agent.trust import Risk
 from agent.vocabulary import Field, Kind
 
 ALARM_STATES = {name: float(known.alarm) for name, known in BOOLEANS.items()}
@@ -27,8 +30,8 @@ Result = tuple[float | bool | None, int, int]
 NO_VALUE: Result = (None, 0, 0)
 
 
-def is_alarm(channel: Channel) -> bool:
-    return channel.trusted_value == ALARM_STATES.get(channel.field.quantity)
+def is_alarm(record: FieldRecord) -> bool:
+    return record.value == ALARM_STATES.get(record.channel.field.quantity)
 
 
 class Pool:
@@ -36,26 +39,26 @@ class Pool:
 
     def __init__(self, field: Field) -> None:
         self.field = field
-        self._pairs: dict[Channel, tuple[float, float]] = {}
-        self._estimates: set[Channel] = set()
-        self._alarms: dict[Channel, float] = {}
+        self._pairs: dict[FieldRecord, tuple[float, float]] = {}
+        self._estimates: set[FieldRecord] = set()
+        self._alarms: dict[FieldRecord, float] = {}
         self._is_boolean = field.kind is Kind.BOOLEAN
 
-    def take(self, channel: Channel, weight: float) -> bool:
+    def take(self, record: FieldRecord, weight: float) -> bool:
         """Note a member's trusted value, and say whether the result may have changed."""
-        pair = (channel.trusted_value, weight) if weight > 0 else None
-        is_estimate = weight > 0 and channel.source == ESTIMATE
-        if self._is_boolean and is_alarm(channel):
-            self._alarms[channel] = channel.trusted_value
-        elif self._alarms.pop(channel, None) is None:
-            is_same = pair == self._pairs.get(channel)
-            if is_same and is_estimate == (channel in self._estimates):
+        pair = (record.value, weight) if weight > 0 else None
+        is_estimate = weight > 0 and record.source == ESTIMATE
+        if self._is_boolean and is_alarm(record):
+            self._alarms[record] = record.value
+        elif self._alarms.pop(record, None) is None:
+            is_same = pair == self._pairs.get(record)
+            if is_same and is_estimate == (record in self._estimates):
                 return False
         if pair is None:
-            self._pairs.pop(channel, None)
+            self._pairs.pop(record, None)
         else:
-            self._pairs[channel] = pair
-        (self._estimates.add if is_estimate else self._estimates.discard)(channel)
+            self._pairs[record] = pair
+        (self._estimates.add if is_estimate else self._estimates.discard)(record)
         return True
 
     def fuse(self) -> Result:
@@ -75,6 +78,7 @@ class Fusion:
     def __init__(self, group: Group, settings: Settings, topics: Topics, devices: Devices) -> None:
         self.latest: dict[str, ValueReport] = {}
         self._group = group
+        self._is_conservative = group.risk is Risk.CONSERVATIVE
         self._threshold = settings.model.threshold
         self._most_quantities = settings.limits.quantities
         self._topics = topics
@@ -82,7 +86,7 @@ class Fusion:
         self._pools: dict[str, Pool] = {}
         self._results: dict[str, Result] = {}
         # Each device's channels, with their shares of its one vote.
-        self._inputs: dict[Device, list[tuple[Channel, float, Pool]]] = {}
+        self._inputs: dict[Device, list[tuple[FieldRecord, float, Pool]]] = {}
         self._layout = (-1, -1)
         self._conditions: tuple[bool, dict[Device, float] | None] | None = None
 
@@ -92,8 +96,8 @@ class Fusion:
         if self._conditions != conditions:
             self._conditions, changed, due = conditions, list(self._inputs), dict(self._pools)
         for device in changed:
-            for channel, share, pool in self._inputs.get(device, ()):
-                if pool.take(channel, share * self._weight(channel, device)):
+            for record, share, pool in self._inputs.get(device, ()):
+                if pool.take(record, share * self._weight(record, device)):
                     due[pool.field.quantity] = pool
         for quantity, pool in due.items():
             if (result := pool.fuse() if conditions[0] else NO_VALUE) == self._results.get(
@@ -122,18 +126,24 @@ class Fusion:
         name = self._group.name
         return Publication("value", name, self._topics.value(name, quantity), report, wall)
 
-    def _weight(self, channel: Channel, device: Device) -> float:
-        if channel.source == NONE or not channel.source or isnan(device.trust):
+    def _weight(self, record: FieldRecord, device: Device) -> float:
+        if record.source == NONE or not record.source or isnan(device.trust):
             return 0.0
-        if channel.source == ESTIMATE:
+        if (
+            self._is_conservative
+            and not is_quiet(record.channel)
+            and assess(record.channel).is_undecided
+        ):
+            return 0.0
+        if record.source == ESTIMATE:
             # A held reading is not its peers' word, so it counts only while its device stands well.
-            is_earned = channel.forecast is not None and channel.forecast.witnesses > 0
-            stands_well = device.standing in STANDING_WEIGHT and not channel.distrusted
+            is_earned = record.basis != HELD
+            stands_well = device.standing in STANDING_WEIGHT and record.trust > self._threshold
             merit = (1 - self._threshold) * (is_earned or stands_well)
-        elif device.by_external or channel.field.kind is Kind.BOOLEAN:
+        elif device.by_external or record.channel.field.kind is Kind.BOOLEAN:
             merit = (device.trust - self._threshold) * STANDING_WEIGHT.get(device.standing, 0.0)
         else:
-            merit = channel.trust - self._threshold
+            merit = record.trust - self._threshold
         weights = self._group.weights
         return merit if weights is None else merit * weights[device]
 
@@ -143,28 +153,28 @@ class Fusion:
         if self._layout == layout:
             return []
         self._layout, self._conditions, self._inputs, self._pools = layout, None, {}, {}
-        for quantity, found in self._channels_by_quantity().items():
+        for quantity, found in self._fields_by_quantity().items():
             # A device with several probes still has one vote.
             probes = Counter(device for _, device in found)
-            pool = self._pools[quantity] = Pool(found[0][0].field)
-            for channel, device in found:
-                self._inputs.setdefault(device, []).append((channel, 1 / probes[device], pool))
+            pool = self._pools[quantity] = Pool(found[0][0].channel.field)
+            for record, device in found:
+                self._inputs.setdefault(device, []).append((record, 1 / probes[device], pool))
         gone = [quantity for quantity in self.latest if quantity not in self._pools]
         for quantity in gone:
             del self.latest[quantity], self._results[quantity]
         return [self._publication(quantity, None, wall) for quantity in gone]
 
-    def _channels_by_quantity(self) -> dict[str, list[tuple[Channel, Device]]]:
+    def _fields_by_quantity(self) -> dict[str, list[tuple[FieldRecord, Device]]]:
         """Group the channels, oldest device first, so that a newcomer cannot set a unit."""
-        found: dict[str, list[tuple[Channel, Device]]] = {}
+        found: dict[str, list[tuple[FieldRecord, Device]]] = {}
         for device in sorted(self._group.members, key=lambda device: device.joined):
-            for channel in device.channels:
-                alike = found.get(channel.field.quantity)
-                if channel.withdrawn:
+            for record in device.fields:
+                alike = found.get(record.channel.field.quantity)
+                if record.channel.withdrawn:
                     continue
                 if alike is None:
                     if len(found) < self._most_quantities:
-                        found[channel.field.quantity] = [(channel, device)]
-                elif channel.field[2:] == alike[0][0].field[2:]:
-                    alike.append((channel, device))
+                        found[record.channel.field.quantity] = [(record, device)]
+                elif record.channel.field[2:] == alike[0][0].channel.field[2:]:
+                    alike.append((record, device))
         return found

@@ -12,13 +12,13 @@ import numpy as np
 
 from agent.engine.device import Device
 from agent.engine.devices import Devices
-from agent.engine.judging import NO_EVIDENCE, count_votes, make_judge
+from agent.engine.judging import NO_EVIDENCE, Leniency, count_votes, make_judge
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
 from agent.engine.standing import ABSENT, COMPROMISED, OK
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
-from agent.trust import Assessment, Outcomes, earned_votes
+from agent.trust import Assessment, Outcomes, Risk, earned_votes
 
 STATES: dict[Cause, State] = {
     "trusted": "usable",
@@ -60,6 +60,8 @@ class Group:
         self._reasons = reasons
         self._trust_topic, self._alert_topic = topics.trust(name), topics.alert(name)
         self._judge = make_judge(self.risk, settings)
+        is_guarded = settings.profile is Profile.GUARDED
+        self._leniency = Leniency(is_guarded and self.risk is Risk.OPTIMISTIC, is_guarded)
         self._assessment = NO_EVIDENCE
         self._offence = ""
         self._saved_trust = 1.0
@@ -103,7 +105,7 @@ class Group:
     ) -> list[Publication]:
         """Score a slot from its `fresh` votes. With None, only restate where the group stands."""
         self.weights = self._earned_weights(moment.end)
-        votes = count_votes(self.members, fresh or {}, self.weights)
+        votes = count_votes(self.members, fresh or {}, self.weights, self._leniency)
         assessment, bar = self._judge.judge(
             votes,
             self.cause,

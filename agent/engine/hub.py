@@ -7,22 +7,28 @@ that they condemn. Then come the samples, the votes, and last what is published:
 import math
 
 from agent.engine import recent
-from agent.engine.device import Device
+from agent.engine.device import Device, Doubt
 from agent.engine.devices import SHORT_BREAK, Devices
+from agent.engine.fields import FieldRecord
 from agent.engine.fusion import Fusion, is_alarm
 from agent.engine.groups import Group, Moment
 from agent.engine.incidents import Incidents
 from agent.engine.reasons import Reasons
 from agent.engine.reports import IgnoredList, IncidentOutcome, Publication
+from agent.engine.rooms import Rooms
 from agent.engine.slots import Slot
 from agent.engine.standing import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
 from agent.engine.topics import Topics
 from agent.engine.values import ValuePublisher
 from agent.engine.verdicts import VerdictPublisher
 from agent.monitor import Channel, QualityControl, verdict_of
-from agent.monitor.parameters import TICK
+from agent.monitor.interface import assess, is_merely_unusual, news
 from agent.settings import ALL, MonitorMode, Profile, Settings
-from agent.vocabulary import Field, Kind
+from agent.trust import Risk
+from agent.vocabulary import MINUTE, Field, Kind
+
+# Estimates move, and waits run out, without any message.
+REVIEW_SECONDS = 10 * MINUTE
 
 
 class Hub:
@@ -35,7 +41,8 @@ class Hub:
         self.monitor = QualityControl(settings.checks, settings.monitor is not MonitorMode.EXTERNAL)
         self.reasons = self._make_reasons()
         self.verdicts = self._make_verdict_publisher()
-        self.values = ValuePublisher(self.topics)
+        self.values = ValuePublisher(self.topics, settings.risk is Risk.CONSERVATIVE)
+        self.rooms = Rooms(settings, self.devices, self.monitor, self.topics)
         self.incidents = Incidents(self.devices, self.reasons, self.topics, settings.slot)
         self.groups = {name: self._make_group(name) for name in (ALL, *settings.groups)}
         self.fusions = {
@@ -46,7 +53,7 @@ class Hub:
         self.must_save_all = False
 
     def _make_reasons(self) -> Reasons:
-        return Reasons(self.monitor.judges)
+        return Reasons(self.monitor.judges, self.monitor.wording)
 
     def _make_verdict_publisher(self) -> VerdictPublisher:
         threshold = self.settings.model.threshold
@@ -57,30 +64,28 @@ class Hub:
 
     def channel_for(self, device: Device, field: Field) -> Channel:
         """Return the channel of that name. It starts afresh if it now measures something else."""
-        old = device.channel(field.name)
-        if old is not None and old.field == field:
-            return old
-        channel = self._new_channel(device, field)
-        if old is None:
-            device.channels.append(channel)
-            self.devices.channel_count += 1
-        else:
-            self.monitor.drop(old)
-            device.channels[device.channels.index(old)] = channel
-        device.rate_scrutiny()
-        return channel
-
-    def _new_channel(self, device: Device, field: Field) -> Channel:
-        channel = self.monitor.new_channel(device, field)
+        old = device.record(field.name)
+        if old is not None and old.channel.field == field:
+            return old.channel
+        record = FieldRecord(self.monitor.new_channel(device, field))
         if device.distrusted:
             # Otherwise a liar would only need to rename its field.
-            channel.trust, channel.overrun, channel.distrusted = device.trust, device.overrun, True
+            record.overrun = device.overrun
+            record.set_trust(device.trust, self.settings.model.threshold)
+        if old is None:
+            device.fields.append(record)
+            self.devices.channel_count += 1
+        else:
+            self.monitor.drop(old.channel)
+            device.fields[device.fields.index(old)] = record
         self.devices.layout += 1
-        return channel
+        device.rate_scrutiny()
+        return record.channel
 
     def close(self, slot: Slot, moment: Moment, hearing: bool) -> list[Publication]:
         """Judge a slot, count its votes and return what to publish."""
         devices = self.devices
+        is_rearranged = self.rooms.arrange()
         self._observe(slot, moment)
         votes = self._collect_votes(slot)
         for device, verdict in votes.items():
@@ -92,40 +97,49 @@ class Hub:
                 devices.went_offline(device, outage, time)
         if hearing:
             devices.mark_overdue(slot.end)
-        if slot.end >= self.next_review:
-            self.next_review = (slot.end // TICK + 1) * TICK
+        if is_review := slot.end >= self.next_review:
+            self.next_review = (slot.end // REVIEW_SECONDS + 1) * REVIEW_SECONDS
             devices.changed.update(dict.fromkeys(devices))
-        return self.report(moment, votes, slot.overflowed, hearing)
+            self.rooms.forget_silent_heaters(slot.end)
+        publications = self.report(moment, votes, slot.overflowed, hearing)
+        return publications + (self.rooms.news(moment.wall) if is_review or is_rearranged else [])
 
     def _observe(self, slot: Slot, moment: Moment) -> None:
         monitor = self.monitor
         for device in slot.spoke:
             device.condemned = False
-            for channel in device.channels:
-                channel.glitch = ""
+            for record in device.fields:
+                news.begin_report(record.channel)
         for device, verdict in slot.verdicts.items():
             device.condemned = verdict == COMPROMISED
         for _, time, shape, values in slot.reports_in_order():
             if monitor.observe(shape, values, time):
                 shape[0].device.has_heartbeat = True
         monitor.advance(slot.end)
-        for shape in slot.reports:
-            for channel in shape:
-                recent.record(channel, moment.wall)
+        reported = {channel for shape in slot.reports for channel in shape}
+        for device in slot.spoke:
+            for record in device.fields:
+                if record.channel in reported:
+                    recent.record(record, moment.wall)
         for channel in monitor.take_changed():
             device = self.devices.by_id[channel.device.id]
             self.devices.changed[device] = None
             device.rate_scrutiny()
             self.devices.layout += 1
         for channel in monitor.take_adopted():
-            self._adopt(self.devices.by_id[channel.device.id])
+            self._adopt(self.devices.by_id[channel.device.id], channel)
 
-    def _adopt(self, device: Device) -> None:
+    def _adopt(self, device: Device, channel: Channel) -> None:
         """Clear a device's record if the level that was just adopted was its only fault."""
-        if not (device.condemned or any(c.has_failed or c.distrusted for c in device.channels)):
+        if (record := device.record(channel.field.name)) is not None:
+            record.forgive()
+        assessments = [assess(each) for each in device.channels]
+        if not any(found.is_unusual for found in assessments):
+            self.incidents.settle(device, "adopted", ("unusual",))
+        if not (device.condemned or any(a.has_failed or a.is_doubted for a in assessments)):
             device.trust, device.overrun, device.first_accused = math.nan, 0.0, math.nan
             device.distrusted = False
-            self.incidents.settle(device, "adopted")
+            self.incidents.settle(device, "adopted", ("faulty",))
 
     def _collect_votes(self, slot: Slot) -> dict[Device, int]:
         """Return each device's one vote in the slot."""
@@ -136,15 +150,21 @@ class Hub:
             outage = self.settings.profile is Profile.GUARDED and not slot.verdicts
             votes = dict.fromkeys(slot.spoke, LEARNING if outage else UNDECIDED)
         for device in slot.spoke:
-            device.by_external = False
+            device.by_external, device.doubt = False, Doubt.NONE
+            if self.monitor.judges and votes[device] in (UNDECIDED, COMPROMISED):
+                is_unusual = is_merely_unusual(device, slot.end)
+                device.doubt = Doubt.UNUSUAL if is_unusual else Doubt.WITHHELD
         for device, verdict in slot.verdicts.items():
             self.devices.external_monitor_seen = True
             device.by_external = votes.get(device) != COMPROMISED
             if device.by_external:
                 votes[device] = verdict
+            if device.by_external or verdict == COMPROMISED:
+                device.doubt = Doubt.NONE
         for device in slot.refused:
             # What was dropped may have been the bad part, so the rest cannot clear the device.
-            if votes.get(device, device.standing) == OK:
+            if votes.get(device, device.standing) == OK or device.doubt is Doubt.UNUSUAL:
+                device.doubt = Doubt.NONE
                 votes[device], device.by_external = UNDECIDED, True
                 device.external_reason = "some of its input was over a limit and dropped"
         return votes
@@ -184,14 +204,25 @@ class Hub:
             self.monitor.interrupt(channels, downtime)
         if downtime + unheard > SHORT_BREAK:
             self.devices.changed.update(dict.fromkeys(self.devices))
-            for channel in channels:
-                channel.missed = True
-                if channel.field.kind is Kind.BOOLEAN and not is_alarm(channel):
-                    channel.heard = -math.inf
+            for record in (record for device in self.devices for record in device.fields):
+                is_state = record.channel.field.kind is Kind.BOOLEAN
+                news.miss(record.channel, forget=is_state and not is_alarm(record))
 
-    def forgive(self, device: Device, now: float) -> None:
-        self.devices.forgive(device, now)
+    def forgive(self, device: Device, now: float, seconds: float | None = None) -> None:
+        self.devices.forgive(device, now, seconds)
         self.incidents.settle(device, "accepted")
+
+    def confirm(self, device: Device, now: float) -> list[str]:
+        """Take the user's word that a device is wrong, and return the fields that this means."""
+        measured = [c for c in device.channels if c.field.kind is not Kind.BOOLEAN and c.samples]
+        measured = [channel for channel in measured if not channel.prior.is_safety]
+        meant = [channel for channel in measured if assess(channel).reasons]
+        meant = meant or [channel for channel in measured if channel.is_climate] or measured
+        for channel in meant:
+            news.confirm(channel)
+        if meant:
+            self.devices.accuse(device, now)
+        return [channel.field.name for channel in meant]
 
     def forget(
         self, devices: list[Device], wall: float, outcome: IncidentOutcome = "removed"
@@ -199,7 +230,7 @@ class Hub:
         publications = []
         for device in devices:
             publications += self.clear_topics(device, wall)
-            self.incidents.settle(device, outcome, every_kind=True)
+            self.incidents.settle(device, outcome)
             for channel in device.channels:
                 self.monitor.drop(channel)
             self.devices.remove(device)
@@ -219,5 +250,5 @@ class Hub:
         for name, group in self.groups.items():
             kept += group.retained() + self.fusions[name].retained()
         kept += self.verdicts.retained(moment) + self.values.retained(self.devices, moment.wall)
-        kept += self.incidents.retained(moment.wall)
+        kept += self.incidents.retained(moment.wall) + self.rooms.retained(moment.wall)
         return [*kept, self.ignored_list(moment.wall)] if self.devices.ignored else kept

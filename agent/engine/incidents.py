@@ -7,7 +7,7 @@ the list and tells of its changes.
 
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from agent.engine import troubles
 from agent.engine.device import Device
@@ -22,6 +22,8 @@ from agent.engine.reports import (
     Publication,
 )
 from agent.engine.topics import Topics, incident_id
+from agent.monitor.interface import assess, describe_unusual
+from agent.wording import printable
 
 MOST_CLOSED = 300
 # The list names so many, to keep its message small. `count` is always whole.
@@ -35,8 +37,10 @@ CLOSING_WORDS: dict[IncidentOutcome, str] = {
     "recovered": "It is back to normal.",
     "accepted": "Somebody accepted it.",
     "adopted": "Its new level has lasted and behaves well, so it is now taken as true.",
+    "confirmed": "It has turned out to be a fault.",
     "removed": "The device is no longer watched.",
 }
+KINDS: tuple[IncidentKind, ...] = get_args(IncidentKind)
 Key = tuple[str, IncidentKind]
 
 
@@ -85,12 +89,8 @@ class Incidents:
 
     def _review(self, device: Device, moment: Moment) -> None:
         now = moment.end
-        if (incident := self.open.get((device.id, "faulty"))) is not None:
-            troubled = device.is_accused or bool(troubles.dead_fields(device))
-            self._follow(incident, troubled, troubles.is_restored(device), moment)
-        elif troubles.is_faulty(device):
-            reason = troubles.describe_fault(device, self._reasons.of_device(device))
-            self._open(device.id, "faulty", troubles.faulty_since(device), reason, moment)
+        self._review_unusual(device, moment)
+        self._review_fault(device, moment)
 
         if (incident := self.open.get((device.id, "silent"))) is not None and not incident.members:
             self._follow(incident, device.is_absent, device.last_vote > incident.troubled, moment)
@@ -101,9 +101,51 @@ class Incidents:
         if (incident := self.open.get((device.id, "battery"))) is not None:
             self._follow(incident, not battery.is_good, True, moment)
         elif battery.is_low(now) and not battery.accepted:
-            self._open(
-                device.id, "battery", battery.first_low, troubles.describe_battery(device), moment
-            )
+            reason = troubles.describe_battery(device, self._reasons.wording)
+            self._open(device.id, "battery", battery.first_low, reason, moment)
+
+    def _review_fault(self, device: Device, moment: Moment) -> None:
+        broken = troubles.broken_fields(device)
+        if (incident := self.open.get((device.id, "faulty"))) is not None:
+            troubled = device.is_accused or bool(broken)
+            self._follow(incident, troubled, troubles.is_restored(device), moment)
+        elif broken or troubles.is_faulty(device):
+            reasons = [reason for channel in broken for reason in assess(channel).reasons]
+            if device.is_accused:
+                reasons = self._reasons.of_device(device)
+            reason = troubles.describe_fault(device, reasons, self._reasons.wording)
+            since = troubles.faulty_since(device, broken)
+            self._open(device.id, "faulty", since, reason, moment, troubles.is_urgent(device))
+
+    def _review_unusual(self, device: Device, moment: Moment) -> None:
+        """One incident tells of a room, however many of its sensors show the change."""
+        current = [c for c in device.channels if not c.has_lapsed(device.last_vote)]
+        findings = [(c, unusual) for c in current if (unusual := describe_unusual(c))]
+        if (incident := self.open.get((device.id, "unusual"))) is not None:
+            if not findings and (troubles.is_faulty(device) or troubles.broken_fields(device)):
+                self._tell_closed(self.open.pop((device.id, "unusual")), "confirmed", moment.wall)
+            else:
+                self._follow(incident, bool(findings), True, moment)
+            return
+        if not findings or device.is_accused:
+            return
+        channel, unusual = max(findings, key=lambda finding: finding[1].is_urgent)
+        if any((other, "unusual") in self.open for other in unusual.companions):
+            return
+        subject = self._reasons.wording.name(device.id)
+        if channel.field.name != "temperature":
+            subject += f": {printable(channel.field.name)}"
+        reason = f"{subject} {unusual.finding}. {unusual.advice}".rstrip()
+        since = moment.end - unusual.seconds
+        incident = self._open(device.id, "unusual", since, reason, moment, unusual.is_urgent)
+        if unusual.companions:
+            incident.report["devices"] = [device.id, *unusual.companions][:MOST_LISTED]
+
+    def sharing_unusual(self, device: Device) -> list[Device]:
+        """Return the other devices that an `unusual` incident names beside this one."""
+        lists = [i.report.get("devices", []) for i in self.open.values() if not i.members]
+        names = {name for names in lists if device.id in names for name in names} - {device.id}
+        return list(filter(None, map(self._devices.by_id.get, sorted(names))))
 
     def _follow(self, incident: Incident, troubled: bool, restored: bool, moment: Moment) -> None:
         """Close an incident after enough calm. A relapse asks for twice the calm it ended."""
@@ -123,12 +165,14 @@ class Incidents:
         if cohort is None:
             return
         if len(cohort) == 1 or bridge is not None:
-            reason = troubles.describe_silence(device, moment.end)
-            self._open(device.id, "silent", device.last_seen, reason, moment)
+            reason = troubles.describe_silence(device, moment.end, self._reasons.wording)
+            urgent = troubles.is_urgent(device)
+            self._open(device.id, "silent", device.last_seen, reason, moment, urgent)
             return
         since = max(member.last_seen for member in cohort)
-        reason = troubles.describe_bridge(device, cohort, moment.end - since)
-        incident = self._open(device.gateway or NO_GATEWAY, "silent", since, reason, moment)
+        reason = troubles.describe_bridge(device, cohort, moment.end - since, self._reasons.wording)
+        urgent = any(map(troubles.is_urgent, cohort))
+        incident = self._open(device.gateway or NO_GATEWAY, "silent", since, reason, moment, urgent)
         incident.members = [member.id for member in cohort]
         incident.report["devices"] = incident.members[:MOST_LISTED]
 
@@ -145,7 +189,13 @@ class Incidents:
                     member.silence_from = max(member.silence_from, incident.troubled)
 
     def _open(
-        self, name: str, kind: IncidentKind, since: float, reason: str, moment: Moment
+        self,
+        name: str,
+        kind: IncidentKind,
+        since: float,
+        reason: str,
+        moment: Moment,
+        urgent: bool = False,
     ) -> Incident:
         wall = moment.wall
         report: IncidentReport = {
@@ -157,6 +207,10 @@ class Incidents:
             "since": round(wall - (moment.end - since), 3),
             "reason": reason,
         }
+        if label := self._reasons.wording.labels.get(name):
+            report["name"] = label
+        if urgent:
+            report["urgent"] = True
         relapses = sum(
             (c["device"], c["kind"], c.get("outcome")) == (name, kind, "recovered")
             and wall - c["time"] < RELAPSE_SECONDS
@@ -174,11 +228,10 @@ class Incidents:
         self.closed.append(report)
         self._events.append(report)
 
-    def settle(self, device: Device, outcome: IncidentOutcome, every_kind: bool = False) -> None:
+    def settle(
+        self, device: Device, outcome: IncidentOutcome, kinds: tuple[IncidentKind, ...] = KINDS
+    ) -> None:
         """End a device's incidents for a cause other than its own recovery."""
-        kinds: list[IncidentKind] = ["faulty"]
-        if every_kind or outcome == "accepted":
-            kinds += ["silent", "battery"]
         for kind in kinds:
             if (incident := self.open.pop((device.id, kind), None)) is not None:
                 self._settled.append((incident, outcome))
@@ -200,6 +253,8 @@ class Incidents:
                 self.closed[index], self.unsaved = {**report, "device": new}, True
         for (name, kind), incident in list(self.open.items()):
             incident.members = [new if member == old else member for member in incident.members]
+            if old in (listed := incident.report.get("devices", [])):
+                incident.report["devices"] = [new if each == old else each for each in listed]
             if name == old:
                 incident.report = {**incident.report, "device": new}
                 self.open[new, kind] = self.open.pop((name, kind))

@@ -6,7 +6,6 @@ Names match as Home Assistant would spell them: `sensor.gaste_bad_temperature` i
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from math import inf, isnan
 from typing import NamedTuple
 
 from agent.engine.device import Device
@@ -15,6 +14,7 @@ from agent.engine.standing import UNHEARD
 from agent.formats.entity_names import comparable
 from agent.formats.naming import describe
 from agent.monitor import Channel
+from agent.monitor.interface import is_unclaimed
 from agent.vocabulary import Field
 
 DOMAIN = "sensor."
@@ -89,11 +89,6 @@ def _clear_best(candidates: list[tuple[Origin, Origin]]) -> Iterator[tuple[Origi
             yield old, new
 
 
-def is_unclaimed(channel: Channel) -> bool:
-    """Say whether all that is known of a channel comes from a history."""
-    return channel.samples > 0 and channel.heard == -inf and isnan(channel.value)
-
-
 class Inheritance:
     """Hands unclaimed channels to the live fields that they match. Only `learn` adds any."""
 
@@ -128,10 +123,9 @@ class Inheritance:
     def _move(self, channel: Channel, heir: Device, field: Field) -> None:
         hub = self._hub
         owner = hub.devices.by_id[channel.device.id]
-        owner.channels.remove(channel)
-        heir.channels.append(channel)
-        channel.device, channel.field = heir, field
-        hub.monitor.reconfigure(channel)
+        record = owner.fields.pop(owner.channels.index(channel))
+        heir.fields.append(record)
+        hub.monitor.move(channel, heir, field)
         heir.rate_scrutiny()
         hub.devices.layout += 1
         if owner.standing == UNHEARD and not (owner.channels or self._is_pending(owner)):

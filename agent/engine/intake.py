@@ -4,7 +4,6 @@ This is the hot path. A known shape of message costs one look-up and a few appen
 judging waits until the slot closes.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,20 +15,25 @@ from agent.engine.inheritance import Inheritance
 from agent.engine.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
 from agent.engine.standing import UNHEARD
 from agent.formats import (
-    Alive,
     Availability,
     Battery,
     Current,
+    DeviceNews,
     Event,
     GatewayStatus,
+    HomeNews,
+    Invalidated,
     Judgement,
     Reading,
     Refusal,
     Removed,
     Renamed,
     Source,
+    Switched,
+    Unchanged,
 )
 from agent.monitor import Channel
+from agent.monitor.interface import news
 from agent.settings import MonitorMode, Settings
 from agent.vocabulary import Certainty, Field
 from agent.wording import printable
@@ -144,8 +148,7 @@ class Intake:
         if device.standing == UNHEARD:
             device.last_seen = now
         for channel, value in zip(shape, values, strict=True):
-            if channel.heard == -math.inf:
-                channel.raw = value
+            news.recall(channel, value)
 
     def _admit(self, device_id: str, topic: str, now: float) -> Device | None:
         device = self._devices.by_id.get(device_id)
@@ -180,7 +183,7 @@ class Intake:
     def _channel(self, device: Device, field: Field, certainty: Certainty) -> Channel | None:
         old = device.channel(field.name)
         is_full = self._devices.channel_count >= self._limits.channels
-        if old is None and (is_full or len(device.channels) >= self._limits.fields):
+        if old is None and (is_full or len(device.fields) >= self._limits.fields):
             return None
         channel = self._hub.channel_for(device, field)
         if old is not None and old is not channel:
@@ -188,8 +191,7 @@ class Intake:
             for slot in self.slots():
                 slot.reports = {s: rows for s, rows in slot.reports.items() if old not in s}
             self._placements = {s: p for s, p in self._placements.items() if old not in p.shape}
-        channel.certainty = max(certainty, channel.certainty) if channel.samples else certainty
-        channel.withdrawn &= channel.certainty is Certainty.GUESSED
+        news.declare(channel, certainty)
         return channel
 
     def _take_other(self, event: Event, topic: str, now: float) -> None:
@@ -205,9 +207,9 @@ class Intake:
             for device in self._devices:
                 if device.gateway == event.gateway:
                     self._take_availability(device, event.online, Outage.GATEWAY, now)
-        elif isinstance(event, Availability | Alive | Battery) and (
-            known := self._devices.by_id.get(event.device)
-        ):
+        elif isinstance(event, HomeNews):
+            self._take_home_news(event, now)
+        elif not isinstance(event, Reading) and (known := self._devices.by_id.get(event.device)):
             self._take_news_of(known, event, now)
 
     def _take_current(self, reading: Reading, topic: str, now: float) -> None:
@@ -217,14 +219,29 @@ class Intake:
         elif evidence := evidence_in(reading, device, self._hub.settings.slot):
             self.take(evidence, topic, now)
 
-    def _take_news_of(
-        self, device: Device, event: Availability | Alive | Battery, now: float
-    ) -> None:
+    def _take_home_news(self, event: HomeNews, now: float) -> None:
+        self._hub.rooms.take(event, now)
+        self.open.has_news |= self._hub.rooms.is_outdated
+        if isinstance(event, Switched) and (device := self._devices.by_id.get(event.device)):
+            for meter in filter(None, map(device.channel, event.meters)):
+                news.switch(meter, event.on, now)
+
+    def _take_news_of(self, device: Device, event: DeviceNews, now: float) -> None:
         if isinstance(event, Availability):
             outage = Outage.SLEEPER if event.may_sleep else Outage.DEVICE
             self._take_availability(device, event.online, outage, now)
         elif isinstance(event, Battery):
             device.battery.note(event, now)
+        elif isinstance(event, Unchanged):
+            for channel in filter(None, map(device.channel, event.fields)):
+                news.prolong(channel, now)
+            if not device.outage:
+                self._devices.extend_deadline(device, now)
+                device.last_seen = device.last_seen if device.is_absent else now
+        elif isinstance(event, Invalidated):
+            if (invalid := device.channel(event.field)) is not None:
+                news.invalidate(invalid, now)
+                self._devices.changed[device], self.open.has_news = None, True
         elif device.events_only:
             # A door that stays shut proves itself by heartbeats; a thermometer has to measure.
             device.has_heartbeat = True

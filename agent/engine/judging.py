@@ -2,12 +2,15 @@
 
 The guarded profile looks at several views of a group, and the worst counts. So neither newcomers
 nor devices that are hardly checked can dilute the evidence against the rest.
+
+There, a fault that the built-in checks have contained does not count against the group: its
+readings reach nobody. Nor does an unusual reading, unless the group is conservative.
 """
 
 from functools import lru_cache
 from typing import NamedTuple
 
-from agent.engine.device import CLOSELY_CHECKED, Device
+from agent.engine.device import CLOSELY_CHECKED, Device, Doubt
 from agent.engine.reports import Cause
 from agent.engine.standing import ABSENT, AWAITED, COMPROMISED, LEARNING, OK, STANDINGS, UNDECIDED
 from agent.settings import MonitorMode, Profile, Settings
@@ -15,10 +18,26 @@ from agent.trust import Assessment, Evidence, GuardedModel, Outcomes, PaperModel
 
 NO_EVIDENCE = Assessment(Outcomes(1 / 3, 1 / 3, 1 / 3), 0.0, 0.0, None)
 
+# Faults in this share of a group are the paper's attack, of which more may have gone unnoticed.
+UNCONTAINED_SHARE = 1 / 3
+LEAST_SOUND_DEVICES = 2
 
-# A device's standing, whether it spoke in this slot, how closely it is checked, and whether it
-# has earned its full vote.
-Cell = tuple[int, bool, int, bool]
+
+class Cell(NamedTuple):
+    """Devices that count alike. `is_established` says that they have earned a full vote."""
+
+    standing: int
+    spoke: bool
+    scrutiny: int
+    is_established: bool
+    doubt: Doubt
+
+
+class Leniency(NamedTuple):
+    """Which of the built-in monitor's doubts a group overlooks."""
+
+    unusual: bool = False
+    contained: bool = False
 
 
 class Votes(NamedTuple):
@@ -44,24 +63,56 @@ class Decision(NamedTuple):
 
 
 def count_votes(
-    members: list[Device], fresh: dict[Device, int], weights: dict[Device, float] | None
+    members: list[Device],
+    fresh: dict[Device, int],
+    weights: dict[Device, float] | None,
+    leniency: Leniency,
 ) -> Votes:
-    cells: dict[Cell, int] = {}
+    cells: dict[tuple[int, bool, int, bool, Doubt], int] = {}
     for device in members:
         scrutiny = CLOSELY_CHECKED if device.by_external else device.scrutiny
-        cell = (device.standing, device in fresh, scrutiny, weights is None or weights[device] == 1)
+        is_established = weights is None or weights[device] == 1
+        cell = (device.standing, device in fresh, scrutiny, is_established, device.doubt)
         cells[cell] = cells.get(cell, 0) + 1
-    return _votes_of(frozenset(cells.items()))
+    return _votes_of(frozenset(cells.items()), leniency)
+
+
+def _counts_as(cell: Cell, leniency: Leniency) -> int:
+    is_overlooked = leniency.unusual and cell.doubt is Doubt.UNUSUAL and cell.standing == UNDECIDED
+    return OK if is_overlooked else cell.standing
+
+
+def _without_contained(cells: dict[Cell, int]) -> dict[Cell, int]:
+    withheld = {
+        cell
+        for cell in cells
+        if cell.doubt is Doubt.WITHHELD and cell.standing in (UNDECIDED, COMPROMISED)
+    }
+    faulty = sum(n for cell, n in cells.items() if cell in withheld or cell.standing == COMPROMISED)
+    if faulty > 1 and faulty >= UNCONTAINED_SHARE * sum(cells.values()):
+        return cells
+    return {cell: count for cell, count in cells.items() if cell not in withheld}
 
 
 @lru_cache(maxsize=64)
-def _votes_of(cells: frozenset[tuple[Cell, int]]) -> Votes:
+def _votes_of(
+    counted: frozenset[tuple[tuple[int, bool, int, bool, Doubt], int]], leniency: Leniency
+) -> Votes:
+    cells = {Cell(*cell): count for cell, count in counted}
+    sound = sum(count for cell, count in cells.items() if _counts_as(cell, leniency) == OK)
+
     def evidence(least_scrutiny: int = 0, only_established: bool = False) -> Evidence:
+        viewed = {
+            cell: count
+            for cell, count in cells.items()
+            if cell.scrutiny >= least_scrutiny and (cell.is_established or not only_established)
+        }
+        if leniency.contained and sound >= LEAST_SOUND_DEVICES:
+            viewed = _without_contained(viewed)
         standing, fresh = [0] * STANDINGS, [0] * STANDINGS
-        for (code, spoke, scrutiny, is_established), count in cells:
-            if scrutiny >= least_scrutiny and (is_established or not only_established):
-                standing[code] += count
-                fresh[code] += count * spoke
+        for cell, count in viewed.items():
+            standing[_counts_as(cell, leniency)] += count
+            fresh[_counts_as(cell, leniency)] += count * cell.spoke
         return Evidence(_tally(standing), _tally(fresh))
 
     def views(least_scrutiny: int) -> list[Evidence]:
@@ -78,8 +129,10 @@ def _votes_of(cells: frozenset[tuple[Cell, int]]) -> Votes:
     # Devices that are hardly checked must not vouch for those that are checked more closely.
     closer = [view for least in range(1, CLOSELY_CHECKED + 1) for view in views(least)]
     parts = [with_newcomers, *(view for view in closer if any(view.standing[:3]))]
-    census = [sum(n for cell, n in cells if cell[0] == code) for code in range(STANDINGS)]
-    heard = sum(count for cell, count in cells if cell[1])
+    census = [
+        sum(n for cell, n in cells.items() if cell.standing == code) for code in range(STANDINGS)
+    ]
+    heard = sum(count for cell, count in cells.items() if cell.spoke)
     distinct = tuple(view for view in dict.fromkeys(parts) if view != established)
     return Votes(census, heard, evidence(), established, distinct)
 

@@ -14,23 +14,27 @@ from typing import Literal, NamedTuple
 from agent.engine.cadence import Cadence
 from agent.engine.core import Engine
 from agent.engine.device import Device
-from agent.engine.inheritance import Origin, best_pairs, is_unclaimed
+from agent.engine.inheritance import Origin, best_pairs
 from agent.monitor import Channel, Flag
-from agent.monitor import parameters as p
-from agent.monitor.forecast import Forecast
+from agent.monitor.interface import (
+    TESTIFY_AFTER,
+    Experience,
+    assess,
+    experience_of,
+    hand_over,
+    is_unclaimed,
+)
 from agent.settings import Profile, Settings
+from agent.vocabulary import HOUR
 
-# An export does not show how a device reports live, so its heir has most of a first day ahead.
-OLDEST_HEIR = 8 * p.HOUR
 # How often each channel is looked at, and its envelopes noted if nothing speaks against it.
-LOOK_SECONDS = p.HOUR
+LOOK_SECONDS = HOUR
 # Where most of a history is under suspicion, the part that passed may have been the fault.
 LEAST_SOUND_SHARE = 0.5
 # The monitor learns the same in any slot, and long slots are quicker.
 LEAST_SLOT = 60.0
 
 Outcome = Literal["matched", "waiting", "short", "faulty", "suspected", "other", "ignored", "full"]
-Envelopes = dict[str, list[float]]
 
 
 class Result(NamedTuple):
@@ -56,7 +60,7 @@ class Study:
         self._live = live
         self._reader: Engine | None = None
         self._next_look = -inf
-        self._sound: dict[Channel, Envelopes] = {}
+        self._sound: dict[Channel, Experience] = {}
         self._ages: dict[Channel, float] = {}
         self._sound_seconds: dict[Channel, float] = defaultdict(float)
 
@@ -75,7 +79,7 @@ class Study:
         for channel in _modelled(reader.hub.devices):
             served, self._ages[channel] = channel.age - self._ages.get(channel, 0.0), channel.age
             if served and not _is_suspected(channel):
-                self._sound[channel] = _envelopes_of(channel)
+                self._sound[channel] = experience_of(channel)
                 self._sound_seconds[channel] += served
 
     def conclude(self) -> list[Result]:
@@ -90,7 +94,7 @@ class Study:
         }
         pairs = best_pairs(studied, known)
         # A live peer model that already testifies knows the present, which no history does.
-        working = {o.field[1:] for o, channel in known.items() if channel.age >= p.TESTIFY_AFTER}
+        working = {o.field[1:] for o, channel in known.items() if channel.age >= TESTIFY_AFTER}
         results, heirs = [], {}
         for origin, channel in studied.items():
             match = pairs.get(origin)
@@ -98,7 +102,7 @@ class Study:
             outcome = self._obstacle(channel, heir) or ("matched" if heir else "waiting")
             if outcome in ("matched", "waiting"):
                 heir = heir or self._make_heir(reader, channel)
-                _hand_over(channel, self._sound[channel], heir)
+                hand_over(self._sound[channel], heir)
                 if origin.field[1:] not in working:
                     heirs[origin] = heir
             results.append(Result(origin, outcome, self._sound_seconds[channel], match))
@@ -132,35 +136,20 @@ class Study:
             # An export may hold means or only changes, so its gaps can only add patience.
             longest = reader.hub.devices.by_id[name].cadence.longest_gap
             device.cadence = Cadence(longest_gap=longest, gaps_seen=1)
-        heir = hub.channel_for(device, channel.field)
-        heir.certainty = channel.certainty
-        return heir
+        return hub.channel_for(device, channel.field)
 
 
 def _modelled(devices: Iterable[Device]) -> list[Channel]:
-    return [c for device in devices for c in device.channels if c.forecast and not c.withdrawn]
+    return [
+        c for device in devices for c in device.channels if c.prior.tolerance and not c.withdrawn
+    ]
 
 
 def _is_suspected(channel: Channel) -> bool:
     device = channel.device
-    is_barred = channel.distrusted or device.distrusted or device.condemned
-    return is_barred or channel.flag >= Flag.SUSPECT
-
-
-def _envelopes_of(channel: Channel) -> Envelopes:
-    return {c.name: [envelope.level for envelope in c.envelopes()] for c in channel.checks}
-
-
-def _hand_over(studied: Channel, envelopes: Envelopes, heir: Channel) -> None:
-    """Add to what the heir knows. It stays young, and so cautious in all but steps."""
-    for check in heir.checks:
-        for envelope, level in zip(check.envelopes(), envelopes.get(check.name, ()), strict=False):
-            envelope.admit(level)
-    heir.studied = max(heir.studied, studied.age)
-    heir.usual_gap = max(heir.usual_gap, studied.usual_gap)
-    if not heir.is_warm:
-        heir.samples = p.WARM_UP_SAMPLES
-        heir.age = heir.lesson_age = min(heir.samples * studied.mean_gap, OLDEST_HEIR)
+    found = assess(channel)
+    is_barred = found.is_doubted or device.distrusted or device.condemned
+    return is_barred or found.flag >= Flag.SUSPECT
 
 
 def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]) -> None:
@@ -168,8 +157,7 @@ def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]
     monitor, kinds = live.hub.monitor, {origin.field[1:] for origin in heirs}
     for channel in _modelled(live.hub.devices):
         if channel.field[1:] in kinds:
-            monitor.drop(channel)
-            channel.forecast = Forecast()
+            monitor.start_model_afresh(channel)
     by_member: dict[tuple[str, ...], Channel] = {
         (origin.device, *origin.field): heir for origin, heir in heirs.items()
     }

@@ -8,8 +8,10 @@ one bad field leaves the others alone. An external verdict counts against every 
 from math import isnan, nan
 
 from agent.engine.device import Device
+from agent.engine.fields import FieldRecord
 from agent.engine.standing import COMPROMISED, OK
-from agent.monitor import Channel, Flag
+from agent.monitor import Flag
+from agent.monitor.interface import assess
 from agent.settings import Settings
 from agent.trust import Reputation
 
@@ -42,34 +44,33 @@ class Memory:
             device.first_accused = now if isnan(device.first_accused) else device.first_accused
         elif not device.overrun:
             device.first_accused = nan
-        for channel in device.channels:
-            self._update_channel(channel, verdict, seconds)
+        for record in device.fields:
+            self._update_field(record, device.condemned, verdict, seconds)
         is_clean = trust >= FULL_TRUST and all(
-            channel.trust == 1 and not channel.offences for channel in device.channels
+            record.trust == 1 and not record.offences for record in device.fields
         )
         device.trust = 1.0 if is_clean else min(trust, FULL_TRUST)
 
-    def _update_channel(self, channel: Channel, verdict: int, seconds: float) -> None:
-        if channel.device.condemned or (verdict == COMPROMISED and channel.has_failed):
+    def _update_field(
+        self, record: FieldRecord, condemned: bool, verdict: int, seconds: float
+    ) -> None:
+        found, had_fallen = assess(record.channel), record.trust <= self._threshold
+        if condemned or (verdict == COMPROMISED and found.has_failed):
             own = COMPROMISED
-        elif channel.flag is Flag.SUSPECT:
-            channel.pending = min(channel.pending + 1, MOST_PENDING)
+        elif found.flag is Flag.SUSPECT:
+            record.pending = min(record.pending + 1, MOST_PENDING)
             return  # it is withheld meanwhile, and may yet turn out to be honest
         else:
             own = OK
-        if not channel.distrusted:
-            channel.offences *= 0.5 ** (seconds / OFFENCE_HALF_LIFE)
-        seconds /= min(BACK_OFF ** max(channel.offences - 1, 0), self._repeat_limit)
-        trust, votes = (
-            channel.trust,
-            1 + channel.pending * (own == COMPROMISED and not channel.glitch),
-        )
-        for _ in range(votes):
-            trust, channel.overrun = self._rule.update(trust, channel.overrun, own, seconds)
-        channel.pending = 0
-        fallen = trust <= self._threshold
-        if fallen and not channel.distrusted:
-            channel.offences += RUNAWAY_OFFENCES if channel.has_run_away else 1
-        channel.trust, channel.distrusted = 1.0 if trust >= FULL_TRUST else trust, fallen
-        if channel.offences < FORGOTTEN:
-            channel.offences = 0.0
+        if not had_fallen:
+            record.offences *= 0.5 ** (seconds / OFFENCE_HALF_LIFE)
+        seconds /= min(BACK_OFF ** max(record.offences - 1, 0), self._repeat_limit)
+        held_back = record.pending if own == COMPROMISED and not found.has_glitched else 0
+        trust, record.pending = record.trust, 0
+        for _ in range(1 + held_back):
+            trust, record.overrun = self._rule.update(trust, record.overrun, own, seconds)
+        if trust <= self._threshold and not had_fallen:
+            record.offences += RUNAWAY_OFFENCES if found.has_run_away else 1
+        record.set_trust(1.0 if trust >= FULL_TRUST else trust, self._threshold)
+        if record.offences < FORGOTTEN:
+            record.offences = 0.0

@@ -5,7 +5,7 @@ It is given where the mistake may well be ours, and says which setting would set
 
 from agent.formats import settling_hint
 from agent.monitor import Channel
-from agent.monitor.slips import has_always_read_fahrenheit
+from agent.monitor.interface import has_always_read_fahrenheit
 from agent.wording import printable
 
 
@@ -13,7 +13,7 @@ def note_on(channel: Channel) -> str:
     if channel.withdrawn:
         doubt = f"its name suggests {channel.field.quantity}, but its values do not fit"
         doubt += ", so it is passed on unchecked"
-    elif channel.forecast is not None and has_always_read_fahrenheit(channel):
+    elif has_always_read_fahrenheit(channel):
         doubt = "it follows its peers as if it were in °F"
     else:
         return ""

@@ -18,7 +18,7 @@ from agent.engine.standing import (
     verdict_word,
 )
 from agent.monitor import reasons_of
-from agent.wording import counted, duration, listing, printable
+from agent.wording import HomeWording, counted, duration, printable
 
 MOST_NAMED = 1000
 # For each cause, the standings to blame: the first kind of which there is any.
@@ -32,7 +32,8 @@ CULPRITS: dict[Cause, tuple[tuple[int, ...], ...]] = {
 class Reasons:
     """`builtin` says whether the built-in monitor judges."""
 
-    def __init__(self, builtin: bool) -> None:
+    def __init__(self, builtin: bool, wording: HomeWording | None = None) -> None:
+        self.wording = wording or HomeWording()
         self._builtin = builtin
 
     def of_device(self, device: Device) -> list[str]:
@@ -48,7 +49,7 @@ class Reasons:
         if device.by_external:
             word = verdict_word(standing)
             return [device.external_reason or f"the external monitor judged it {word}"]
-        if not self._builtin:
+        if not self._builtin and not device.is_accused:
             return ["no monitor judged its latest report"]
         return reasons_of(device, device.last_vote) or ["waiting for its next report"]
 
@@ -77,13 +78,15 @@ class Reasons:
         culprits = self.culprits(cause, members)
         if not culprits:
             return "too many inputs were bad"
-        names = listing([printable(device.id) for device in culprits])
+        names = self.wording.names([device.id for device in culprits])
         if cause == "silent":
             return f"{census[ABSENT]:,} of {total} overdue or offline and silent: {names}"
         example = printable("; ".join(self.of_device(culprits[0])[:2]))
         count = census[COMPROMISED] or len(members) - census[OK]
         word = "compromised" if census[COMPROMISED] else "undecided"
-        detail = example if len(culprits) == 1 else f"{printable(culprits[0].id)}: {example}"
+        detail = (
+            example if len(culprits) == 1 else f"{self.wording.name(culprits[0].id)}: {example}"
+        )
         return f"{count:,} of {total} {word}: {names} ({detail})"
 
 

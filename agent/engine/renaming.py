@@ -26,6 +26,7 @@ def carry_out(
 def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list[Publication]:
     """Rename a device. Where the new id is taken, the less trusted of the two lives on."""
     devices = hub.devices
+    hub.rooms.rename(old, new)
     if old in devices.ignored:
         devices.ignored = devices.ignored - {old} | {new}
         hub.must_save_all = True
@@ -44,9 +45,9 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
     devices.keep_id(device, device.lasting_id or old)
     devices.by_id[new], device.id = device, new
     hub.incidents.rename(old, new)
-    for channel in device.channels:
-        hub.monitor.reconfigure(channel)
-        channel.source = channel.source and "renamed"  # so that its values are news
+    for record in device.fields:
+        hub.monitor.reconfigure(record.channel)
+        record.source = record.source and "renamed"  # so that its values are news
     device.rate_scrutiny()
     device.announced, device.announced_trust = UNHEARD, nan
     for group in hub.groups.values():

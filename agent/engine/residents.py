@@ -49,8 +49,8 @@ def resident_quantities(engine: Engine, group: str) -> dict[str, float]:
 def trusted_values(engine: Engine, device: str) -> dict[str, tuple[float | bool | None, str]]:
     """Return the value and the source of each of a known device's fields."""
     return {
-        c.field.name: (on_the_wire(c.trusted_value, c.field.kind), c.source or NONE)
-        for c in engine.hub.devices.by_id[device].channels
+        r.channel.field.name: (on_the_wire(r.value, r.channel.field.kind), r.source or NONE)
+        for r in engine.hub.devices.by_id[device].fields
     }
 
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from agent.engine.core import Engine
 from agent.engine.device import Device
+from agent.engine.fields import FieldRecord
 from agent.engine.reports import FieldValue
 from agent.engine.values import field_value
-from agent.monitor import SENSOR, Channel
+from agent.monitor import SENSOR
+from agent.monitor.interface import assess
 from agent.vocabulary import Field
 
 
@@ -49,16 +51,19 @@ class Sampler:
         return moves
 
 
-def is_silent(channel: Channel) -> bool:
-    """Say whether its reading is out of use for being old, and not for being wrong."""
-    return channel.source != SENSOR and (channel.device.is_absent or not channel.is_suspect)
+def is_silent(record: FieldRecord) -> bool:
+    """Say whether its reading is out of use for being old, and not for being wrong or unusual."""
+    if record.source == SENSOR:
+        return False
+    found = assess(record.channel)
+    return record.channel.device.is_absent or not (found.is_suspect or found.is_undecided)
 
 
 def _samples(devices: Iterable[Device]) -> Iterator[FieldSample]:
     for device in devices:
-        for channel in device.channels:
-            if channel.source:
-                trusted = field_value(channel)
-                if is_silent(channel):
+        for record in device.fields:
+            if record.source:
+                trusted = field_value(record)
+                if is_silent(record):
                     trusted["raw"] = None
-                yield FieldSample(device.id, channel.field, trusted)
+                yield FieldSample(device.id, record.channel.field, trusted)

@@ -53,11 +53,12 @@ class Slot:
     outages: dict[Device, tuple[Outage, float]] = field(default_factory=dict)
     refused: dict[Device, None] = field(default_factory=dict)
     overflowed: bool = False
+    has_news: bool = False  # other than a vote
     reports: dict[Shape, list[float]] = field(default_factory=dict)
 
     @property
     def is_empty(self) -> bool:
-        return not (self.spoke or self.verdicts or self.outages or self.refused)
+        return not (self.spoke or self.verdicts or self.outages or self.refused or self.has_news)
 
     def involves(self, device: Device) -> bool:
         return any(device in c for c in (self.spoke, self.verdicts, self.outages, self.refused))

@@ -16,6 +16,7 @@ from agent.engine.renaming import apply_todays_ids
 from agent.engine.slots import Slot
 from agent.engine.standing import UNHEARD
 from agent.monitor import Channel
+from agent.monitor.interface import news
 from agent.stored import dump, load
 from agent.vocabulary import Field, Kind
 
@@ -30,7 +31,6 @@ _DEVICE_TIMES = (
     "last_accused",
 )
 _BATTERY_TIMES = ("first_low", "last_low")
-_CHANNEL_TIMES = ("heard", "measured", "good_at")
 
 
 class Snapshot(NamedTuple):
@@ -69,6 +69,7 @@ def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
         "next_review": hub.next_review,
         "devices": hub.devices.snapshot(),
         "monitor": hub.monitor.snapshot(streamed=streamed),
+        "rooms": hub.rooms.snapshot(),
         "router": engine.router.snapshot(),
         "open": intake.open.snapshot(),
         "closing": intake.closing and intake.closing.snapshot(),
@@ -111,7 +112,7 @@ def mark_saved(engine: Engine, standing: Standing) -> None:
 
 
 def _record_of(device: Device) -> Record:
-    channels = [channel.snapshot() for channel in device.channels]
+    channels = [record.snapshot() for record in device.fields]
     return {"id": device.id, "state": dump(device), "channels": channels}
 
 
@@ -144,6 +145,7 @@ def restore(
             for member in group.members:
                 hub.devices.mark_absent(member)
     apply_todays_ids(hub, engine.intake, engine.current_id, engine.moment(engine.now))
+    hub.rooms.arrange()
     for name, group in hub.groups.items():
         if group.report is not None:
             hub.fusions[name].update(Moment(engine.now, group.report["time"]), [])
@@ -163,6 +165,8 @@ def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
         _restore_device(hub, record, engine.now)
     if facts["monitor"] is not None:
         hub.monitor.restore(facts["monitor"], find)
+    if "rooms" in facts:
+        hub.rooms.restore(facts["rooms"])
     hub.next_review = facts["next_review"]
     engine.router.restore(facts["router"])
     engine.deaf_since = facts["deaf_since"]
@@ -179,9 +183,9 @@ def _restore_device(hub: Hub, record: Record, now: float) -> Device:
     threshold = hub.settings.model.threshold
     device.distrusted = device.trust <= threshold
     for saved in record["channels"]:
-        channel = hub.channel_for(device, _field(saved["field"]))
-        channel.restore(saved)
-        channel.distrusted = channel.trust <= threshold
+        hub.channel_for(device, _field(saved["field"]))
+        if (field := device.record(saved["field"][0])) is not None:
+            field.restore(saved, threshold)
     device.rate_scrutiny()
     return device
 
@@ -194,8 +198,9 @@ def _set_back(device: Device, now: float) -> None:
     """Bring a record from after the snapshot back to the snapshot's time."""
     if device.last_vote > now:
         device.deadline -= device.last_vote - now
-    parts: list[tuple[object, tuple[str, ...]]] = [(c, _CHANNEL_TIMES) for c in device.channels]
-    for part, names in [(device, _DEVICE_TIMES), (device.battery, _BATTERY_TIMES), *parts]:
+    for channel in device.channels:
+        news.set_back(channel, now)
+    for part, names in ((device, _DEVICE_TIMES), (device.battery, _BATTERY_TIMES)):
         for name in names:
             if now < getattr(part, name) < math.inf:
                 setattr(part, name, now)

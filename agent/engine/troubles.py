@@ -1,4 +1,4 @@
-"""When a device is faulty, silent or low on battery, and how to tell a person so.
+"""When a device is faulty, unusual, silent or low on battery, and how to tell a person so.
 
 An incident wakes somebody, so it takes more than a verdict does: the trouble must have lasted, and
 silence must be long for that device. Devices that fall silent together are one trouble.
@@ -9,22 +9,20 @@ from math import inf, isnan
 from agent.engine.cadence import FORMATIVE_GAPS
 from agent.engine.device import Device, Outage
 from agent.engine.devices import Devices
+from agent.engine.fields import FieldRecord
 from agent.engine.reports import IncidentKind
-from agent.monitor import ESTIMATE, SENSOR, Channel, has_estimate
-from agent.monitor.parameters import HOUR, MINUTE
-from agent.wording import counted, duration, listing, printable
+from agent.monitor import ESTIMATE, SENSOR, Channel
+from agent.monitor.interface import HELD, LONGEST_REST, assess, is_heated, is_quiet, support_of
+from agent.vocabulary import HOUR, MINUTE
+from agent.wording import HomeWording, counted, duration, printable
 
 # Accusations must span this long, unless they have already cost the device its trust.
 FAULT_SECONDS = 10 * MINUTE
-# A probe that gives no number for so long is not merely starting up.
-DEAD_FIELD_SECONDS = HOUR
 # A restart, an update or a Wi-Fi hiccup is over by then.
 OFFLINE_SECONDS = 15 * MINUTE
 LEAST_SILENCE = HOUR
 # Times the wait after which it is overdue: that costs nothing, but this wakes somebody.
 SILENCE_FACTOR = 1.5
-# A sensor that speaks only of changes may have nothing to say for a day.
-ON_CHANGE_SILENCE = 25 * HOUR
 
 # A bridge is at least so many devices, of which this share fell silent together.
 BRIDGE_DEVICES = 3
@@ -33,11 +31,13 @@ BRIDGE_SHARE = 0.8
 # The calm that closes an incident. An On-Off attack rests for a couple of hours.
 CALM: dict[IncidentKind, float] = {
     "faulty": 3 * HOUR,
+    "unusual": HOUR,
     "silent": 30 * MINUTE,
     "battery": 30 * MINUTE,
 }
 RELAPSE_FACTOR = 2.0
 LONGEST_CALM = 12 * HOUR
+ALARMS = ("water_leak", "smoke", "gas", "carbon_monoxide")
 # So many fields are named in a reason.
 MOST_FIELDS = 3
 
@@ -49,34 +49,42 @@ def calm_needed(kind: IncidentKind, relapses: int) -> float:
 
 def may_be_troubled(device: Device) -> bool:
     is_low = not isnan(device.battery.first_low)
-    return device.is_accused or device.is_absent or is_low or bool(dead_fields(device))
+    is_flagged = not all(is_quiet(record.channel) for record in device.fields)
+    return device.is_accused or device.is_absent or is_low or is_flagged
 
 
-def dead_fields(device: Device) -> list[Channel]:
-    """Return the climate fields that have long been dead, and that nobody has accepted so.
-
-    The device's verdict may be `ok` all the while, for the sake of its other fields.
-    """
-    return [
-        c
-        for c in device.channels
-        if c.flag and c.has_failed and c.heard - c.measured >= DEAD_FIELD_SECONDS
-        if c.samples > c.samples_at_reset and c.is_climate and not c.has_lapsed(device.last_vote)
-    ]
+def broken_fields(device: Device) -> list[Channel]:
+    """Return the fields that are faulty whatever the device's verdict, which others may carry."""
+    flagged = [channel for channel in device.channels if not is_quiet(channel)]
+    return [c for c in flagged if assess(c).is_broken and not c.has_lapsed(device.last_vote)]
 
 
-def faulty_since(device: Device) -> float:
-    starts = [channel.measured for channel in dead_fields(device)]
-    return device.first_accused if device.is_accused else min(starts)
+def faulty_since(device: Device, broken: list[Channel]) -> float:
+    return device.first_accused if device.is_accused else min(c.measured for c in broken)
 
 
 def is_faulty(device: Device) -> bool:
     has_lasted = device.last_accused - device.first_accused >= FAULT_SECONDS
-    return (device.is_accused and (device.distrusted or has_lasted)) or bool(dead_fields(device))
+    return device.is_accused and (device.distrusted or has_lasted)
 
 
 def is_restored(device: Device) -> bool:
-    return not (device.is_absent or device.distrusted or any(c.is_doubted for c in device.channels))
+    is_doubted = any(assess(channel).is_doubted for channel in device.channels)
+    return not (device.is_absent or device.distrusted or is_doubted)
+
+
+def is_urgent(device: Device) -> bool:
+    """Say whether its loss leaves an alarm deaf, or a heater with nothing to go by."""
+    return any(
+        record.channel.prior.is_safety
+        or record.channel.field.quantity in ALARMS
+        or (record.source != SENSOR and is_heated(record.channel) and _is_blind(record))
+        for record in device.fields
+    )
+
+
+def _is_blind(record: FieldRecord) -> bool:
+    return record.source != ESTIMATE or record.open_loop
 
 
 def is_silent(device: Device, now: float, slot: float) -> bool:
@@ -95,11 +103,11 @@ def _silence_allowed(device: Device, slot: float) -> float:
         return OFFLINE_SECONDS
     usual = max(SILENCE_FACTOR * device.cadence.patience(slot), LEAST_SILENCE)
     if device.events_only:
-        return max(usual, ON_CHANGE_SILENCE) if device.has_heartbeat else inf
+        return max(usual, LONGEST_REST) if device.has_heartbeat else inf
     is_timed = device.cadence.is_regular and not device.may_rest
     if device.has_heartbeat or is_timed or not device.channels:
         return usual
-    return max(usual, ON_CHANGE_SILENCE)
+    return max(usual, LONGEST_REST)
 
 
 def silent_with(device: Device, devices: Devices) -> list[Device] | None:
@@ -127,26 +135,26 @@ def is_bridge_back(members: list[Device], opened: float) -> bool:
     return heard > (1 - BRIDGE_SHARE) * len(members)
 
 
-def describe_fault(device: Device, reasons: list[str]) -> str:
-    if not device.is_accused:
-        reasons = [reason for channel in dead_fields(device) for reason in channel.reasons()]
+def describe_fault(device: Device, reasons: list[str], wording: HomeWording) -> str:
     found = "; ".join(reasons[:MOST_FIELDS])
-    return f"{printable(device.id)}: {found}. {_meanwhile(device)}".rstrip()
+    return f"{wording.name(device.id)}: {found}. {_meanwhile(device, wording)}".rstrip()
 
 
-def describe_silence(device: Device, now: float) -> str:
-    said = f"{printable(device.id)} has not reported for {duration(now - device.last_seen)}"
+def describe_silence(device: Device, now: float, wording: HomeWording) -> str:
+    said = f"{wording.name(device.id)} has not reported for {duration(now - device.last_seen)}"
     if device.outage:
         said += ", and is offline"
     else:
         said += f"; it usually does within {duration(device.cadence.longest_gap)}"
     if device.battery.is_low(now):
         said += ". Its battery was low"
-    return f"{said}. {_meanwhile(device)}".rstrip()
+    return f"{said}. {_meanwhile(device, wording)}".rstrip()
 
 
-def describe_bridge(device: Device, members: list[Device], seconds: float) -> str:
-    names = listing([printable(member.id) for member in members])
+def describe_bridge(
+    device: Device, members: list[Device], seconds: float, wording: HomeWording
+) -> str:
+    names = wording.names([member.id for member in members])
     silent = (
         f"{counted(len(members), 'device')} have not reported for {duration(seconds)}: {names}."
     )
@@ -156,23 +164,32 @@ def describe_bridge(device: Device, members: list[Device], seconds: float) -> st
     return f"{printable(device.gateway)} {state}. Its {silent}"
 
 
-def describe_battery(device: Device) -> str:
+def describe_battery(device: Device, wording: HomeWording) -> str:
     percent = device.battery.percent
     charge = "" if isnan(percent) else f" ({percent:.0f} %)"
-    return f"The battery of {printable(device.id)} is low{charge}. Its readings are still used."
+    return f"The battery of {wording.name(device.id)} is low{charge}. Its readings are still used."
 
 
-def _meanwhile(device: Device) -> str:
-    replaced = [c for c in device.channels if c.source and c.source != SENSOR][:MOST_FIELDS]
-    return f"Meanwhile {', and '.join(map(_stand_in, replaced))}." if replaced else ""
+def _meanwhile(device: Device, wording: HomeWording) -> str:
+    replaced = [r for r in device.fields if r.source and r.source != SENSOR][:MOST_FIELDS]
+    stand_ins = [_stand_in(record, wording) for record in replaced]
+    return f"Meanwhile {', and '.join(stand_ins)}." if replaced else ""
 
 
-def _stand_in(channel: Channel) -> str:
-    name = printable(channel.field.name)
-    if channel.source != ESTIMATE:
+def _stand_in(record: FieldRecord, wording: HomeWording) -> str:
+    name = printable(record.channel.field.name)
+    if record.source != ESTIMATE:
         return f"{name} has no value"
-    value = channel.amount(channel.trusted_value, digits=4)
-    if has_estimate(channel):
-        peers = listing([printable(peer) for peer in channel.peers()])
-        return f"{name} is estimated from {peers}, now {value}"
-    return f"{name} is held at {value} for a short while, and then has no value"
+    value = record.channel.amount(record.value, digits=4)
+    if record.basis == HELD:
+        return f"{name} is held at {value} for a short while, and then has no value"
+    if record.basis == "offset":
+        return f"{name} is corrected by that offset, now {value}"
+    if record.basis == "switch":
+        return f"{name} is taken as {value}"
+    peers = dict.fromkeys(peer.device for peer in support_of(record.channel).peers)
+    sources = (
+        "its heater and the other rooms" if record.basis == "heater" else wording.names([*peers])
+    )
+    warning = ", which will not show what its heater does" if record.open_loop else ""
+    return f"{name} is estimated from {sources}, now {value}{warning}"

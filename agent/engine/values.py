@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from math import isfinite
 
 from agent.engine.device import Device
+from agent.engine.fields import FieldRecord
 from agent.engine.groups import Moment
 from agent.engine.notes import note_on
 from agent.engine.reports import DeviceValues, FieldValue, Publication
 from agent.engine.topics import Topics
-from agent.monitor import NONE, SENSOR, Channel, choose_value
+from agent.monitor import ESTIMATE, NONE
+from agent.monitor.interface import assess, band_of, is_quiet, trusted_value
 from agent.vocabulary import Kind
 
 _BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
@@ -20,7 +22,8 @@ _BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
 class ValuePublisher:
     """`unsaved` holds the devices of which a reading was withheld or let pass again."""
 
-    def __init__(self, topics: Topics) -> None:
+    def __init__(self, topics: Topics, conservative: bool) -> None:
+        self._conservative = conservative
         self.unsaved: dict[Device, None] = {}
         self._topics = topics
 
@@ -30,20 +33,25 @@ class ValuePublisher:
     def _refresh(self, device: Device, now: float) -> bool:
         """Choose the device's values, and say whether any is news."""
         is_news = False
-        for channel in device.channels:
-            if not channel.source and not isfinite(channel.heard):
+        for record in device.fields:
+            channel = record.channel
+            if not record.source and not isfinite(channel.heard):
                 continue  # only a retained value of unknown age is known
-            value, source = choose_value(channel, now)
-            if source != channel.source or (source is not NONE and value != channel.trusted_value):
-                channel.trusted_value, channel.source, is_news = value, source, True
-            may_differ = channel.flag or channel.distrusted or channel.saved_doubt
-            if may_differ and channel.is_doubted != channel.saved_doubt:
-                channel.saved_doubt = channel.is_doubted
+            value, source, basis, open_loop, margin = trusted_value(
+                channel, now, self._conservative
+            )
+            is_same = source == record.source and (source is NONE or value == record.value)
+            if not is_same or open_loop != record.open_loop:
+                record.value, record.source, is_news = value, source, True
+                record.basis, record.open_loop, record.margin = basis, open_loop, margin
+            is_doubted = not is_quiet(channel) and assess(channel).is_doubted
+            if is_doubted != record.saved_doubt:
+                record.saved_doubt = is_doubted
                 self.unsaved[device] = None
         return is_news
 
     def _publication(self, device: Device, wall: float) -> Publication:
-        fields = {c.field.name: field_value(c) for c in device.channels if c.source}
+        fields = {r.channel.field.name: field_value(r) for r in device.fields if r.source}
         report: DeviceValues = {"time": wall, "device": device.id, "fields": fields}
         return Publication("values", device.id, self._topics.device_values(device.id), report, wall)
 
@@ -59,26 +67,29 @@ class ValuePublisher:
 
 
 def _is_published(device: Device) -> bool:
-    return any(channel.source for channel in device.channels)
+    return any(record.source for record in device.fields)
 
 
-def field_value(channel: Channel) -> FieldValue:
-    field, forecast = channel.field, channel.forecast
-    value = on_the_wire(channel.trusted_value, field.kind)
+def field_value(record: FieldRecord) -> FieldValue:
+    channel, field = record.channel, record.channel.field
+    value = on_the_wire(record.value, field.kind)
     entry: FieldValue = {
         "value": value,
-        "source": channel.source or NONE,
+        "source": record.source or NONE,
         "raw": value if value == channel.raw else on_the_wire(channel.raw, field.kind),
         "expected": None,
         "margin": None,
         "quantity": field.quantity,
         "unit": field.unit,
     }
-    if forecast is not None and forecast.expected == forecast.expected:
-        expected = forecast.expected if channel.source == SENSOR else forecast.estimate
-        decimals = channel.prior.decimals
-        entry["expected"] = round(expected, decimals)
-        entry["margin"] = round(forecast.margin, decimals)
+    if record.source == ESTIMATE and isfinite(record.margin):
+        entry["expected"], entry["margin"] = record.value, record.margin
+    elif isfinite((band := band_of(channel))[0]):
+        entry["expected"], entry["margin"] = band
+    if record.basis:
+        entry["basis"] = record.basis
+    if record.open_loop:
+        entry["open_loop"] = True
     if channel.withdrawn:
         entry["quantity"], entry["unit"] = "unknown", ""
     if note := note_on(channel):

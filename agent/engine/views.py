@@ -10,11 +10,13 @@ from typing import TypedDict
 from agent.engine import recent
 from agent.engine.core import Engine
 from agent.engine.device import Device
+from agent.engine.fields import FieldRecord
 from agent.engine.reports import Alert, FieldValue, IncidentReport, TrustReport, ValueReport
 from agent.engine.sampling import is_silent
 from agent.engine.standing import NAMES, verdict_word
 from agent.engine.values import field_value
-from agent.monitor import NONE, Channel, has_estimate
+from agent.monitor import NONE
+from agent.monitor.interface import Heater, assess, support_of
 
 # By standing: compromised comes first, then overdue, undecided, learning, awaited, unheard, ok.
 SEVERITY = (6, 7, 3, 0, 4, 2, 5)
@@ -32,6 +34,9 @@ class GroupView(TypedDict):
 
 class DeviceView(TypedDict):
     device: str
+    name: str  # what the user calls it, or its id
+    room: str | None
+    unusual: bool
     verdict: str
     standing: str
     trust: float | None
@@ -41,6 +46,22 @@ class DeviceView(TypedDict):
     usual_gap: float | None
     groups: list[str]
     values: dict[str, FieldValue]
+
+
+class HeaterView(TypedDict):
+    """`set_point` is in °C, and `output` from 0 to 1. Either is None until it is reported."""
+
+    device: str
+    name: str
+    set_point: float | None
+    output: float | None
+
+
+class RoomView(TypedDict):
+    name: str
+    origin: str
+    sensors: list[str]
+    heaters: list[HeaterView]
 
 
 class DevicePage(TypedDict):
@@ -116,7 +137,7 @@ def traffic(engine: Engine) -> Traffic:
 
 def source_counts(engine: Engine) -> Counter[str]:
     """Count the fields by the source of their trusted values."""
-    return Counter(c.source or NONE for device in engine.hub.devices for c in device.channels)
+    return Counter(r.source or NONE for device in engine.hub.devices for r in device.fields)
 
 
 def open_slot_start(engine: Engine) -> float:
@@ -151,12 +172,30 @@ def group_views(engine: Engine) -> list[GroupView]:
     ]
 
 
+def room_views(engine: Engine) -> list[RoomView]:
+    return [
+        {**room, "heaters": [_heater(engine, device) for device in room["heaters"]]}
+        for room in engine.hub.rooms.published
+    ]
+
+
+def _heater(engine: Engine, device: str) -> HeaterView:
+    heater = engine.hub.rooms.heaters.get(device) or Heater()
+    return {
+        "device": device,
+        "name": engine.hub.rooms.label(device),
+        "set_point": _finite(heater.set_point),
+        "output": _finite(heater.output),
+    }
+
+
 def device_page(
     engine: Engine, query: str = "", group: str | None = None, offset: int = 0, limit: int = 100
 ) -> DevicePage:
-    """Return the devices whose id holds `query`, worst first. An unknown group has none."""
+    """Return the devices whose id or name holds `query`, worst first. An unknown group has none."""
     wanted = query.casefold()
-    found = [device for device in engine.hub.devices if wanted in device.id.casefold()]
+    label = engine.hub.rooms.label
+    found = [d for d in engine.hub.devices if wanted in f"{d.id}\n{label(d.id)}".casefold()]
     if group is not None:
         chosen = engine.hub.groups.get(group)
         found = [device for device in found if chosen and chosen.matches(device.id)]
@@ -174,13 +213,16 @@ def device_detail(engine: Engine, device: str) -> DeviceDetail | None:
     found = engine.hub.devices.by_id.get(device)
     if found is None:
         return None
-    return {**_device(engine, found), "fields": [_field(channel) for channel in found.channels]}
+    return {**_device(engine, found), "fields": [_field(engine, record) for record in found.fields]}
 
 
 def _device(engine: Engine, device: Device) -> DeviceView:
     hub = engine.hub
     return {
         "device": device.id,
+        "name": hub.rooms.label(device.id),
+        "room": hub.rooms.name_of(device.id),
+        "unusual": any(assess(channel).is_unusual for channel in device.channels),
         "verdict": verdict_word(device.standing),
         "standing": NAMES[device.standing],
         "trust": _finite(round(device.trust, 4)),
@@ -189,12 +231,13 @@ def _device(engine: Engine, device: Device) -> DeviceView:
         "last_heard": _finite(device.last_vote + engine.wall_offset),
         "usual_gap": device.cadence.longest_gap or None,
         "groups": [name for name, group in hub.groups.items() if group.matches(device.id)],
-        "values": {channel.field.name: field_value(channel) for channel in device.channels},
+        "values": {record.channel.field.name: field_value(record) for record in device.fields},
     }
 
 
-def _field(channel: Channel) -> FieldView:
-    field = channel.field
+def _field(engine: Engine, record: FieldRecord) -> FieldView:
+    channel, field = record.channel, record.channel.field
+    peers, can_estimate = support_of(channel)
     return {
         "name": field.name,
         "quantity": field.quantity,
@@ -202,22 +245,19 @@ def _field(channel: Channel) -> FieldView:
         "kind": field.kind.value,
         "latest": _finite(channel.raw),
         "age_known": math.isfinite(channel.heard),
-        "readings": [{"time": t, "value": v, "flagged": f} for t, v, f in recent.readings(channel)],
-        "trusted": field_value(channel),
-        "peers": channel.peers(),
-        "compared_with": _peers(channel),
-        "silent": is_silent(channel),
-        "estimable": has_estimate(channel),
+        "readings": [{"time": t, "value": v, "flagged": f} for t, v, f in recent.readings(record)],
+        "trusted": field_value(record),
+        "peers": list(dict.fromkeys(peer.device for peer in peers)),
+        "compared_with": [_peer(engine, *peer) for peer in peers],
+        "silent": is_silent(record),
+        "estimable": can_estimate,
     }
 
 
-def _peers(channel: Channel) -> list[PeerView]:
-    group = channel.forecast and channel.forecast.group
-    peers = group.best_peers(channel) if group and channel.peers() else []
-    return [
-        {"device": peer.device.id, "field": peer.field.name, "value": field_value(peer)["value"]}
-        for peer in peers
-    ]
+def _peer(engine: Engine, device: str, field: str) -> PeerView:
+    record = engine.hub.devices.by_id[device].record(field)
+    value = None if record is None else field_value(record)["value"]
+    return {"device": device, "field": field, "value": value}
 
 
 def _finite(value: float) -> float | None:

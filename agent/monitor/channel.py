@@ -1,21 +1,23 @@
 """A channel: one field of one device, with its latest reading, its checks and its forecast.
 
-The engine and the monitor share these objects, so each fact about a channel stands once.
+Only the monitor changes a channel. The engine hands it samples, and reads its `Assessment`.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from math import inf, nan, sqrt
 from typing import Any, Protocol
 
 from agent.monitor import parameters as p
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
-from agent.monitor.forecast import Forecast
+from agent.monitor.forecast import HEATER, Forecast
 from agent.monitor.priors import HUGE, Prior
+from agent.monitor.room import Heater, Room
 from agent.stored import dump, load, stored
 from agent.vocabulary import Certainty, Field, Kind
-from agent.wording import amount, listing, printable
+from agent.wording import HomeWording, printable
 
 _GUESSED = Certainty.GUESSED
 
@@ -24,11 +26,13 @@ class Owner(Protocol):
     """What the monitor reads of the engine's device."""
 
     id: str
-    channels: list[Channel]
     warmed_up: bool
     has_heartbeat: bool
     distrusted: bool
     condemned: bool  # by an external monitor
+
+    @property
+    def channels(self) -> list[Channel]: ...
 
     @property
     def is_absent(self) -> bool: ...
@@ -37,19 +41,29 @@ class Owner(Protocol):
     def may_rest(self) -> bool: ...
 
 
+class PeerModel(Protocol):
+    """What a channel asks of the model that it is a member of."""
+
+    def shift(self, channel: Channel, amount: float) -> None: ...
+
+    def best_peers(self, channel: Channel) -> list[Channel]: ...
+
+    def neighbours(self, channel: Channel) -> dict[str, float]: ...
+
+
 @dataclass(slots=True, eq=False)
 class Channel:
     """Times are on the engine's clock.
 
     `raw` is the latest sample, and `value` the latest that was a measurement at all. `good` is
-    the latest that was passed on. `trust` is the device's trust, had it only this field.
+    the latest that was passed on. `distrusted` is the caller's word that it must not pass.
     """
 
     device: Owner
     field: Field
     prior: Prior
     limit_factor: float = 1.0
-    checks: tuple[ChannelCheck, ...] = ()
+    checks: tuple[ChannelCheck[Channel], ...] = ()
     forecast: Forecast | None = None
 
     raw: float = stored("raw", nan)
@@ -65,16 +79,16 @@ class Channel:
     fault_seconds: float = stored("fault_seconds", 0.0)
     glitch: str = stored("glitch", "")  # why a sample of the latest slot was no measurement
 
-    trust: float = stored("trust", 1.0)
-    overrun: float = stored("overrun", 0.0)
+    # Of these only `distrusted` is read. The rest were released, and are free for a caller's use.
+    trust: float = 1.0
+    overrun: float = 0.0
     distrusted: bool = stored("distrusted", False)
-    pending: int = stored("pending", 0)  # suspect votes, which count if it then fails
-    offences: float = stored("offences", 0.0)  # falls from trust, which fade
-
-    trusted_value: float = stored("trusted_value", nan)  # as last published
-    source: str = stored("source", "")
-    saved_doubt: bool = stored("saved_doubt", False)  # `is_doubted`, as last marked for saving
-    recent: bytes = b""  # the engine's short record of readings, for people to look at
+    pending: int = 0
+    offences: float = 0.0
+    trusted_value: float = nan
+    source: str = ""
+    saved_doubt: bool = False
+    recent: bytes = b""
 
     samples: int = stored("samples", 0)
     age: float = stored("age", 0.0)  # seconds of service, without outages
@@ -91,6 +105,17 @@ class Channel:
     certainty: Certainty = stored("certainty", Certainty.KNOWN)
     fits: int = stored("fits", 0)  # samples in a row that bore a guess out
     withdrawn: bool = stored("withdrawn", False)
+
+    is_unusual: bool = stored("is_unusual", False)
+    accepted_until: float = stored("accepted_until", 0.0)  # the age up to which it passes anyway
+    changed: float = stored("changed", -inf)  # when its value last did
+    invalid_from: float = stored("invalid_from", -inf)  # when its device last disowned its value
+    off_since: float = stored("off_since", inf)  # when the relay ahead of this meter opened
+    ignores_relay: bool = stored("ignores_relay", False)
+
+    group: PeerModel | None = None
+    room: Room | None = None
+    wording: HomeWording = dataclass_field(default_factory=HomeWording)
 
     def observe(self, value: float, time: float) -> None:
         """Run the checks on one sample."""
@@ -110,6 +135,8 @@ class Channel:
         self.flag = flag
         if measurement:
             self._measure(value, time, gap)
+        if self.accepted_until:
+            self.refresh_flag()
 
     def _try_guess(self, flag: Flag, value: float) -> Flag:
         """Let a guess accuse only once it has fitted; until then a failure withdraws it."""
@@ -131,6 +158,7 @@ class Channel:
         elif self.unseen or gap > self.outage:
             self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
         if (step := abs(value - self.value)) > p.FLOAT_ERROR:
+            self.changed = time
             grown = p.RESOLUTION_GROWTH * self.resolution
             self.resolution = grown if 0 < grown < step else step
             gain = p.STEP_GAIN if self.samples > 1 / p.STEP_GAIN else 1 / (self.samples or 1)
@@ -152,8 +180,9 @@ class Channel:
             fade = gap / p.GAP_MEMORY
             self.usual_gap = usual * (1 - (fade if fade < p.GAP_FADE else p.GAP_FADE))
         self.age += gap
-        self.fault_seconds = self.fault_seconds + gap if self.flag is FAIL else 0.0
-        self.tainted = self.tainted or self.flag is FAIL or self.distrusted
+        is_amiss = self.flag is FAIL or self.is_unusual
+        self.fault_seconds = self.fault_seconds + gap if is_amiss else 0.0
+        self.tainted = self.tainted or self.flag is FAIL or self.distrusted or self.is_accepted
         waited = self.age - self.lesson_age
         if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:
             self._learn(waited)
@@ -167,14 +196,19 @@ class Channel:
 
     def adopt_level(self) -> None:
         """Let the model expect it at its present level from now on."""
-        if self.forecast is not None and self.forecast.group is not None:
-            self.adopted_shift += self.forecast.group.adopt(self)
+        shift = self.value - self.usual
+        if self.group is not None and shift == shift:
+            self.shift_level(shift)
+            self.adopted_shift += shift
 
     def undo_adoption(self) -> None:
         """Expect it at its old level again, since it has been mended."""
-        if self.forecast is not None and self.forecast.group is not None:
-            self.forecast.group.shift(self, -self.adopted_shift)
+        self.shift_level(-self.adopted_shift)
         self.adopted_shift = 0.0
+
+    def shift_level(self, amount: float) -> None:
+        if self.group is not None:
+            self.group.shift(self, amount)
 
     def review(self) -> None:
         """Run the checks on the model's new prediction."""
@@ -182,20 +216,89 @@ class Channel:
             if check.reviews:
                 before = check.flag
                 check.review(self)
-                if check.flag is not before:
+                if check.flag or before:
                     self.refresh_flag()
 
     def refresh_flag(self) -> None:
-        self.flag = PASS if self.is_unproven else max((c.flag for c in self.checks), default=PASS)
+        heeded = () if self.is_unproven else self.checks
+        if self.is_accepted:
+            heeded = tuple(check for check in heeded if check.screens)
+        else:
+            self.accepted_until = 0.0
+        flagged = [check for check in heeded if check.flag]
+        self.flag = max([check.flag for check in flagged], default=PASS)
+        self.is_unusual = any(check.is_unusual() for check in flagged)
 
     def accept(self) -> None:
         """Drop all suspicion, and take the present level as honest."""
         for check in self.checks:
             if check.flag:
                 check.accept(self)
+        self.samples_at_reset = self.samples
+        self.accept_for(0.0)
+
+    def accept_for(self, seconds: float) -> None:
+        """Let every possible reading pass for so long, and learn nothing from it."""
+        self.accepted_until = self.age + seconds
         self.refresh_flag()
-        self.glitch, self.fault_seconds, self.samples_at_reset = "", 0.0, self.samples
-        self.trust, self.overrun, self.distrusted, self.offences = 1.0, 0.0, False, 0.0
+        self.glitch, self.fault_seconds, self.distrusted = "", 0.0, False
+        self.trust, self.overrun, self.offences = 1.0, 0.0, 0.0
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.age < self.accepted_until
+
+    @property
+    def expected(self) -> float:
+        return nan if self.forecast is None else self.forecast.expected
+
+    @property
+    def witnessed(self) -> float:
+        """Return the expected value where peers that predict it are present, or NaN."""
+        return self.expected if self.forecast is not None and self.forecast.witnesses else nan
+
+    @property
+    def usual(self) -> float:
+        return nan if self.forecast is None else self.forecast.usual
+
+    @property
+    def last_digit(self) -> float:
+        """Return the part of a step that may be only rounding."""
+        return min(self.resolution, self.prior.tolerance)
+
+    @property
+    def is_on_heater(self) -> bool:
+        return self.room is not None and self.device.id in self.room.heaters
+
+    @property
+    def thermostat(self) -> Heater | None:
+        """Return the heater whose set-point this thermometer should meet."""
+        room, forecast = self.room, self.forecast
+        if room is None or forecast is None or self.field.quantity != "temperature":
+            return None
+        is_borne_out = self.is_on_heater or forecast.basis == HEATER or forecast.mates is not None
+        low, high = p.HABITABLE  # a freezer or a boiler may stand in the room too
+        is_air = low < forecast.mean < high
+        return room.thermostat if is_air and (is_borne_out or not room.is_guessed) else None
+
+    @property
+    def is_newly_heated(self) -> bool:
+        """Say whether a heater runs whose effect on it has not been learned."""
+        if self.room is None or self.forecast is None or self.field.quantity != "temperature":
+            return False
+        return self.forecast.basis != HEATER and self.room.has_run
+
+    def vouching_mates(self) -> list[str]:
+        """Return the room-mates that have left the house as it has."""
+        if self.forecast is None or (mates := self.forecast.mates) is None:
+            return []
+        departure = self.value - mates.house.expected
+        is_shared = mates.departure * departure >= p.RETURN_SHARE * departure**2
+        return [name for name in mates.devices if is_shared and name != self.device.id]
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.is_unusual and not self.vouching_mates()
 
     @property
     def is_unproven(self) -> bool:
@@ -236,6 +339,13 @@ class Channel:
     @property
     def has_failed(self) -> bool:
         return self.flag is FAIL or bool(self.glitch)
+
+    @property
+    def is_faulty(self) -> bool:
+        """Say whether its measurements, and not just a lost one, are known to be wrong."""
+        if self.flag is not FAIL:
+            return False
+        return any(check.flag is FAIL and not check.screens for check in self.checks)
 
     @property
     def is_doubted(self) -> bool:
@@ -299,28 +409,36 @@ class Channel:
     def siblings(self, quantity: str) -> list[Channel]:
         return [c for c in self.device.channels if c.field.quantity == quantity and c is not self]
 
-    def peers(self) -> list[str]:
-        """Return the devices that do most to predict it."""
-        forecast = self.forecast
-        if forecast is None or forecast.group is None or not forecast.witnesses:
+    def peer_channels(self) -> list[Channel]:
+        """Return the channels that do most to predict it."""
+        if self.forecast is None or self.group is None or not self.forecast.witnesses:
             return []
-        return list(dict.fromkeys(peer.device.id for peer in forecast.group.best_peers(self)))
+        return self.group.best_peers(self)
+
+    def peers(self) -> list[str]:
+        return list(dict.fromkeys(peer.device.id for peer in self.peer_channels()))
 
     def amount(self, value: float, digits: int = 6) -> str:
-        return amount(value, printable(self.field.unit), digits)
+        return self.wording.amount(value, self.field.unit, digits)
+
+    def difference(self, size: float) -> str:
+        return self.wording.difference(size, self.field.unit)
 
     def expectation(self) -> str:
         """Return a clause such as "; 20.9 ± 0.5 °C expected from hall and study", or nothing."""
         if self.forecast is None or not (peers := self.peers()):
             return ""
-        band = f"{self.forecast.estimate:.1f} ± {self.amount(self.forecast.margin, digits=2)}"
-        return f"; {band} expected from {listing([printable(peer) for peer in peers])}"
+        centre = self.amount(round(self.forecast.estimate, 1)).partition(" ")[0]
+        band = f"{centre} ± {self.difference(self.forecast.margin)}"
+        return f"; {band} expected from {self.wording.names(peers)}"
 
     def reasons(self) -> list[str]:
         found = [self._sentence(c) for c in self.checks if c.flag >= SUSPECT and self.flag]
+        if not found and self.is_unusual:
+            found = [self._sentence(check) for check in self.checks if check.is_unusual()][:1]
         return found or ([self.glitch] if self.glitch else [])
 
-    def _sentence(self, check: ChannelCheck) -> str:
+    def _sentence(self, check: ChannelCheck[Channel]) -> str:
         return f"{printable(self.field.name)} {check.explain(self)}"
 
     def snapshot(self) -> dict[str, Any]:
@@ -337,7 +455,7 @@ class Channel:
         for check in self.checks:
             if check.name in saved["checks"]:
                 load(check, saved["checks"][check.name])
-            elif check.envelopes():
+            elif check.warms_up:
                 self.samples, self.age, self.lesson_age = min(self.samples, 1), 0.0, 0.0
                 self.samples_at_reset = 0
         if self.forecast is not None and saved["forecast"]:

@@ -14,7 +14,7 @@ from agent.monitor.channel import Channel
 from agent.monitor.check import ChannelCheck
 from agent.monitor.peers import PeerGroup
 
-Finding = tuple[Channel, ChannelCheck]
+Finding = tuple[Channel, ChannelCheck[Channel]]
 
 
 def excuse_shared(group: PeerGroup, now: float) -> list[Channel]:

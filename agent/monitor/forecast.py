@@ -1,18 +1,39 @@
 """What the model expects of one channel.
 
 The checks, the reasons, the chart and the estimate all read this one expectation, so they agree.
+It rests on the best that there is: room-mates, then the room's heater with the other rooms, then
+the other rooms alone.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from math import nan
-from typing import TYPE_CHECKING
+from math import inf, nan
+from typing import NamedTuple
 
+from agent.monitor import parameters as p
 from agent.stored import stored
 
-if TYPE_CHECKING:
-    from agent.monitor.peers import PeerGroup
+ROOM, HEATER, PEERS = "room", "heater", "peers"
+
+
+class Outlook(NamedTuple):
+    """An expected value, its standard error, and how many witnesses stand behind it."""
+
+    expected: float
+    spread: float
+    witnesses: int
+
+
+class Mates(NamedTuple):
+    """The sound sensors in a channel's room that move with it.
+
+    `house` is what the channel should read without their word, and `departure` how far they are
+    from the same. `changed` is when any of them last showed that it can still move.
+    """
+
+    devices: list[str]
+    house: Outlook
+    departure: float
+    changed: float
 
 
 @dataclass(slots=True)
@@ -27,15 +48,29 @@ class Forecast:
     expected: float = stored("expected", nan)
     spread: float = stored("spread", nan)
     margin: float = stored("margin", nan)
+    basis: str = stored("basis", PEERS)
     mean: float = stored("mean", nan)
     swing: float = stored("swing", 0.0)  # the standard deviation of the readings themselves
     witnesses: int = stored("witnesses", 0)
-    in_event: bool = stored("in_event", False)  # it has raced far from its peers, as in a fire
+    lowest: float = stored("lowest", -inf)  # that the home's sound sensors make possible
+    highest: float = stored("highest", inf)
     residual: float = stored("residual", 0.0)
     former_mean: float = stored("former_mean", nan)  # in a history, while it is settling
     ticks_settled: int = stored("ticks_settled", 0)
     is_compared: bool = stored("is_compared", False)  # with the level that the history expects
-    group: PeerGroup | None = None
+    mates: Mates | None = None
+
+    def take(self, outlook: Outlook, basis: str) -> None:
+        self.expected, self.spread, self.witnesses = outlook
+        self.margin, self.basis = p.BAND_SPREADS * outlook.spread, basis
+
+    def shift(self, amount: float) -> None:
+        self.expected += amount
+        self.mean += amount
+        self.residual = 0.0
+        if (mates := self.mates) is not None:
+            house = mates.house._replace(expected=mates.house.expected + amount)
+            self.mates = mates._replace(house=house)
 
     @property
     def usual(self) -> float:
@@ -46,3 +81,10 @@ class Forecast:
     def estimate(self) -> float:
         """Return the best guess at the truth, for when the reading cannot be used."""
         return self.expected + self.residual
+
+    @property
+    def house(self) -> Outlook:
+        """Return what the world outside its room says that it should read."""
+        if self.mates is not None:
+            return self.mates.house
+        return Outlook(self.expected, self.spread, self.witnesses)

@@ -6,10 +6,7 @@ Sizes are in tolerances: multiples of the smallest error that matters for the qu
 """
 
 from agent.monitor.options import Sensitivity
-
-MINUTE = 60.0
-HOUR = 3600.0
-DAY = 86_400.0
+from agent.vocabulary import DAY, HOUR, MINUTE
 
 # Every limit that is learned or counted in tolerances is multiplied by this.
 LIMIT_FACTOR = {Sensitivity.LOW: 1.5, Sensitivity.NORMAL: 1.0, Sensitivity.HIGH: 0.75}
@@ -68,6 +65,18 @@ BAND_GAIN = 0.02  # share by which a miss widens it
 BAND_MOST_SPREADS = 4.0  # two odd days must not leave it wide for weeks
 RESIDUAL_MEMORY = 3 * HOUR  # how long a room stays as far from its peers as it last was
 NAMED_PEERS = 3  # in a reason
+INDEPENDENT_SAMPLES = 20.0  # about so many half days stand behind a covariance
+
+# --- Rooms and heaters
+MATE_SPREAD = 0.4  # tolerances by which the difference of two room-mates may vary
+MATE_SECONDS = 4 * HOUR  # sunshine has left one of them by then
+RADIATOR_LAG = 30 * MINUTE  # from the valve to the air
+HEAT_SPANS = (HOUR, 3 * HOUR, 8 * HOUR)  # over which the air, the furniture and the walls hold it
+NOMINAL_HEAT = 4.0  # tolerances that a heater adds; only scales its inputs for the ridge
+HEAT_RIDGE = 0.01  # small, since a gain that is too low makes a thermostat overheat the room
+CHANGE_WEIGHT = 10.0  # of changes against levels, which are that much larger
+LEAST_WARMING = 0.1  # tolerances an hour; a floor heating manages it
+HABITABLE = (8.0, 32.0)  # °C; beyond, pipes or people are at risk
 
 # --- Estimates
 ESTIMATE_SPREAD = 0.8  # tolerances; four estimates in five are then within one
@@ -76,41 +85,26 @@ HOLD_SECONDS = 30 * MINUTE  # the last good reading will do for so long
 
 # --- Codes and missing numbers
 CODE_PRECISION = 1e-7  # relative; absorbs a change of unit
-NEAR_CODE = 0.1  # a code is a true reading if the last one was within this share, or a tolerance
-CODE_RISES = 1.5  # or within so many times its last rise
+NEAR_SHARE = 0.1  # a code is a true reading if the last one was within this share of it
+DEAD_FIELD_SECONDS = HOUR  # a probe that gives no number for so long is not merely starting up
 GLIDE_SHARE = 0.25  # of its range; a shorter step across a limit is no glitch, but a runaway
 BLANKS_TO_FAIL = 3  # reports in a row without a number
 REFITS = 12  # samples that a withdrawn guess must fit before it is believed again
 TOTAL_FITS = 6  # rises in a row that show a guessed total to be one
 
 # --- Jump
-SUSPECT_JUMP = 1.0  # tolerances from which a step is withheld; a smaller one does no harm
-JUMP_FLOOR = 1.3  # and from which it can fail; an open window often makes a smaller one
-JUMP_FACTOR = 1.3  # times the envelope of steps
-JUMP_SPREADS = 2.5  # of the residual, for a sensor whose steps are habitually so large
+HABIT_FACTOR = 1.3  # by which something must exceed the largest honest one of its kind
+JUMP_FLOOR = 1.3  # tolerances from which a step can fail; an open window often makes a smaller one
 CACHED_REPORTS = 6  # after an outage, so many repeats may come from a bridge's cache
 SLIGHT_JUMP = 0.2  # tolerances; from here a step that stays can be part of a crowd
 MOMENTUM = 0.35  # a step is part of a move if the one before was this share of it
 WANDER = 0.2  # share of a step by which life moves on after it, and an offset does not
-FADING = 0.25  # share of a step that has come back by then, for it to be life
-TIGHT = 0.1  # a step that has wandered by less is named after the first look
-WANDER_FLOOR = 0.1  # tolerances added to that, for a sensor's last digit
-LOOK_SECONDS = 25 * MINUTE  # within which life shows that
-FIRST_LOOK_SECONDS = 55 * MINUTE  # a step is watched for so long before it fails,
-LOOK_REPORTS = 10  # or for so many reports
-REPEAT_SECONDS = 12 * HOUR  # a step so soon after one that snapped back gets only the short look
+LOOK_SECONDS = 25 * MINUTE  # within which life shows that; a clear step fails after twice this,
+LOOK_REPORTS = 10  # or after so many reports
 LONG_LOOK_SECONDS = 3 * HOUR  # for a step that has wandered, or that is the sensor's habit
-SURGE_LOOK_SECONDS = 5 * HOUR  # and for a surge: steam hangs in a bathroom
-DOUBT_SECONDS = 3 * DAY  # a step that undoes a doubtful one within this time is its return
-STEAM_SECONDS = 1.5 * HOUR  # for which a shower may hold a hygrometer at its top
-BURSTS = 2  # after so many short ones that snapped back, the next gets one look
-CALM_SAMPLES = 6  # from so many on, a slip or an impossible drop is doubted in the warm-up,
-CALM_STEPS = 10.0  # if it is so many mean steps
-FADED_SHARE = 0.85  # of a step that failed and then faded, which is learned: the next one passes
-RETURN_SHARE = 0.5  # of its size, that a jump must have come back by
-RETURN_DISTANCE = 2.0  # tolerances, or margins, that it may still be off by at most
-RETURN_SHARE_OF_AGE = 0.3  # a gradual return must last this share of the fault's age,
-RETURN_SECONDS = 4 * HOUR  # up to this, since heating can hide an offset for hours
+REPEAT_SECONDS = 12 * HOUR  # a step so soon after one that snapped back is not waited for
+RETURN_SHARE = 0.5  # of its size, that a departure must have come back by
+RETURN_SECONDS = 4 * HOUR  # for which that must last, since heating can hide an offset for hours
 
 # --- Noise
 NOISE_FLOOR = 0.5  # tolerances that a reversal must exceed
@@ -141,35 +135,26 @@ SURPRISE_FLOOR = 8.0  # nats; stands in for an envelope that is smaller
 TRAVEL_FLOOR = 0.3  # tolerances; the same for how far the peers say it should have moved
 STILLNESS_LIMIT = 5.0  # surprise × travel, each in envelopes; repeats come in runs
 LEAST_SURPRISE = 1.5  # envelopes; however far the peers move, a room may rest as it did before
-LEAST_TRAVEL = 0.15  # tolerances; where peers rest too, stillness is no news
 HARMLESS_TRAVEL = 0.6  # tolerances,
 HARMLESS_SPREADS = 4.0  # or spreads; with less, a run must have lasted
 HARMLESS_SECONDS = 6 * HOUR  # so long
-FAR_TRAVEL = 1.0  # tolerances; with more, its past chance of a repeat does not matter,
-FAR_TRAVEL_FACTOR = 2.0  # if that is also so many envelopes
+FAR_TRAVEL_FACTOR = 2.0  # envelopes of travel, beyond which its past chance does not matter,
 LEAST_REPEATS = 6  # and it has repeated itself so often: a cache or a radio repeats fewer
 LIVELY = 0.2  # a load that repeats more of its readings than this may simply be steady
 RAIL_SECONDS = 20 * HOUR  # fog may hold a hygrometer at its top for a night and a morning
 RAIL_TRAVEL = 3.5  # tolerances that its peers or its thermometer must have moved meanwhile
 
-# --- Drift
-DRIFT_FLOOR = 1.0  # tolerances
-DRIFT_SPREADS = 2.5  # of the residual,
-DRIFT_CEILING = 1.2  # up to so many tolerances: errors that are large are also brief
-DRIFT_LEAK = 2.0  # time within the limit takes back this much time beyond it
-DRIFT_PEERS = 2  # with one, nobody can say which of the two is off
+# --- Unusual readings
+DRIFT_SPREADS = 2.5  # of the residual, beyond which a departure counts
+LEAST_WITNESSES = 2  # with one, nobody can say which of the two is off
+UNUSUAL_AREA = 6 * HOUR  # at twice the limit; sunshine and cooking stay below it
+SHORTFALL_AREA = 1.5 * HOUR  # the same against a set-point; an airing stays below it
+MAX_HABITUAL_AREA = 24 * HOUR  # an evening's stove can become a habit, and a cold weekend cannot
+CALM_SECONDS = HOUR  # back within half its limit, after which a departure is over
 CREEP_RATE = 0.7 / HOUR  # tolerances a second; heating, airing and showers are faster
-CREEP_MEMORY = 8 * HOUR
-DRIFT_SUSPECT_SECONDS = 4 * HOUR  # sunshine and cooking are mostly over by then
-DRIFT_SECONDS = 9 * HOUR  # and a whole day's heating by then
-OCCUPIED_SECONDS = DAY  # a room is not full of people for longer
-DRIFT_STEADY = 0.7  # share of its peak that a drift keeps, and an event that decays does not
-DRIFT_PEAK_MEMORY = 12 * HOUR  # a radiator on top of a drift must not hide it for good
-DRIFT_OWN_SHARE = 0.5  # of the residual that the sensor itself must have moved
-DRIFT_EVENT = 8.0  # tolerances; so far off by degrees is a fire or a sauna
-DRIFT_EVENT_SECONDS = 12 * HOUR  # unless it took longer than this; other such moves get this long
-DRIFT_RETURN = 0.6  # share of the limit within which a drift is over,
-DRIFT_RETURN_SECONDS = HOUR  # once it has stayed there so long
+CREEP_MEMORY = 8 * HOUR  # over which a crowd's slow movement is summed
+NEIGHBOUR_LIKENESS = 0.9  # concordance of two sensors that share their air
+CREEP_SECONDS = 90 * DAY  # for which their usual gap is remembered
 BASELINE_SECONDS = 30 * MINUTE  # below outdoor air, before noise is ruled out
 BASELINE_RETURN_SECONDS = DAY  # an occupied room hides a low baseline until the night
 
@@ -197,13 +182,9 @@ CROWD_SHARE = 0.28  # and at least this share of all, so that size alone makes n
 SLIGHT_EVIDENCE = 0.3  # of what a crowd of three needs; less is not looked at
 CROWD_GAPS = 3.0  # steps are "at once" within so many of a sensor's mean gaps
 CROWD_JUMP = 0.55  # what a crowd of three needs: steps, in envelopes of steps that stayed,
-CROWD_JUMP_FLOOR = 0.5  # or in so many tolerances,
 CROWD_JUMP_STEPS = 8.0  # or mean steps beyond the last digit, for a sensor that reports seldom
 CROWD_DRIFT = 1.35  # creep, in tolerances; a sunny day reaches about 1.1
-CROWD_DRIFT_SPREADS = 3.0  # or in spreads, for a sensor beside a radiator
 CROWD_STILLNESS = 1.45  # surprise, in envelopes
-CROWD_JUMP_SECONDS = 8 * HOUR  # for which a step of less than a tolerance stays convicted
-CROWD_WIDENING = 1.2  # after a silence, many devices step at once for no bad reason
 CROWD_STILL_ONSET = 4 * HOUR  # shorter runs count in proportion: any night has them
 CROWD_STILL_SECONDS = 8 * HOUR  # sensors that froze longer ago are no part of a new crowd
 SHARED_SHARE = 0.7  # what this share of the peers do is real,

@@ -9,10 +9,9 @@ from functools import lru_cache
 from math import inf
 
 from agent.monitor.options import Rules
-from agent.monitor.parameters import HOUR
 from agent.quantities import QUANTITIES, UNRECOGNISED
 from agent.quantities import Prior as Prior
-from agent.vocabulary import Field, Kind
+from agent.vocabulary import HOUR, Field, Kind
 
 # Nothing measures more than this. Keeping larger numbers out keeps every square finite.
 HUGE = 1e30
@@ -38,5 +37,5 @@ def prior_of(field: Field, rules: Rules) -> Prior:
         prior = replace(prior, tolerance=rules.tolerance, least_still=still, recognised=True)
     if rules.span is not None:
         low, high = rules.span
-        prior = replace(prior, low=low, high=high, baseline=-inf, recognised=True)
+        prior = replace(prior, low=low, high=high, reachable=-inf, baseline=-inf, recognised=True)
     return prior

@@ -13,12 +13,15 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel, Owner
 from agent.monitor.check import FAIL, SUSPECT
 from agent.monitor.checks import CHECKS
+from agent.monitor.checks.confirmed import Confirmed
 from agent.monitor.forecast import Forecast
 from agent.monitor.options import Checks
 from agent.monitor.peers import PeerGroup, name_of
 from agent.monitor.priors import Prior, prior_of
+from agent.monitor.room import Room
 from agent.stored import Streamed
 from agent.vocabulary import Field
+from agent.wording import HomeWording
 
 
 class QualityControl:
@@ -26,6 +29,7 @@ class QualityControl:
 
     def __init__(self, checks: Checks, judges: bool = True) -> None:
         self.judges = judges
+        self.wording = HomeWording()
         self._changed: dict[Channel, None] = {}
         self._adopted: list[Channel] = []
         self._next_tick = inf
@@ -34,7 +38,7 @@ class QualityControl:
         self._stirred: dict[PeerGroup, None] = {}
 
     def new_channel(self, device: Owner, field: Field) -> Channel:
-        channel = Channel(device, field, Prior())
+        channel = Channel(device, field, Prior(), wording=self.wording)
         self.reconfigure(channel)
         return channel
 
@@ -49,7 +53,7 @@ class QualityControl:
             running.get(kind) or kind()
             for kind in CHECKS
             if kind.setting not in rules.off
-            and (self.judges or kind.screens)
+            and (self.judges or kind.screens or kind is Confirmed)
             and kind.suits(field, prior)
         )
         if not prior.tolerance:
@@ -57,13 +61,33 @@ class QualityControl:
         channel.forecast = (channel.forecast or Forecast()) if prior.tolerance else None
         channel.refresh_flag()
 
+    def move(self, channel: Channel, device: Owner, field: Field) -> None:
+        """Give a channel, with all that it has learned, to another device or name."""
+        channel.device, channel.field = device, field
+        self.reconfigure(channel)
+
     def drop(self, channel: Channel) -> None:
         self._changed.pop(channel, None)
-        if channel.forecast is not None and (group := channel.forecast.group) is not None:
+        if isinstance(group := channel.group, PeerGroup):
             group.remove(channel)
             if not group.members:
                 self._groups.remove(group)
                 self._stirred.pop(group, None)
+
+    def start_model_afresh(self, channel: Channel) -> None:
+        self.drop(channel)
+        channel.forecast = channel.forecast and Forecast()
+
+    def place(self, channel: Channel, room: Room | None) -> None:
+        """Say which room a channel is in. What it learned of another room's heater is void."""
+        before, channel.room = channel.room, room
+        is_moved = before is not None and (room is None or before.heaters != room.heaters)
+        if is_moved and isinstance(channel.group, PeerGroup):
+            channel.group.forget_heater(channel)
+
+    def is_borne_out(self, room: Room) -> bool:
+        """Say whether the data show that the devices in a room belong together."""
+        return any(group.is_borne_out(room) for group in self._groups)
 
     def observe(self, channels: Iterable[Channel], values: Iterable[float], time: float) -> bool:
         """Take one report, and say whether it only repeats the last. NaN is a missing number."""
@@ -76,11 +100,11 @@ class QualityControl:
             channel.observe(value, time)
             if channel.withdrawn != was_withdrawn:
                 self._changed[channel] = None
-            if (forecast := channel.forecast) is not None:
-                if forecast.group is None:
+            if channel.group is None:
+                if channel.forecast is not None:
                     self._join_if_ready(channel, time)
-                elif channel.flag:
-                    self._stirred[forecast.group] = None
+            elif channel.flag and isinstance(channel.group, PeerGroup):
+                self._stirred[channel.group] = None
             if channel.fault_seconds >= self._settings.adopt_after:
                 self._adopt_if_plausible(channel)
         return repeats
@@ -138,6 +162,8 @@ class QualityControl:
     def _adopt_if_plausible(self, channel: Channel) -> None:
         objecting = [check for check in channel.checks if check.flag >= SUSPECT]
         is_plausible = channel.flag is FAIL and not channel.is_at_rail
+        if not objecting:
+            is_plausible = channel.is_unusual
         if is_plausible and all(check.is_adoptable(channel) for check in objecting):
             channel.accept()
             self._adopted.append(channel)
@@ -148,6 +174,7 @@ class QualityControl:
         for channel in channels:
             channel.heard -= seconds
             channel.measured -= seconds
+            channel.invalid_from -= seconds
             if seconds > p.HOLD_SECONDS:
                 channel.good = nan
         for group in self._groups if seconds > p.HOLD_SECONDS else ():

@@ -37,7 +37,7 @@ _SMOOTHED, _SWINGS = slice(4, 6), slice(6, 9)
 _NORMAL_MEAN_DEVIATION = (2 / np.pi) ** 0.5
 _TINY = 1e-12
 # Fits that are kept for one batch. Each is three matrices, and a large hub has many groups.
-MOST_FITS = 4
+MOST_FITS = 6
 
 
 class Fit(NamedTuple):
@@ -65,6 +65,14 @@ class _Sample(NamedTuple):
     residuals: Floats
     honest: Sequence[bool]
     fit: Fit
+
+
+def widening(novelty: float) -> float:
+    """Return by how much errors grow where the inputs are unlike any that were learned from.
+
+    `novelty` is their mean squared anomaly, in variances. This is a regression's leverage.
+    """
+    return float((1 + novelty / p.INDEPENDENT_SAMPLES) ** 0.5)
 
 
 class Regression:
@@ -157,6 +165,11 @@ class Regression:
     def spreads(self, fit: Fit) -> tuple[Floats, Floats]:
         """Return each channel's standard error, and the half-width of its band."""
         return self.moments[2] * fit.deviation, self.moments[3] * fit.deviation
+
+    def novelty(self, values: Floats, fit: Fit) -> float:
+        anomalies = (values - self.moments[1])[fit.used]
+        variances = self.covariance.diagonal()[fit.used] + p.LEAST_SPREAD**2
+        return float(anomalies.dot(anomalies / variances)) / max(len(anomalies), 1)
 
     def is_predicted(self, fit: Fit) -> Mask:
         """Say which channels follow their peers, in hourly swings and in level."""

@@ -13,9 +13,10 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.forecast import Forecast
 from agent.monitor.regression import Floats, Mask, Regression
+from agent.vocabulary import DAY, HOUR
 
-SETTLING_TICKS = round(p.DAY / p.TICK)  # one daily cycle
-COMPARING_TICKS = round(4 * p.HOUR / p.TICK)  # by then the sleepiest peers have spoken too
+SETTLING_TICKS = round(DAY / p.TICK)  # one daily cycle
+COMPARING_TICKS = round(4 * HOUR / p.TICK)  # by then the sleepiest peers have spoken too
 # About one honest start in a hundred passes all of these, and the jump check then has to agree.
 LEAST_PEERS = 3
 MISFIT_SPREADS = 4.0  # of the residual, that the one must be off by,

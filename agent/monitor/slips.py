@@ -37,9 +37,9 @@ def has_always_read_fahrenheit(channel: Channel) -> bool:
     forecast = channel.forecast
     if channel.field.quantity != "temperature" or forecast is None or not forecast.mean > FREEZING:
         return False
-    if forecast.group is None or channel.certainty is Certainty.DECLARED:
+    if channel.group is None or channel.certainty is Certainty.DECLARED:
         return False
-    peers = forecast.group.best_peers(channel) if forecast.witnesses else []
+    peers = channel.peer_channels()
     levels = [peer.forecast.mean for peer in peers if peer.forecast is not None]
     reach = p.FAHRENHEIT_DISTANCE * channel.prior.tolerance
     return bool(levels) and abs(forecast.mean - fahrenheit(median(levels))) < reach

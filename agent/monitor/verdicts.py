@@ -1,7 +1,7 @@
 """Turns the flags of a device's channels into its one verdict, and says why.
 
-A failed check makes it compromised, and a suspect one undecided. A field without a number counts
-only if no other field has one, because one dead probe says nothing about the rest.
+A failed check makes it compromised, and a suspect or unusual one undecided. A field without a
+number counts only if no other field has one, because one dead probe says nothing about the rest.
 """
 
 from agent.monitor import parameters as p
@@ -17,13 +17,25 @@ def verdict_of(device: Owner, now: float) -> int:
     if objections := _objections(device, now):
         failed = any(channel.has_failed for channel in objections)
         return _COMPROMISED if failed else _UNDECIDED
+    if is_unusual(device, now):
+        return _UNDECIDED
     device.warmed_up = device.warmed_up or _is_warm(device)
     return _OK if device.warmed_up else LEARNING
 
 
+def is_unusual(device: Owner, now: float) -> bool:
+    """Say whether it is unlike its peers, in a way that no room-mate vouches for."""
+    return any(c.is_unusual and c.is_undecided and not c.has_lapsed(now) for c in device.channels)
+
+
+def is_merely_unusual(device: Owner, now: float) -> bool:
+    return is_unusual(device, now) and not _objections(device, now)
+
+
 def reasons_of(device: Owner, now: float) -> list[str]:
     """Return, in plain words, why the verdict is not ok."""
-    found = [reason for channel in _objections(device, now) for reason in channel.reasons()]
+    doubted = _objections(device, now) or [c for c in device.channels if c.is_undecided]
+    found = [reason for channel in doubted for reason in channel.reasons()]
     if found or device.warmed_up or not device.channels:
         return found
     # No count is given, since a verdict is published only when it changes.

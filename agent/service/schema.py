@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Sequence
 
-from agent.service import format_1
+from agent.service import format_1, format_2
 
 APPLICATION_ID = int.from_bytes(b"hubt")
 Migration = Callable[[sqlite3.Connection], None]
@@ -22,7 +22,7 @@ def _create_tables(database: sqlite3.Connection) -> None:
 
 # Step n turns format n into format n + 1, and an empty file is format 0. A released step never
 # changes: a change to the tables, or to what a snapshot means, appends one.
-MIGRATIONS: Sequence[Migration] = (_create_tables, format_1.upgrade)
+MIGRATIONS: Sequence[Migration] = (_create_tables, format_1.upgrade, format_2.upgrade)
 
 
 def version_of(database: sqlite3.Connection) -> int:

@@ -11,7 +11,7 @@ def test_the_reason_says_what_was_read_what_was_expected_and_what_is_used():
     (event,) = home.payloads("incident")
     assert re.fullmatch(
         r"hall: temperature jumped from .* reads 2\S+ °C; \S+ ± \S+ °C expected from \w+, \w+ and "
-        r"\w+\. Meanwhile temperature is estimated from .*, now \S+ °C\.",
+        r"\w+\. Meanwhile temperature is corrected by that offset, now \S+ °C\.",
         event["reason"],
     )
     assert 4 * DAY < event["since"] <= event["time"]

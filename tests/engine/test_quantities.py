@@ -56,7 +56,7 @@ def test_the_fault_is_named_and_its_field_withheld(kind):
     steps = home.live(1.2 * DAY, probe=changed(name, change))
     assert home.incidents() == [("probe", "faulty", "opened")]
     assert words in home.payloads("incident")[0]["reason"]
-    assert sources(steps, "probe", name)[-1] == "n"
+    assert sources(steps, "probe", name)[-1] == ("e" if kind == "pressure step" else "n")
 
 
 HONEST = {
@@ -85,11 +85,11 @@ def test_a_long_meeting_in_half_the_rooms_is_no_attack():
     assert set(sources(steps, "a", "co2")) == {"s"}
 
 
-def test_a_co2_baseline_that_creeps_up_is_named_after_a_day():
+def test_a_co2_baseline_that_creeps_up_is_told_of_after_a_day():
     home = Home((), dict.fromkeys("abcd", office))
     home.live(7 * DAY)
     home.live(1.5 * DAY, a=changed("co2", lambda v, s: round(v + 500 * min(s / (6 * HOUR), 1))))
-    assert home.incidents() == [("a", "faulty", "opened")]
+    assert home.incidents() == [("a", "unusual", "opened")]
 
 
 def test_an_idle_total_beside_a_power_is_checked():

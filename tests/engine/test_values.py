@@ -20,7 +20,6 @@ from tests.engine.home import (
 
 FAULTS = {
     "offset": (shifted(3), 0),
-    "ramp": (lambda s, f: shifted(min(s / 4 / HOUR, 3))(s, f), 16),
     "freeze": (reading(19.5), 5),
     "noise": (lambda s, f: shifted(1.5 * math.sin(s * s))(s, f), 3),
     "spikes": (lambda s, f: shifted(8 * (s % (3 * HOUR) == 0))(s, f), 0),
@@ -149,11 +148,12 @@ def test_a_plausible_level_is_adopted_after_three_days():
 
 
 @pytest.mark.parametrize("kind", ["tenth", "freeze", "never"])
-def test_some_faults_are_never_adopted_and_their_estimates_end(kind):
+def test_some_faults_are_never_adopted_and_estimates_from_peers_end(kind):
     home = Home(rooms=ROOMS[:3], checks={"adopt_after": "never"} if kind == "never" else {})
     home.live(3 * DAY)
     steps = home.live(3.6 * DAY, hall=FAULTS.get(kind, FAULTS["offset"])[0])
-    assert sources(steps)[-1] == "n"
+    # A known offset can be taken off for good.
+    assert sources(steps)[-1] == ("e" if kind == "never" else "n")
     assert home.incidents() == [("hall", "faulty", "opened")]
 
 
@@ -267,7 +267,7 @@ def test_a_level_of_gas_is_never_replaced():
 def test_a_probe_that_glided_out_of_range_waits_longer_than_one_that_leapt():
     def wait_after(fault):
         home = trained()
-        home.live(4 * HOUR, hall=fault)
+        home.live(5 * HOUR, hall=fault)
         return sources(home.live(1.5 * DAY)).index("s")
 
-    assert wait_after(lambda s, f: shifted(s / 60)(s, f)) > 3 * wait_after(reading(200))
+    assert wait_after(lambda s, f: shifted(-s / 120)(s, f)) > 3 * wait_after(reading(200))

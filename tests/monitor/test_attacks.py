@@ -35,8 +35,8 @@ ATTACKS = {
     "humidity only": (lambda _, t, h: (t, h + 12), 0.5, "humidity jumped"),
     "slight offset": (lambda _, t, h: (t + 0.9, h), 0.5, "temperature jumped"),
     "noise": (noisy(), 3, "far more than|two levels|jumped|dropped"),
-    "drift": (lambda s, t, h: (t + 0.75 * s / HOUR, h + 3 * s / HOUR), 3.5, "drifted"),
-    "drift of one field": (lambda s, t, h: (t + s / HOUR, h), 4.5, "drifted"),
+    "drift": (lambda s, t, h: (t + 0.75 * s / HOUR, h + 3 * s / HOUR), 3.5, "has risen"),
+    "drift of one field": (lambda s, t, h: (t + s / HOUR, h), 4.5, "has risen"),
     "freeze": (lambda *_: (21.0, 45.0), 3.5, "stuck"),
 }
 
@@ -48,7 +48,8 @@ def test_four_liars_in_ten_are_named_and_later_released(house, kind):
     verdicts = house.live(lasting * HOUR, VICTIMS, tamper)
     for room in ROOMS:
         if room in VICTIMS:
-            assert set(verdicts[room][int(hours * 6) :]) == {"compromised"}
+            verdict = "undecided" if "drift" in kind else "compromised"
+            assert set(verdicts[room][int(hours * 6) :]) == {verdict}
             assert any(word in " ".join(house.reasons(room)) for word in words.split("|"))
         else:
             assert set(verdicts[room]) == {"ok"}
@@ -72,10 +73,10 @@ def test_reason_compares_with_the_neighbours():
     )
 
 
-def test_creep_over_days_is_found(house):
+def test_creep_over_days_is_undecided_and_withholds_nothing(house):
     verdicts = house.live(2 * DAY, ["room0"], lambda s, t, h: (t + 0.2 * s / HOUR, h))
-    assert verdicts["room0"][-1] == "compromised"
-    assert house.flagged == {("room0", "temperature")}
+    assert verdicts["room0"][-1] == "undecided"
+    assert not house.flagged
 
 
 def test_step_that_every_room_makes_is_real(house):

@@ -53,6 +53,7 @@ FAULTS = {
     "room5": ("temperature", 2, lambda true, hours: round(true + 4 * (-1) ** round(hours * 6), 2)),
     "plug0": ("energy", 1.5, lambda true, hours: true + 5000),
 }
+DRIFTING = ("room3", "room4")
 REPAIR = UPGRADE + 12 * HOUR
 
 
@@ -112,11 +113,14 @@ def test_each_fault_stays_withheld_until_its_repair(troubled, tmp_path, ending):
     engine, published = carry_on(shutil.copytree(folder / ending, tmp_path / "state"), after)
     for device, (field, *_) in FAULTS.items():
         reports = [r for r in payloads(published, "values", device) if r["time"] <= REPAIR]
-        assert {r["fields"][field]["source"] for r in reports} == {"none"}, device
+        sources = {r["fields"][field]["source"] for r in reports}
+        assert ("sensor" in sources) == (device in DRIFTING), device
         last = payloads(published, "values", device)[-1]
         assert last["fields"][field]["source"] == "sensor", device
-    opened = [e["device"] for e in payloads(published, "incident") if e["event"] == "opened"]
-    assert sorted(opened) == sorted(FAULTS)
+    opened = [e for e in payloads(published, "incident") if e["event"] == "opened"]
+    assert sorted((e["device"], e["kind"]) for e in opened) == [
+        (device, "unusual" if device in DRIFTING else "faulty") for device in sorted(FAULTS)
+    ]
     assert not views.incident_views(engine)["open"]
 
 

@@ -16,12 +16,12 @@ from agent.monitor.check import FAIL, PASS, ChannelCheck
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
-from agent.vocabulary import Field, Kind
+from agent.vocabulary import HOUR, Field, Kind
 from agent.wording import duration
 
 
 @dataclass(slots=True)
-class Balance(ChannelCheck):
+class Balance(ChannelCheck[Channel]):
     name = "balance"
     setting = Check.COUNTER
 
@@ -46,10 +46,14 @@ class Balance(ChannelCheck):
             return
         was_reset = gain < -p.SLIP_SHARE * abs(channel.value)
         unsure = meters[0].is_suspect or (channel.is_suspect and not self.flag)
+        # Where both rest, it may as well be the power that has stuck.
+        unsure |= (
+            channel.heard - max(meters[0].changed, channel.changed) > p.HOLD_SECONDS and not gain
+        )
         if not gap <= channel.outage or was_reset or unsure:
             self._start_again(channel)
             return
-        energy = meters[0].value / 1000 * gap / p.HOUR
+        energy = meters[0].value / 1000 * gap / HOUR
         self.drawn += max(energy, 0.0)
         self.fed_back += max(-energy, 0.0)
         self.gained += gain

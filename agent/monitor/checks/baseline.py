@@ -19,7 +19,7 @@ from agent.vocabulary import Field
 
 
 @dataclass(slots=True)
-class Baseline(ChannelCheck):
+class Baseline(ChannelCheck[Channel]):
     name = "baseline"
     setting = Check.DRIFT
 

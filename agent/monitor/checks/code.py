@@ -12,6 +12,7 @@ from math import nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, ChannelCheck
+from agent.monitor.checks.gross_range import is_led_up_to
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
@@ -19,7 +20,7 @@ from agent.vocabulary import Field
 
 
 @dataclass(slots=True)
-class Code(ChannelCheck):
+class Code(ChannelCheck[Channel]):
     name = "code"
     setting = Check.CODE
     screens = True
@@ -34,10 +35,7 @@ class Code(ChannelCheck):
         self.flag = PASS
         for code in channel.prior.codes:
             if abs(value - code) <= p.CODE_PRECISION * code:
-                reach = max(p.NEAR_CODE * code, p.RETURN_DISTANCE * channel.prior.tolerance)
-                if self.before < channel.value < code and channel.prior.tolerance:
-                    reach = max(reach, p.CODE_RISES * (channel.value - self.before))
-                self.flag = PASS if abs(channel.value - code) <= reach else FAIL
+                self.flag = PASS if is_led_up_to(channel, code, self.before) else FAIL
         if not self.flag:
             self.before = channel.value
 

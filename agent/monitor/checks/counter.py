@@ -18,11 +18,11 @@ from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.monitor.slips import slip_between
 from agent.stored import stored
-from agent.vocabulary import Field, Kind
+from agent.vocabulary import HOUR, Field, Kind
 
 
 @dataclass(slots=True)
-class Counter(ChannelCheck):
+class Counter(ChannelCheck[Channel]):
     name = "counter"
     setting = Check.COUNTER
 
@@ -49,7 +49,7 @@ class Counter(ChannelCheck):
             self.total = value
             return
         self.seconds += gap
-        self.metered += self._watts(channel) / 1000 * gap / p.HOUR
+        self.metered += self._watts(channel) / 1000 * gap / HOUR
         self.setbacks *= p.SETBACK_FADE
         gain = value - self.total
         if self.leap and abs(gain) > abs(self.leap) / 2 and gain * self.leap > 0:
@@ -68,7 +68,7 @@ class Counter(ChannelCheck):
         if gain <= allowance:
             self.changes += 1
             self.largest_gain = max(self.largest_gain, gain if gap <= channel.outage else 0.0)
-            self.top_rate = max(self.top_rate, gain * p.HOUR / max(self.seconds, p.HOUR))
+            self.top_rate = max(self.top_rate, gain * HOUR / max(self.seconds, HOUR))
         elif not (self._is_back(value, allowance) or self._is_start_up_zero()):
             self.leap = gain
             return
@@ -119,7 +119,7 @@ class Counter(ChannelCheck):
 
     def _allowance(self, channel: Channel, gap: float) -> float:
         """Return the most that the total can have gained since it last changed."""
-        prior, hours = channel.prior, gap / p.HOUR
+        prior, hours = channel.prior, gap / HOUR
         slack = prior.least_gain + 2 * self.largest_gain
         if prior.top_rate == inf:
             is_known = self.changes >= p.LEAST_CHANGES
@@ -127,8 +127,8 @@ class Counter(ChannelCheck):
         sustained = p.SUSTAINED_SHARE * prior.top_rate
         if not self._meters(channel):
             # Some meters update their total far less often than they send it.
-            burst = prior.top_rate * min(self.seconds, p.BURST_SECONDS) / p.HOUR
-            return slack + burst + sustained * min(self.seconds, max(gap, p.LATE_SECONDS)) / p.HOUR
+            burst = prior.top_rate * min(self.seconds, p.BURST_SECONDS) / HOUR
+            return slack + burst + sustained * min(self.seconds, max(gap, p.LATE_SECONDS)) / HOUR
         # In a long silence anything may have been switched on.
         unseen = sustained if gap > channel.outage else max(p.UNSEEN_LOAD, 2 * self.top_rate)
         return slack + unseen * hours + p.POWER_SLACK * self.metered

@@ -1,42 +1,36 @@
-"""Drift: a reading that stays far from what its peers expect, for hours, fails.
+"""Drift: a reading that moves smoothly away from what the other rooms predict is unusual.
 
-Sunshine, cooking and showers are over sooner, or are fading by then. Only peers that predict the
-sensor may testify. The sensor must have moved itself, so that neither liars nor heated rooms can
-frame one that stayed where it was. A rise of many degrees within hours is a fire, a boiler or a
-sauna, and passes. The fault lasts until the reading returns.
+That is a drifting sensor or a changed room, and values cannot say which. So it is told, and never
+fails. Only peers that predict the sensor count, and it must have moved itself, so that liars and
+heated rooms cannot frame one that stayed where it was. A change that the room's thermostat asked
+for is no news, and nor is a return to the level before the last one that was adopted.
 
 Reference: IOOS QARTOD, the neighbor test; and the spatial regression test of Hubbard and others,
 Journal of Atmospheric and Oceanic Technology 22, 2005.
 """
 
 from dataclasses import dataclass
-from math import copysign, exp, nan
+from math import copysign, exp, isnan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
-from agent.monitor.check import FAIL, PASS, SLIGHT, SUSPECT, ChannelCheck
-from agent.monitor.forecast import Forecast
+from agent.monitor.check import SLIGHT
+from agent.monitor.checks.excursion import Excursion
+from agent.monitor.forecast import HEATER, Forecast
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
-from agent.monitor.slips import slip_between
 from agent.stored import stored
-from agent.vocabulary import Field
+from agent.vocabulary import DAY, Field
 from agent.wording import duration
-
-_PEAK_FADE = exp(-p.TICK / p.DRIFT_PEAK_MEMORY)
 
 
 @dataclass(slots=True)
-class Drift(ChannelCheck):
+class Drift(Excursion):
     name = "drift"
     setting = Check.DRIFT
-    retroactive = True
-    reviews = True
 
-    seconds: float = stored("seconds", 0.0)  # beyond the limit, on one side
-    peak: float = stored("peak", 0.0)  # the largest residual meanwhile
-    seconds_back: float = stored("seconds_back", 0.0)
     creep: float = stored("creep", 0.0)  # its own slow movement in the last hours, in tolerances
+    adopted: float = stored("adopted", 0.0)  # the recent changes of level that became normal
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -46,93 +40,112 @@ class Drift(ChannelCheck):
         if not gap <= channel.outage:
             self.creep = 0.0
             return
-        step, fastest = (value - channel.value) / channel.prior.tolerance, p.CREEP_RATE * gap
-        if abs(step) > fastest:
-            # A fast sensor's last digit moves in steps, however slowly the truth does.
-            step = copysign(min(abs(step), max(fastest, p.CREEP_RATE * p.TICK)), step)
-        self.creep += step - self.creep * (gap / p.CREEP_MEMORY if gap < p.CREEP_MEMORY else 1)
+        # A fast sensor's last digit moves in steps, however slowly the truth does.
+        fastest = p.CREEP_RATE * max(gap, p.TICK)
+        step = min(max((value - channel.value) / channel.prior.tolerance, -fastest), fastest)
+        self.creep += step - self.creep * min(gap / p.CREEP_MEMORY, 1.0)
 
     def review(self, channel: Channel) -> None:
         forecast, tolerance = channel.forecast, channel.prior.tolerance
         if forecast is None:
             return
-        residual = channel.value - forecast.expected
-        if forecast.in_event and abs(residual) < p.DRIFT_CEILING * tolerance:
-            forecast.in_event = False
-        if not self.flag and not abs(residual) > p.SLIGHT_EVIDENCE * tolerance:
+        self.adopted *= exp(-p.TICK / p.COVARIANCE_MEMORY)
+        expected, spread, witnesses = forecast.house
+        if isnan(expected) and self.unusual:
+            expected = self.origin  # its model has started afresh
+        residual = channel.value - expected
+        is_off = abs(channel.value) < channel.prior.off_below
+        is_unwitnessed = witnesses < p.LEAST_WITNESSES and not self.area
+        if channel.is_faulty or is_off or is_unwitnessed or isnan(residual):
+            self.forget()
             return
-        spread = min(p.DRIFT_SPREADS * forecast.spread, p.DRIFT_CEILING * tolerance)
-        limit = channel.limit_factor * channel.uncertainty * max(p.DRIFT_FLOOR * tolerance, spread)
-        if self.flag is FAIL:
-            self._await_return(residual, limit)
+        if channel.is_suspect:
             return
-        can_judge = forecast.witnesses >= p.DRIFT_PEERS and not channel.distrusted
-        can_judge &= abs(channel.value) >= channel.prior.off_below
-        if can_judge and abs(residual) > limit and residual * self.peak >= 0:
-            self._extend(channel, forecast, residual)
-        elif can_judge and self.seconds > p.DRIFT_LEAK * p.TICK:
-            self.seconds -= p.DRIFT_LEAK * p.TICK
+        limit = channel.uncertainty * min(max(tolerance, p.DRIFT_SPREADS * spread), 2 * tolerance)
+        departure = self._own_part(channel, forecast, residual) / (channel.limit_factor * limit)
+        has_lasted = self.accumulate(channel, departure, p.UNUSUAL_AREA)
+        # A room is not full of people for longer than a day.
+        may_be_people = channel.prior.follows_people and residual > 0 and self.seconds < DAY
+        if has_lasted and not may_be_people:
+            self.convict(channel)
+        elif not self.flag and abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE:
             self.flag = SLIGHT
+
+    def _own_part(self, channel: Channel, forecast: Forecast, residual: float) -> float:
+        """Return as much of the residual as its own movement, or its heater's work, can explain."""
+        if self.unusual or forecast.basis == HEATER:
+            return residual
+        own_move = (channel.value - forecast.mean) * copysign(1, residual)
+        return copysign(min(abs(residual), max(own_move, 0.0) / p.RETURN_SHARE), residual)
+
+    def convict(self, channel: Channel) -> None:
+        residual = self._residual(channel)
+        is_return = abs(residual + self.adopted) < abs(self.adopted)
+        if is_return or _was_asked_for(channel, residual):
+            self.accept(channel)
         else:
-            self._end()
-        if can_judge and not self.flag and abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE:
-            self.flag = SLIGHT
-
-    def _extend(self, channel: Channel, forecast: Forecast, residual: float) -> None:
-        own_move = channel.value - forecast.mean
-        self.seconds += p.TICK
-        self.peak = max(self.peak * _PEAK_FADE, residual, key=abs)
-        is_far = abs(self.peak) > p.DRIFT_EVENT * channel.prior.tolerance
-        is_event = is_far and self.seconds < p.DRIFT_EVENT_SECONDS
-        is_heat = channel.field.quantity == "temperature" and residual > 0
-        forecast.in_event |= is_event and is_heat and not channel.is_suspect
-        may_be_people = channel.prior.follows_people and residual > 0
-        is_steady = (
-            residual / self.peak >= p.DRIFT_STEADY
-            and own_move / residual >= p.DRIFT_OWN_SHARE
-            and not (is_event or forecast.in_event)
-            and not (may_be_people and self.seconds < p.OCCUPIED_SECONDS)
-        )
-        if is_steady and self.seconds >= p.DRIFT_SUSPECT_SECONDS:
-            self.flag = FAIL if self.seconds >= p.DRIFT_SECONDS else SUSPECT
-        else:
-            self.flag = SLIGHT
-
-    def _await_return(self, residual: float, limit: float) -> None:
-        self.seconds += p.TICK
-        self.peak = self.peak or residual
-        is_back = residual * copysign(1, self.peak) < p.DRIFT_RETURN * limit
-        self.seconds_back = self.seconds_back + p.TICK if is_back else 0.0
-        if self.seconds_back >= p.DRIFT_RETURN_SECONDS:
-            self._end()
-
-    def _end(self) -> None:
-        self.flag, self.seconds, self.peak, self.seconds_back = PASS, 0.0, 0.0, 0.0
-
-    def explain(self, channel: Channel) -> str:
-        is_alone = self.seconds >= p.DRIFT_SUSPECT_SECONDS
-        since = f"for {duration(self.seconds)}" if is_alone else "while several other sensors did"
-        reading = channel.amount(channel.value)
-        return f"has drifted {since}, and reads {reading}{channel.expectation()}"
+            self.flag, self.unusual = SLIGHT, True
+            self.area = self.area or copysign(p.TICK, residual)
 
     def accept(self, channel: Channel) -> None:
-        if self.flag >= SUSPECT:
-            channel.adopt_level()
-        self._end()
+        if self.unusual or self.area:
+            residual = self._residual(channel)
+            self.adopted += residual
+            channel.shift_level(residual)
+        self.end()
 
-    def is_adoptable(self, channel: Channel) -> bool:
-        expected = nan if channel.forecast is None else channel.forecast.expected
-        is_near = abs(channel.value - expected) <= p.PLAUSIBLE_SHIFT * channel.prior.tolerance
-        return is_near and not slip_between(expected, channel.value, channel.field.quantity)
+    @staticmethod
+    def _residual(channel: Channel) -> float:
+        residual = 0.0 if channel.forecast is None else channel.value - channel.forecast.house[0]
+        return 0.0 if isnan(residual) else residual
+
+    def explain(self, channel: Channel) -> str:
+        if move := self.describe_move(channel):
+            return f"{move}, and the other rooms have not"
+        residual = self._residual(channel)
+        side = "higher" if residual > 0 else "lower"
+        return (
+            f"reads {channel.amount(channel.value, digits=3)}, {channel.difference(residual)} "
+            f"{side} than the other rooms suggest, after {duration(self.seconds)}"
+        )
+
+    def advise(self, channel: Channel) -> str:
+        rising = self.area > 0
+        match channel.field.quantity:
+            case "temperature" if rising and channel.thermostat is not None:
+                told = channel.amount(channel.thermostat.set_point, digits=3)
+                cause = f"Its heating is set to {told}, so check for a stuck valve"
+            case "temperature":
+                cause = "Check its heating" if rising else "Check its heating and windows"
+            case "humidity" if rising:
+                cause = "Check for a leak or damp"
+            case _:
+                cause = "Check the room"
+        if companions := self.companions(channel):
+            return f"{cause}: the same shows on {channel.wording.names(companions)}."
+        return f"{cause}, or the sensor."
+
+    def companions(self, channel: Channel) -> list[str]:
+        return channel.vouching_mates()
 
     def evidence(self, channel: Channel) -> float:
         """Return the part of the residual that it has crept by.
 
         Warmth lowers the relative humidity, so on a device with both, heating and sunshine cancel.
         """
-        forecast, tolerance = channel.forecast, channel.prior.tolerance
-        if forecast is None or not (channel.value - forecast.expected) * self.creep > 0:
+        residual, tolerance = self._residual(channel), channel.prior.tolerance
+        if channel.forecast is None or not residual * self.creep > 0:
             return 0.0
-        crept = min((channel.value - forecast.expected) / tolerance, self.creep, key=abs)
-        needed = max(p.CROWD_DRIFT, p.CROWD_DRIFT_SPREADS * forecast.spread / tolerance)
+        crept = min(residual / tolerance, self.creep, key=abs)
+        spread = channel.forecast.house.spread / tolerance
+        needed = max(p.CROWD_DRIFT, p.DRIFT_SPREADS * spread)
         return crept / (channel.limit_factor * channel.uncertainty * needed)
+
+
+def _was_asked_for(channel: Channel, residual: float) -> bool:
+    """Say whether the room has gone the way that its set-point did, and not beyond it."""
+    if (thermostat := channel.thermostat) is None:
+        return residual > 0 and channel.is_newly_heated
+    side, tolerance = copysign(1, residual), channel.prior.tolerance
+    was_turned = side * (thermostat.set_point - thermostat.usual_set_point) > tolerance / 2
+    return was_turned and side * (channel.value - thermostat.set_point) < tolerance

@@ -1,22 +1,37 @@
 """Range: a value outside what the quantity can be fails, from the first sample on.
 
+A grill or a solar collector is hotter than most thermometers can read, but it climbs there.
+
 Reference: IOOS QARTOD, the gross range test.
 """
 
 from dataclasses import dataclass
+from math import nan
 
+from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, ChannelCheck
 from agent.monitor.options import Check
 from agent.monitor.priors import HUGE, Prior
+from agent.stored import stored
 from agent.vocabulary import Field, Kind
 
 
+def is_led_up_to(channel: Channel, value: float, before: float) -> bool:
+    """Say whether the last measurement was near `value`, or rising fast enough to reach it."""
+    reach = max(p.NEAR_SHARE * value, 2 * channel.prior.tolerance)
+    if before < channel.value < value and channel.prior.tolerance:
+        reach = max(reach, p.HABIT_FACTOR * (channel.value - before))
+    return abs(channel.value - value) <= reach
+
+
 @dataclass(slots=True)
-class GrossRange(ChannelCheck):
+class GrossRange(ChannelCheck[Channel]):
     name = "range"
     setting = Check.RANGE
     screens = True
+
+    before: float = stored("before", nan)  # the measurement ahead of the channel's latest
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -25,7 +40,12 @@ class GrossRange(ChannelCheck):
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         prior = channel.prior
         outside = value < prior.low or value > prior.high or abs(value) >= HUGE
+        if prior.high < value <= prior.reachable and not channel.is_suspect:
+            is_cooling = value <= channel.value
+            outside = not (is_cooling or is_led_up_to(channel, value, self.before))
         self.flag = FAIL if outside else PASS
+        if not outside and value != channel.value:
+            self.before = channel.value
 
     def explain(self, channel: Channel) -> str:
         low, high = max(channel.prior.low, -HUGE), min(channel.prior.high, HUGE)

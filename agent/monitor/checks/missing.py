@@ -18,7 +18,7 @@ from agent.vocabulary import Field
 
 
 @dataclass(slots=True)
-class Missing(ChannelCheck):
+class Missing(ChannelCheck[Channel]):
     name = "missing"
     setting = Check.MISSING
     screens = True

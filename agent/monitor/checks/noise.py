@@ -21,9 +21,10 @@ from agent.vocabulary import Field
 
 
 @dataclass(slots=True)
-class Noise(ChannelCheck):
+class Noise(ChannelCheck[Channel]):
     name = "noise"
     setting = Check.NOISE
+    warms_up = True
 
     reversals: Envelope = stored_part("reversals", Envelope)
     last_step: float = stored("last_step", 0.0)
@@ -69,7 +70,7 @@ class Noise(ChannelCheck):
             limit = inf  # no limit is lower than this, so none need be worked out
         elif channel.is_warm and not channel.prior.follows_people:
             floor = p.NOISE_FLOOR * tolerance * channel.liveliness
-            floor = max(floor, min(channel.resolution, tolerance))
+            floor = max(floor, channel.last_digit)
             limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
         else:
             limit = channel.limit_factor * p.GROSS_REVERSAL * tolerance
@@ -85,7 +86,7 @@ class Noise(ChannelCheck):
         self.flag = FAIL if self.count >= p.NOISE_COUNT else self.flag
 
     def explain(self, channel: Channel) -> str:
-        swing = channel.amount(self.swing, digits=2)
+        swing = channel.difference(self.swing)
         if self.flips > p.TWO_LEVELS and not self.is_adoptable(channel):
             return f"flips between two levels {swing} apart; perhaps two sources share the topic"
         return f"keeps leaping by up to {swing} and back, far more than it used to"
