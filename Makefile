@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: help demo test lint trials test-ha test-image test-arm bench mosquitto clean
 
 help:
-	@echo "make demo     an attack and its alert, live; ARGS='--scenario home' for a failing sensor"
+	@echo "make demo     an attack and its alert, live; ARGS='--scenario home' for a fault and a cold room"
 	@echo "make test     the tests (ARGS go to pytest)"
 	@echo "make lint     ruff on all code, strict mypy on the source"
 	@echo "make trials   the long forms of the tests: kills, restarts, fuzzing, a month, installs"

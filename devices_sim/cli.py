@@ -146,7 +146,8 @@ def experiments(out: Path, only: str | None, quick: bool, seed: int) -> None:
     "--scenario",
     type=click.Choice(list(STORIES)),
     default="on-off",
-    help="on-off is the paper's attack. In home, one sensor goes wrong, and later six lie.",
+    help="on-off is the paper's attack. In home, a sensor goes wrong, a room really gets cold, "
+    "and six devices lie.",
 )
 @click.option("--embedded-broker", is_flag=True, help="Use amqtt even if Mosquitto is installed.")
 @click.option("--keep-running", is_flag=True, help="Go on with honest traffic until Ctrl-C.")

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from devices_sim.demo.attack_observer import AttackObserver, Event, Stage
-from devices_sim.demo.fault_observer import FaultObserver
-from devices_sim.demo.fault_panel import fault_panel
+from devices_sim.demo.sensor_observer import SensorObserver
+from devices_sim.demo.sensor_panel import sensor_panel
 
 TONES = {
     "usable": "green",
@@ -31,10 +31,11 @@ class Display:
         self,
         witness: AttackObserver,
         console: Console | None = None,
-        sensor: FaultObserver | None = None,
+        sensor: SensorObserver | None = None,
+        room: SensorObserver | None = None,
     ) -> None:
         self._attack = witness
-        self._sensor = sensor
+        self._sensors = [observer for observer in (sensor, room) if observer]
         self._console = console or Console(markup=False, highlight=False, emoji=False)
         rich_enough = self._console.is_interactive and not self._console.options.ascii_only
         self._live = Live(console=self._console, auto_refresh=False) if rich_enough else None
@@ -66,22 +67,36 @@ class Display:
 
     def refresh(self) -> None:
         report = self._attack.report
-        sensor = self._sensor if self._attack.stage is Stage.HONEST else None
+        if self._sensors and self._attack.stage is not Stage.HONEST:
+            if self._live:
+                # The finished charts stay among the commentary.
+                self._live.update("")
+                self._console.print(self._sensor_panel())
+            self._sensors = []
         is_due = time.monotonic() - self._last_told >= PLAIN_EVERY_SECONDS
         if self._live:
-            # The margin is for the ^C that a terminal echoes, which would wrap and smear the panel.
-            width = min(self._console.width - 2, WIDEST_PANEL)
-            panel = fault_panel(sensor, width) if sensor else self._panel(width)
             self._live.start()
-            self._live.update(panel, refresh=True)
-        elif is_due and sensor:
-            self.tell(Event("agent", "", f"  {sensor.day()}: {sensor.status()}"))
+            self._live.update(
+                self._sensor_panel() if self._sensors else self._panel(), refresh=True
+            )
+        elif is_due and self._sensors:
+            shown = next((s for s in reversed(self._sensors) if s.has_begun), self._sensors[0])
+            self.tell(Event("agent", "", f"  {shown.day()}, {shown.device}: {shown.status()}"))
         elif is_due and report:
             figures = "  ".join(filter(None, _figures(report)))
             self.tell(Event("agent", "", f"  {report['state']:<8}  {figures}"))
 
-    def _panel(self, width: int) -> Panel:
-        attack = self._attack
+    @property
+    def _width(self) -> int:
+        # The margin is for the ^C that a terminal echoes, which would wrap and smear the panel.
+        return min(self._console.width - 2, WIDEST_PANEL)
+
+    def _sensor_panel(self) -> Panel:
+        seconds = self._attack.story.honest_seconds
+        return sensor_panel(self._sensors, seconds, self._width, self._console.height)
+
+    def _panel(self) -> Panel:
+        attack, width = self._attack, self._width
         state, (figures, counts) = "waiting", ("", "")
         if attack.report:
             state, (figures, counts) = attack.report["state"], _figures(attack.report)

@@ -8,6 +8,7 @@ from queue import SimpleQueue
 from devices_sim.connection import Broker, Connection
 from devices_sim.demo.attack_observer import HUB, AttackObserver
 from devices_sim.demo.brokers import start_broker
+from devices_sim.demo.change_observer import ChangeObserver
 from devices_sim.demo.display import Display
 from devices_sim.demo.fault_observer import FaultObserver
 from devices_sim.demo.processes import LOOPBACK, Processes, free_port
@@ -37,10 +38,10 @@ class Demo:
         self._processes = processes
         self._attack = AttackObserver(story)
         simulation = story.simulation
-        self._sensor = (
-            FaultObserver(simulation, simulation.faults[0]) if simulation.faults else None
-        )
-        self._display = Display(self._attack, sensor=self._sensor)
+        sensor = FaultObserver(simulation, simulation.faults[0]) if simulation.faults else None
+        room = ChangeObserver(simulation, simulation.changes[0]) if simulation.changes else None
+        self._sensors = [observer for observer in (sensor, room) if observer]
+        self._display = Display(self._attack, sensor=sensor, room=room)
         self._inbox: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
 
     def play(self, *, embedded: bool, keep_running: bool) -> None:
@@ -54,13 +55,13 @@ class Demo:
             say(f"Web page  {page}\n")
             slots = Publisher(connection, story.speed).play(story.simulation)
             self._follow(islice(slots, story.slots))
-            failure = self._sensor.first_failure() if self._sensor else None
-            if failure := failure or self._attack.first_failure():
+            failures = [sensor.first_failure() for sensor in self._sensors]
+            if failure := next(filter(None, failures), self._attack.first_failure()):
                 raise SimulatorError(f"the demo did not go as it should: {failure}")
             self.happened = True
             say("")
-            if self._sensor:
-                say(self._sensor.conclusion(), "bold")
+            for sensor in self._sensors:
+                say(sensor.conclusion(), "bold")
             say(
                 "The agent trusted the honest fleet, raised the alert under attack, "
                 "and was not fooled when the attacker lay low.",
@@ -99,14 +100,16 @@ class Demo:
             # What is in the inbox answers earlier slots, so it is read before the stage moves on.
             self._read_inbox()
             events = self._attack.sent(slot.number)
-            for event in events + (self._sensor.sent(slot) if self._sensor else []):
-                self._display.tell(event)
+            events += [event for sensor in self._sensors for event in sensor.sent(slot)]
             self._display.refresh()
+            for event in events:
+                self._display.tell(event)
 
     def _read_inbox(self) -> None:
         while not self._inbox.empty():
             message = self._inbox.get()
             events = self._attack.heard(*message)
-            for event in events + (self._sensor.heard(*message) if self._sensor else []):
+            events += [event for sensor in self._sensors for event in sensor.heard(*message)]
+            for event in events:
                 if self._attack.slot:
                     self._display.tell(event)

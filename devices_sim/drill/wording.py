@@ -103,7 +103,7 @@ def _clean_headlines(clean: CleanFigures) -> Iterator[Cell]:
         (
             clean.incidents_per_month,
             clean.incidents_per_device_month,
-            "sensors a month are called faulty in this home, falsely if its history has no fault",
+            "false incidents a month in this home, if its history holds no real fault",
         ),
         (
             clean.unusual_per_month,
@@ -256,7 +256,7 @@ def _clean(clean: CleanFigures) -> Section:
     )
     return Section(
         "The history as it is",
-        "With nothing injected, after the first two days; ± one standard error.",
+        "With nothing added, after the first two days; ± one standard error.",
         ["Measure", "Result"],
         [
             [Cell(words), Cell(f"{f.value * scale:.2f}", f"± {f.error * scale:.2f}")]

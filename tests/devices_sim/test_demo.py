@@ -117,8 +117,9 @@ def test_ending_a_demo_that_was_kept_running_is_no_failure():
 
 
 @pytest.mark.full
-def test_the_home_shows_one_sensors_fault_and_then_an_attack_on_mosquitto(capsys):
+def test_the_home_shows_a_fault_a_real_change_and_then_an_attack_on_mosquitto(capsys):
     assert run_demo(STORIES["home"]) == 0
     shown = capsys.readouterr().out
-    parts = ["(Mosquitto)", "FAULT", "ESTIMATE", "INCIDENT", "RETURN", "CLOSED", "Attack:"]
+    parts = ["(Mosquitto)", "FAULT", "ESTIMATE", "INCIDENT", "RETURN", "CLOSED"]
+    parts += ["REAL CHANGE", "UNUSUAL", "MENDED", "Attack:"]
     assert sorted(parts, key=shown.index) == parts

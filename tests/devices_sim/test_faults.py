@@ -64,7 +64,7 @@ def test_a_named_fault_replaces_what_happens_in_the_home(tmp_path):
     captured(*flags, "--stick", "kitchen-air-5:co2")
     truth = [json.loads(line) for line in (tmp_path / "truth").read_text().splitlines()]
     assert not any(slot["attacked"] for slot in truth)
-    assert [slot.get("faulty") for slot in truth] == [None] * 30 + [["kitchen-air-5"]] * 29
+    assert [slot.get("faulty") for slot in truth] == [None] * 30 + [["kitchen-air-5"]] * 39
 
 
 def test_the_home_can_be_published(broker):

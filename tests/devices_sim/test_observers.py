@@ -8,6 +8,7 @@ from rich.console import Console
 from agent.engine import Engine
 from agent.settings import Settings
 from devices_sim.demo.attack_observer import ALERT_TOPIC, TRUST_TOPIC, AttackObserver, Event
+from devices_sim.demo.change_observer import ChangeObserver
 from devices_sim.demo.display import Display
 from devices_sim.demo.fault_observer import FaultObserver
 from devices_sim.demo.stories import STORIES
@@ -55,8 +56,8 @@ def test_the_right_story_passes():
 
 
 def test_the_home_may_recover_but_only_after_clean_slots_under_distrust():
-    assert watched(unusable_in(614, 664), STORIES["home"]).first_failure() is None
-    assert watched(unusable_in(614, 648), STORIES["home"]).first_failure() is not None
+    assert watched(unusable_in(734, 784), STORIES["home"]).first_failure() is None
+    assert watched(unusable_in(734, 768), STORIES["home"]).first_failure() is not None
 
 
 @pytest.mark.parametrize("width", [10, 80, 200])
@@ -95,9 +96,18 @@ def home():
     return list(home_traffic(1767571200))
 
 
-def followed(traffic, change=lambda topic, payload: payload):
+def bedroom():
     simulation = STORIES["home"].simulation
-    observer, events = FaultObserver(simulation, simulation.faults[0]), []
+    return FaultObserver(simulation, simulation.faults[0])
+
+
+def office():
+    simulation = STORIES["home"].simulation
+    return ChangeObserver(simulation, simulation.changes[0])
+
+
+def followed(traffic, change=lambda topic, payload: payload, make=bedroom):
+    observer, events = make(), []
     for slot, published in traffic:
         events += observer.sent(slot)
         for topic, payload in published:
@@ -113,10 +123,34 @@ def test_the_homes_sensor_fails_is_stood_in_for_and_returns(home):
     assert observer.elapsed - max(observer.points) <= 1200
 
 
+def test_the_homes_cold_room_is_passed_on_and_told(home):
+    observer, told = followed(home, make=office)
+    assert observer.first_failure() is None
+    for part in ("UNUSUAL", "PASSED ON"):
+        assert told.index("REAL CHANGE") < told.index(part) < told.index("MENDED")
+    assert min(point.value for point in observer.points.values()) < 15
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"source": "sensor"', '"source": "estimate"', "kept from automations"),
+        ('"value": ', '"value": 1', "kept from automations"),
+        ('"kind": "unusual"', '"kind": "faulty"', "was blamed"),
+        ('"kind": "unusual"', '"kind": "battery"', "not told"),
+    ],
+)
+def test_an_agent_that_mishandles_the_cold_room_fails_the_demo(home, old, new, words):
+    observer, _ = followed(home, lambda _, text: text.replace(old, new), office)
+    assert words in observer.first_failure()
+
+
 @pytest.mark.full
 @pytest.mark.parametrize("hours", range(5, 400, 29))
 def test_that_happens_whenever_the_demo_is_started(hours):
-    assert followed(home_traffic(1790000400 + hours * 3600))[0].first_failure() is None
+    traffic = list(home_traffic(1790000400 + hours * 3600))
+    for make in (bedroom, office):
+        assert followed(traffic, make=make)[0].first_failure() is None
 
 
 @pytest.mark.parametrize(
@@ -136,13 +170,15 @@ def test_an_agent_that_mishandles_the_fault_fails_the_demo(home, old, new, words
 
 @pytest.mark.parametrize("width", [10, 80])
 @pytest.mark.parametrize("slots", [0, 600])
-def test_a_terminal_gets_the_sensors_chart(home, width, slots, monkeypatch):
+def test_a_terminal_gets_the_sensors_charts(home, width, slots, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     console = Console(
         file=io.StringIO(), force_terminal=True, force_interactive=True, width=width, record=True
     )
-    with Display(AttackObserver(STORIES["home"]), console, followed(home[:slots])[0]) as display:
+    sensors = [followed(home[:slots], make=make)[0] for make in (bedroom, office)]
+    with Display(AttackObserver(STORIES["home"]), console, *sensors) as display:
         display.refresh()
     shown = console.export_text()
     assert "╭" in shown
+    assert ("office-climate-10: the heating fails" in shown) == (width == 80 and slots > 0)
     assert ("xxxx" in shown and "oooo" in shown) == (width == 80 and slots > 0)

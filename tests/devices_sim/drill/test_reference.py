@@ -1,6 +1,6 @@
 """The drill beside an independent scorer, which runs `hubtrust replay` anew for each episode.
 
-Both get the same faults in a real flat, so they must agree exactly and not just on average.
+Both get the same events in a real flat, so they must agree exactly and not just on average.
 """
 
 import importlib
@@ -13,12 +13,15 @@ import pytest
 
 from agent.engine import Engine
 from agent.settings import Settings
+from devices_sim.drill import real_changes
 from devices_sim.drill.branch import Branch, feed, forged_entries
 from devices_sim.drill.clean import CleanRun
 from devices_sim.drill.forgery import SENSOR_KINDS, Forgery, forge
 from devices_sim.drill.history import read_history
 from devices_sim.drill.outcomes import score_fault
 from devices_sim.drill.plan import FAULT_SECONDS, RECOVERY_SECONDS, Episode
+from devices_sim.drill.room_summary import change_results
+from devices_sim.drill.rooms import Stretch
 from devices_sim.drill.summary import fault_figures
 from devices_sim.drill.transcript import Transcript
 from tests.shared_files import shared_file
@@ -86,4 +89,30 @@ def test_the_same_fault_gets_the_same_scores(scorer, kind):
     ]
     assert found == pytest.approx(
         list(scorer.score_honest(theirs.honest, agent).values()), abs=0.001
+    )
+
+
+@pytest.mark.parametrize("kind", ["unheated", "window", "leak", "holiday"])
+def test_the_same_change_gets_the_same_scores(scorer, kind, monkeypatch):
+    life, recording = importlib.import_module("life_eval"), scorer.load(FLAT)
+    theirs = life.make_episode(recording, kind, False, random.Random(kind))
+    recorded = {reading[:3]: reading for reading in recording}
+    history = decoded([recorded[reading[:3]] for reading in theirs.readings])
+    changed = {sensor.id: sensor for sensor in decoded(theirs.readings).sensors}
+    sent = {
+        sensor: changed[sensor.id].values[sensor.between(theirs.start, np.inf)]
+        for sensor in history.sensors
+    }
+    monkeypatch.setattr(real_changes, "KINDS", {kind: real_changes.KINDS[kind]})
+    monkeypatch.setattr(
+        real_changes.ChangeTrial, "enact", lambda *_: real_changes.Enactment(sent, sent)
+    )
+    stretch = Stretch(history, SETTINGS, theirs.device, "temperature", frozenset(), theirs.start)
+
+    ours = change_results([real_changes.ChangeTrial(stretch, False, 0).play()]).kinds[kind]
+    found = {name: getattr(ours, name).value for name in ("blamed", "told", "unusable")}
+    found |= {"wrong": 1 - ours.right.value, "worst": ours.worst, "hours": ours.hours}
+    expected = life.score_episode(theirs, f"{sys.executable} -m agent", False)
+    assert found == pytest.approx(
+        {k: v if v is None else float(v) for k, v in expected.items()}, abs=0.001
     )
