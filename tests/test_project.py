@@ -28,6 +28,7 @@ PUBLIC_ENGINE_MODULES = (
     "learning",
     "reports",
     "residents",
+    "room_names",
     "sampling",
     "snapshots",
     "views",

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.engine.room_names import is_named_as_heater, room_in_name
 from agent.formats import Described, HomeUnits
 from agent.settings import Settings
 from agent.wording import duration
@@ -19,6 +20,7 @@ from devices_sim.home import DAY
 
 # A room spends nine tenths of its time within these, and swings by no more on a typical day (°C).
 ROOM_TEMPERATURES, MAX_DAILY_SWING = (10.0, 32.0), 8.0
+UNNAMED_ROOM = "drilled room"  # for one that the settings do not name
 ROOM_NEEDS = (
     f"an indoor thermometer, mostly between {ROOM_TEMPERATURES[0]:g} and "
     f"{ROOM_TEMPERATURES[1]:g} °C, with no gap of over {duration(MAX_TRIAL_GAP)} for "
@@ -47,6 +49,7 @@ class Stretch:
     field: str
     indoors: frozenset[str]
     start: float
+    room: str = UNNAMED_ROOM
 
     @property
     def thermometer(self) -> Sensor:
@@ -58,8 +61,7 @@ class Stretch:
 
     def joined_by(self, newcomer: str) -> "Stretch":
         """Return this stretch with settings that put another device into the room."""
-        rooms = dict(self.settings.rooms)
-        name = _configured_room(self.device, self.settings) or "drilled room"
+        rooms, name = dict(self.settings.rooms), self.room
         rooms[name] = (*rooms.get(name, [glob.escape(self.device)]), newcomer)
         # It comes first, since another room's pattern may fit the newcomer too.
         ordered = {name: rooms[name]} | rooms
@@ -77,23 +79,30 @@ class FloorPlan:
             if (described := [e for e in entry.events if isinstance(e, Described | HomeUnits)])
         ]
         events = (event for entry in self._descriptions for event in entry.events)
-        self._areas = {e.device: e.room for e in events if isinstance(e, Described) and e.room}
+        labels = [event for event in events if isinstance(event, Described)]
+        self._areas = {event.device: event.room for event in labels if event.room}
+        self._labels = {event.device: event.name for event in labels if event.name}
         self._first_words = Counter(map(_first_word, history.days))
         self._thermometers = [sensor for sensor in history.sensors if _is_indoors(sensor)]
 
     def rooms(self, sensors: Sequence[Sensor]) -> list[Room]:
         """Return the rooms of these sensors, each with the one that is least like a valve."""
-        humid = {s.id.device for s in self._history.sensors if s.quantity == "humidity"}
-        chosen = {sensor.id.device for sensor in sensors}
-        candidates = [sensor for sensor in self._thermometers if sensor.id.device in chosen]
-        candidates.sort(key=lambda sensor: (sensor.id.device not in humid, len(str(sensor.id))))
-        devices = {*self._history.days, *self._areas, *self._history.heaters}
-        rooms: dict[str, Room] = {}
-        for sensor in candidates:
-            place = self._place(sensor.id.device)
-            inside = frozenset(device for device in devices if self._place(device) == place)
-            rooms.setdefault(place, Room(sensor, inside - {sensor.id.device}))
-        return sorted(rooms.values(), key=lambda room: room.sensor.id)
+        history, chosen = self._history, {sensor.id.device for sensor in sensors}
+        humid = {sensor.id.device for sensor in history.sensors if sensor.quantity == "humidity"}
+
+        def rank(sensor: Sensor) -> tuple[bool, bool, int]:
+            device = sensor.id.device
+            is_valve = device in history.heaters or is_named_as_heater(device)
+            return is_valve, device not in humid, len(str(sensor.id))
+
+        places = {d: self._places(d) for d in (*history.days, *self._areas, *history.heaters)}
+        rooms = []
+        for sensor in sorted(self._thermometers, key=rank):
+            if (device := sensor.id.device) in chosen:
+                inside = frozenset(other for other in places if places[other] & places[device])
+                rooms.append(Room(sensor, inside - {device}))
+                chosen -= inside
+        return sorted(rooms, key=lambda room: room.sensor.id)
 
     def stretch(self, room: Room, begins: float, start: float, until: float) -> Stretch:
         history = self._history
@@ -102,27 +111,32 @@ class FloorPlan:
         entries = _without_devices(window, room.others)
         indoors = frozenset(sensor.id.device for sensor in self._thermometers)
         device, field = room.sensor.id
-        cut = indexed(entries, self._settings)
-        return Stretch(cut, self._settings, device, field, indoors, start)
+        cut, name = indexed(entries, self._settings), self._configured_room(device)
+        return Stretch(cut, self._settings, device, field, indoors, start, name or UNNAMED_ROOM)
 
-    def _place(self, device: str) -> str:
-        if named := _configured_room(device, self._settings) or self._areas.get(device):
-            return named.casefold()
+    def _places(self, device: str) -> set[str]:
+        """Return the words for a device's room. Too many only cost peers, whereas a room-mate
+        that is overlooked would stay as it was, and so convict the sensor that is right.
+        """
+        if named := self._configured_room(device) or self._areas.get(device):
+            return {named.casefold()}
+        places = {room_in_name(self._labels.get(device, device)) or device}
         word = _first_word(device)
         # A word that most devices begin with, such as "sensor", is no room.
-        return word if 2 * self._first_words[word] < len(self._history.days) else device
+        is_common = 2 * self._first_words[word] >= len(self._history.days)
+        return places if is_common else places | {word}
+
+    def _configured_room(self, device: str) -> str | None:
+        names = {device, self._labels.get(device, device)}
+        for room, patterns in self._settings.rooms.items():
+            if any(name == one or fnmatchcase(name, one) for one in patterns for name in names):
+                return room
+        return None
 
 
 def _without_devices(entries: Iterable[Entry], devices: frozenset[str]) -> list[Entry]:
     kept = (without(devices, entry) for entry in entries)
     return [entry for entry in kept if entry.events or entry.command is not None]
-
-
-def _configured_room(device: str, settings: Settings) -> str | None:
-    for name, patterns in settings.rooms.items():
-        if any(device == pattern or fnmatchcase(device, pattern) for pattern in patterns):
-            return name
-    return None
 
 
 def _first_word(device: str) -> str:

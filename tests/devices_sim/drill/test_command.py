@@ -53,6 +53,20 @@ def test_a_room_among_rooms_is_caught_and_estimated(results):
     assert hall["incidents_per_month"]["value"] == 0
 
 
+def test_a_ramp_is_told_as_unusual_and_left_out_of_the_abrupt_faults(results):
+    ramp = results["sensors"][1]["faults"]["ramp"]
+    assert [ramp[name]["value"] for name in ("told", "unusual", "incident")] == [1, 1, 0]
+    assert results["abrupt"]["episodes"] == results["mean"]["episodes"] - 2
+
+
+@pytest.mark.parametrize(("risk", "share"), [("optimistic", "right"), ("conservative", "withheld")])
+def test_the_risk_attitude_decides_what_becomes_of_a_real_change(table, risk, share):
+    flags = ("--json", "--part", "changes", "--only", "hall", "--risk", risk)
+    changes = json.loads(sim("drill", table, *QUICK, *flags).stdout)["changes"]
+    assert changes["kinds"]["unheated"][share]["value"] > 0.7
+    assert changes["lasting"]["unusual"]["value"] == 1
+
+
 def test_a_freezer_has_no_useful_peers_and_no_estimate(results):
     freezer = results["sensors"][0]
     assert (freezer["device"], freezer["has_useful_peers"]) == ("freezer", False)

@@ -51,6 +51,14 @@ def test_rooms_come_from_the_setting_from_areas_and_from_names():
     assert found == {"hall": {"hall_valve"}, "a": {"b"}, "c": {"d"}, "e": set()}
 
 
+def test_a_room_is_found_by_what_the_user_calls_its_devices_and_its_valve_is_not_chosen():
+    decoded = history(2, devices=("trv_den", "0x1f", "0x2e", "loft", "shed"))
+    labels = [Described("0x1f", name="Den sensor"), Described("0x2e", name="Loft lamp")]
+    described = indexed([Entry(START, "config", labels), *decoded.entries], SETTINGS)
+    found = rooms_of(described, Settings(rooms={"top": ["Loft*", "loft"]}))
+    assert found == {"0x1f": {"trv_den"}, "0x2e": {"loft"}, "shed": set()}
+
+
 def test_a_word_that_most_names_begin_with_is_no_room():
     assert len(rooms_of(history(2, devices=("temp_hall", "temp_den", "temp_loft")))) == 3
 
