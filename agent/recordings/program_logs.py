@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from agent.formats.parsing import is_encodable
+from agent.formats.parsing import UnreadableError, is_encodable, read_json
 from agent.recordings.header import Header, split
 from agent.recordings.logs import Entry
 from agent.recordings.message import TableError
@@ -17,6 +17,7 @@ from agent.recordings.numbers import readings_of
 
 OnBad = Callable[[int, str], None]
 
+MAX_JSON_DEPTH = 16
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _PUBLISHED = re.compile(r"MQTT publish[:,] topic:? '(.+?)', payload:? '(.*?)('?)\s*$", re.DOTALL)
 _LEVEL = "(?:info|debug|warn|warning|error)"
@@ -40,10 +41,12 @@ def is_from_zigbee2mqtt(lines: Sequence[str]) -> bool:
 
 def zigbee2mqtt_entries(lines: Iterable[bytes], on_bad: OnBad) -> Iterator[Entry]:
     for number, raw in enumerate(lines, 1):
-        if b"MQTT publish" not in raw:
+        if b"MQTT" not in raw:
             continue
         line = _plain(raw.decode(errors="surrogateescape"))
         if (published := _PUBLISHED.search(line)) is None:
+            if "MQTT publish:" in line:
+                on_bad(number, "the line has no topic and payload")
             continue
         topic, payload, closing_quote = published.groups()
         stamp = _STAMP.search(line, endpos=published.start())
@@ -95,8 +98,8 @@ def rtl_433_rows(
 
 
 def _plain(line: str) -> str:
-    """A line without colours. One in JSON is put in the usual order."""
-    line = _COLOURS.sub("", line)
+    """A line without what a terminal or a web page adds. One in JSON is put in the usual order."""
+    line = _COLOURS.sub("", line).replace("\u00a0", " ")
     entry = _event(line) if line.lstrip().startswith("{") else {}
     if "level" in entry and "message" in entry:
         return f"{entry.get('timestamp', '')} {entry['level']}: {entry['message']}"
@@ -109,8 +112,8 @@ def _event(line: str) -> dict[str, Any]:
     if not brace or re.search(r"[^\W\d]/|/[^\W\d]", before):
         return {}
     try:
-        event: dict[str, Any] = msgspec.json.decode(brace + rest)
-    except (msgspec.MsgspecError, ValueError, RecursionError):
+        event: dict[str, Any] = read_json(f"{{{rest}".encode(errors="replace"), MAX_JSON_DEPTH)
+    except UnreadableError:
         return {}
     return event
 
@@ -120,6 +123,10 @@ def _reception(line: int, event: dict[str, Any], topic: str) -> Entry:
     if stamp.startswith("@"):
         problem = f"the time {stamp[:60]!r} is a place in a sample file; add -M time:iso"
         raise TableError(line, problem)
+    for key in ("id", "channel"):
+        # A spreadsheet or pandas may have made 17.0 of it, which names no sensor.
+        if whole := re.fullmatch(r"([0-9]+)[.,]0+", str(event.get(key))):
+            event[key] = int(whole[1])
     return Entry(line, stamp, topic, msgspec.json.encode(event), False)
 
 

@@ -20,13 +20,14 @@ AT = "2026-05-20 06:30:00"
         f"[{AT}] info: \tz2m:mqtt: {{}}",
         f"[{AT}] \x1b[32minfo\x1b[39m: \tz2m:mqtt: {{}}",
         f"info  {AT}: {{}}",
+        f"info  {AT}: {{}}".replace(" ", "\u00a0"),
         f"\x1b[32mZigbee2MQTT:info \x1b[39m {AT}: {{}}",
         "  zigbee2mqtt:info 5/20/2026, 6:30:00 AM {}",
         "2026-5-20 06:30:00 - info: {}",
         f"May 20 08:30:00 pi npm[472]: zigbee2mqtt:info {AT}: {{}}",
         "z2m  | 2026-05-20T06:30:00.000000000Z [2026-05-20 08:30:00] info: z2m:mqtt: {}",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_zigbee2mqtts_log_gives_what_it_published_and_passes_over_the_rest(tmp_path, line):
     chatter = ["Starting Zigbee2MQTT version 1.0", *["Received a/b with data '{}'"] * 100]
@@ -68,6 +69,7 @@ def reception(time=AT):
     [
         reception(),
         reception("1779258600"),
+        reception().replace('"id": 7', '"id": 7.0, "rssi": NaN'),
         reception("2026-05-20T08:30:00.000000+0200"),
         f'rtl_433 version 25.02\nTuned to 433.920MHz.\n{{"time": "{AT}", "frames": 3}}\n'
         + reception(),
@@ -76,7 +78,7 @@ def reception(time=AT):
         f"time,msg,model,id,humidity\ntime,model,id,mic,temperature_F\n{AT},Acme-TH,7,CRC,50\n"
         f"{AT},,,,",
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_rtl_433s_own_output_names_its_sensors_as_the_live_agent_does(tmp_path, content):
     messages, problems = messages_of(tmp_path, content)
