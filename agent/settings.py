@@ -249,6 +249,15 @@ class Settings(BaseSettings):
         QuietHours.parse(span)
         return span
 
+    @field_validator("rooms", mode="before")
+    @classmethod
+    def _check_rooms(cls, rooms: Any) -> Any:
+        # In TOML, whatever follows a table's heading belongs to that table.
+        for name in rooms if isinstance(rooms, dict) else ():
+            if name in cls.model_fields:
+                raise ValueError(f"{name} is a setting and no room; move it above [rooms]")
+        return rooms
+
     @field_validator("groups")
     @classmethod
     def _check_groups(cls, groups: dict[str, GroupSettings]) -> dict[str, GroupSettings]:

@@ -36,6 +36,12 @@ def test_a_path_that_leads_nowhere_is_named(config, key):
     assert "NUL" in problem(config(f'{key} = "a\\u0000b"'))
 
 
+def test_a_setting_below_the_rooms_is_not_taken_for_one(config):
+    rooms, heaters = '[rooms]\nstudy = "study*"\n', 'heaters = ["plug"]\n'
+    assert "move it above [rooms]" in problem(config(rooms + heaters))
+    assert load_settings(config(heaters + rooms)).rooms == {"study": ("study*",)}
+
+
 def test_a_user_without_a_home_is_told_to_name_the_state_folder(monkeypatch):
     monkeypatch.delenv("XDG_STATE_HOME", raising=False)
     monkeypatch.setattr("os.path.expanduser", lambda path: path)

@@ -7,15 +7,19 @@ from datetime import UTC
 from rich.console import Console
 
 from agent.cli.display import measurement, moment, table, terminal, text, word
+from agent.cli.incident_tables import IncidentTables
 from agent.cli.stand_ins import StandIns
 from agent.engine import Alert, DeviceReport, Engine, Publication, views
-from agent.engine.reports import IncidentReport
+from agent.engine.reports import RoomReport
 from agent.monitor import ESTIMATE, NONE
 from agent.service.history import shortened
-from agent.wording import counted, duration
+from agent.settings import Settings
+from agent.trust import Risk
+from agent.wording import counted, duration, listing
 
 MOST_ROWS = 10
-MOST_INCIDENTS = 20
+MAX_ROOMS = 30
+ROOM_ORIGINS = {"setting": "[rooms]", "area": "its area", "names": "names and readings"}
 
 
 class Summary:
@@ -25,7 +29,8 @@ class Summary:
         self._alerts: list[Alert] = []
         self._flaggings: Counter[str] = Counter()
         self._last_flagged: dict[str, DeviceReport] = {}
-        self._incidents: dict[str, IncidentReport] = {}
+        self._incidents = IncidentTables()
+        self._rooms: list[RoomReport] = []
         self._stand_ins = StandIns()
         self._watched: set[str] = set()
         self._most_watched = 0
@@ -39,9 +44,11 @@ class Summary:
             elif subject == "values":
                 self._stand_ins.observe(name, payload, time)
             elif subject == "incident":
-                # The opening message has the reason, and the closing one the end.
-                opening = self._incidents.get(payload["id"], payload)
-                self._incidents[payload["id"]] = payload | {"reason": opening["reason"]}
+                self._incidents.observe(payload)
+            elif subject == "rooms":
+                # Devices that fall silent leave their rooms, so the fullest list is kept.
+                rooms = payload["rooms"] if payload else []
+                self._rooms = max(rooms, self._rooms, key=_members)
             elif subject == "alert":
                 self._alerts.append(shortened(payload))
             elif subject == "device":
@@ -69,8 +76,9 @@ class Summary:
             f"{counted(engine.slots_closed, 'slot')} of {duration(settings.slot)}; profile "
             f"{settings.profile}, risk {settings.risk}, monitor {settings.monitor}\n"
         )
-        self._show_incidents(console)
+        self._incidents.show(console, self._end, settings.risk is Risk.CONSERVATIVE)
         self._show_stand_ins(console)
+        self._show_rooms(console, settings)
         self._show_groups(console, engine, start)
         self._show_alerts(console)
         self._show_devices(console, engine)
@@ -84,32 +92,21 @@ class Summary:
         if skipped:
             console.print(f"\nThe file gave {counted(skipped, 'warning')}, shown above.")
 
-    def _show_incidents(self, console: Console) -> None:
-        incidents = list(self._incidents.values())
-        if not incidents:
-            console.print("No incident: no sensor was faulty, silent or low on battery.\n")
-            return
-        kinds = Counter(each["kind"] for each in incidents)
-        title = f"{counted(len(incidents), 'incident')}: "
-        title += ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-        if len(incidents) > MOST_INCIDENTS:
-            title += f". The {MOST_INCIDENTS} longest, faulty ones first; --report shows more"
-
-        def lasted(each: IncidentReport) -> float:
-            return (each["time"] if "outcome" in each else self._end) - each["since"]
-
-        gravest = sorted(incidents, key=lambda each: (each["kind"] != "faulty", -lasted(each)))
-        rows = table("Since (UTC)", "Device", "Trouble", "Lasted", "End", "Why", title=title)
-        for each in sorted(gravest[:MOST_INCIDENTS], key=lambda each: each["since"]):
-            rows.add_row(
-                moment(each["since"], UTC),
-                text(each["device"]),
-                word(each["kind"]),
-                duration(lasted(each)),
-                word(each.get("outcome", "still open")),
-                text(each["reason"].removeprefix(f"{each['device']}: "), 1000),
-            )
-        console.print(rows, "")
+    def _show_rooms(self, console: Console, settings: Settings) -> None:
+        if self._rooms:
+            title = f"{counted(len(self._rooms), 'room')} found"
+            if len(self._rooms) > MAX_ROOMS:
+                title += f"; the first {MAX_ROOMS}"
+            rows = table("Room", "Known from", "Sensors", "Heaters", title=title)
+            for room in self._rooms[:MAX_ROOMS]:
+                members = (text(", ".join(ids)) for ids in (room["sensors"], room["heaters"]))
+                origin = ROOM_ORIGINS.get(room["origin"], room["origin"])
+                rows.add_row(text(room["name"]), origin, *members)
+            console.print(rows, "")
+        found = {room["name"] for room in self._rooms}
+        if empty := [repr(name) for name in settings.rooms if name not in found]:
+            advice = f"No room was made of {listing(empty)}; check the patterns under [rooms]."
+            console.print(text(advice, 1000), "", sep="\n")
 
     def _show_stand_ins(self, console: Console) -> None:
         self._stand_ins.finish(self._end)
@@ -182,3 +179,7 @@ class Summary:
                 text("; ".join(last["reasons"])),
             )
         console.print(rows)
+
+
+def _members(rooms: list[RoomReport]) -> int:
+    return sum(len(room["sensors"]) + len(room["heaters"]) for room in rooms)

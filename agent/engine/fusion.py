@@ -77,6 +77,7 @@ class Fusion:
 
     def __init__(self, group: Group, settings: Settings, topics: Topics, devices: Devices) -> None:
         self.latest: dict[str, ValueReport] = {}
+        self.over_limit: set[str] = set()  # quantities that get no value
         self._group = group
         self._is_conservative = group.risk is Risk.CONSERVATIVE
         self._threshold = settings.model.threshold
@@ -167,6 +168,7 @@ class Fusion:
     def _fields_by_quantity(self) -> dict[str, list[tuple[FieldRecord, Device]]]:
         """Group the channels, oldest device first, so that a newcomer cannot set a unit."""
         found: dict[str, list[tuple[FieldRecord, Device]]] = {}
+        self.over_limit = set()
         for device in sorted(self._group.members, key=lambda device: device.joined):
             for record in device.fields:
                 alike = found.get(record.channel.field.quantity)
@@ -175,6 +177,8 @@ class Fusion:
                 if alike is None:
                     if len(found) < self._most_quantities:
                         found[record.channel.field.quantity] = [(record, device)]
+                    else:
+                        self.over_limit.add(record.channel.field.quantity)
                 elif record.channel.field[2:] == alike[0][0].channel.field[2:]:
                     alike.append((record, device))
         return found

@@ -17,6 +17,7 @@ from agent.engine.standing import NAMES, verdict_word
 from agent.engine.values import field_value
 from agent.monitor import NONE
 from agent.monitor.interface import Heater, assess, support_of
+from agent.wording import listing
 
 # By standing: compromised comes first, then overdue, undecided, learning, awaited, unheard, ok.
 SEVERITY = (6, 7, 3, 0, 4, 2, 5)
@@ -131,8 +132,17 @@ def traffic(engine: Engine) -> Traffic:
         "refused": dict(engine.intake.refusals),
         "dropped": engine.intake.dropped,
         "devices": len(engine.hub.devices),
-        "notes": engine.router.notes(),
+        "notes": [*engine.router.notes(), *_unfused(engine)],
     }
+
+
+def _unfused(engine: Engine) -> list[str]:
+    return [
+        f"The group {name} has no value for {listing(sorted(fusion.over_limit))}, because "
+        f"limits.quantities is {engine.settings.limits.quantities}"
+        for name, fusion in engine.hub.fusions.items()
+        if fusion.over_limit
+    ]
 
 
 def source_counts(engine: Engine) -> Counter[str]:

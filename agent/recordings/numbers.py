@@ -25,7 +25,10 @@ _SYNTAX = {
 _PLAIN = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 _FAILED = NO_VALUE - {"unavailable"} | {"", "na", "n/a", "#n/a", "#nv", "n/d", "\\n", "undefined"}
 _DASHES = re.compile(r"[-–—]+(?:[.,]-+)?")  # as a display shows a missing sensor
-_USUAL_NUMBER = re.compile(r"-?[0-9]{1,20}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
+_USUAL_NUMBER = re.compile(
+    r"-?(?:(?P<whole>[0-9]{1,20})|(?P<either>[1-9][0-9]{0,2}\.[0-9]{3})"
+    r"|(?P<fraction>[0-9]{1,20}\.[0-9]{1,20}))"
+)
 _WORDS = SWITCH_WORDS | STATE_WORDS | {"wahr": True, "falsch": False}
 
 
@@ -80,7 +83,7 @@ def form_of(cell: str) -> tuple[Hashable, float]:
     (True, 1.25)
     """
     if usual := _USUAL_NUMBER.fullmatch(cell):
-        return "fraction" if usual[1] else "whole", float(cell)
+        return usual.lastgroup, float(cell)
     numbers, value = _parse(cell)
     least = min(numbers.values(), key=abs, default=math.nan)
     return (*numbers, len(set(numbers.values())), math.isinf(least), value), least
