@@ -54,6 +54,12 @@ def trusted_values(engine: Engine, device: str) -> dict[str, tuple[float | bool 
     }
 
 
+def estimate_bases(engine: Engine, device: str) -> dict[str, tuple[str, bool]]:
+    """Return the basis of each of a known device's estimates, and whether it is open-loop."""
+    records = engine.hub.devices.by_id[device].fields
+    return {r.channel.field.name: (r.basis, r.open_loop) for r in records if r.basis}
+
+
 def announced_identifier(engine: Engine, device: str) -> str | None:
     """Return what identifies a device in Home Assistant, if discovery has named exactly one.
 

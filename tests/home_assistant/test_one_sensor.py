@@ -9,9 +9,9 @@ import yaml
 
 from tests.broker import Listener, wait_for
 from tests.home_assistant.house import PHONE, SHIPPED
-from tests.home_assistant.rooms import Rooms
+from tests.home_assistant.rooms import Rooms, hear_rests
 from tests.running import STATUS, Chatter
-from tests.stepped import DAY, HOUR, RESTING
+from tests.stepped import DAY, HOUR
 
 INCIDENTS, EVENT = "sensor.hubtrust_hub_incidents", "event.hubtrust_hub_incident"
 TRUSTED = "sensor.hubtrust_hub_{}_trusted_temperature".format
@@ -48,17 +48,7 @@ def test_one_of_eight_sensors_sticks(house, listener):
     rooms = Rooms(house.broker.port, house.folder)
     house.start_agent(flags=("--slot", "10"), stepper=rooms)
     changes = house.events("state_changed")
-
-    rests = house.hear(RESTING)
-    with Listener(house.broker.port, "nothing") as caller:
-        house.until(lambda: caller.publish(RESTING, "") or rests, "the topic")
-
-    def live(seconds):
-        """Home Assistant hears of the rest after all else, so then it has caught up."""
-        rooms.resume(seconds)
-        house.until(lambda: rests[-1]["payload"] == str(rooms.end), "the rest", patience=600)
-
-    rooms.end = 0.0
+    live = hear_rests(house, rooms)
     with rooms:
         live(DAY)
         # The recorder writes a row for each of these events.
@@ -118,7 +108,7 @@ def test_the_blueprint_tells_once_across_restarts_and_its_action_accepts(house):
         house.until(lambda: len(calls) == 2, "two notifications")
         assert {c["title"] for c in calls} == {"007: faulty", "!(a)(b) ‹i>: faulty"}
         assert not {"<", "["} & set(card(house) + calls[0]["message"] + calls[1]["message"])
-        [accept] = next(c for c in calls if name in c["title"])["data"]["actions"]
+        accept, *_ = next(c for c in calls if name in c["title"])["data"]["actions"]
 
         house.stop_agent(signal.SIGKILL)
         house.shows(INCIDENTS, "unavailable")

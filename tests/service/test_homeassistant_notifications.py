@@ -175,6 +175,12 @@ def test_quiet_hours_hold_all_but_what_is_urgent_by_the_homes_clock(home):
     assert home.titles()[1:] == ["loft looks faulty"]
 
 
+def test_home_assistants_own_absence_wakes_nobody_once_it_is_back(home):
+    home.open = [incident("Home Assistant", "silent", urgent=True, devices=["loft"])]
+    home.run(quiet_hours=hours_from_now(-1, 1))
+    assert (len(home.entries), home.pushes) == (1, [])
+
+
 def test_an_incident_that_turns_urgent_is_told_again(home):
     def script():
         home.open = [incident("annex", "unusual", urgent=True, reason="It is freezing.")]

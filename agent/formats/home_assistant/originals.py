@@ -6,7 +6,9 @@ from agent.formats.home_assistant.layout import Layout
 
 
 class Precision(msgspec.Struct, frozen=True, array_like=True):
-    decimals: int
+    """Without `decimals`, a value is shown as it comes."""
+
+    decimals: int | None
     unit: str
 
 
@@ -22,6 +24,6 @@ def originals_of(layout: Layout) -> dict[str, Original]:
     originals = {one.device: Original(one.name, one.room) for one in layout.descriptions()}
     for link in layout.links.values():
         entity = link.entity
-        if entity.decimals is not None and (key := link.field_name or entity.device_class):
+        if entity.domain == "sensor" and (key := link.field_name or entity.device_class):
             originals[link.device].precisions[key] = Precision(entity.decimals, entity.unit)
     return originals

@@ -58,6 +58,6 @@ class Appearance(NamedTuple):
         found = precisions.get(field.name) or precisions.get(entity.get("device_class", ""))
         # Degrees are all of one size, near enough. Two decimals of kW would not suit W.
         is_alike = found and (found.unit == field.unit or field.quantity == "temperature")
-        if found and is_alike and entity["platform"] == "sensor":
+        if found and is_alike:
             entity["suggested_display_precision"] = found.decimals
-        return entity
+        return {option: setting for option, setting in entity.items() if setting is not None}

@@ -19,10 +19,12 @@ NOTABLE_SHARE = 0.1
 
 
 class EntityState(NamedTuple):
-    """`source` says on what footing the value stands."""
+    """All that follows `value` says on what footing it stands."""
 
     value: float | None
     source: str
+    basis: str = ""
+    open_loop: bool = False
 
 
 NOTHING = EntityState(None, "")
@@ -67,7 +69,7 @@ class Pacer:
 
     def _reserve(self) -> float:
         new, old = self.latest.value, self.shown.value
-        if new is None or old is None or self.latest.source != self.shown.source:
+        if new is None or old is None or self.latest[1:] != self.shown[1:]:
             return 0.0
         is_notable = abs(new - old) >= (self.notable or NOTABLE_SHARE * abs(old))
         return NOTABLE_RESERVE if is_notable else SMALL_RESERVE

@@ -6,7 +6,7 @@ import msgspec
 
 from agent.engine import Alert, DeviceReport, Engine, TrustReport
 from agent.engine.reports import IncidentReport
-from agent.engine.residents import ResidentField, trusted_values
+from agent.engine.residents import ResidentField, estimate_bases, trusted_values
 from agent.service.homeassistant import measurements
 from agent.service.homeassistant.feed import Feed, FeedTopics
 from agent.service.homeassistant.pacing import EntityState, Pacer
@@ -94,12 +94,14 @@ class States:
 
     def show_values(self, device: str) -> None:
         topic, values = self._topics.device(device), trusted_values(self._engine, device)
+        bases = estimate_bases(self._engine, device)
         for key, field in self._fields[device].items():
             value, source = values[field.name]
             if field.kind is Kind.BOOLEAN:
                 self._feed.show(topic, key, _switch(value), source=source)
             else:
-                self._offer((topic, key), EntityState(value, source), names_source=True)
+                state = EntityState(value, source, *bases.get(field.name, ()))
+                self._offer((topic, key), state, names_source=True)
 
     def show_verdict(self, report: DeviceReport) -> None:
         topic = self._topics.device(report["device"])
@@ -157,8 +159,11 @@ class States:
         pacer = self._pacers[place]
         pacer.latest = state
         if pacer.release(self._engine.now):
-            attributes = {"source": state.source} if names_source else {}
-            self._feed.show(*place, state.value, **attributes)
+            attributes: dict[str, object] = {"source": state.source} if names_source else {}
+            if state.basis:
+                attributes |= {"basis": state.basis, "open_loop": state.open_loop}
+            topic, key = place
+            self._feed.show(topic, key, state.value, **attributes)
         if pacer.shown == state:
             self._held.pop(place, None)
         else:

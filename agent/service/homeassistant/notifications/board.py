@@ -6,6 +6,7 @@ from agent.engine import Engine
 from agent.engine.reports import IncidentReport
 from agent.engine.residents import lasting_ids
 from agent.engine.views import incident_views
+from agent.formats.home_assistant.decoder import GATEWAY
 from agent.service.homeassistant.answers import ACCEPT
 from agent.service.homeassistant.configs import trusted_subject
 
@@ -21,7 +22,7 @@ class Board(NamedTuple):
     def of(cls, engine: Engine) -> Self:
         incidents, lasting = incident_views(engine), lasting_ids(engine)
         return cls(
-            {one["id"]: one.copy() for one in incidents["open"]},
+            {one["id"]: _as_told(one) for one in incidents["open"]},
             {one["id"]: one for one in incidents["closed"]},
             {
                 one["id"]: f"{trusted_subject(lasting[one['device']])}:{ACCEPT.key}"
@@ -29,3 +30,11 @@ class Board(NamedTuple):
                 if one["device"] in lasting
             },
         )
+
+
+def _as_told(report: IncidentReport) -> IncidentReport:
+    told = report.copy()
+    # Home Assistant can tell of its own absence only once that is over, so it need wake nobody.
+    if told["device"] == GATEWAY:
+        told.pop("urgent", None)
+    return told
