@@ -23,6 +23,7 @@ FORBIDDEN = {
     "cli": {"devices_sim"},
 }
 PUBLIC_ENGINE_MODULES = (
+    "catch_up",
     "fleet",
     "home_assistant",
     "learning",
@@ -31,6 +32,7 @@ PUBLIC_ENGINE_MODULES = (
     "room_names",
     "sampling",
     "snapshots",
+    "subjects",
     "views",
 )
 # The engine's parts, each with the other owners of an attribute of that name.

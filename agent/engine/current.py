@@ -1,20 +1,22 @@
-"""Decides what a `Current` value is evidence of."""
+"""Decides what a `Current` value is evidence of.
+
+One that differs from the last one heard was reported since. One that does not only ends an absence
+that was no fault of the device. So a restart of the gateway neither revives a dead sensor, nor
+leaves a steady one without a value.
+"""
 
 from agent.engine.device import Device
 from agent.engine.standing import AWAITED, UNHEARD
-from agent.formats import Reading, Unchanged
+from agent.formats import Reading
 
 
-def evidence_in(reading: Reading, device: Device, slot: float) -> Reading | Unchanged | None:
-    """A value that differs from the last one heard was reported since.
+def is_news(reading: Reading, device: Device) -> bool:
+    channels = (device.channel(field.name) for field in reading.source.fields)
+    last = [c.raw if c is not None and c.invalid_from < c.heard else None for c in channels]
+    return device.standing == UNHEARD or last != list(reading.values)
 
-    One that does not only ends an absence that was no fault of the device. So a restart of the
-    gateway neither revives a dead sensor, nor leaves a steady one without a value.
-    """
-    names = tuple(field.name for field in reading.source.fields)
-    last = [channel.raw if (channel := device.channel(name)) else None for name in names]
-    if device.standing == UNHEARD or last != list(reading.values):
-        return reading
+
+def was_cut_off(device: Device, slot: float) -> bool:
+    """Say whether it was in good time until an outage, or the agent's own break, silenced it."""
     was_in_time = 0 <= device.silence_from - device.last_vote <= device.cadence.patience(slot)
-    is_cut_off = device.is_absent and bool(device.outage) and was_in_time
-    return Unchanged(device.id, names) if is_cut_off or device.standing == AWAITED else None
+    return device.standing == AWAITED or (device.is_absent and bool(device.outage) and was_in_time)

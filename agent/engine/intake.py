@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from agent.engine.current import evidence_in
+from agent.engine.current import is_news, was_cut_off
 from agent.engine.device import Device, Outage
 from agent.engine.hub import Hub
 from agent.engine.inheritance import Inheritance
@@ -214,10 +214,10 @@ class Intake:
 
     def _take_current(self, reading: Reading, topic: str, now: float) -> None:
         device = self._devices.by_id.get(reading.source.device)
-        if device is None or any(device in slot.spoke for slot in self.slots()):
+        is_pending = any(device in slot.spoke for slot in self.slots())
+        slot = self._hub.settings.slot
+        if device is None or is_pending or is_news(reading, device) or was_cut_off(device, slot):
             self.take(reading, topic, now)
-        elif evidence := evidence_in(reading, device, self._hub.settings.slot):
-            self.take(evidence, topic, now)
 
     def _take_home_news(self, event: HomeNews, now: float) -> None:
         self._hub.rooms.take(event, now)

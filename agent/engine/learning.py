@@ -78,7 +78,7 @@ class Study:
     def _look(self, reader: Engine) -> None:
         for channel in _modelled(reader.hub.devices):
             served, self._ages[channel] = channel.age - self._ages.get(channel, 0.0), channel.age
-            if served and not _is_suspected(channel):
+            if served and not is_suspected(channel):
                 self._sound[channel] = experience_of(channel)
                 self._sound_seconds[channel] += served
 
@@ -116,9 +116,9 @@ class Study:
         if self._sound_seconds[channel] < LEAST_SOUND_SHARE * channel.age:
             return "faulty"
         if channel not in self._sound or not channel.is_warm:
-            return "faulty" if _is_suspected(channel) else "short"
+            return "faulty" if is_suspected(channel) else "short"
         if heir is not None:
-            return "suspected" if _is_suspected(heir) else None
+            return "suspected" if is_suspected(heir) else None
         if (device := devices.by_id.get(channel.device.id)) is None:
             is_full = len(devices) >= limits.devices
         elif device.distrusted or device.condemned:
@@ -145,7 +145,7 @@ def _modelled(devices: Iterable[Device]) -> list[Channel]:
     ]
 
 
-def _is_suspected(channel: Channel) -> bool:
+def is_suspected(channel: Channel) -> bool:
     device = channel.device
     found = assess(channel)
     is_barred = found.is_doubted or device.distrusted or device.condemned

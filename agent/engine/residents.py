@@ -1,7 +1,8 @@
 """A read-only view of the devices and fields that have stayed, as opposed to passing by.
 
 A device has stayed once it has reported in two slots, and a field of it once it has come twice.
-A door or a leak sensor may take months to say anything twice, so their first word is enough.
+A history counts as one of these. A door or a leak sensor may take months to say anything twice, so
+their first word is enough.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,11 @@ from typing import NamedTuple
 from agent.engine.core import Engine
 from agent.engine.device import Device
 from agent.engine.fusion import ALARM_STATES
+from agent.engine.standing import UNHEARD
 from agent.engine.values import on_the_wire
 from agent.monitor import NONE, Channel
-from agent.vocabulary import Field
+from agent.monitor.interface import is_unclaimed
+from agent.vocabulary import HOUR, Field
 
 
 class ResidentField(NamedTuple):
@@ -24,7 +27,7 @@ class ResidentField(NamedTuple):
 
 def residents(engine: Engine) -> list[str]:
     """Return the ids of the devices that have stayed, the longest known first."""
-    stayed = [device for device in engine.hub.devices if device.cadence.gaps_seen]
+    stayed = [device for device in engine.hub.devices if _has_stayed(device)]
     return [device.id for device in sorted(stayed, key=lambda device: device.joined)]
 
 
@@ -69,10 +72,17 @@ def announced_identifier(engine: Engine, device: str) -> str | None:
     return next(iter(keys.get("identifiers", ())), None)
 
 
+def _has_stayed(device: Device) -> bool:
+    if device.standing == UNHEARD:
+        return False
+    return bool(device.cadence.gaps_seen) or any(c.age >= HOUR for c in device.channels)
+
+
 def _stayed(device: Device) -> list[Channel]:
-    if not device.cadence.gaps_seen:
+    if not _has_stayed(device):
         return []
-    return [c for c in device.channels if c.samples > 1 or c.field.quantity in ALARM_STATES]
+    heard = [channel for channel in device.channels if not is_unclaimed(channel)]
+    return [c for c in heard if c.samples > 1 or c.field.quantity in ALARM_STATES]
 
 
 def _describe(channel: Channel) -> ResidentField:

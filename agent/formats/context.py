@@ -59,9 +59,9 @@ class Context:
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
         self.copies = Copies(inputs.aliases, self.new_cache, self._sources.values)
         self.announcements = Announcements()
-        # Home Assistant's API outranks Statestream on these entities, and discovery on these rooms.
+        # Home Assistant's API outranks Statestream on these entities, and discovery on their rooms.
         self.api_entities: set[str] = set()
-        self.api_rooms: set[str] = set()
+        self.api_devices: set[str] = set()
         self.batteries = Batteries(self.new_cache(4096))
         self.controls = Controls(self.new_cache)
         self.confirmations = Confirmations(self.new_cache())

@@ -63,7 +63,7 @@ class DiscoveredDevices:
             # A topic that several devices share, or that holds no sensor, gives no id.
             unplaced = (self.id_of(one) for one in entities if one.topic == topic)
             devices.update(set(self._devices_on(topic)) or unplaced)
-        devices -= self._context.api_rooms
+        devices -= self._context.api_devices
         return [Described(device, room=area) for device in sorted(filter(None, devices))]
 
     def _device(self, identifier: str) -> _Device:

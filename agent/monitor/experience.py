@@ -1,14 +1,19 @@
-"""What a channel has learned of its own habits, to be handed to another. No reading is in it."""
+"""Hands what one channel has learned to another: its habits alone, or its whole state."""
 
 from math import inf, isnan
 from typing import NamedTuple
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
+from agent.monitor.checks.frozen import Frozen
+from agent.stored import dump
 from agent.vocabulary import HOUR, Certainty
 
 # An export does not show how a device reports live, so its heir has most of a first day ahead.
 OLDEST_HEIR = 8 * HOUR
+
+# What only the live engine can know of a channel.
+LIVE_FACTS = ("distrusted", "certainty", "fits", "withdrawn", "off_since", "ignores_relay")
 
 
 class Experience(NamedTuple):
@@ -39,6 +44,23 @@ def hand_over(experience: Experience, heir: Channel) -> None:
     if not heir.is_warm:
         heir.samples = p.WARM_UP_SAMPLES
         heir.age = heir.lesson_age = min(heir.samples * experience.mean_gap, OLDEST_HEIR)
+
+
+def take_over(studied: Channel, heir: Channel, with_forecast: bool) -> None:
+    """Make the heir what a channel has become that read its history, on the same clock.
+
+    A history holds only changes, so the heir still has to learn how often it repeats itself.
+    """
+    raw, heard, invalid_from = heir.raw, heir.heard, heir.invalid_from
+    saved, live = studied.snapshot(), dump(heir)
+    saved["state"] |= {name: live[name] for name in LIVE_FACTS} | {"glitch": ""}
+    saved["checks"] |= {c.name: dump(c) for c in heir.checks if isinstance(c, Frozen)}
+    heir.restore(saved if with_forecast else saved | {"forecast": None})
+    if heard > -inf and (raw != heir.raw or heir.invalid_from >= heir.heard):
+        # The last seconds are not in the history yet.
+        heir.observe(raw, max(heard, heir.heard + p.ECHO_SECONDS))
+    heir.heard = max(heir.heard, heard)
+    heir.invalid_from = invalid_from if heard > -inf else heir.invalid_from
 
 
 def is_unclaimed(channel: Channel) -> bool:

@@ -14,7 +14,7 @@ from agent.monitor.assessment import (
     support_of,
 )
 from agent.monitor.estimates import is_heated
-from agent.monitor.experience import Experience, experience_of, hand_over, is_unclaimed
+from agent.monitor.experience import Experience, experience_of, hand_over, is_unclaimed, take_over
 from agent.monitor.parameters import LONGEST_REST, TESTIFY_AFTER
 from agent.monitor.room import Heater, Room
 from agent.monitor.slips import has_always_read_fahrenheit
@@ -42,5 +42,6 @@ __all__ = [
     "is_unclaimed",
     "news",
     "support_of",
+    "take_over",
     "trusted_value",
 ]

@@ -195,12 +195,17 @@ class QualityControl:
         self._next_tick = saved["next_tick"]
 
     def inherit(
-        self, saved: dict[str, Any], find: Callable[[Any], Channel | None], now: float
+        self,
+        saved: dict[str, Any],
+        find: Callable[[Any], Channel | None],
+        now: float,
+        is_current: bool = False,
     ) -> None:
-        """Add the groups of another monitor's snapshot, which was taken at another time."""
+        """Add the groups of another monitor's snapshot. Unless it is current, levels may differ."""
         for group in (PeerGroup.restored(group, find) for group in saved["groups"]):
             if group.members:
-                group.unsettle()
+                if not is_current:
+                    group.unsettle()
                 self._groups.append(group)
                 self._next_tick = min(self._next_tick, _tick_after(now))
 

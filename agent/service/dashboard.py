@@ -33,6 +33,13 @@ class Health(TypedDict):
     problems: list[str]
 
 
+class Progress(TypedDict):
+    """Sensors are learning from Home Assistant's history, of which a `share` has been read."""
+
+    sensors: int
+    share: float
+
+
 class Overview(TypedDict):
     """`name` is the hub's, or in fleet mode the site's."""
 
@@ -53,6 +60,7 @@ class Overview(TypedDict):
     incidents: int
     groups: list[views.GroupView]
     notes: list[str]
+    learning: Progress | None
 
 
 class GroupHistory(TypedDict):
@@ -97,6 +105,7 @@ class Dashboard:
         self.mode: Mode = mode
         self.health = health
         self.reset = reset
+        self.learning: Callable[[], Progress | None] = lambda: None
         self._engine = engine
         self._history = history
         self._readings = readings or ReadingLog(engine, None)
@@ -124,6 +133,7 @@ class Dashboard:
                 "incidents": len(views.incident_views(engine)["open"]),
                 "groups": [_brief(group) for group in views.group_views(engine)],
                 "notes": traffic["notes"],
+                "learning": self.learning(),
             }
 
     def has_group(self, group: str) -> bool:

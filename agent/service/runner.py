@@ -102,6 +102,8 @@ class Agent:
             self._reset_from_web if engine.resettable else None,
             self._readings,
         )
+        if self._input is not None:
+            self.dashboard.learning = self._input.warm_start.progress
 
     def run(self) -> None:
         """Serve until SIGTERM or SIGINT."""

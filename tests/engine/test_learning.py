@@ -5,6 +5,7 @@ import pytest
 from agent.cli.replay import play
 from agent.engine import Engine, snapshots, views
 from agent.engine.learning import Study, study_settings
+from agent.engine.residents import resident_fields, residents
 from agent.settings import Settings
 from tests.service.household import DAY, STEP, Household, as_messages
 
@@ -169,3 +170,10 @@ def test_a_live_state_keeps_its_distrust_and_its_ignored_and_gains_the_rest(janu
     spoiled = afterwards(january, offset("room2", 3, range(9, 99)), hours=5)[6:]
     assert ("room2", "faulty") in opened(run(engine, spoiled))
     assert temperature(engine, "room2")["source"] == "estimate"
+
+
+def test_home_assistant_gets_entities_only_for_what_has_been_heard(taught):
+    assert residents(taught) == []
+    run(taught, [{"room0": {"temperature": 20.0}}])
+    assert residents(taught) == ["room0"]
+    assert [one.field.name for one in resident_fields(taught, "room0")] == ["temperature"]

@@ -219,8 +219,17 @@ def test_a_device_is_offline_only_when_all_that_it_measures_is_unavailable():
     assert state(hub, warmth, "unavailable") == [Availability("loft", False)]
     assert hub.send(messages.UNCHANGED, [warmth.id]) == []
     assert read(hub, warmth, 5, retain=True) == ("loft", {"temperature": 5})
-    assert hub.send(messages.UNCHANGED, [warmth.id]) == [Unchanged("loft", ("temperature",))]
+    assert hub.read(messages.UNCHANGED, [warmth.id]) == ("loft", {"temperature": 5})
     assert isinstance(state(hub, warmth, 5, retain=True)[0], Current)
+
+
+def test_a_valve_measures_its_temperature_but_its_other_news_is_no_sample():
+    hub, valve = Hub(), Entity("climate.loft", "c", "zha", "d")
+    tell(hub, valve)
+    _, current = state(hub, valve, "heat", set_point=21, temperature=19.5)
+    assert values_of(current.reading) == {"temperature": 19.5}
+    assert hub.send(messages.UNCHANGED, [valve.id]) == [Unchanged("loft", ("temperature",))]
+    assert state(hub, valve, "unavailable") == [Availability("loft", False)]
 
 
 def test_batteries_and_outlets_are_news_of_their_device():

@@ -13,6 +13,7 @@ from agent.formats.events import (
     Availability,
     Current,
     Event,
+    Heating,
     HomeUnits,
     Invalidated,
     Reading,
@@ -56,7 +57,7 @@ class HomeAssistantDecoder:
         self._inventory: Inventory | None = None
         self._names_known = 0
         self._measuring: dict[str, list[Link]] = {}
-        self._gaps: dict[str, str] = {}  # the entities without a value, each with its state
+        self._last: dict[str, State] = {}  # of each entity's measurement
 
     def route(self, topic: str) -> Route:
         if topic.startswith(messages.STATE):
@@ -113,14 +114,14 @@ class HomeAssistantDecoder:
             context.forget_routes()
         self.links, self.omitted = layout.links, layout.omitted
         self.originals = originals_of(layout)
-        self._gaps = {entity: gap for entity, gap in self._gaps.items() if entity in self.links}
+        self._last = {entity: last for entity, last in self._last.items() if entity in self.links}
         self._measuring = defaultdict(list)
         for link in self.links.values():
             if link.field_name:
                 self._measuring[link.device].append(link)
         self._names_known = self._count_names()
         descriptions = list(layout.descriptions())
-        context.api_rooms = {one.device for one in descriptions if one.room}
+        context.api_devices = {one.device for one in descriptions}
         return events + descriptions
 
     def _retire(self, inventory: Inventory, layout: Layout) -> Iterator[Event]:
@@ -163,44 +164,49 @@ class HomeAssistantDecoder:
             is_known = state.state in ("on", "off")
             return [Switched(link.device, state.state == "on", link.meters)] if is_known else ()
         if not link.is_climate:
-            return self._measurement(link, state.state, state.unit, retain)
+            return self._measurement(link, state, may_repeat=retain)
         heating = link.heating(state)
         events: list[Event] = [heating] if heating else []
         if link.field_name:
-            value = UNKNOWN if state.temperature is None else state.temperature
+            value = UNKNOWN if state.temperature is None else str(state.temperature)
+            measured = State(UNAVAILABLE if state.state == UNAVAILABLE else value, state.unit)
             # A new set-point repeats the temperature, which is then no new sample.
-            events += self._measurement(
-                link, UNAVAILABLE if state.state == UNAVAILABLE else value, state.unit, True
-            )
+            events += self._measurement(link, measured, may_repeat=True)
         return events
 
-    def _measurement(self, link: Link, value: str | float, unit: str, may_repeat: bool) -> Events:
-        if value in (UNAVAILABLE, UNKNOWN):
-            return self._gap(link, str(value)) if link.field_name else ()
-        events = self._context.report(link.device, [(link.meaning(unit), value)], False, GATEWAY)
+    def _measurement(self, link: Link, state: State, *, may_repeat: bool) -> Events:
+        before, self._last[link.entity.id] = self._last.get(link.entity.id), state
+        if not state.has_value:
+            return self._gap(link) if link.field_name else ()
+        sample = (link.meaning(state.unit), state.state)
+        events = self._context.report(link.device, [sample], False, GATEWAY)
         if not link.field_name:
             return events if may_repeat else [Alive(link.device), *events]
-        was_missing = self._gaps.pop(link.entity.id, None) is not None
-        if may_repeat and not was_missing:
+        if may_repeat and (before is None or before.has_value):
             return [Current(one) if isinstance(one, Reading) else one for one in events]
         return events
 
-    def _gap(self, link: Link, state: str) -> Events:
+    def _gap(self, link: Link) -> Events:
         """A device is offline once all its measurements are unavailable."""
-        gaps = self._gaps
-        gaps[link.entity.id] = state
-        siblings = self._measuring[link.device]
-        if all(gaps.get(one.entity.id) == UNAVAILABLE for one in siblings):
+        states = (self._last.get(one.entity.id) for one in self._measuring[link.device])
+        if all(one is not None and one.state == UNAVAILABLE for one in states):
             return [Availability(link.device, False)]
         return [Invalidated(link.device, link.field_name)]
 
     def _read_unchanged(self, payload: bytes) -> Events:
-        fields: dict[str, tuple[str, ...]] = defaultdict(tuple)
+        """A sensor's repeat is a sample, as on MQTT: only repeats show that it is stuck.
+
+        A thermostat writes its state for many reasons, and so only shows that it works.
+        """
+        events: list[Event] = []
         for entity in _parse(payload, list[str]):
-            link = self.links.get(entity)
-            if link is not None and link.field_name and entity not in self._gaps:
-                fields[link.device] += (link.field_name,)
-        events: list[Event] = [Unchanged(device, names) for device, names in fields.items()]
+            link, last = self.links.get(entity), self._last.get(entity)
+            if link is None or last is None or not last.has_value:
+                continue
+            if link.is_climate:
+                events.append(Unchanged(link.device, (link.field_name,)))
+            else:
+                events += self._measurement(link, last, may_repeat=False)
         # This message comes each minute. A device that MQTT has brought since may be a twin.
         if self._inventory is not None and self.has_new_names():
             events += self._arrange(self._inventory)
@@ -212,7 +218,7 @@ class HomeAssistantDecoder:
         if heard.topic.startswith("$"):
             return ()
         events = self._topics.decode(heard.topic, heard.payload.encode(), True, now)
-        return [event for event in events if isinstance(event, Reading) and event.stale]
+        return [e for e in events if isinstance(e, Heating) or (isinstance(e, Reading) and e.stale)]
 
 
 def _parse(payload: bytes, shape: type[T]) -> T:

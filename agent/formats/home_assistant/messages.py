@@ -82,6 +82,10 @@ class State(msgspec.Struct, omit_defaults=True, frozen=True):
     temperature: float | None = None
     action: str | None = None
 
+    @property
+    def has_value(self) -> bool:
+        return self.state not in (UNAVAILABLE, UNKNOWN)
+
 
 class Overheard(msgspec.Struct):
     """The last message that Home Assistant heard on an MQTT topic."""

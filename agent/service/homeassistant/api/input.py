@@ -11,6 +11,7 @@ from agent.engine.home_assistant import has_new_names, wanted_entities
 from agent.formats.home_assistant import messages
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.relay import Relay
+from agent.service.homeassistant.api.warm_start import WarmStart
 from agent.service.link import Link
 
 log = structlog.get_logger()
@@ -25,6 +26,7 @@ class Input:
     """Only the loop calls it, with the engine's lock held. It never waits."""
 
     def __init__(self, client: Client, engine: Engine, link: Link) -> None:
+        self.warm_start = WarmStart(client, engine)
         self._client = client
         self._engine = engine
         self._link = link
@@ -46,6 +48,8 @@ class Input:
             return news
 
         def receive(topic: str, payload: bytes, retain: bool) -> None:
+            if topic == messages.STATUS:
+                self.warm_start.expect_newcomers()
             try:
                 news.extend(self._engine.receive(topic, payload, retain, now))
             except Exception:
@@ -56,4 +60,5 @@ class Input:
             self._next_match = time.monotonic() + MATCH_SECONDS
             if has_new_names(self._engine):
                 receive(messages.UNCHANGED, b"[]", False)
+        self.warm_start.maintain()
         return news

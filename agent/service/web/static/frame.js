@@ -16,6 +16,7 @@ export function drawFrame(model) {
   byId("welcome").hidden = !empty;
   byId("evidence").hidden = empty && !model.history.alerts.length;
   if (empty) update(byId("welcome"), welcome(overview));
+  drawLearning(overview);
   drawNotes(overview);
   update(byId("colophon"), colophon(overview));
 }
@@ -108,6 +109,15 @@ function hubAdvice({ data_topic: topic }) {
       " lists the topics that were not recognised, with a remedy.",
     ),
   ];
+}
+
+function drawLearning({ learning }) {
+  byId("learning").hidden = !learning;
+  if (!learning) return;
+  const title = `Learning ${counted(learning.sensors, "sensor")} from Home Assistant's history`;
+  const done = `${Math.floor(100 * learning.share)} % read. Readings pass meanwhile.`;
+  const text = html("div", {}, html("strong", {}, title), html("p", {}, done));
+  update(byId("learning"), icon("idle"), text);
 }
 
 function drawNotes({ notes, refused }) {
