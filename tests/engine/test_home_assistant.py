@@ -216,7 +216,7 @@ def test_what_was_learned_is_saved_at_once_and_survives_a_restart():
 def test_a_restart_tells_nobody_and_revives_the_steady_but_not_the_dead():
     home = Home()
     home.live(2 * HOUR)
-    home.live(HOUR, rooms=ROOMS[1:])
+    home.live(30 * MINUTE, rooms=ROOMS[1:])
     last = {room: home.field(room)["raw"] for room in ROOMS}
     home.send(messages.STATUS, b"offline")
     home.wait(5 * MINUTE)
