@@ -13,6 +13,7 @@ from agent.formats.patterns import is_filter, overlap
 from agent.formats.selections import Case, JsonPath
 
 MOST_ENTITIES = 8192
+MAX_CONTROLS = 1024
 _MOST_ON_ONE_TOPIC = 256
 # Devices put their own name within the first few levels of a topic.
 _DEEPEST_PREFIX = 4
@@ -57,7 +58,13 @@ class Catalogue:
     It is saved, because after a restart a value may arrive before its unit does.
     """
 
-    def __init__(self, hints: Cache[str, Hint], on_change: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        hints: Cache[str, Hint],
+        on_change: Callable[[str], None],
+        capacity: int = MOST_ENTITIES,
+    ) -> None:
+        self._capacity = capacity
         self._hints = hints
         self._on_change = on_change
         self._configs: dict[str, tuple[Entity, ...]] = {}
@@ -111,9 +118,9 @@ class Catalogue:
             return True
         self._remove(config)
         weight = _weight(config, entities)
-        while self._load + weight > MOST_ENTITIES and self._unconfirmed:
+        while self._load + weight > self._capacity and self._unconfirmed:
             self._remove(self._unconfirmed.pop())
-        if self._load + weight > MOST_ENTITIES:
+        if self._load + weight > self._capacity:
             return False
         if entities:
             self._configs[config] = entities
@@ -127,7 +134,7 @@ class Catalogue:
             self._count(entity, 1)
             if entity.device_name:
                 self._names.setdefault(entity.device, entity.device_name)
-        if len(self._names) > 2 * MOST_ENTITIES:
+        if len(self._names) > 2 * self._capacity:
             in_use = {entity.device for kept in self._configs.values() for entity in kept}
             self._names = {key: name for key, name in self._names.items() if key in in_use}
         return True

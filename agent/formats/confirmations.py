@@ -11,7 +11,7 @@ from agent.vocabulary import Field, Kind
 
 # Far below any deadline, and it keeps a busy sender from doubling the engine's work.
 _CONFIRM_SECONDS = 60.0
-MAX_HELD = 1024  # fields of one sender
+MAX_HELD = 256  # fields of one sender
 _LOADS = ("power", "current")
 
 Saved = dict[str, list[tuple[str, str]]]
@@ -29,6 +29,10 @@ class _Sender:
     held: dict[tuple[str, str], _Held] = field(default_factory=dict)
     confirmed: float = -math.inf
 
+    @property
+    def weight(self) -> int:
+        return 1 + len(self.held) // 8
+
 
 class Confirmations:
     """The fields that hold a valid value, by the sender that vouches for them."""
@@ -44,8 +48,11 @@ class Confirmations:
         if known is None and not any(type(event) is Reading for event in events):
             return []
         known = known or self._senders.put(sender, _Sender())
+        weight = known.weight
         for event in events:
             _take(known.held, event, now, vouches)
+        if known.weight != weight:
+            self._senders.put(sender, known, known.weight)
         if now - known.confirmed < _CONFIRM_SECONDS:
             return []
         quiet: dict[str, list[str]] = {}
@@ -65,11 +72,13 @@ class Confirmations:
         return {
             sender: [key for key, held in known.held.items() if not held.is_running]
             for sender, known in self._senders.items()
+            if known.held
         }
 
     def restore(self, saved: Saved) -> None:
         for sender, keys in saved.items():
-            self._senders.put(sender, _Sender(dict.fromkeys(keys, _Held(-math.inf, False))))
+            known = _Sender(dict.fromkeys(keys, _Held(-math.inf, False)))
+            self._senders.put(sender, known, known.weight)
 
 
 def _take(

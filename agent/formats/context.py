@@ -1,12 +1,13 @@
 """What all decoders of one router share."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from agent.formats.announcements import Announcements
 from agent.formats.battery import Batteries
 from agent.formats.cache import Cache
-from agent.formats.catalogue import Catalogue
+from agent.formats.catalogue import MAX_CONTROLS, Catalogue
 from agent.formats.confirmations import Confirmations, is_at_rest
 from agent.formats.controls import Controls
 from agent.formats.copies import Copies
@@ -53,7 +54,7 @@ class Context:
             inputs, limits.id_length, self.new_cache(), self._forget_device, self.note
         )
         self.catalogue = Catalogue(self.new_cache(8192), self.forget_route)
-        self.control_catalogue = Catalogue(self.new_cache(1), self.forget_route)
+        self.control_catalogue = Catalogue(self.new_cache(1), self.forget_route, MAX_CONTROLS)
         self._sources: Cache[tuple[str, str | None, tuple[Field, ...], _Certainties], Source]
         self._sources = self.new_cache()
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
@@ -63,8 +64,8 @@ class Context:
         self.api_entities: set[str] = set()
         self.api_devices: set[str] = set()
         self.batteries = Batteries(self.new_cache(4096))
-        self.controls = Controls(self.new_cache)
-        self.confirmations = Confirmations(self.new_cache())
+        self.controls = Controls(partial(self.new_cache, 2048))
+        self.confirmations = Confirmations(self.new_cache(4096))
         self._echoes = Echoes(self.new_cache(4096))
         self._value_types = ValueTypes(self.new_cache())
         self._statements = (

@@ -31,7 +31,7 @@ class Copies:
     def __init__(
         self,
         aliases: Mapping[str, str],
-        new_cache: Callable[[], Cache[Any, Any]],
+        new_cache: Callable[..., Cache[Any, Any]],
         sources: Callable[[], Iterable[Source]],
     ) -> None:
         self._senders: dict[str, list[str]] = {}
@@ -41,7 +41,7 @@ class Copies:
         self._in_use = False
         self._fields: Cache[str, dict[Field, str]] = new_cache()
         self._known: Cache[str, int] = new_cache()
-        self._left_out: Cache[str, tuple[Field, ...]] = new_cache()
+        self._left_out: Cache[str, tuple[Field, ...]] = new_cache(2048)
 
     def note_left_out(self, device: str, field: Field) -> None:
         fields = self._left_out.get(device) or ()

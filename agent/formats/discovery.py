@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from agent.formats.catalogue import MOST_ENTITIES, Entity
+from agent.formats.catalogue import MAX_CONTROLS, MOST_ENTITIES, Entity
 from agent.formats.context import Context
 from agent.formats.discovery_config import (
     CONTROL_PLATFORMS,
@@ -84,7 +84,11 @@ class DiscoveryDecoder:
             if self._is_foreign(entity.topic)
         ]
         unread = [one for one in controls if not self._is_closed(one.topic)]
-        context.control_catalogue.configure(topic, tuple(unread))
+        if not context.control_catalogue.configure(topic, tuple(unread)):
+            context.note(
+                f"Discovery describes over {MAX_CONTROLS} topics of thermostats, valves and "
+                "switches; the rest is ignored."
+            )
         self.devices.learn(entities)
         identifier, area = area_of(config)
         topics = {*map(state_topic, read), *(one.topic for one in controls)}

@@ -23,7 +23,7 @@ class DiscoveredDevices:
     def __init__(self, context: Context, devices_on: Callable[[str], Iterable[str]]) -> None:
         self._context = context
         self._devices_on = devices_on
-        self._known: Cache[str, _Device] = context.new_cache()
+        self._known: Cache[str, _Device] = context.new_cache(4096)
 
     def learn(self, sensors: Iterable[Entity]) -> None:
         for sensor in sensors:

@@ -178,18 +178,21 @@ class Router:
         owners: dict[str, list[str]] = {}
         for name, speaker in context.identities.owners.items():
             owners.setdefault(speaker, []).append(name)
+        names = {base: names for one in self._zigbee for base, names in one.snapshot().items()}
         saved = _Saved(
             owners,
-            context.catalogue.snapshot(),
-            context.announcements.by_config,
-            {base: names for one in self._zigbee for base, names in one.snapshot().items()},
-            context.inputs.aliases,
-            context.copies.snapshot(),
-            context.control_catalogue.snapshot(),
-            context.confirmations.snapshot(),
-            self.home_assistant.snapshot(),
+            announcements=context.announcements.by_config,
+            zigbee_names=names,
+            aliases=context.inputs.aliases,
+            copies=context.copies.snapshot(),
+            held=context.confirmations.snapshot(),
+            home_assistant=self.home_assistant.snapshot(),
         )
-        return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any])
+        # The catalogues are JSON already, and too large to copy once more.
+        return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any]) | {
+            "catalogue": context.catalogue.snapshot(),
+            "controls": context.control_catalogue.snapshot(),
+        }
 
     def restore(self, saved: Any) -> None:
         """Take back a snapshot. Raises `ValueError` if it is none."""
