@@ -98,6 +98,17 @@ PLACES = words(
     "hall hallway office study attic loft cellar basement garage garden shed porch greenhouse "
     "nursery fridge freezer pool aquarium tank boiler"
 )
+# Words for where a thermometer hangs, which tell whether 70 is likelier °F or °C.
+IN_AIR = re.compile(
+    r"\w*room|living|kitchen|office|study|den|hall(?:way)?|lounge|nursery|dining|basement|cellar"
+    r"|garage|attic|loft|(?:up|down)stairs|(?:in|out)(?:doors?|side)|porch|patio|garden|weather"
+    r"|thermostat|climate"
+)
+HEATED = re.compile(
+    r"boiler|water|tank|flow|return|supply|pipe|radiator|heater|furnace|stove|oven|grill|kettle"
+    r"|sauna|dryer|solar|collector|compressor|inverter|cpu|gpu|processor|chip|core|disk|drive|nas"
+    r"|server|router|printer|nozzle|plug|relay|switch|shelly\w*|device|internal"
+)
 OF_THE_AIR = words("atmospheric barometric barometer")
 HOT = _phrases(
     "oven grill bbq pit smoker kiln flue exhaust stove furnace burner chimney nozzle hotend",

@@ -186,7 +186,7 @@ class Router:
             aliases=context.inputs.aliases,
             copies=context.copies.snapshot(),
             held=context.confirmations.snapshot(),
-            home_assistant=self.home_assistant.snapshot(),
+            api=self.home_assistant.snapshot(),
         )
         # The catalogues are JSON already, and too large to copy once more.
         return msgspec.json.decode(msgspec.json.encode(saved), type=dict[str, Any]) | {

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.formats.lexicon import HEATED, IN_AIR
 from agent.formats.naming import tokens_of
 from agent.recordings.description import UnitSource
 from agent.recordings.glosses import meaning_of, quantity_of
@@ -15,16 +16,6 @@ from agent.recordings.series import Series
 from agent.recordings.units import fits, respelled
 from agent.wording import listing
 
-_AIR = re.compile(
-    r"\w*room|living|kitchen|office|study|den|hall(?:way)?|lounge|nursery|dining|basement|cellar"
-    r"|garage|attic|loft|(?:up|down)stairs|(?:in|out)(?:doors?|side)|porch|patio|garden|weather"
-    r"|thermostat|climate"
-)
-_HEATED = re.compile(
-    r"boiler|water|tank|flow|return|supply|pipe|radiator|heater|furnace|stove|oven|grill|kettle"
-    r"|sauna|dryer|solar|collector|compressor|inverter|cpu|gpu|processor|chip|core|disk|drive|nas"
-    r"|server|router|printer|nozzle|plug|relay|switch|shelly\w*|device|internal"
-)
 _WHOLE_HOUSE = re.compile(r"house(?:hold)?|home|grid|mains|site|p1|dsmr|electricity|solar|pv")
 # These keep `home_office_plug_power` and `solar_lamp_power` from passing for a house.
 _SMALL_LOAD = re.compile(r"plug|socket|outlet|lamp|lights?|charger|assistant|server|cinema|office")
@@ -146,7 +137,7 @@ def _fahrenheit(
     series: Sequence[Series], thermometers: Mapping[int, Span]
 ) -> dict[int, tuple[str, bool]]:
     high = [i for i, span in thermometers.items() if _stays_within(span, _AIR_IN_FAHRENHEIT)]
-    unheated = [index for index in thermometers if not _mentions(series[index], _HEATED)]
+    unheated = [index for index in thermometers if not _mentions(series[index], HEATED)]
     humid = {_stem(one) for one in series if quantity_of(one.field, one.unit) == "humidity"}
     candidates = [index for index in high if index in unheated]
     has_celsius = any(
@@ -157,7 +148,7 @@ def _fahrenheit(
     certain = [
         index
         for index in candidates
-        if _mentions(series[index], _AIR)
+        if _mentions(series[index], IN_AIR)
         or _stem(series[index]) in humid
         or (len(candidates) >= _FEWEST_ALIKE and not has_celsius)
     ]

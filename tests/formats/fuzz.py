@@ -3,6 +3,7 @@
 `python -m tests.formats.fuzz COUNT MEGABYTES` runs under a memory cap and prints its figures.
 """
 
+import gc
 import json
 import math
 import random
@@ -236,8 +237,13 @@ def run(count, seed=0):
         if index % 1000 == 0:
             assert router.decode(*good, index / 10)[0].source is first.source
     router.home_assistant_device("d1")
-    saved = json.dumps([router.snapshot(), router.notes()], ensure_ascii=False, allow_nan=False)
-    Router(Inputs(), limits, "hubtrust").restore(json.loads(saved.encode())[0])
+    state = [router.snapshot(), router.notes()]
+    # A restart never holds two routers at once.
+    router = Router(Inputs(), limits, "hubtrust")
+    gc.collect()
+    saved = json.dumps(state, ensure_ascii=False, allow_nan=False).encode()
+    del state
+    router.restore(json.loads(saved)[0])
     return seen, slowest
 
 
