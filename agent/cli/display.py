@@ -16,6 +16,7 @@ STYLES = {
     "online": "green",
     "sensor": "green",
     "recovered": "green",
+    "unusual": "magenta",
     "faulty": "bold red",
     "none": "bold red",
     "unusable": "bold red",

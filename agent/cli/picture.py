@@ -13,10 +13,10 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from agent.cli.display import moment, table, text, word
-from agent.cli.sensors import field_table, incident_table
+from agent.cli.sensors import field_table, incident_table, room_table
 from agent.engine import Topics
 from agent.engine.fleet import time_left
-from agent.engine.reports import DeviceValues, IgnoredList, IncidentList
+from agent.engine.reports import DeviceValues, IgnoredList, IncidentList, RoomList
 from agent.wording import counted, duration, listing
 
 MOST_DEVICES = 20
@@ -106,6 +106,8 @@ class Picture:
                 _keep(self._documents, "health", payload, _HealthShape)
             case ["incidents"]:
                 _keep(self._documents, "incidents", payload, IncidentList)
+            case ["rooms"]:
+                _keep(self._documents, "rooms", payload, RoomList)
             case ["ignored"]:
                 _keep(self._documents, "ignored", payload, IgnoredList)
             case ["device", slug, "values"]:
@@ -141,6 +143,14 @@ class Picture:
         reports = sorted(self._device_values.values(), key=lambda report: report["device"])
         return {r["device"]: {n: f | mask for n, f in r["fields"].items()} for r in reports}
 
+    def _names(self) -> dict[str, str]:
+        reports = self._device_values.values()
+        return {report["device"]: report["name"] for report in reports if "name" in report}
+
+    def _rooms(self) -> list[dict[str, Any]]:
+        rooms: list[dict[str, Any]] = self._documents.get("rooms", {}).get("rooms", [])
+        return rooms
+
     def _incidents(self) -> dict[str, Any] | None:
         listed = self._documents.get("incidents")
         return listed and {**listed, "current": self.agent == "online"}
@@ -166,7 +176,8 @@ class Picture:
         summary = {"hub": self.topics.hub, "status": self.agent, "health": self._health()}
         summary |= {"incidents": self._incidents(), "values": self._current_values()}
         rest = {"groups": self._current_groups(), "devices": self._device_list()}
-        return json.dumps(summary | rest | {"ignored": self.ignored()})
+        home = {"ignored": self.ignored(), "rooms": self._rooms(), "names": self._names()}
+        return json.dumps(summary | rest | home)
 
     def render(self) -> RenderableType:
         agent = self.agent or "not heard from"
@@ -187,7 +198,8 @@ class Picture:
             *incident_table(self._incidents(), agent == "online"),
             self._group_table(),
             *self._value_table(),
-            *field_table(self._current_values(), agent == "online"),
+            *room_table(self._rooms(), self._current_values(), self._names()),
+            *field_table(self._current_values(), self._names(), agent == "online"),
             *self._device_table(),
             *([Text(), text(f"Ignored: {ignored}", 2000)] if ignored else []),
         )
@@ -220,7 +232,14 @@ class Picture:
 
     def _device_table(self) -> list[RenderableType]:
         devices = self._device_list()
-        troubled = [d for d in devices if d["verdict"] != "ok" or d["trust"] <= 0]
+        names, incidents = self._names(), (self._incidents() or {}).get("open", [])
+        unusual = {each["device"] for each in incidents if each["kind"] == "unusual"}
+
+        def is_in_good_standing(report: dict[str, Any]) -> bool:
+            is_only_unusual = report["verdict"] == "undecided" and report["device"] in unusual
+            return bool(report["trust"] > 0 and (report["verdict"] == "ok" or is_only_unusual))
+
+        troubled = [report for report in devices if not is_in_good_standing(report)]
         learning = all("".join(d["reasons"]).startswith("still learning") for d in troubled)
         state = (
             "still being learned; their readings are used" if learning else "not in good standing"
@@ -230,7 +249,7 @@ class Picture:
         for report in troubled[:MOST_DEVICES]:
             why = "; ".join(report["reasons"]) or "still distrusted after earlier faults"
             rows.add_row(
-                text(report["device"]),
+                text(names.get(report["device"], report["device"])),
                 word(report["verdict"]),
                 f"{report['trust']:+.2f}",
                 text(why),

@@ -1,5 +1,7 @@
-"""The tables of incidents and trusted values that `hubtrust status` prints."""
+"""The tables of incidents, rooms and trusted values that `hubtrust status` prints."""
 
+import shlex
+from collections.abc import Mapping
 from typing import Any
 
 from rich.console import RenderableType
@@ -9,23 +11,86 @@ from agent.wording import counted
 
 MOST_INCIDENTS = 20
 MOST_FIELDS = 40
+MAX_ROOMS = 40
 LONGEST_REASON = 1000
+BASES = {
+    "offset": "its corrected reading",
+    "room": "its room's other sensors",
+    "heater": "its heater and other rooms",
+    "peers": "sensors that move with it",
+    "held": "its last good reading",
+}
+OPEN_LOOP = "the estimate does not show what the room's heater does, so run no thermostat on it"
+
+# The user's names, by device id.
+Names = Mapping[str, str]
+Values = dict[str, dict[str, Any]]
 
 
 def incident_table(incidents: dict[str, Any] | None, is_current: bool) -> list[RenderableType]:
     if incidents is None:
         return []
-    count, when = incidents["count"], "" if is_current else " when the agent was last heard"
-    if not count:
+    when = "" if is_current else " when the agent was last heard"
+    if not incidents["count"]:
         return [f"No open incident{when}.", ""]
-    rows = table("Device", "Trouble", "Since", "Why", title=counted(count, "open incident") + when)
-    for each in incidents["open"][:MOST_INCIDENTS]:
+    listed = sorted(incidents["open"], key=lambda each: not each.get("urgent"))
+    unusual = [each for each in listed if each["kind"] == "unusual"]
+    troubles = [each for each in listed if each["kind"] != "unusual"]
+    shown: list[RenderableType] = []
+    if count := incidents["count"] - len(unusual):
+        shown += _incident_rows(counted(count, "open incident") + when, troubles, count)
+        shown.append("")
+    if unusual:
+        title = f"{counted(len(unusual), 'unusual reading')}{when}, which may well be real"
+        shown += _incident_rows(title, unusual, len(unusual))
+        shown += [*_answers(unusual), ""] if is_current else [""]
+    return shown
+
+
+def _incident_rows(title: str, incidents: list[dict[str, Any]], count: int) -> list[RenderableType]:
+    rows = table("Device", "Trouble", "Since", "Why", title=title)
+    for each in incidents[:MOST_INCIDENTS]:
+        kind = word(each["kind"])
+        if each.get("urgent"):
+            kind.append(", urgent", "bold red")
         why = text(each["reason"], LONGEST_REASON)
-        rows.add_row(text(each["device"]), word(each["kind"]), moment(each["since"]), why)
-    return [rows, *_more(count - rows.row_count), ""]
+        rows.add_row(
+            text(_label(each["device"], each.get("name"))), kind, moment(each["since"]), why
+        )
+    return [rows, *_more(count - rows.row_count)]
 
 
-def field_table(values: dict[str, dict[str, Any]], is_current: bool) -> list[RenderableType]:
+def _answers(unusual: list[dict[str, Any]]) -> list[RenderableType]:
+    device = shlex.quote(unusual[0]["device"]) if len(unusual) == 1 else "ID"
+    return [
+        text(f" The reading is real:  hubtrust reset --device {device} [--hours N]"),
+        text(f" The sensor is wrong:  hubtrust confirm {device}"),
+    ]
+
+
+def _label(device: str, name: str | None) -> str:
+    """Give the id too, since commands need it."""
+    return device if name in (None, device) else f"{name} ({device})"
+
+
+def room_table(rooms: list[dict[str, Any]], values: Values, names: Names) -> list[RenderableType]:
+    def sensor(device: str) -> str:
+        fields = values.get(device, {}).values()
+        air = next((each for each in fields if each["quantity"] == "temperature"), None)
+        if air is None or air["value"] is None:
+            return names.get(device, device)
+        mark = " (estimate)" if air["source"] == "estimate" else ""
+        return f"{names.get(device, device)} {measurement(air['value'], air['unit'])}{mark}"
+
+    rows = table("Room", "Sensors", "Heater", title="\nRooms")
+    for room in rooms[:MAX_ROOMS]:
+        heaters = ", ".join(names.get(device, device) for device in room["heaters"])
+        sensors = ", ".join(map(sensor, room["sensors"]))
+        rows.add_row(text(room["name"]), text(sensors, LONGEST_REASON), text(heaters))
+    return [rows, *_more(len(rooms) - rows.row_count)] if rooms else []
+
+
+def field_table(values: Values, names: Names, is_current: bool) -> list[RenderableType]:
     """Show each field's trusted value, those that are not the sensor's own first."""
     fields = [(device, *field) for device, each in values.items() for field in each.items()]
     if not fields:
@@ -33,22 +98,26 @@ def field_table(values: dict[str, dict[str, Any]], is_current: bool) -> list[Ren
     if not is_current:
         return ["\nThe sensors' values are withheld, since the agent is not there to check them."]
     fields.sort(key=lambda row: (row[2]["source"] == "sensor", not row[2].get("note")))
-    rows = table("Device", "Field", "Value", "Source", "Reads", "Expected", title="\nSensors")
+    headings = ["Device", "Field", "Value", "Source", "Reads", "Expected"]
+    has_basis = any(field.get("basis") for _, _, field in fields[:MOST_FIELDS])
+    rows = table(*headings, *["Estimated from"] * has_basis, title="\nSensors")
     for device, name, field in fields[:MOST_FIELDS]:
         unit, expected, margin = field["unit"], field["expected"], field["margin"]
         band = "" if None in (expected, margin) else f"{expected:g} ± {measurement(margin, unit)}"
         rows.add_row(
-            text(device),
+            text(names.get(device, device)),
             text(name),
             text(measurement(field["value"], unit)),
             word(field["source"]),
             text(measurement(field["raw"], unit)),
             text(band),
+            *[text(BASES.get(field.get("basis"), ""))] * has_basis,
         )
     notes = [
-        text(f" Note on {device}, {name}: {field['note']}", LONGEST_REASON)
+        text(f" Note on {names.get(device, device)}, {name}: {note}", LONGEST_REASON)
         for device, name, field in fields[:MOST_FIELDS]
-        if field.get("note")
+        for note in (field.get("note"), field.get("open_loop") and OPEN_LOOP)
+        if note
     ]
     return [rows, *_more(len(fields) - rows.row_count), *notes]
 

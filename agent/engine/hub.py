@@ -41,7 +41,9 @@ class Hub:
         self.monitor = QualityControl(settings.checks, settings.monitor is not MonitorMode.EXTERNAL)
         self.reasons = self._make_reasons()
         self.verdicts = self._make_verdict_publisher()
-        self.values = ValuePublisher(self.topics, settings.risk is Risk.CONSERVATIVE)
+        self.values = ValuePublisher(
+            self.topics, settings.risk is Risk.CONSERVATIVE, self.monitor.wording
+        )
         self.rooms = Rooms(settings, self.devices, self.monitor, self.topics)
         self.incidents = Incidents(self.devices, self.reasons, self.topics, settings.slot)
         self.groups = {name: self._make_group(name) for name in (ALL, *settings.groups)}

@@ -99,9 +99,12 @@ class FieldValue(TypedDict):
 
 
 class DeviceValues(TypedDict):
+    """`name` is what the user calls the device, where that is known."""
+
     time: float
     device: str
     fields: dict[str, FieldValue]
+    name: NotRequired[str]
 
 
 class IncidentReport(TypedDict):

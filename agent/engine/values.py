@@ -15,6 +15,7 @@ from agent.engine.topics import Topics
 from agent.monitor import ESTIMATE, NONE
 from agent.monitor.interface import assess, band_of, is_quiet, trusted_value
 from agent.vocabulary import Kind
+from agent.wording import HomeWording
 
 _BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
 
@@ -22,7 +23,8 @@ _BOOLEAN = Kind.BOOLEAN  # an enum's members are slow to look up
 class ValuePublisher:
     """`unsaved` holds the devices of which a reading was withheld or let pass again."""
 
-    def __init__(self, topics: Topics, conservative: bool) -> None:
+    def __init__(self, topics: Topics, conservative: bool, wording: HomeWording) -> None:
+        self._wording = wording
         self._conservative = conservative
         self.unsaved: dict[Device, None] = {}
         self._topics = topics
@@ -53,6 +55,8 @@ class ValuePublisher:
     def _publication(self, device: Device, wall: float) -> Publication:
         fields = {r.channel.field.name: field_value(r) for r in device.fields if r.source}
         report: DeviceValues = {"time": wall, "device": device.id, "fields": fields}
+        if name := self._wording.labels.get(device.id):
+            report["name"] = name
         return Publication("values", device.id, self._topics.device_values(device.id), report, wall)
 
     def retained(self, devices: Iterable[Device], wall: float) -> list[Publication]:

@@ -78,6 +78,7 @@ class ReadingView(TypedDict):
 
 class PeerView(TypedDict):
     device: str
+    name: str
     field: str
     value: float | bool | None
 
@@ -93,6 +94,7 @@ class FieldView(TypedDict):
     trusted: FieldValue
     peers: list[str]  # the devices that do most to predict it
     compared_with: list[PeerView]  # their fields
+    unusual: bool
     silent: bool  # `latest` is too old to use
     estimable: bool  # they would stand in for it now
 
@@ -259,6 +261,7 @@ def _field(engine: Engine, record: FieldRecord) -> FieldView:
         "trusted": field_value(record),
         "peers": list(dict.fromkeys(peer.device for peer in peers)),
         "compared_with": [_peer(engine, *peer) for peer in peers],
+        "unusual": assess(channel).is_unusual,
         "silent": is_silent(record),
         "estimable": can_estimate,
     }
@@ -267,7 +270,12 @@ def _field(engine: Engine, record: FieldRecord) -> FieldView:
 def _peer(engine: Engine, device: str, field: str) -> PeerView:
     record = engine.hub.devices.by_id[device].record(field)
     value = None if record is None else field_value(record)["value"]
-    return {"device": device, "field": field, "value": value}
+    return {
+        "device": device,
+        "name": engine.hub.rooms.label(device),
+        "field": field,
+        "value": value,
+    }
 
 
 def _finite(value: float) -> float | None:

@@ -18,6 +18,8 @@ from agent.service.readings import ChartSeries, ReadingLog
 
 Mode = Literal["hub", "fleet", "replay"]
 LONGEST_WAIT = 5.0
+# Far beyond a home, and few enough to describe under the engine's lock.
+MAX_ROOMS, MAX_IN_A_ROOM = 100, 20
 
 
 class EngineBusyError(Exception):
@@ -67,6 +69,13 @@ class GroupHistory(TypedDict):
     group: str
     points: list[Point]
     alerts: list[Alert]
+
+
+class Room(TypedDict):
+    name: str
+    origin: str
+    sensors: list[views.DeviceView]
+    heaters: list[views.HeaterView]
 
 
 class Counters(TypedDict):
@@ -164,10 +173,22 @@ class Dashboard:
         with self._turn():
             return views.incident_views(self._engine)
 
+    def rooms(self) -> list[Room]:
+        """Return the rooms, with their sensors described."""
+        engine = self._engine
+
+        def described(sensors: list[str]) -> list[views.DeviceView]:
+            found = (views.device_view(engine, one) for one in sensors[:MAX_IN_A_ROOM])
+            return list(filter(None, found))
+
+        with self._turn():
+            rooms = views.room_views(engine)[:MAX_ROOMS]
+            return [{**room, "sensors": described(room["sensors"])} for room in rooms]
+
     def readings(
         self, device: str, field: str | None, span: tuple[float, float] = (-math.inf, math.inf)
     ) -> ChartSeries | None:
-        """Return a field's past, or None. With no field, it is the one most often withheld."""
+        """Return a field's past, or None. With no field, it is the one most in doubt."""
         with self._turn():
             is_hearing = self._engine.deaf_since is None
             present = self._readings.present(device, round(self._now(), 3)) if is_hearing else {}

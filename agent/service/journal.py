@@ -31,7 +31,8 @@ class Journal:
                 fields = {key: payload[key] for key in ("state", "previous", "reason")}
                 emit("state_changed", group=name, **fields)
             elif subject == "incident":
-                emit = log.warning if payload["event"] == "opened" else log.info
+                is_mild = payload["kind"] == "unusual" and not payload.get("urgent")
+                emit = log.warning if payload["event"] == "opened" and not is_mild else log.info
                 keys = ("device", "kind", "outcome", "reason", "id")
                 emit(
                     f"incident_{payload['event']}", **{k: payload[k] for k in keys if k in payload}

@@ -58,6 +58,23 @@ def test_the_resent_report_of_a_dead_agent_does_not_revive_it(centre):
     assert centre.close()["state"] == "usable"
 
 
+def test_the_hubs_incidents_are_counted_by_kind_and_change_no_state(centre):
+    def lists(hub, *kinds):
+        centre.send(f"hubtrust/{hub}/incidents", {"open": [{"kind": kind} for kind in kinds]})
+
+    lists("a", "unusual", "unusual", "faulty")
+    for hub in "ab":
+        hub_says(centre, hub, ok=5)
+    assert centre.close()["state"] == "usable"
+    assert centre.device("a")["reasons"] == ["1 faulty sensor", "2 unusual readings"]
+    lists("b", "unusual", "of a later release")
+    assert centre.device("b")["reasons"] == ["1 unusual reading"]
+    assert centre.close()["incidents"] == {"faulty": 1, "silent": 0, "battery": 0, "unusual": 3}
+    centre.send("hubtrust/a/status", "offline")
+    centre.send("hubtrust/b/incidents", b"")
+    assert not any(centre.close()["incidents"].values())
+
+
 def test_a_learning_hub_makes_the_site_unknown(centre):
     hub_says(centre, "a", ok=5)
     hub_says(centre, "b", "unknown", 0, undecided=3)

@@ -189,6 +189,9 @@ def test_an_unusual_reading_is_no_fault_and_names_both_answers():
     opening, closing = unusual(event="closed", outcome="recovered")
     assert "confirm" not in opening.body, "the question is over"
     assert closing.title == "guest room reads as usual again"
+    assert len(unusual(event="closed", outcome="confirmed")) == 1, "the fault has its own opening"
+    (shared,) = unusual(devices=["guest room", "guest radiator"])
+    assert shared.title == "guest room has an unusual reading"
 
 
 def test_the_answers_are_links_to_the_page_and_in_ntfy_buttons(inbox):

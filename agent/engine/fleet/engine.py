@@ -1,12 +1,22 @@
 """The engine on a central broker, whose input is the hubs' own reports."""
 
+from collections import Counter
+
 import msgspec
 
 from agent.engine.cadence import FORMATIVE_GAPS
 from agent.engine.core import Engine
 from agent.engine.device import Device
 from agent.engine.fleet.freshness import lifetime, time_left
-from agent.engine.fleet.roster import STANDING_OF, Entry, HubReasons, HubReport, HubVerdictPublisher
+from agent.engine.fleet.roster import (
+    INCIDENT_NOUNS,
+    STANDING_OF,
+    Entry,
+    HubIncidents,
+    HubReasons,
+    HubReport,
+    HubVerdictPublisher,
+)
 from agent.engine.fleet.site import Site
 from agent.engine.groups import Group, Moment
 from agent.engine.hub import Hub
@@ -20,9 +30,10 @@ from agent.released import former_names
 from agent.settings import MonitorMode, Profile, Settings
 
 USUAL_SLOT = 10.0
-STATUS, BRIDGE, TRUST = "status", "bridge", "group/all/trust"
+STATUS, BRIDGE, TRUST, INCIDENTS = LEAVES = ("status", "bridge", "group/all/trust", "incidents")
 
 _decode_report = msgspec.json.Decoder(HubReport).decode
+_decode_incidents = msgspec.json.Decoder(HubIncidents).decode
 
 
 def fleet_settings(settings: Settings) -> Settings:
@@ -71,7 +82,7 @@ class FleetEngine(Engine):
         return Centre(self.settings)
 
     def subscriptions(self) -> list[str]:
-        return [f"{self.settings.prefix}/+/{leaf}" for leaf in (STATUS, BRIDGE, TRUST)]
+        return [f"{self.settings.prefix}/+/{leaf}" for leaf in LEAVES]
 
     def current_id(self, stored: str) -> str | None:
         """The settings under `inputs` are about devices, not hubs."""
@@ -84,9 +95,11 @@ class FleetEngine(Engine):
         self, topic: str, payload: bytes, retain: bool, now: float
     ) -> list[Publication]:
         name, _, leaf = topic[len(self._own_prefix) :].partition("/")
-        if name == self.settings.hub or leaf not in (STATUS, BRIDGE, TRUST):
+        if name == self.settings.hub or leaf not in LEAVES:
             return []
         self.messages += 1
+        if leaf == INCIDENTS:
+            return self._take_incidents(name, topic, payload, now)
         if not payload:
             return self._retire(name, now) if leaf == STATUS else []
         if leaf == TRUST:
@@ -150,6 +163,24 @@ class FleetEngine(Engine):
             hub.last_vote = self.intake.open.spoke[hub] = now
         if not retain or STANDING_OF[report.state] != OK:
             hub.standing = STANDING_OF[report.state]
+
+    def _take_incidents(
+        self, name: str, topic: str, payload: bytes, now: float
+    ) -> list[Publication]:
+        try:
+            listed = _decode_incidents(payload).open if payload else []
+        except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+            self.intake.refuse(topic, Refusal("bad_report", str(error), name))
+            return []
+        # The list may be replayed before the hub's status, so one with content makes it known.
+        if (hub := self._member(name, topic, now, create=bool(listed))) is None:
+            return []
+        entry = self.hub.roster[hub]
+        before = entry.incidents
+        entry.incidents = Counter(one.kind for one in listed if one.kind in INCIDENT_NOUNS)
+        if entry.incidents == before or hub.announced == UNHEARD or hub.standing == AWAITED:
+            return []
+        return [self.hub.verdicts.verdict(hub, self.moment(now))]
 
     def _take_liveness(self, hub: Device, leaf: str, payload: bytes) -> None:
         entry = self.hub.roster[hub]

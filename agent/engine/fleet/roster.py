@@ -1,6 +1,7 @@
 """What each hub last said, and what follows for its standing."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 import msgspec
@@ -11,10 +12,16 @@ from agent.engine.reasons import Reasons
 from agent.engine.reports import Publication, State
 from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED
 from agent.engine.verdicts import VerdictPublisher
-from agent.wording import duration, printable
+from agent.wording import counted, duration, printable
 
 HubState = Literal["usable", "unusable", "unknown", "silent"]
 STANDING_OF: dict[State, int] = {"usable": OK, "unusable": COMPROMISED, "unknown": UNDECIDED}
+INCIDENT_NOUNS = {
+    "faulty": "faulty sensor",
+    "silent": "silent sensor",
+    "battery": "battery warning",
+    "unusual": "unusual reading",
+}
 Count = Annotated[int, msgspec.Meta(ge=0, le=10**9)]
 
 
@@ -36,9 +43,22 @@ class HubReport(msgspec.Struct, gc=False):
     recovery_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
 
 
+class HubIncident(msgspec.Struct, gc=False):
+    kind: str
+
+
+class HubIncidents(msgspec.Struct):
+    """The part of a hub's list of incidents that the centre reads."""
+
+    open: list[HubIncident]
+
+
 @dataclass(slots=True)
 class Entry:
+    """`incidents` counts the hub's open ones by kind."""
+
     report: HubReport | None = None
+    incidents: Counter[str] = field(default_factory=Counter)
     offline: bool = False
     unlinked: bool = False
 
@@ -49,13 +69,24 @@ def hub_state(standing: int) -> HubState:
     return "usable" if standing == OK else "unusable" if standing == COMPROMISED else "unknown"
 
 
+def _in_words(incidents: Counter[str]) -> list[str]:
+    return [
+        counted(incidents[kind], noun) for kind, noun in INCIDENT_NOUNS.items() if incidents[kind]
+    ]
+
+
 class HubReasons(Reasons):
     def __init__(self, roster: dict[Device, Entry]) -> None:
         super().__init__(builtin=False)
         self._roster = roster
 
     def of_device(self, device: Device) -> list[str]:
-        entry, standing = self._roster.get(device, Entry()), device.standing
+        entry = self._roster.get(device, Entry())
+        incidents = [] if device.is_absent else _in_words(entry.incidents)
+        return self._of_standing(device, entry) + incidents
+
+    def _of_standing(self, device: Device, entry: Entry) -> list[str]:
+        standing = device.standing
         report = entry.report
         if standing == OK:
             return []

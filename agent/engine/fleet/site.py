@@ -4,7 +4,7 @@ import math
 
 from agent.engine.device import Device
 from agent.engine.devices import Devices
-from agent.engine.fleet.roster import Entry, hub_state
+from agent.engine.fleet.roster import INCIDENT_NOUNS, Entry, hub_state
 from agent.engine.groups import Group, Moment
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Cause, Counts, Publication
@@ -44,7 +44,14 @@ class Site(Group):
         for code, count in enumerate(census):
             hubs[hub_state(code)] += count
         publications[-1].payload["hubs"] = hubs
+        publications[-1].payload["incidents"] = self._incidents()
         return publications
+
+    def _incidents(self) -> dict[str, int]:
+        """Count the open incidents by kind. A silent hub's list is too old to tell."""
+        heard = (hub for hub in self.members if not hub.is_absent)
+        entries = [self._roster[hub] for hub in heard if hub in self._roster]
+        return {kind: sum(entry.incidents[kind] for entry in entries) for kind in INCIDENT_NOUNS}
 
     def _add_up(self) -> float | None:
         """Sum the hubs' counts, and return the longest time to recovery among them."""

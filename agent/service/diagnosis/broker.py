@@ -27,6 +27,7 @@ class Echo:
 
     seconds: float | None = None
     status: str | None = None
+    incidents: bytes = b""
     other_hubs: set[str] = field(default_factory=set)
 
 
@@ -79,7 +80,7 @@ def _judge_certificate(connection: ssl.SSLSocket) -> Finding:
 def send_probe(settings: Settings, visit: Visit) -> Echo:
     """A broker with an ACL drops a forbidden message without a word, so one has to come back."""
     topics, echo = Topics(settings.prefix, settings.hub), Echo()
-    visit.subscribe([f"{settings.prefix}/+/status", topics.probe])
+    visit.subscribe([f"{settings.prefix}/+/status", topics.incidents, topics.probe])
     token, began = secrets.token_hex(8).encode(), time.monotonic()
     visit.publish(topics.probe, token)
     # The retained statuses were queued on subscribing, so they come before the probe.
@@ -90,6 +91,8 @@ def send_probe(settings: Settings, visit: Visit) -> Echo:
                 break
         elif message.topic == topics.status:
             echo.status = message.payload.decode(errors="replace")
+        elif message.topic == topics.incidents:
+            echo.incidents = bytes(message.payload)
         elif len(echo.other_hubs) < MOST_HUBS:
             echo.other_hubs.add(message.topic.split("/")[-2])
     return echo

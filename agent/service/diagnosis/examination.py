@@ -9,6 +9,7 @@ from agent.service.client import BrokerError
 from agent.service.diagnosis import broker
 from agent.service.diagnosis.findings import CONNECTION, SETTINGS, Finding
 from agent.service.diagnosis.home_assistant import check_home_assistant
+from agent.service.diagnosis.incidents import check_incidents
 from agent.service.diagnosis.notifications import check_notifications
 from agent.service.diagnosis.page import check_page
 from agent.service.diagnosis.state import check_state
@@ -49,6 +50,8 @@ def _check_broker(settings: Settings, survey: Survey, seconds: float) -> Iterato
             echo = broker.send_probe(settings, visit)
             yield broker.judge_round_trip(settings, echo)
             yield broker.judge_agent(settings, echo)
+            if echo.status == "online":
+                yield from check_incidents(echo.incidents)
             yield from check_page(settings, echo.status == "online")
             yield from check_traffic(settings, visit, survey, seconds)
         except BrokerError as error:

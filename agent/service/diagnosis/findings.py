@@ -46,6 +46,7 @@ TLS = Reporter("TLS")
 LOGIN = Reporter("login")
 ROUND_TRIP = Reporter("round trip")
 AGENT = Reporter("agent")
+INCIDENTS = Reporter("incidents")
 PAGE = Reporter("page")
 TRAFFIC = Reporter("traffic")
 

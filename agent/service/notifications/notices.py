@@ -60,7 +60,7 @@ def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator
     kind, key, outcome = report["kind"], report["id"], report.get("outcome")
     name = _in_title(report.get("name", ""), _in_title(report["device"], "A device"))
     opened, recovered = OPENED[kind].format(name), RECOVERED[kind].format(name)
-    if "devices" in report:
+    if _is_bridge(report):
         opened, recovered = "Several devices have gone silent", "The devices are reporting again"
     # A closing quotes its opening, which may still be owed.
     found = report["reason"].partition(" Before: ")[2] if outcome else report["reason"]
@@ -75,11 +75,16 @@ def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator
     if outcome is None:
         notice = _with_answers(notice, report, page)
     yield Dated(since, notice, outcome is not None)
-    if outcome is not None:
+    # An unusual reading that is confirmed as a fault is told as that fault's opening.
+    if outcome is not None and outcome != "confirmed":
         title = recovered if outcome == "recovered" else ENDED[outcome].format(name)
         body = f"{report['reason']}\n{_footer(hub, 'at', report['time'])}"
         level = "success" if outcome == "recovered" else "info"
         yield Dated(max(report["time"], since), _notice(f"{key}/closed", level, title, body), True)
+
+
+def _is_bridge(report: IncidentReport) -> bool:
+    return report["kind"] == "silent" and "devices" in report
 
 
 def _with_answers(notice: Notice, report: IncidentReport, page: str | None) -> Notice:
@@ -93,7 +98,7 @@ def _with_answers(notice: Notice, report: IncidentReport, page: str | None) -> N
         return Link(label, f"{page}#{subject}={quote(name, safe='')}")
 
     if report["kind"] != "unusual":
-        if page is None or "devices" in report:
+        if page is None or _is_bridge(report):
             return notice
         return replace(notice, links=(link("See the chart", "device", report["device"]),))
     if page is not None:

@@ -15,7 +15,7 @@ from agent.engine import Engine, Publication
 from agent.engine.sampling import FieldSample, Sampler
 from agent.monitor import SENSOR
 from agent.service.readings.file import ReadingFile, SeriesKey
-from agent.service.readings.points import PACKED, ChartPoint, Span, count_withheld, pack, unpack
+from agent.service.readings.points import PACKED, ChartPoint, Span, count_doubts, pack, unpack
 
 FILE_NAME = "readings.db"
 # The model's expectations change no more often than this.
@@ -152,7 +152,7 @@ class ReadingLog:
     def series(
         self, device: str, name: str | None, span: Span, present: dict[SeriesKey, bytes]
     ) -> ChartSeries | None:
-        """Return a field's points. Without a name, take the one most often withheld in `span`."""
+        """Return a field's points. Without a name, take the one most in doubt in `span`."""
         with self._lock:
             parts = [
                 self._file.read(device, name) if self._file else {},
@@ -164,7 +164,7 @@ class ReadingLog:
         if not keys:
             return None
         packed = {key: b"".join(part.get(key, b"") for part in parts) for key in keys.values()}
-        key = max(packed, key=lambda key: name is None and count_withheld(packed[key], span))
+        key = max(packed, key=lambda key: name is None and count_doubts(packed[key], span))
         points = unpack(packed[key], span, max(STEP_SECONDS, self._engine.settings.slot))
         return ChartSeries(
             device=device, field=key.field, unit=key.unit, kind=key.kind, points=points

@@ -32,6 +32,12 @@ class ChartPoint(NamedTuple):
     margin: float | None
     after_gap: bool
 
+    @property
+    def is_unexpected(self) -> bool:
+        if self.raw is None or self.expected is None or self.margin is None:
+            return False
+        return abs(self.raw - self.expected) > self.margin
+
 
 def pack(time: float, trusted: FieldValue) -> bytes:
     numbers = (trusted["raw"], trusted["value"], trusted["expected"], trusted["margin"])
@@ -40,8 +46,14 @@ def pack(time: float, trusted: FieldValue) -> bytes:
     return PACKED.pack(time, *fitted, SOURCES.index(source if source in SOURCES else NONE))
 
 
-def count_withheld(packed: bytes, span: Span) -> int:
-    return sum(bool(p[-1]) and span[0] <= p[0] <= span[1] for p in PACKED.iter_unpack(packed))
+def count_doubts(packed: bytes, span: Span) -> tuple[int, int]:
+    """Count the points that were withheld, and those outside their expected range."""
+    withheld = unexpected = 0
+    for time, raw, _, expected, margin, source in PACKED.iter_unpack(packed):
+        if span[0] <= time <= span[1]:
+            withheld += bool(source)
+            unexpected += abs(raw - expected) > margin
+    return withheld, unexpected
 
 
 def unpack(packed: bytes, span: Span, step: float) -> list[ChartPoint]:

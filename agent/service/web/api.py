@@ -39,6 +39,7 @@ class Api:
             self.devices,
             self.device,
             self.incidents,
+            self.rooms,
             self.readings,
         ):
             app.route(f"{ROOT}/{read.__name__}", "GET", read)
@@ -73,6 +74,10 @@ class Api:
     def incidents(self) -> HTTPResponse:
         _arguments()
         return as_json(self._dashboard.incidents())
+
+    def rooms(self) -> HTTPResponse:
+        _arguments()
+        return as_json({"rooms": self._dashboard.rooms()})
 
     def readings(self) -> HTTPResponse:
         given = _arguments("id", "field", "from", "to")

@@ -11,15 +11,16 @@ import msgspec
 from agent.engine.reports import IncidentReport
 from agent.engine.views import DeviceDetail, DeviceView, IncidentViews
 from agent.monitor import SENSOR
-from agent.service.dashboard import Dashboard, Overview
+from agent.service.dashboard import Dashboard, Overview, Room
 from agent.service.history import TIERS
 from agent.service.readings import ChartSeries, thinned
 from agent.service.readings.points import Span, indices_within
 from agent.vocabulary import DAY
 
 # Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.
-ROW_BYTES = 750_000
+ROW_BYTES = 900_000
 DETAIL_BYTES = 800_000
+ROOM_BYTES = 100_000
 ZOOM_BYTES = 600_000
 INCIDENT_BYTES = 500_000
 SERIES_BYTES = 2_000_000
@@ -40,6 +41,7 @@ class Excerpt(TypedDict):
     incidents_left_out: int
     histories: list[dict[str, Any]]
     devices: list[DeviceView]
+    rooms: list[Room]
     details: list[DeviceDetail]
     series: list[ChartSeries]
 
@@ -67,6 +69,7 @@ def excerpt_of(dashboard: Dashboard, closed: list[IncidentReport] | None) -> Exc
         "incidents_left_out": total - len(incidents["open"]) - len(incidents["closed"]),
         "histories": [*_within(ZOOM_BYTES, zooms), *_spans(dashboard, groups, [None])],
         "devices": rows,
+        "rooms": _within(ROOM_BYTES, dashboard.rooms()),
         "details": details,
         "series": _series(dashboard, stretches, details, overview["time"]),
     }
@@ -110,15 +113,15 @@ def _series(
 
 
 def _fields_at_fault(dashboard: Dashboard, device: str, spans: list[Span]) -> Iterable[ChartSeries]:
-    """Return the field that was most often withheld in each span."""
+    """Return the field that was most often withheld in each span, or else most often unexpected."""
 
-    def withheld(series: ChartSeries, span: Span) -> int:
-        points = series["points"]
-        return sum(points[index].source != SENSOR for index in indices_within(points, span))
+    def doubts(series: ChartSeries, span: Span) -> tuple[int, int]:
+        inside = [series["points"][index] for index in indices_within(series["points"], span)]
+        return sum(p.source != SENSOR for p in inside), sum(p.is_unexpected for p in inside)
 
     names = dashboard.recorded_fields(device)
     found = [series for name in names if (series := dashboard.readings(device, name))]
-    worst = [max(found, key=partial(withheld, span=span)) for span in spans if found]
+    worst = [max(found, key=partial(doubts, span=span)) for span in spans if found]
     return {series["field"]: series for series in worst}.values()
 
 

@@ -63,6 +63,8 @@ class _Sensors:
             gauge("margin", "Half the width of the expected range"),
         )
         sources = gauge("source", "1 for where the trusted value comes from", "source")
+        bases = gauge("basis", "1 for what an estimate rests on", "basis")
+        open_loop = gauge("open_loop", "1 where an estimate does not show the room's heater")
         devices = self._dashboard.devices(limit=MOST_DEVICES)["devices"]
         fields = [(d["device"], name, each) for d in devices for name, each in d["values"].items()]
         for device, name, each in fields[:MOST_FIELDS]:
@@ -72,7 +74,10 @@ class _Sensors:
                 if number is not None:
                     family.add(labels, number)
             sources.add([*labels, each["source"]], 1)
-        yield from (*gauges, sources)
+            if "basis" in each:
+                bases.add([*labels, each["basis"]], 1)
+                open_loop.add(labels, each.get("open_loop", False))
+        yield from (*gauges, sources, bases, open_loop)
 
 
 def _incidents(incidents: IncidentViews) -> Iterator[Metric]:
@@ -80,6 +85,8 @@ def _incidents(incidents: IncidentViews) -> Iterator[Metric]:
     for kind in get_args(IncidentKind):
         counts.add([kind], sum(each["kind"] == kind for each in incidents["open"]))
     yield counts
+    urgent = sum(each.get("urgent", False) for each in incidents["open"])
+    yield Metric("hubtrust_urgent_incidents", "Open incidents that should not wait", urgent)
     yield Metric("hubtrust_ignored", "Devices ignored", len(incidents["ignored"]))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from tests.service.web.conftest import BROWSERS
-from tests.service.web.scene import FAULTY, Scene, home_traffic
+from tests.service.web.scene import changing_home
 
 DESKTOP = {"viewport": {"width": 1240, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
@@ -30,7 +30,7 @@ def take(browser, url, folder):
         page.wait_for_selector("#plot .estimate")
         page.mouse.move(0, 0)
 
-    visit(1, **DESKTOP).screenshot(path=folder / "page.png")
+    visit(1, viewport={"width": 1240, "height": 1000}).screenshot(path=folder / "page.png")
     for name, scheme in (("sensor.png", "light"), ("sensor-dark.png", "dark")):
         open_chart(page := visit(1.5, color_scheme=scheme, **DESKTOP))
         # Without the dialog's rounded corners, and the small print at its foot.
@@ -39,12 +39,13 @@ def take(browser, url, folder):
         page.screenshot(path=folder / name, clip={**inside, "height": foot["y"] - box["y"] - 8})
     open_chart(page := visit(1.5, **PHONE))
     page.screenshot(path=folder / "phone.png")
+    page = visit(1.5, **PHONE)
+    page.locator(".incident.asking").screenshot(path=folder / "unusual.png")
 
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[3] / "docs/screenshots"
-    traffic = home_traffic(10.8, offsets=[(FAULTY, 9.4, 99, 3.0)], silent=[("attic", 10.55, 99)])
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        web = Scene(Path(scratch)).play(traffic).serve()
+        web = changing_home(Path(scratch), day=10.8).serve()
         path = next(filter(None, map(shutil.which, BROWSERS)))
         take(playwright.chromium.launch(executable_path=path), f"http://{web}/", target)

@@ -1,7 +1,7 @@
-// Asks before a command, sends it, and says what came of it.
+// Sends a command, after asking where it cannot be taken for granted, and says what came of it.
 
 import { byId, html, update } from "./dom.js";
-import { capital, named } from "./format.js";
+import { capital, duration, nameOf, named, printable } from "./format.js";
 import { groupLabel } from "./marks.js";
 import { Refusal } from "./sources.js";
 
@@ -52,46 +52,122 @@ const COMMANDS = {
       "It is checked again from its next report, and what is normal for it is learned afresh.",
   },
 };
+// The two answers to an unusual reading. Their buttons say all, so they need no second question.
+export const ANSWERS = {
+  accept: {
+    verb: "The reading is real",
+    done: "Accepted",
+    action: "reset",
+    effect: "Its present level becomes the normal one.",
+  },
+  confirm: {
+    verb: "The sensor is wrong",
+    done: "Marked as faulty",
+    action: "confirm",
+    effect: "Its readings go out of use, and an estimate stands in where one can.",
+  },
+};
+const HOURS = [3, 12, 24];
 const NO_ANSWER = "the agent did not answer, so this may or may not have been carried out";
 
-export function confirmCommand(model, command, name, whenDone) {
+export function runCommand(model, command, name, whenDone) {
   const { overview } = model;
-  const { verb, done, action, risky, effect } = COMMANDS[command];
-  const target = command === "group" ? { group: name } : { device: name, action };
-
-  async function send() {
-    show("One moment…", "Waiting for the agent.");
-    try {
-      show(done, `${capital((await model.command(target)).detail)}.`);
-      if (action === "ignore") byId("detail").close();
-    } catch (error) {
-      show("That failed", capital(error instanceof Refusal ? error.message : NO_ANSWER));
-    }
-    whenDone();
-  }
-
-  if (overview.reset_refusal) {
-    show("This page cannot change anything", overview.reset_refusal);
+  const send = sender(model, whenDone);
+  if (!begin(overview)) return;
+  if (command === "accept" && isSilent(model, name)) command = "silent";
+  if (command in ANSWERS) {
+    send({ device: name, action: ANSWERS[command].action }, ANSWERS[command].done);
+  } else if (command === "hours") {
+    askHours(model, name, send);
   } else {
-    const look = risky ? "danger" : "primary";
-    const proceed = html("button", { class: look, "data-key": "proceed" }, verb);
-    proceed.addEventListener("click", send);
-    byId("confirm").replaceChildren();
-    const label = command === "group" ? groupLabel(name, overview) : name;
-    show([`${verb} “`, named(label), "”?"], effect, proceed);
+    const { verb, done, action, risky, effect } = COMMANDS[command];
+    const isGroup = command === "group";
+    const target = isGroup ? { group: name } : { device: name, action };
+    const label = isGroup ? groupLabel(name, overview) : model.nameOf(name);
+    const proceed = choice(verb, risky ? "danger" : "primary", () => send(target, done));
+    show([`${verb} “`, named(label), "”?"], effect, [proceed]);
   }
   byId("confirm").showModal();
 }
 
-function show(title, text, proceed = null) {
+// What a notification's link leads to. It names an incident, so an old link settles no new one.
+export function askAnswer(model, { answer, incident: id }, whenDone) {
+  const incident = model.incidents.open.find((each) => each.id === id && each.kind === "unusual");
+  if (incident && answer === "accept" && isSilent(model, incident.device)) {
+    runCommand(model, "silent", incident.device, whenDone);
+    return;
+  }
+  const send = sender(model, whenDone);
+  if (!begin(model.overview)) return;
+  if (incident) {
+    const { verb, done, action, effect } = ANSWERS[answer];
+    const { device, reason } = incident;
+    const choices = [
+      answer === "accept" && choice("Real for a while…", null, () => askHours(model, device, send)),
+      choice(verb, "primary", () => send({ device, action }, done)),
+    ];
+    show([nameOf(incident), `: ${verb.toLowerCase()}?`], [printable(reason), effect], choices);
+  } else {
+    show("This question is closed", "It was answered, or the reading is no longer unusual.");
+  }
+  byId("confirm").showModal();
+}
+
+// Accepting a device that is not reporting forgets it, which one tap must not do unannounced.
+function isSilent({ troubled, devices, sensor }, device) {
+  const known = [sensor?.found, ...troubled, ...devices.devices];
+  return known.find((each) => each?.device === device)?.standing === "overdue";
+}
+
+function askHours(model, device, send) {
+  const choices = HOURS.map((hours) =>
+    choice(duration(3600 * hours), "primary", () => send({ device, hours }, "Accepted")),
+  );
+  const effect =
+    "Do this for a stove, a party or a guest. Nothing is asked for so long, and the new level " +
+    "does not become the normal one.";
+  show(["Accept “", named(model.nameOf(device)), "” for how long?"], effect, choices);
+}
+
+// Empty the dialog, or else say in it why nothing can be done.
+function begin({ reset_refusal: refusal }) {
+  byId("confirm").replaceChildren();
+  if (!refusal) return true;
+  show("This page cannot change anything", refusal);
+  byId("confirm").showModal();
+  return false;
+}
+
+function sender(model, whenDone) {
+  return async (target, done) => {
+    show("One moment…", "Waiting for the agent.");
+    try {
+      show(done, `${capital(printable((await model.command(target)).detail))}.`);
+      if (target.action === "ignore") byId("detail").close();
+    } catch (error) {
+      show("That failed", capital(error instanceof Refusal ? error.message : NO_ANSWER));
+    }
+    whenDone();
+  };
+}
+
+// The key keeps an update from reusing a button that does something else.
+function choice(label, look, act) {
+  const button = html("button", { class: look, "data-key": label }, label);
+  button.addEventListener("click", act);
+  return button;
+}
+
+function show(title, text, choices = []) {
   const dialog = byId("confirm");
   // The safe button comes first, and so has the focus.
-  const leave = html("button", { "data-action": "close" }, proceed ? "Cancel" : "Close");
+  const leave = html("button", { "data-action": "close" }, choices.length ? "Cancel" : "Close");
+  const lines = [text].flat().map((line) => html("p", {}, line));
   update(
     dialog,
     html("h2", { id: "confirm-title" }, title),
-    html("p", { id: "confirm-text", role: "status" }, text),
-    html("div", { class: "choices" }, leave, proceed),
+    html("div", { id: "confirm-text", role: "status" }, lines),
+    html("div", { class: "choices" }, leave, choices),
   );
   if (dialog.open) dialog.querySelector("button").focus();
 }

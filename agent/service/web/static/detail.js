@@ -4,19 +4,30 @@ import { addressOf } from "./address.js";
 import { watchCursor } from "./cursor.js";
 import { reasonsOf } from "./devices.js";
 import { byId, html, update } from "./dom.js";
+import { OPEN_LOOP, basisOf } from "./estimates.js";
 import {
   ago,
   capital,
   duration,
   fieldName,
   measurement,
+  nameOf,
   named,
   printable,
   range,
   score,
 } from "./format.js";
-import { commands, when, why } from "./incidents.js";
-import { TROUBLES, badge, groupLabel, icon, memberNoun, nothing, standingOf } from "./marks.js";
+import { commands, isBridge, when, why } from "./incidents.js";
+import {
+  TROUBLES,
+  badge,
+  groupLabel,
+  icon,
+  memberNoun,
+  nothing,
+  standingOf,
+  troubleOf,
+} from "./marks.js";
 import { describePoint, frameOf, legend, plot } from "./plot.js";
 import { scale } from "./scales.js";
 
@@ -64,11 +75,11 @@ function cursorIndex({ sensor: { points }, chosen: { moment } }) {
 
 function header({ sensor: { id, found, incidents }, overview, stale }) {
   const open = incidents?.find(({ outcome }) => !outcome);
-  const state = open ? TROUBLES[open.kind] : found && standingOf(found, overview);
+  const state = open ? troubleOf(open) : found && standingOf(found, overview);
   return html(
     "div",
     { class: "sheet-head" },
-    html("h2", { id: "detail-title" }, named(id)),
+    html("h2", { id: "detail-title" }, nameOf(found ?? incidents?.[0] ?? { device: id })),
     state && !stale && overview.mode !== "replay" && badge(state),
     html("button", { "data-action": "close" }, "Close"),
   );
@@ -109,9 +120,9 @@ function trouble(model) {
       html("div", { class: "choices" }, choices),
     );
   if (incident) {
-    const { tone, word } = TROUBLES[incident.kind];
+    const { tone, word } = troubleOf(incident);
     const choices =
-      !incident.outcome && commands(incident.device, incident.kind, model, !incident.devices);
+      !incident.outcome && commands(incident.device, incident.kind, model, !isBridge(incident));
     return box(
       tone,
       `${word}${incident.outcome ? ":" : ""} ${when(incident, overview)}`,
@@ -123,6 +134,7 @@ function trouble(model) {
   if (!reasons.length) return null;
   const { tone, word } = standingOf(found, overview);
   let kind = found.distrusted || found.standing === "compromised" ? "faulty" : null;
+  if (!kind && found.unusual) kind = "unusual";
   if (["overdue", "unheard"].includes(found.standing)) kind = "silent";
   return box(tone, word, reasons, commands(id, kind, model, false));
 }
@@ -187,6 +199,7 @@ function chart(model) {
           html("div", { class: "readout" }, legend(sensor), html("p", {}, cursor && caption)),
         ]
       : nothing(`There are no readings in this span${left}.`),
+    field?.trusted.open_loop && !model.stale && html("p", { class: "banner unsure" }, OPEN_LOOP),
     field && peers(field, model),
     field?.trusted.note &&
       html("p", { class: "banner unsure" }, capital(printable(field.trusted.note))),
@@ -206,19 +219,16 @@ function present(field, model) {
     );
   const heard = field.age_known ? ago(model.sensor.found.last_heard, model) : "age unknown";
   const passes = source === "sensor";
-  const estimate = field.estimable ? "an estimate" : "its last good reading";
-  const origin = { sensor: "its own reading", estimate, none: "nothing can stand in" }[source];
+  const estimate = ["an estimate", basisOf(field.trusted)].filter((part) => part).join(" ");
+  const none = field.unusual ? "withheld while in doubt" : "nothing can stand in";
+  const origin = { sensor: "its own reading", estimate, none }[source];
+  const look = field.unusual ? "unusual" : passes ? null : "wrong";
   return html(
     "dl",
     { class: "figures" },
     field.silent
       ? figure("Its last reading", measurement(raw, field), heard)
-      : figure(
-          "It reads",
-          measurement(raw, field),
-          passes ? heard : "not used",
-          passes ? null : "wrong",
-        ),
+      : figure("It reads", measurement(raw, field), passes ? heard : "not used", look),
     expected !== null &&
       figure(
         "Expected",
@@ -239,10 +249,10 @@ function peers(field, { group, chosen, overview, stale }) {
   if (!compared.length) {
     return nothing("No other sensor follows this one closely enough to stand in for it.");
   }
-  const links = compared.map(({ device, field: name, value }, index) => [
+  const links = compared.map((peer, index) => [
     index > 0 && (index === compared.length - 1 ? " and " : ", "),
-    html("a", { href: addressOf(group.name, device, { field: name }) }, named(device)),
-    overview.mode !== "replay" && !stale && ` (${measurement(value, field)})`,
+    html("a", { href: addressOf(group.name, peer.device, { field: peer.field }) }, nameOf(peer)),
+    overview.mode !== "replay" && !stale && ` (${measurement(peer.value, field)})`,
   ]);
   const lead = overview.mode === "replay" ? "At the end it was compared with " : "Compared with ";
   const limit = !estimable && " That is too rough a guide to stand in for it.";
@@ -281,6 +291,8 @@ function facts(model) {
     html(
       "dl",
       { class: "facts" },
+      found.name && found.name !== id && fact("Id", named(id)),
+      found.room && fact("Room", named(found.room)),
       fact(verdict, standingOf(found, overview).word),
       fact("Trust, from −1 to 1", score(found.trust)),
       fact("Last heard", ago(found.last_heard, model)),

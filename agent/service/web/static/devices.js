@@ -2,7 +2,7 @@
 
 import { addressOf } from "./address.js";
 import { byId, html, update } from "./dom.js";
-import { ago, capital, counted, measurement, named, number, printable, score } from "./format.js";
+import { ago, capital, counted, measurement, nameOf, number, printable, score } from "./format.js";
 import { badge, memberNoun, standingOf } from "./marks.js";
 import { PAGE_SIZE } from "./model.js";
 
@@ -57,7 +57,7 @@ function row(device, model) {
     html(
       "th",
       { scope: "row" },
-      html("a", { href: addressOf(group.name, id) }, named(id)),
+      html("a", { href: addressOf(group.name, id) }, nameOf(device)),
       !model.stale && inUse(device.values),
       reasons && html("p", {}, reasons),
     ),
@@ -68,7 +68,7 @@ function row(device, model) {
 }
 
 // The trusted values, those that are not the sensor's own first.
-function inUse(values) {
+export function inUse(values) {
   const own = ([, { source }]) => Number(source === "sensor");
   const fields = Object.entries(values).sort((a, b) => own(a) - own(b));
   const shown = fields.slice(0, VALUES_SHOWN).map(([name, field], index) => {

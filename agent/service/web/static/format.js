@@ -87,6 +87,9 @@ export function ago(time, { overview, lost }) {
 
 export const named = (name) => html("bdi", {}, printable(name));
 
+// Takes a device or an incident, and gives the user's name for it where that is known.
+export const nameOf = ({ name, device }) => named(name ?? device);
+
 // Show what is invisible or would reorder its neighbours, so that no name can pose as another.
 export function printable(text) {
   const escaped = (character) => `\\u{${character.codePointAt(0).toString(16)}}`;

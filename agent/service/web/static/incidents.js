@@ -1,25 +1,41 @@
 // The first thing on the page: which sensors need attention, and what is used meanwhile.
 
 import { addressOf } from "./address.js";
+import { ANSWERS } from "./commands.js";
 import { byId, html, update } from "./dom.js";
-import { counted, duration, fieldName, measurement, moment, named, printable } from "./format.js";
-import { TROUBLES, badge, icon } from "./marks.js";
+import { OPEN_LOOP, basisOf } from "./estimates.js";
+import {
+  counted,
+  duration,
+  fieldName,
+  measurement,
+  moment,
+  nameOf,
+  named,
+  printable,
+} from "./format.js";
+import { TROUBLES, badge, icon, troubleOf } from "./marks.js";
 
 export const UNFOLDED = 5;
 const MOST_SHOWN = 100;
+const NO_STAND_IN = "Nothing can stand in.";
 const OUTCOMES = {
   recovered: "recovered",
   accepted: "accepted",
   adopted: "new level adopted",
   removed: "no longer watched",
+  confirmed: "it was a fault",
 };
+
+// A silent bridge stands for its devices, and is none itself. A room's incident names its sensors.
+export const isBridge = ({ kind, devices }) => kind === "silent" && Boolean(devices);
 
 export const endOf = (incident, { time }) => (incident.outcome ? incident.time : time);
 
-// A faulty sensor misleads, which is worse than one that is silent. Then the longest come first.
+// The urgent come first. A faulty sensor misleads, which is worse than one that is silent.
 export function gravestFirst(incidents, overview) {
   const lasted = (incident) => endOf(incident, overview) - incident.since;
-  const rank = ({ kind }) => Object.keys(TROUBLES).indexOf(kind);
+  const rank = ({ kind, urgent }) => (urgent ? -1 : Object.keys(TROUBLES).indexOf(kind));
   return [...incidents].sort((a, b) => rank(a) - rank(b) || lasted(b) - lasted(a));
 }
 
@@ -63,29 +79,36 @@ function title({ overview, incidents: { open, closed, omitted }, stale }) {
     const part = omitted ? `; ${counted(omitted, "earlier one")} left out to stay small` : "";
     return `${count ? counted(count, "incident") : "No incident"} in this recording${part}`;
   }
-  const count = new Set(open.flatMap((each) => each.devices ?? [each.device])).size;
-  if (!count) return "No sensor needs attention";
-  return `${counted(count, "sensor")} need${count === 1 ? "s" : ""} attention`;
+  const unusual = open.filter(({ kind }) => kind === "unusual").length;
+  const troubled = open.filter(({ kind }) => kind !== "unusual");
+  const count = new Set(troubled.flatMap((each) => each.devices ?? [each.device])).size;
+  const parts = [
+    count && `${counted(count, "sensor")} need${count === 1 ? "s" : ""} attention`,
+    unusual && `${counted(unusual, "reading")} ${unusual === 1 ? "is" : "are"} unusual`,
+  ];
+  return parts.filter((part) => part).join(", and ") || "No sensor needs attention";
 }
 
 function item(incident, model) {
   const { id, device, devices, kind } = incident;
   const link = (name, more) => addressOf(model.group.name, name, more);
   const members = devices?.map((member) =>
-    html("a", { href: link(member, { incident: id }) }, named(member)),
+    html("a", { href: link(member, { incident: id }) }, named(model.nameOf(member))),
   );
+  const bridge = isBridge(incident);
+  const asking = kind === "unusual" && !incident.outcome;
   const chart = { href: link(device, { incident: id }) };
   return html(
     "li",
-    { "data-key": id, class: `incident ${TROUBLES[kind].tone}` },
+    { "data-key": id, class: `incident ${TROUBLES[kind].tone}${asking ? " asking" : ""}` },
     html(
       "div",
       { class: "story" },
       html(
         "h3",
         {},
-        devices ? named(device) : html("a", { ...chart, class: "whole" }, named(device)),
-        badge(TROUBLES[kind]),
+        bridge ? named(device) : html("a", { ...chart, class: "whole" }, nameOf(incident)),
+        badge(troubleOf(incident)),
         html("span", { class: "aside" }, when(incident, model.overview)),
       ),
       meanwhile(incident, model),
@@ -95,8 +118,8 @@ function item(incident, model) {
     html(
       "div",
       { class: "choices" },
-      !devices && html("a", { ...chart, class: "button" }, "See chart"),
-      !incident.outcome && commands(device, kind, model, !devices),
+      !bridge && html("a", { ...chart, class: "button" }, "See chart"),
+      !incident.outcome && commands(device, kind, model, !bridge && kind !== "unusual"),
     ),
   );
 }
@@ -109,10 +132,11 @@ export function when(incident, overview) {
 }
 
 // The reason is from when the incident opened. The name and the present values stand beside it.
-export function why({ reason, device, outcome }, { mode }) {
+export function why({ reason, device, name, outcome }, { mode }) {
   const opening = outcome ? reason.replace(/^.*? Before: /, "") : reason;
   const found = outcome || mode === "replay" ? opening : opening.split(" Meanwhile ")[0];
-  const gist = found.startsWith(`${device}: `) ? found.slice(device.length + 2) : found;
+  const lead = [`${device}: `, `${name}: `].find((each) => found.startsWith(each)) ?? "";
+  const gist = found.slice(lead.length);
   return `When it was noticed: ${printable(gist)}`;
 }
 
@@ -121,6 +145,7 @@ function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
   if (!found?.fields || outcome || stale || kind === "battery" || overview.mode === "replay") {
     return null;
   }
+  if (kind === "unusual") return passedOn(found);
   const replaced = found.fields.filter(({ trusted }) => trusted.source !== "sensor").slice(0, 3);
   if (!replaced.length) {
     return html(
@@ -131,13 +156,29 @@ function meanwhile({ device, outcome, kind }, { troubled, stale, overview }) {
   }
   return replaced.map((field) => {
     const { value, raw } = field.trusted;
-    const strong = (number) => html("strong", {}, measurement(number, field));
+    const strong = (number) => emphasised(number, field);
     const reads =
       field.silent || raw === null ? " has no reading. " : [" reads ", strong(raw), ". "];
-    const used =
-      value === null ? "Nothing can stand in." : ["An estimate of ", strong(value), " stands in."];
-    return html("p", {}, named(fieldName(field.name)), reads, used);
+    const basis = basisOf(field.trusted);
+    const estimate = ["An estimate of ", strong(value), " stands in", basis && `, ${basis}`, "."];
+    return [
+      html("p", {}, named(fieldName(field.name)), reads, value === null ? NO_STAND_IN : estimate),
+      field.trusted.open_loop && html("p", { class: "caution" }, OPEN_LOOP),
+    ];
   });
+}
+
+const emphasised = (value, field) => html("strong", {}, measurement(value, field));
+
+function passedOn({ fields }) {
+  const [field] = fields.filter(({ unusual }) => unusual);
+  if (!field || field.trusted.raw === null) return null;
+  const { raw, source } = field.trusted;
+  const fate =
+    source === "sensor"
+      ? ", and automations still get that reading."
+      : ", and automations get no value while that is in doubt.";
+  return html("p", {}, named(fieldName(field.name)), " reads ", emphasised(raw, field), fate);
 }
 
 // `kind` is the trouble to accept, or null if there is none.
@@ -149,7 +190,15 @@ export function commands(device, kind, { overview, stale }, canIgnore = true) {
       { "data-action": "command", "data-command": command, "data-name": device },
       label,
     );
-  return [kind && button(kind, "Accept…"), canIgnore && button("ignore", "Ignore…")];
+  const settling =
+    kind === "unusual"
+      ? [
+          button("accept", ANSWERS.accept.verb),
+          button("hours", "Real for a while…"),
+          button("confirm", ANSWERS.confirm.verb),
+        ]
+      : kind && button(kind, "Accept…");
+  return [settling, canIgnore && button("ignore", "Ignore…")];
 }
 
 function ignoredItem(device, { overview, stale }) {

@@ -1,8 +1,8 @@
 // Starts the page: reacts to the reader, asks the agent at intervals, and draws.
 
-import { addressOf, readAddress } from "./address.js";
+import { addressOf, readAddress, readAnswer } from "./address.js";
 import { drawChart, watchChart } from "./chart.js";
-import { confirmCommand } from "./commands.js";
+import { askAnswer, runCommand } from "./commands.js";
 import { drawDetail, watchDetail } from "./detail.js";
 import { drawDevices } from "./devices.js";
 import { byId } from "./dom.js";
@@ -10,6 +10,7 @@ import { drawFrame } from "./frame.js";
 import { drawIncidents } from "./incidents.js";
 import { Model } from "./model.js";
 import { drawPanels } from "./panels.js";
+import { drawRooms } from "./rooms.js";
 import { openSource } from "./sources.js";
 import { drawSummary } from "./summary.js";
 
@@ -26,6 +27,7 @@ function draw() {
   if (model.overview === null) return;
   drawIncidents(model);
   drawSummary(model);
+  drawRooms(model);
   drawPanels(model);
   drawDevices(model);
   drawChart(model);
@@ -38,6 +40,15 @@ async function refresh() {
   if (source.live) refreshIn(pause());
   if (version && version !== model.overview.version) location.reload();
   draw();
+  offerAnswer();
+}
+
+// A link may only ask. Previews and scanners open links too, so a tap has to follow.
+function offerAnswer() {
+  const linked = readAnswer();
+  if (linked === null || model.overview === null || model.lost !== null) return;
+  location.replace(addressOf(model.chosen.group));
+  askAnswer(model, linked, refresh);
 }
 
 function pause() {
@@ -69,7 +80,7 @@ const actions = {
   // The field stays, although another may have had more trouble in the new stretch.
   stretch: ({ name }) => choose({ stretch: name, field: model.sensor.measure.name, moment: null }),
   compare: () => choose({ compare: !model.chosen.compare }),
-  command: ({ command, name }) => confirmCommand(model, command, name, refresh),
+  command: ({ command, name }) => runCommand(model, command, name, refresh),
 };
 
 document.addEventListener("click", ({ target }) => {

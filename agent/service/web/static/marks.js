@@ -7,6 +7,7 @@ const SHAPES = {
   good: [CIRCLE, "M7.5 12.3l3 3 6-6.3"],
   bad: ["M8 2h8l6 6v8l-6 6H8l-6-6V8z", "M8.7 8.7l6.6 6.6M15.3 8.7l-6.6 6.6"],
   unsure: [CIRCLE, "M9.3 9.6a2.7 2.7 0 1 1 4 2.4c-.9.5-1.3 1-1.3 1.7M12 17v.1"],
+  unusual: ["M12 .8 23.2 12 12 23.2 .8 12z", "M7.2 13c1.6-3.6 3.2-3.6 4.8-1s3.2 2.6 4.8-1"],
   idle: [CIRCLE, "M12 7v5l3.2 2"],
   stale: ["M5 3h14l2 2v14l-2 2H5l-2-2V5z", "M12 7.5v5.5M12 16.5v.1"],
   brand: ["M12 1.5 21 5v6.5c0 5-3.5 9-9 11-5.5-2-9-6-9-11V5z", "M6.5 12H9l2-4 2.2 8 1.8-4h2.5"],
@@ -25,8 +26,13 @@ export const VERDICTS = {
 export const TROUBLES = {
   faulty: { tone: "bad", word: "Faulty" },
   silent: { tone: "unsure", word: "Silent" },
+  unusual: { tone: "unusual", word: "Unusual" },
   battery: { tone: "unsure", word: "Low battery" },
 };
+export function troubleOf({ kind, urgent }) {
+  const trouble = TROUBLES[kind];
+  return urgent ? { ...trouble, word: `${trouble.word}, urgent` } : trouble;
+}
 const DEVICE_STANDINGS = {
   ...VERDICTS,
   learning: { tone: "idle", word: "Learning" },
@@ -50,8 +56,9 @@ export function groupLabel(name, overview) {
   return name === "all" ? `All ${memberNoun(overview)}s` : name;
 }
 
-export function standingOf({ standing, distrusted }, { mode }) {
+export function standingOf({ standing, distrusted, unusual }, { mode }) {
   if (mode === "fleet") return HUB_STANDINGS[standing];
+  if (unusual && !distrusted && ["ok", "undecided"].includes(standing)) return TROUBLES.unusual;
   return distrusted && standing === "ok" ? DISTRUSTED : DEVICE_STANDINGS[standing];
 }
 

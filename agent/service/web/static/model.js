@@ -1,7 +1,7 @@
 // What the reader has chosen, what the agent has answered, and the asking that joins the two.
 
 import { duration } from "./format.js";
-import { UNFOLDED, gravestFirst } from "./incidents.js";
+import { UNFOLDED, gravestFirst, isBridge } from "./incidents.js";
 import { gatherSensor } from "./sensor.js";
 import { Refusal } from "./sources.js";
 
@@ -38,6 +38,7 @@ export class Model {
   past = null;
   devices = null;
   incidents = null;
+  rooms = [];
   // The devices of the incidents that are in view.
   troubled = [];
   sensor = null;
@@ -59,6 +60,17 @@ export class Model {
   // True when the last known state must not pass for the present one.
   get stale() {
     return this.lost !== null || this.overview?.health.status === "failing";
+  }
+
+  // The user's name for a device, as far as the answers at hand tell it.
+  nameOf(id) {
+    const known = [
+      this.sensor?.found,
+      ...this.rooms.flatMap(({ sensors }) => sensors),
+      ...this.devices.devices,
+      ...this.incidents.open,
+    ];
+    return known.find((each) => each?.device === id)?.name ?? id;
   }
 
   // Resolves to false if a later call has overtaken this one.
@@ -90,10 +102,11 @@ export class Model {
     this.#epoch = epoch;
     const ask = (...question) => this.#ask(...question);
     const page = () => ask("devices", name, shown.query, shown.offset, PAGE_SIZE);
-    let [history, devices, listed] = await Promise.all([
+    let [history, devices, listed, { rooms }] = await Promise.all([
       ask("history", name, shown.span),
       page(),
       ask("incidents"),
+      ask("rooms"),
     ]);
     if (shown.offset && !devices.devices.length) {
       this.chosen.offset = shown.offset = 0;
@@ -101,12 +114,13 @@ export class Model {
     }
     const past = overview.mode === "replay" ? await this.#source.history(name, null) : null;
     const incidents = { ...listed, open: gravestFirst(listed.open, overview) };
-    const inView = incidents.open.slice(0, UNFOLDED).filter((incident) => !incident.devices);
+    const inView = incidents.open.slice(0, UNFOLDED).filter((incident) => !isBridge(incident));
     const [sensor, ...troubled] = await Promise.all([
       gatherSensor(ask, shown, overview, incidents),
       ...inView.map(({ device }) => ask("device", device)),
     ]);
-    return { shown, overview, history, past, devices, incidents, troubled, sensor, lost: null };
+    const answers = { overview, history, past, devices, incidents, rooms, troubled, sensor };
+    return { ...answers, shown, lost: null };
   }
 
   // These answers only change when a slot closes, so the agent is asked once for each.

@@ -102,10 +102,11 @@ function alerts(model) {
   ];
 }
 
-function alertItem({ time, state, reason, devices }, { overview, group }) {
+function alertItem({ time, state, reason, devices }, model) {
+  const { overview, group } = model;
   const links = devices
     .slice(0, state === "unusable" ? DEVICES_LINKED : 0)
-    .map((id) => html("a", { href: addressOf(group.name, id) }, named(id)));
+    .map((id) => html("a", { href: addressOf(group.name, id) }, named(model.nameOf(id))));
   return html(
     "li",
     { "data-key": `${time} ${state}` },

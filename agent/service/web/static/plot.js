@@ -1,7 +1,7 @@
 // One field over time: what it read, what was expected, and what stood in.
 
 import { html, svg } from "./dom.js";
-import { measurement, moment, named, number, range } from "./format.js";
+import { measurement, moment, nameOf, number, range } from "./format.js";
 import { swatch } from "./marks.js";
 import { polyline, scale, timeTicks, valueTicks } from "./scales.js";
 
@@ -11,6 +11,8 @@ const [LABEL_WIDTH, LETTER_WIDTH] = [84, 6.6];
 const LEAST_RANGE = 0.01;
 // A reading further out than so many times the usual range would flatten all the others.
 const FURTHEST = 3;
+
+const ONSETS = { faulty: "Fault noticed", unusual: "Turned unusual", silent: "Last heard" };
 
 const isWithheld = ({ source }) => source !== "sensor";
 const isSetAside = (point) => isWithheld(point) && point.raw !== null;
@@ -190,7 +192,7 @@ function onset({ since, kind }, { x, from, to, left, right, bottom }) {
     "g",
     { "data-key": "onset" },
     svg("path", { class: "onset", d: `M${x(since)},${TOP - 22}V${bottom}` }),
-    svg("text", { ...place, class: "strong" }, kind === "silent" ? "Last heard" : "Fault noticed"),
+    svg("text", { ...place, class: "strong" }, ONSETS[kind]),
   );
 }
 
@@ -219,7 +221,7 @@ export function legend({ points, peers }) {
     points.some(isEstimate) && [stroke("estimate"), "Estimate that stood in"],
     points.some(hasBand) && [swatch("band"), "Expected range"],
     points.some(({ source }) => source === "none") && [swatch("no-value"), "No value"],
-    ...peers.map(({ device }, index) => [stroke(`peer peer-${index}`), named(device)]),
+    ...peers.map((peer, index) => [stroke(`peer peer-${index}`), nameOf(peer)]),
   ];
   return html(
     "ul",

@@ -20,11 +20,11 @@ export async function gatherSensor(ask, chosen, overview, { open, closed }) {
     incidents.find((each) => !each.outcome);
   const stretches = stretchesOf(incident, overview);
   let stretch = stretches.find(({ name }) => name === chosen.stretch) ?? stretches[0];
-  const [found, series] = await Promise.all([
-    ask("device", id),
-    ask("readings", id, chosen.field, stretch.from, stretch.to),
-  ]);
-  const field = found?.fields?.find(({ name }) => name === (chosen.field ?? series?.field));
+  const found = await ask("device", id);
+  const asking = incident?.kind === "unusual" && !incident.outcome;
+  const wanted = chosen.field ?? (asking ? found?.fields?.find((each) => each.unusual)?.name : null);
+  const series = await ask("readings", id, wanted ?? null, stretch.from, stretch.to);
+  const field = found?.fields?.find(({ name }) => name === (wanted ?? series?.field));
   const sensor = { id, found, incidents, incident, stretches, field: field ?? found?.fields?.[0] };
   let points = pointsOf(series);
   const latest = (sensor.field?.readings ?? []).map(readingAsPoint);

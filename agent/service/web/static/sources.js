@@ -46,6 +46,7 @@ function live() {
     devices: (group, q, offset, limit) => ask("devices", { group, q, offset, limit }),
     device: (id) => ask("device", { id }).catch(nullIfMissing),
     incidents: () => ask("incidents"),
+    rooms: () => ask("rooms"),
     readings: (id, field, from, to) =>
       ask("readings", { id, field, from, to }).catch(nullIfMissing),
     command: (target) => ask("reset", {}, { ...post, body: JSON.stringify(target) }),
@@ -58,16 +59,21 @@ function recorded(excerpt) {
   return {
     live: false,
     overview: async () => overview,
+    rooms: async () => ({ rooms: excerpt.rooms }),
     incidents: async () => ({ ...incidents, omitted: leftOut }),
 
     async readings(id, field, from, to) {
       const inside = ([time]) => time >= (from ?? -Infinity) && time <= (to ?? Infinity);
       const withheld = ({ points }) =>
         points.filter(([, , , source]) => source !== "sensor").length;
+      const unexpected = ({ points }) =>
+        points.filter(
+          ([, raw, , , expected, margin]) => margin !== null && Math.abs(raw - expected) > margin,
+        ).length;
       const found = series
         .filter((each) => each.device === id && (field === null || each.field === field))
         .map((each) => ({ ...each, points: each.points.filter(inside) }));
-      return found.sort((a, b) => withheld(b) - withheld(a))[0] ?? null;
+      return found.sort((a, b) => withheld(b) - withheld(a) || unexpected(b) - unexpected(a))[0] ?? null;
     },
 
     async history(group, seconds) {
@@ -81,7 +87,9 @@ function recorded(excerpt) {
     async devices(group, query, offset, limit) {
       const wanted = query.toLowerCase();
       const found = devices.filter(
-        (row) => row.groups.includes(group) && row.device.toLowerCase().includes(wanted),
+        (row) =>
+          row.groups.includes(group) &&
+          [row.device, row.name].some((text) => text?.toLowerCase().includes(wanted)),
       );
       const omitted = overview.devices - devices.length;
       return { total: found.length, devices: found.slice(offset, offset + limit), omitted };
