@@ -33,7 +33,7 @@ def residents(engine: Engine) -> list[str]:
 
 def lasting_ids(engine: Engine) -> dict[str, str]:
     """Map each device that has stayed to an id of its own that no rename changes."""
-    stayed = (device for device in engine.hub.devices if device.cadence.gaps_seen)
+    stayed = (device for device in engine.hub.devices if _has_stayed(device))
     return {device.id: device.lasting_id or device.id for device in stayed}
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from agent.engine import Engine, Reset, snapshots, views
 from agent.engine.catch_up import CatchUp, Row
-from agent.engine.residents import residents
+from agent.engine.residents import lasting_ids, residents
 from agent.engine.subjects import subjects
 from agent.formats.home_assistant import messages
 from agent.formats.home_assistant.messages import Device, Entity, Inventory, State
@@ -106,6 +106,7 @@ def off_by(degrees, start, end=float("inf"), rooms=(0,)):
 def test_an_offset_five_minutes_after_a_warm_start_is_never_passed_on(on_mqtt):
     home = Home(on_mqtt, off_by(4, 5 * MINUTE))
     assert len(home.catch_up()) == len(residents(home.engine)) == len(ROOMS)
+    assert list(lasting_ids(home.engine)) == residents(home.engine)
     assert all(home.field(room)["expected"] for room in ROOMS)
     home.live(2 * HOUR)
     sent = [p for p in home.published if p[:2] == ("values", "room_0")]
