@@ -56,7 +56,7 @@ def find_header(lines: Sequence[str], delimiters: Sequence[str] = DELIMITERS) ->
             if below and len(below[0]) == len(names) and _holds_only_words(below[0]):
                 line, below = next(at for at, row in rows if row is below[0]), below[1:]
             below = below[:_ROWS_TRIED]
-            if not (time := _time_columns(names, below)):
+            if not below or not (time := _time_columns(names, below)):
                 continue
             if index:
                 names = _with_groups(rows[index - 1][1], names, time)

@@ -185,6 +185,7 @@ def test_an_ambiguity_names_its_cause_and_the_option_settles_it(
     ("content", "cause"),
     [
         (HEADER, "line 1: the table has a header but no rows"),
+        ("Year,Month,Day,co2", "a header but no rows"),
         (f"{HEADER}\nsoon,a,co2,1", "line 2: the row 'soon,a,co2,1' has no date and time"),
         (f"time,{'x' * 200_000}\n7,1", "line 1: a heading is longer than 400 characters"),
         ("\n".join(ROWS), "needs a header such as"),
@@ -192,7 +193,7 @@ def test_an_ambiguity_names_its_cause_and_the_option_settles_it(
         ("time,co2\n1.77343E+09,1\n", "line 2: .*lost digits"),
         (LONG.replace("up/bath", '"up/bath'), "line 3: a quote is never closed"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_tables_that_cannot_be_read(tmp_path, content, cause):
     with pytest.raises(RecordingError, match=cause):
