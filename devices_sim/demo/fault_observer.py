@@ -11,7 +11,7 @@ from devices_sim.traffic import Simulation
 
 # An estimate that misses the truth by this share of a clear change (1.5 °C) is of no use.
 USEFUL_ERROR = 0.25
-BASES = {"offset": "the reading less its jump", "room": "worked out from its room-mates"}
+BASES = {"offset": "with the jump taken off", "room": "from the room's other sensors"}
 LEARNING, FAULTY, REPAIRED = "hubtrust learns", "the sensor is wrong", "the sensor is repaired"
 
 
@@ -76,7 +76,7 @@ class FaultObserver(SensorObserver):
         if point.source == "estimate" and point.value is not None:
             self._errors.append(abs(point.value - point.truth))
             if len(self._errors) == 1:
-                basis = BASES.get(entry.get("basis", ""), "worked out from other sensors")
+                basis = BASES.get(entry.get("basis", ""), "worked out from other rooms")
                 text = (
                     f"ESTIMATE: the sensor says {self.amount(point.raw)}, which hubtrust doubts. "
                     f"Automations get {self.amount(point.value)} instead, {basis}. "

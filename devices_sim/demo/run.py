@@ -62,9 +62,12 @@ class Demo:
             say("")
             for sensor in self._sensors:
                 say(sensor.conclusion(), "bold")
+            afterwards = "was not fooled when the attacker lay low"
+            if story.may_recover:
+                afterwards = "did not believe it again at once"
             say(
                 "The agent trusted the honest fleet, raised the alert under attack, "
-                "and was not fooled when the attacker lay low.",
+                f"and {afterwards}.",
                 "bold",
             )
             if keep_running:
