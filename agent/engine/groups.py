@@ -13,11 +13,13 @@ import numpy as np
 from agent.engine.device import Device
 from agent.engine.devices import Devices
 from agent.engine.judging import NO_EVIDENCE, Leniency, count_votes, make_judge
+from agent.engine.pauses import Pauses
 from agent.engine.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
 from agent.engine.standing import ABSENT, COMPROMISED, OK
 from agent.engine.topics import Topics
 from agent.settings import ALL, GroupSettings, Profile, Settings
+from agent.stored import dump, load
 from agent.trust import Assessment, Outcomes, Risk, earned_votes
 
 STATES: dict[Cause, State] = {
@@ -63,6 +65,7 @@ class Group:
         is_guarded = settings.profile is Profile.GUARDED
         self._leniency = Leniency(is_guarded and self.risk is Risk.OPTIMISTIC, is_guarded)
         self._assessment = NO_EVIDENCE
+        self._pauses = Pauses()
         self._offence = ""
         self._saved_trust = 1.0
         self._all_senior = False
@@ -115,6 +118,8 @@ class Group:
         )
         self._assessment = assessment or self._assessment
         previous = self.state
+        if self._pauses.excuses(bar == "silent", moment.end):
+            bar = "waiting"
         self.cause = self._decide(bar)
         reason = self._explain(votes.census, assessment)
         return self._publish(moment, previous, votes.census, votes.heard, reason)
@@ -226,6 +231,7 @@ class Group:
             "model": self._judge.model.snapshot(),
             "unrewarded": self._judge.unrewarded,
             "cause": self.cause,
+            "pauses": dump(self._pauses),
             "offence": self._offence,
             "assessment": [list(self._assessment.beliefs), *self._assessment[1:]],
             "report": self.report,
@@ -236,6 +242,7 @@ class Group:
         self._judge.model.restore(saved["model"])
         self._judge.unrewarded = saved["unrewarded"]
         self.cause, self._offence = saved["cause"], saved["offence"]
+        load(self._pauses, saved.get("pauses", {}))
         believed, *rest = saved["assessment"]
         self._assessment = Assessment(Outcomes(*believed), *rest)
         self.report, self.alert = saved["report"], saved["alert"]

@@ -82,8 +82,8 @@ class ValueReport(TypedDict):
 class FieldValue(TypedDict):
     """`source` is `sensor`, `estimate` or `none`. `note` is advice about the field's set-up.
 
-    An estimate has a `basis`: `offset`, `room`, `heater`, `peers` or `held`. It is `open_loop`
-    where its room is heated and it would not show what that heater does.
+    An estimate has a `basis`: `offset`, `smoothed`, `switch`, `room`, `heater`, `peers` or `held`.
+    It is `open_loop` where its room is heated and it would not show what the heater does.
     """
 
     value: float | bool | None

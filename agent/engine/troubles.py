@@ -185,6 +185,8 @@ def _stand_in(record: FieldRecord, wording: HomeWording) -> str:
         return f"{name} is held at {value} for a short while, and then has no value"
     if record.basis == "offset":
         return f"{name} is corrected by that offset, now {value}"
+    if record.basis == "smoothed":
+        return f"{name} is smoothed, now {value}"
     if record.basis == "switch":
         return f"{name} is taken as {value}"
     peers = dict.fromkeys(peer.device for peer in support_of(record.channel).peers)

@@ -132,10 +132,10 @@ class Channel:
                         self.glitch = self.glitch or self._sentence(check)
         if self.certainty is _GUESSED:
             flag = self._try_guess(flag, value)
-        self.flag = flag
+        has_changed, self.flag = flag is not self.flag, flag
         if measurement:
             self._measure(value, time, gap)
-        if self.accepted_until:
+        if self.accepted_until or (has_changed and self.is_unusual):
             self.refresh_flag()
 
     def _try_guess(self, flag: Flag, value: float) -> Flag:
@@ -227,7 +227,7 @@ class Channel:
             self.accepted_until = 0.0
         flagged = [check for check in heeded if check.flag]
         self.flag = max([check.flag for check in flagged], default=PASS)
-        self.is_unusual = any(check.is_unusual() for check in flagged)
+        self.is_unusual = not self.is_faulty and any(check.is_unusual() for check in flagged)
 
     def accept(self) -> None:
         """Drop all suspicion, and take the present level as honest."""

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
-from agent.monitor.check import SUSPECT
-from agent.monitor.forecast import HEATER, PEERS
+from agent.monitor.check import FAIL, SUSPECT
+from agent.monitor.checks.noise import Noise
+from agent.monitor.forecast import HEATER, PEERS, ROOM
 
 
 class Estimate(NamedTuple):
@@ -38,11 +39,13 @@ def estimate_of(channel: Channel, now: float) -> Estimate | None:
 def has_estimate(channel: Channel) -> bool:
     """Say whether the peers that are present have earned the right to stand in."""
     forecast = channel.forecast
-    return (
-        forecast is not None
-        and forecast.witnesses > 0
-        and forecast.spread <= p.ESTIMATE_SPREAD * channel.prior.tolerance
-    )
+    if forecast is None or not forecast.witnesses:
+        return False
+    if channel.is_unusual and forecast.basis != ROOM:
+        return False  # its room had changed, and they did not show it
+    # A thermostat is better off with a rough value that answers to its heater than with none.
+    allowed = p.TESTIFY_SPREAD if forecast.basis == HEATER else p.ESTIMATE_SPREAD
+    return forecast.spread <= allowed * channel.prior.tolerance
 
 
 def is_heated(channel: Channel) -> bool:
@@ -55,6 +58,11 @@ def _corrected(channel: Channel, now: float) -> Estimate | None:
     device = channel.device
     if not objecting or device.condemned or device.is_absent or channel.has_lapsed(now):
         return None
+    if any(isinstance(check, Noise) for check in objecting):
+        # A spike is a step that is still being watched, and says nothing new.
+        objecting = [check for check in objecting if check.flag is FAIL]
+        if len(objecting) > 1:
+            return None
     values = [check.corrected(channel) for check in objecting]
     if any(map(isnan, values)) or channel.is_at_rail or channel.raw != channel.value:
         return None

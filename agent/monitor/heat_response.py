@@ -48,7 +48,8 @@ class HeatResponse:
         expected = float(self.mean[0] + weights.dot(anomalies))
         self._row = np.array([expected, *inputs])
         self._full_heat = p.NOMINAL_HEAT * float(weights[_HEAT].sum())
-        novelty = np.mean(anomalies**2 / (self.levels.diagonal()[1:] + p.LEAST_SPREAD**2))
+        # More heat warms in proportion, so only the house can be unlike all that was learned.
+        novelty = anomalies[0] ** 2 / (self.levels[1, 1] + p.LEAST_SPREAD**2)
         spread = sqrt(self.squared_error + p.LEAST_SPREAD**2) * widening(float(novelty))
         return Outlook(expected, spread, witnesses=p.LEAST_WITNESSES)
 

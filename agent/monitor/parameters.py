@@ -79,7 +79,7 @@ LEAST_WARMING = 0.1  # tolerances an hour; a floor heating manages it
 HABITABLE = (8.0, 32.0)  # °C; beyond, pipes or people are at risk
 
 # --- Estimates
-ESTIMATE_SPREAD = 0.8  # tolerances; four estimates in five are then within one
+ESTIMATE_SPREAD = 0.7  # tolerances; four estimates in five are then within one
 ESTIMATE_SECONDS = 3 * DAY  # rooms part ways, so an estimate ends
 HOLD_SECONDS = 30 * MINUTE  # the last good reading will do for so long
 
@@ -137,15 +137,19 @@ STILLNESS_LIMIT = 5.0  # surprise × travel, each in envelopes; repeats come in 
 LEAST_SURPRISE = 1.5  # envelopes; however far the peers move, a room may rest as it did before
 HARMLESS_TRAVEL = 0.6  # tolerances,
 HARMLESS_SPREADS = 4.0  # or spreads; with less, a run must have lasted
-HARMLESS_SECONDS = 6 * HOUR  # so long
+HARMLESS_SECONDS = 8 * HOUR  # so long
 FAR_TRAVEL_FACTOR = 2.0  # envelopes of travel, beyond which its past chance does not matter,
 LEAST_REPEATS = 6  # and it has repeated itself so often: a cache or a radio repeats fewer
+FULL_SCALE_SECONDS = 5 * HOUR  # smoke from a kitchen has cleared by then
 LIVELY = 0.2  # a load that repeats more of its readings than this may simply be steady
 RAIL_SECONDS = 20 * HOUR  # fog may hold a hygrometer at its top for a night and a morning
 RAIL_TRAVEL = 3.5  # tolerances that its peers or its thermometer must have moved meanwhile
 
 # --- Unusual readings
 DRIFT_SPREADS = 2.5  # of the residual, beyond which a departure counts
+DRIFT_FLOOR = 0.8  # tolerances, from which it always does,
+DRIFT_CEILING = 1.2  # and at most: errors that are large are also brief
+MAX_EXCESS = 1.25  # limits beyond the limit; a shower counts no more, and is over before it is told
 LEAST_WITNESSES = 2  # with one, nobody can say which of the two is off
 UNUSUAL_AREA = 6 * HOUR  # at twice the limit; sunshine and cooking stay below it
 SHORTFALL_AREA = 1.5 * HOUR  # the same against a set-point; an airing stays below it

@@ -120,7 +120,9 @@ class PeerGroup:
         if any(honest):
             self._model.learn(values, honest, prediction)
         for index in heated:
-            self._heat[members[index]].learn(float(values[index]) if honest[index] else None)
+            # A sensor that has hung, and is not yet caught, would teach that heat does nothing.
+            is_fresh = honest[index] and now - members[index].changed <= p.CALM_SECONDS
+            self._heat[members[index]].learn(float(values[index]) if is_fresh else None)
         return any(channel.flag for channel in members)
 
     @staticmethod

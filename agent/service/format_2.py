@@ -21,7 +21,7 @@ LEAST_AREA = 600.0
 # The step from format 1 writes a drift as an offset of this age, with no count of reports.
 CARRIED_DRIFT_SECONDS = 14_400.0
 # What the checks that format 3 dropped or merged kept of a step or a drift in progress.
-RETIRED = {"jump": ("bursts", "doubtful", "doubtful_at", "concluded"), "drift": ("peak",)}
+RETIRED = {"jump": ("bursts", "concluded"), "drift": ("peak",)}
 
 
 def upgrade(database: sqlite3.Connection) -> None:

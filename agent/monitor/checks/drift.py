@@ -61,7 +61,11 @@ class Drift(Excursion):
             return
         if channel.is_suspect:
             return
-        limit = channel.uncertainty * min(max(tolerance, p.DRIFT_SPREADS * spread), 2 * tolerance)
+        limit = (
+            channel.uncertainty
+            * tolerance
+            * min(max(p.DRIFT_FLOOR, p.DRIFT_SPREADS * spread / tolerance), p.DRIFT_CEILING)
+        )
         departure = self._own_part(channel, forecast, residual) / (channel.limit_factor * limit)
         has_lasted = self.accumulate(channel, departure, p.UNUSUAL_AREA)
         # A room is not full of people for longer than a day.

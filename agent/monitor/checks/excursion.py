@@ -1,6 +1,7 @@
 """What the checks of smooth departures share: a cumulative sum of how far, for how long.
 
-Time beyond a limit counts in proportion to the excess, so a large departure is told sooner. One
+Time beyond a limit counts in proportion to the excess, so a large departure is told sooner,
+though not before a shower is over. One
 that ends by itself becomes a habit, so that a stove is not told of every night.
 
 Reference: Page, "Continuous inspection schemes", Biometrika 41, 1954.
@@ -45,7 +46,7 @@ class Excursion(ChannelCheck[Channel]):
         side = copysign(1, self.area or departure)
         if not self.area and not self.unusual and departure * side < p.RETURN_SHARE / 2:
             self.origin, self.seconds = channel.value, 0.0
-        area = side * self.area + (side * departure - 1) * p.TICK
+        area = side * self.area + min(side * departure - 1, p.MAX_EXCESS) * p.TICK
         self.largest = max(self.largest, area)
         if self.unusual:
             is_back = side * departure < p.RETURN_SHARE

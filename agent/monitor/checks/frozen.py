@@ -151,7 +151,7 @@ class Frozen(ChannelCheck[Channel]):
         least = channel.prior.least_still
         if channel.forecast is not None and channel.forecast.basis == HEATER:
             return least / 2
-        return min(least, p.HARMLESS_SECONDS) if self._is_at_full_scale(channel) else least
+        return p.FULL_SCALE_SECONDS if least == inf and self._is_at_full_scale(channel) else least
 
     def _is_at_full_scale(self, channel: Channel) -> bool:
         """A tank or a dimmer rightly rests at its top, so an unknown quantity needs more."""
@@ -161,11 +161,12 @@ class Frozen(ChannelCheck[Channel]):
         digits = f"{value:.10g}".replace(".", "")
         if value in _ALL_BITS or (value > 100 and _NINES.fullmatch(digits)):
             return True
-        return prior.recognised and prior.least_still == inf and self._is_lively()
+        return prior.recognised and prior.least_still == inf and self._is_lively(channel)
 
-    def _is_lively(self) -> bool:
+    def _is_lively(self, channel: Channel) -> bool:
         """Say whether its last digit is too fine for it ever to rest."""
-        return self.on_time.chance < p.LIVELY
+        is_fine = channel.mean_step > p.ON_CHANGE_STEPS * channel.resolution
+        return is_fine and self.on_time.chance < p.LIVELY
 
     def _is_stuck(self, channel: Channel) -> bool:
         travel, prior = self._travel(channel), channel.prior
@@ -176,11 +177,12 @@ class Frozen(ChannelCheck[Channel]):
             is_belied = is_crowded or travel >= p.RAIL_TRAVEL
             return has_lasted and is_belied and self.changes >= p.LEAST_CHANGES
         if self.seconds < p.HARMLESS_SECONDS:
-            if 0 <= travel < self._harmless_travel(channel):
+            is_blind = travel < 0 and not self._is_lively(channel)
+            if is_blind or 0 <= travel < self._harmless_travel(channel):
                 return False
         elif travel >= channel.limit(1.0, p.FAR_TRAVEL_FACTOR * self.travels.level):
             return self.early.run + self.on_time.run >= p.LEAST_REPEATS
-        if self._is_lively():
+        if self._is_lively(channel):
             travelled = self.seconds / p.HARMLESS_SECONDS
         elif abs(channel.value - channel.witnessed) < p.TRAVEL_FLOOR * prior.tolerance:
             return False
@@ -201,7 +203,8 @@ class Frozen(ChannelCheck[Channel]):
 
     def _harmless_travel(self, channel: Channel) -> float:
         """Return how far its peers may say that it has moved, without a reason to hurry."""
-        spread = 0.0 if channel.forecast is None else channel.forecast.spread
+        forecast = channel.forecast
+        spread = 0.0 if forecast is None or forecast.basis == HEATER else forecast.spread
         return max(p.HARMLESS_TRAVEL, p.HARMLESS_SPREADS * spread / channel.prior.tolerance)
 
     def _relative_surprise(self, channel: Channel) -> float:
@@ -213,7 +216,7 @@ class Frozen(ChannelCheck[Channel]):
         """A heater draws the same for hours. Its total says so, or else the way that it began."""
         if not channel.prior.switches:
             return False
-        if not self._is_lively():
+        if not self._is_lively(channel):
             return True
         if channel.field.quantity == "voltage":
             return False

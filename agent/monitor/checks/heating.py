@@ -33,7 +33,7 @@ class Heating(Excursion):
     def review(self, channel: Channel) -> None:
         thermostat, forecast = channel.thermostat, channel.forecast
         if thermostat is None or forecast is None or isnan(forecast.expected) or channel.is_suspect:
-            if self.flag:
+            if self.flag and (thermostat is None or channel.is_faulty):
                 self.forget()
             return
         value, tolerance = channel.value, channel.prior.tolerance

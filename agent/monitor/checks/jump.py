@@ -37,12 +37,16 @@ class Jump(ChannelCheck[Channel]):
     lasting: Envelope = stored_part("lasting", Envelope)
     last_step: float = stored("last_step", 0.0)
     snapped_at: float = stored("snapped_at", -inf)  # the channel's age when one last snapped back
+    snapped: float = stored("snapped", 0.0)  # and its size
+    doubtful: float = stored("doubtful", 0.0)  # the last step that stayed a while, and was let go
+    doubtful_at: float = stored("doubtful_at", -inf)
 
     # The step that is being watched, or that failed.
     size: float = stored("size", 0.0)
     before: float = stored("before", 0.0)
     expected_before: float = stored("expected_before", nan)
     widening: float = stored("widening", 1.0)  # of its limits, after a long silence
+    was_unusual: bool = stored("was_unusual", False)
     seconds: float = stored("seconds", 0.0)
     reports: int = stored("reports", 0)
     strayed: float = stored("strayed", 0.0)  # the furthest since, as a share of the step
@@ -76,15 +80,17 @@ class Jump(ChannelCheck[Channel]):
         self.widening = sqrt(max(gap / max(channel.usual_gap, p.TICK), 1.0))
         self.before, self.expected_before = channel.value, expected
         if gap > channel.outage and not isnan(expected):
-            self.before = expected
+            self.before = min(expected, self.before, key=lambda level: abs(value - level))
             self.widening = min(self.widening, prior.impossible_step / prior.tolerance)
-        self.flag, self.size = PASS, value - self.before
+        self.flag, self.size, self.was_unusual = PASS, value - self.before, channel.is_unusual
         self.seconds, self.reports, self.strayed, self.seconds_back = 0.0, 0, 0.0, 0.0
         if not self.size or self._leads_home(channel, value):
             return
         goes_on = self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
         if goes_on or not (channel.is_warm or self._is_absurd(channel)):
-            self._let_go()
+            self._let_go(channel)
+        elif self._is_repeat(channel):
+            self.flag = SUSPECT
         elif not self._exceeds(channel, self._habit(), floor=1.0):
             self.flag = SLIGHT
         else:
@@ -94,14 +100,17 @@ class Jump(ChannelCheck[Channel]):
 
     def _leads_home(self, channel: Channel, value: float) -> bool:
         """Say whether the level that it left may have been the false one."""
-        if abs(self.size + channel.adopted_shift) < p.WANDER * abs(self.size):
+        if self._is_like(-channel.adopted_shift):
             channel.undo_adoption()
             return True
         if (channel.distrusted or channel.is_unusual) and isnan(channel.expected):
             return True
-        # Its own mean says less than peers do of where it belongs now.
-        nearer = p.RETURN_SHARE if isnan(self.expected_before) else 1.0
-        return abs(value - channel.usual) < nearer * abs(self.before - channel.usual)
+        is_recent = channel.age - self.doubtful_at < p.ESTIMATE_SECONDS
+        if is_recent and self._is_like(-self.doubtful) and not self._is_repeat(channel):
+            if self.doubtful_at > channel.age - p.LONG_LOOK_SECONDS:
+                self.snapped_at, self.snapped = channel.age, self.doubtful
+            return True
+        return abs(value - channel.usual) < p.RETURN_SHARE * abs(self.before - channel.usual)
 
     def _watch(self, channel: Channel, value: float, gap: float) -> None:
         self.seconds += gap
@@ -109,11 +118,12 @@ class Jump(ChannelCheck[Channel]):
         moved = (value - self.before) / self.size - 1
         shared = (channel.expected - self.expected_before) / self.size
         shared = 0.0 if isnan(shared) else shared
-        rounding = max(channel.last_digit, p.SLIGHT_JUMP * channel.prior.tolerance / 2)
-        own = min(moved, moved - shared, key=abs)
-        self.strayed = max(self.strayed, abs(own) - rounding / abs(self.size))
+        rounding = max(channel.last_digit / 2, p.SLIGHT_JUMP * channel.prior.tolerance / 2)
+        rounding /= abs(self.size)
+        self.strayed = max(self.strayed, min(abs(moved), abs(moved - shared)) - rounding)
         # Ordinary life adds up, so later it takes a larger move to show that the step was life.
-        wander = p.WANDER if self.seconds < p.LOOK_SECONDS else p.RETURN_SHARE
+        later = p.MOMENTUM if isnan(self.expected_before) else p.RETURN_SHARE
+        wander = p.WANDER if self.seconds < p.LOOK_SECONDS else later
         if self._snaps_back(value - channel.value):
             self._note_snap(channel)
         elif self.flag is SUSPECT and self._slip(channel, value):
@@ -121,9 +131,10 @@ class Jump(ChannelCheck[Channel]):
         elif self.flag is SUSPECT and self._is_absurd(channel) and moved < p.WANDER:
             self.flag = FAIL
         elif shared > p.RETURN_SHARE or self.strayed > wander:
-            self._let_go()
+            self._let_go(channel)
         elif self.seconds >= self._wait(channel):
-            self._conclude(channel)
+            has_faded = max(moved, moved - shared) < -p.WANDER - rounding
+            self._conclude(channel, has_faded or moved < -p.RETURN_SHARE)
         elif self.size > channel.prior.surge and self.seconds >= p.LOOK_SECONDS:
             self.flag = SLIGHT
 
@@ -132,24 +143,27 @@ class Jump(ChannelCheck[Channel]):
         is_pinned = channel.is_at_rail and not self.strayed
         if self.size > channel.prior.surge:
             return p.LONG_LOOK_SECONDS * (p.RETURN_SHARE if is_pinned else 2)
-        if channel.age - self.snapped_at < p.REPEAT_SECONDS:
-            return 0.0 if self.flag is SUSPECT else p.LOOK_SECONDS
+        if self._is_repeat(channel):
+            return 0.0
         if self.flag is SUSPECT and self.strayed <= p.WANDER / 2:
             return 0.0 if self.reports >= p.LOOK_REPORTS else p.CALM_SECONDS - p.TICK / 2
         return p.LONG_LOOK_SECONDS
 
-    def _conclude(self, channel: Channel) -> None:
+    def _conclude(self, channel: Channel, has_faded: bool) -> None:
         # A sensor that moves fast and that nothing predicts, as outdoors, has a wider floor.
         spread = 0.0 if channel.forecast is None else channel.forecast.spread
         floor = min(self._habit().level, p.DRIFT_SPREADS * spread) / channel.prior.tolerance
-        if self._exceeds(channel, self.lasting, max(floor, p.JUMP_FLOOR)):
+        # In a room that has changed, habits say nothing of what is small.
+        is_excused = has_faded or (self.flag is SLIGHT and self.was_unusual)
+        is_large = self._exceeds(channel, self.lasting, max(floor, p.JUMP_FLOOR))
+        if not is_excused and (is_large or self._is_repeat(channel)):
             self.convict(channel)
         elif self._is_recent(channel):
             self.flag = SLIGHT  # too small to fail alone, but a crowd may yet show the same
         else:
             if self.size <= channel.prior.surge:
                 self.lasting.note(abs(self.size) / self.widening)
-            self._let_go()
+            self._let_go(channel)
 
     def convict(self, channel: Channel) -> None:
         if self.flag is SLIGHT and channel.forecast is not None:
@@ -165,20 +179,21 @@ class Jump(ChannelCheck[Channel]):
         self.seconds += gap
         self.reports += 1
         self.seconds_back = self.seconds_back + gap if is_back else 0.0
-        if abs(step) > channel.limit(tolerance, self.rises.level):
+        habit = p.HABIT_FACTOR * max(self.rises.level, self.falls.level)
+        if channel.limit(p.JUMP_FLOOR * tolerance, habit) < abs(step) < channel.prior.surge:
             self.strayed = inf  # it has stepped again, so its offset is no longer known
-        is_undone = abs(step + self.size) < p.WANDER * abs(self.size)
-        is_near = abs(error) < p.PLAUSIBLE_SHIFT * tolerance
-        if (is_back and -step / self.size > p.RETURN_SHARE) or (is_near and is_undone):
+        is_sudden = -step / self.size > p.RETURN_SHARE and self.last_step / step < p.MOMENTUM
+        is_undone = self._is_like(-step) and abs(error) < p.PLAUSIBLE_SHIFT * tolerance
+        if is_sudden and (is_back or is_undone):
             self._note_snap(channel)
         elif abs(self.size) < tolerance and self.seconds >= 2 * p.RETURN_SECONDS:
-            self._let_go()  # only a crowd made it a fault, and it does no harm
+            self._let_go(channel)  # only a crowd made it a fault, and it does no harm
         elif self.seconds_back > min(p.MOMENTUM * self.seconds, p.RETURN_SECONDS):
             # An offset does not fade, so this was life, and may come again.
             if abs(self.size) <= p.PLAUSIBLE_SHIFT * tolerance:
                 self.lasting.admit(abs(self.size) / self.widening)
                 self._habit().admit(abs(self.size) / self.widening)
-            self._let_go()
+            self._let_go(channel)
 
     def _error(self, channel: Channel, value: float) -> tuple[float, float]:
         """Return how far it is off in the step's direction, and how far that may be misjudged."""
@@ -192,13 +207,23 @@ class Jump(ChannelCheck[Channel]):
 
     def _note_snap(self, channel: Channel) -> None:
         """Air does not go back in one step either. A lone spike is the noise check's to count."""
-        if self.flag >= SUSPECT and self.reports > 1:
-            self.snapped_at = channel.age
+        if self.reports > 1 and abs(self.size) > p.JUMP_FLOOR * channel.prior.tolerance:
+            self.snapped_at, self.snapped = channel.age, self.size
         self.flag = PASS
 
-    def _let_go(self) -> None:
+    def _let_go(self, channel: Channel) -> None:
+        if self.seconds >= p.LOOK_SECONDS and abs(self.size) > channel.prior.tolerance:
+            self.doubtful, self.doubtful_at = self.size, channel.age
         self._habit().note(abs(self.size) / self.widening)
         self.flag = PASS
+
+    def _is_like(self, size: float) -> bool:
+        return abs(self.size - size) < p.WANDER * abs(self.size)
+
+    def _is_repeat(self, channel: Channel) -> bool:
+        """Say whether a step of this size has lately come and gone, as in an On-Off attack."""
+        is_recent = channel.age - self.snapped_at < p.REPEAT_SECONDS
+        return is_recent and self._is_like(self.snapped) and not self.was_unusual
 
     def _habit(self) -> Envelope:
         return self.rises if self.size > 0 else self.falls
@@ -244,7 +269,7 @@ class Jump(ChannelCheck[Channel]):
         self.flag = PASS
 
     def excuse(self, channel: Channel) -> None:
-        self._let_go()
+        self._let_go(channel)
 
     def is_adoptable(self, channel: Channel) -> bool:
         offset = max(abs(self.size), abs(self._error(channel, channel.value)[0]))

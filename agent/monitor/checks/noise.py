@@ -2,13 +2,14 @@
 
 A reversal is a step followed by one the other way, and its size is the smaller of the two. Each
 that is too large adds to a count that fades. One spike is too little; spikes hours apart, a noisy
-element, or two sensors on one topic are enough. The fault ends after hours of calm.
+element, or two sensors on one topic are enough. The fault ends after hours of calm. Noise
+averages out, so meanwhile a robust mean of the readings still follows the room.
 
 Reference: IOOS QARTOD, the spike test, in its differential form.
 """
 
 from dataclasses import dataclass
-from math import inf
+from math import expm1, inf, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -25,6 +26,7 @@ class Noise(ChannelCheck[Channel]):
     name = "noise"
     setting = Check.NOISE
     warms_up = True
+    basis = "smoothed"
 
     reversals: Envelope = stored_part("reversals", Envelope)
     last_step: float = stored("last_step", 0.0)
@@ -32,6 +34,8 @@ class Noise(ChannelCheck[Channel]):
     calm: float = stored("calm", 0.0)  # seconds since the count last grew
     swing: float = stored("swing", 0.0)  # the largest reversal in the count
     flips: float = stored("flips", 0.0)  # the recent share of steps that were such reversals
+    is_steamy: bool = stored("is_steamy", False)
+    level: float = stored("level", nan)  # the robust mean
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -42,12 +46,19 @@ class Noise(ChannelCheck[Channel]):
 
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         step = value - channel.value
+        self._smooth(channel, value, gap)
         if self.count:
             self._fade(channel, min(gap, channel.outage))
         if not step or step != step or channel.switches_at(value):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
         size *= size >= p.SNAP_BACK * abs(self.last_step)
+        # Steam comes and goes within a report, in a room where it has also been seen to linger.
+        surge = channel.prior.surge
+        if self.is_steamy and max(value, channel.value) - channel.usual > surge:
+            size = 0.0
+        has_lingered = self.last_step > surge and -step < p.RETURN_SHARE * self.last_step
+        self.is_steamy |= has_lingered and not channel.is_faulty
         # The top of a move over several reports, such as a freezer's defrosting, is no spike.
         is_move = (
             step * self.last_step > 0 and abs(self.last_step) > p.MOVE * channel.prior.tolerance
@@ -55,6 +66,19 @@ class Noise(ChannelCheck[Channel]):
         self.last_step = step if gap <= channel.outage and not is_move else 0.0
         if size or self.count:
             self._weigh(channel, size)
+
+    def _smooth(self, channel: Channel, value: float, gap: float) -> None:
+        """Follow the readings, as far as they lie within a tolerance (Huber)."""
+        if not self.flag or self.level != self.level:
+            is_estimated = channel.is_suspect and channel.forecast is not None
+            self.level = channel.usual if is_estimated else channel.value
+            return
+        reach = channel.prior.tolerance
+        gain = min(-expm1(-gap / p.CALM_SECONDS), p.MOMENTUM)
+        self.level += gain * min(max(value - self.level, -reach), reach)
+
+    def corrected(self, channel: Channel) -> float:
+        return self.level if self.flips < p.TWO_LEVELS or self.is_adoptable(channel) else nan
 
     def _fade(self, channel: Channel, seconds: float) -> None:
         self.count *= (1 - p.NOISE_FADE_PER_REPORT) * 0.5 ** (seconds / p.NOISE_HALF_LIFE)
