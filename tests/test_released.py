@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-from agent.released import MOVED
 from tests.outside_view import ATTACK, BROKEN, HONEST, ROOT, view_of
 from tests.release import FORMAT_2, RELEASES, export_release
 from tests.running import ALERT, STATUS, TRUST
@@ -58,11 +57,21 @@ def test_exports_arguments_flags_and_settings_remain(code, commit):
     assert not [line for line in new_required - old_required if line.split(" of ")[1] in old]
 
 
-def test_moved_names_are_found_in_their_former_places():
-    for module, names in MOVED.items():
-        for name in names:
-            assert hasattr(import_module(module), name)
-        assert not hasattr(import_module(module), "never_there")
+def test_the_imports_in_the_released_manual_work():
+    documented = {
+        "agent.formats.naming": "known classify",
+        "agent.formats.parsing": "UnreadableError read_bare",
+        "agent.formats.routes": "Call Events Format Route",
+        "agent.monitor.channel": "Channel",
+        "agent.monitor.check": "FAIL PASS ChannelCheck",
+        "agent.monitor.options": "Check",
+        "agent.monitor.priors": "Prior",
+        "agent.settings": "Settings",
+        "agent.stored": "stored",
+        "agent.vocabulary": "Field",
+    }
+    for module, names in documented.items():
+        assert set(names.split()) <= set(dir(import_module(module)))
 
 
 def keys_of(name, document):

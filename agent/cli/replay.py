@@ -14,7 +14,6 @@ from agent.cli import options, reading
 from agent.cli.coverage import Coverage
 from agent.engine import Engine, Publication, views
 from agent.recordings import Recording, RecordingError
-from agent.released import former_names
 from agent.service.journal import Journal
 from agent.settings import Settings
 from agent.wording import printable
@@ -150,6 +149,3 @@ class _JsonLines:
     def flush(self) -> None:
         lines, self._lines = self._lines, []
         sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))
-
-
-__getattr__ = former_names(__name__)

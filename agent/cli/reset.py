@@ -7,7 +7,6 @@ import click
 from agent.cli import options
 from agent.cli.commands import send
 from agent.engine import MOST_HOURS, Reset
-from agent.released import former_names
 from agent.wording import printable
 
 
@@ -40,6 +39,3 @@ def reset(
         raise click.UsageError("--hours needs --device; a group cannot be forgiven for a while")
     done = send(options.prepare(**flags), Reset(group or name, device, hours=hours))
     click.echo(f"Reset {printable(group or name or device or '')}: {done}.")
-
-
-__getattr__ = former_names(__name__)

@@ -12,7 +12,6 @@ from agent.cli.display import terminal, text
 from agent.cli.picture import Picture
 from agent.engine import Topics
 from agent.engine.fleet import TRANSIT_SECONDS
-from agent.released import former_names
 from agent.service.client import BrokerError
 from agent.service.visit import Visit
 from agent.settings import Settings
@@ -81,6 +80,3 @@ def _watch(visit: Visit, picture: Picture, as_json: bool) -> None:
             console.print(picture.render(), "")
         while not picture.take(visit.listen(0.5)) and picture.agent == shown:
             continue
-
-
-__getattr__ = former_names(__name__)

@@ -28,7 +28,6 @@ from agent.formats.patterns import is_filter
 from agent.formats.quantities import Meaning, Role, Sample, is_canonical
 from agent.formats.routes import SKIP, Call, Events, Metadata, Route
 from agent.formats.selections import MISSING, follow, select
-from agent.released import former_names
 
 # Far above a device with hundreds of components; it bounds what parsing may allocate.
 _MOST_CONFIG_ITEMS = 50_000
@@ -241,6 +240,3 @@ def _meaning(entity: Entity) -> Meaning:
         return own.with_role(Role.IGNORED)
     best = next((one for one in usable if is_canonical(one.field.quantity)), usable[0])
     return best.named(entity.key)
-
-
-__getattr__ = former_names(__name__)

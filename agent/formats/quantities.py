@@ -6,7 +6,6 @@ from enum import Enum, auto
 
 from agent.formats.parsing import interpret, state_word
 from agent.quantities import BOOLEANS, QUANTITIES
-from agent.released import former_names
 from agent.vocabulary import Certainty, Field, Kind
 
 BOOLEAN_CLASSES = {name: known.device_class for name, known in BOOLEANS.items()}
@@ -156,6 +155,3 @@ def device_class(quantity: str) -> str | None:
     if quantity in QUANTITIES:
         return QUANTITIES[quantity].device_class
     return BOOLEAN_CLASSES.get(quantity)
-
-
-__getattr__ = former_names(__name__)

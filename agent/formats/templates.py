@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from agent.formats.parsing import state_word
 from agent.formats.selections import Case, Condition, JsonPath, Pick, Split
-from agent.released import former_names
 
 Cases = tuple[Case, ...]
 _Result = Pick | str | float | bool | None
@@ -377,6 +376,3 @@ def _call(name: str, subject: Cases, arguments: list[Cases]) -> Cases:
     if name == "iif" and len(arguments) > 1:
         return _choose(subject, arguments[0], arguments[1])
     raise _UnsupportedError
-
-
-__getattr__ = former_names(__name__)

@@ -19,7 +19,6 @@ from agent.recordings.places import split_place
 from agent.recordings.times import is_clock, is_date
 from agent.recordings.unit_columns import is_unit_cell, is_unit_heading
 from agent.recordings.units import DURATIONS
-from agent.released import former_names
 
 # In each list, an earlier name outranks a later one.
 DEVICES = (
@@ -228,6 +227,3 @@ def _holds_readings(heading: str, cells: list[str]) -> bool:
     """Say whether text among these cells is a slip. `off` among `heat` and `cool` is no reading."""
     name, unit, *_ = read_heading(heading)
     return quantity_of(name, unit) is not None or 2 * sum(map(is_number, cells)) >= len(cells)
-
-
-__getattr__ = former_names(__name__)

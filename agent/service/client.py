@@ -11,7 +11,6 @@ from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.loading import SettingsError, read_secret
-from agent.released import former_names
 from agent.service.readahead import PlainClient, ProtocolError, client_class
 from agent.settings import Settings
 
@@ -176,6 +175,3 @@ def _explain_hang_up(settings: Settings) -> BrokerError:
     else:
         remedy += "If it wants a client certificate, set cert_file and key_file"
     return BrokerError("tls", f"{broker} broke off TLS without a reason", remedy)
-
-
-__getattr__ = former_names(__name__)

@@ -6,8 +6,6 @@ to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left t
 
 from collections import deque
 
-from agent.released import former_names
-
 QOS_0_PUBLISH, RETAIN = 0x30, 0x01
 LONGEST_HEADER = 5
 # The topic with its length, and the length of the properties.
@@ -104,6 +102,3 @@ def _long_length(data: bytes, start: int) -> tuple[int, int]:
         if byte < 128:
             return length, start + index + 2
     return length, min(len(data), start + LONGEST_HEADER) + 1
-
-
-__getattr__ = former_names(__name__)

@@ -18,7 +18,6 @@ from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.engine import Publication, Topics
-from agent.released import former_names
 from agent.service.client import BrokerError, Connector
 from agent.service.filters import Filters
 from agent.service.logs import Throttle
@@ -343,6 +342,3 @@ class Link:
     def _start_over(self, delay: float) -> None:
         self._next_try = time.monotonic() + delay
         self._untried = deque(self._connector.protocols)
-
-
-__getattr__ = former_names(__name__)

@@ -5,7 +5,6 @@ from typing import Any
 import msgspec
 
 from agent.engine import Topics
-from agent.released import former_names
 
 _encode = msgspec.json.Encoder().encode
 
@@ -19,6 +18,3 @@ def encode(payload: Any) -> bytes:
 
 def health_topic(topics: Topics) -> str:
     return f"{topics.root}/health"
-
-
-__getattr__ = former_names(__name__)

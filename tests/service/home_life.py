@@ -12,7 +12,7 @@ from pathlib import Path
 
 from agent.engine import Engine, Reset
 from agent.service import schema
-from agent.service.keeper import Keeper
+from agent.service.persistence import Persistence
 from agent.service.store import Store
 from agent.settings import Settings
 
@@ -45,7 +45,7 @@ def messages(start, end):
 
 def open_keeper(folder, settings=SETTINGS, **options):
     store = Store(folder, **options)
-    return Keeper(settings, store, Engine, 0.0), store
+    return Persistence(settings, store, Engine, 0.0), store
 
 
 def live(keeper, start, end):

@@ -26,7 +26,6 @@ from agent.engine.slots import Slot
 from agent.engine.standing import ABSENT, AWAITED, OK, UNHEARD
 from agent.engine.verdicts import VerdictPublisher
 from agent.formats import Refusal
-from agent.released import former_names
 from agent.settings import MonitorMode, Profile, Settings
 
 USUAL_SLOT = 10.0
@@ -198,6 +197,3 @@ class FleetEngine(Engine):
         self.hub.roster.pop(hub, None)
         self.intake.open.spoke.pop(hub, None)
         return self.hub.forget([hub], self.moment(now).wall)
-
-
-__getattr__ = former_names(__name__)

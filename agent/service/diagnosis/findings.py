@@ -3,8 +3,6 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from agent.released import former_names
-
 
 class Outcome(StrEnum):
     OK = "ok"
@@ -49,6 +47,3 @@ AGENT = Reporter("agent")
 INCIDENTS = Reporter("incidents")
 PAGE = Reporter("page")
 TRAFFIC = Reporter("traffic")
-
-
-__getattr__ = former_names(__name__)

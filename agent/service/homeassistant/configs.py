@@ -13,7 +13,6 @@ from agent.engine.reports import Cause
 from agent.engine.residents import ResidentField
 from agent.formats.discovery_config import OWN_NAME
 from agent.quantities import QUANTITIES
-from agent.released import former_names
 from agent.service.homeassistant import measurements, templates
 from agent.service.homeassistant.answers import ANSWERS
 from agent.service.homeassistant.appearance import Appearance
@@ -253,6 +252,3 @@ def _device(identifier: str, name: str, model: str) -> Json:
         "model": model,
         "sw_version": __version__,
     }
-
-
-__getattr__ = former_names(__name__)

@@ -15,7 +15,6 @@ from agent.engine.residents import (
     residents,
 )
 from agent.engine.views import incident_views
-from agent.released import former_names
 from agent.service.homeassistant.announcements import SentConfigs
 from agent.service.homeassistant.appearance import Appearance, has_serial_number
 from agent.service.homeassistant.areas import AreaFollower
@@ -301,6 +300,3 @@ class Discovery:
 
 def _field_of(report: ValueReport) -> Field:
     return Field(report["quantity"], report["quantity"], report["unit"], Kind(report["kind"]))
-
-
-__getattr__ = former_names(__name__)

@@ -6,8 +6,6 @@ payload that is not JSON. The result `None` makes an entity unknown.
 
 from functools import lru_cache
 
-from agent.released import former_names
-
 _MESSAGE = "(value_json | default({}))"
 
 # The payload already has the form of an event, but for the name of one key.
@@ -34,6 +32,3 @@ def availability(key: str) -> str:
 
 def _entry(key: str) -> str:
     return f"{_MESSAGE}.get('{key}', {{}})"
-
-
-__getattr__ = former_names(__name__)

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from pydantic import SecretStr
 
 from agent.loading import SettingsError, read_text
-from agent.released import former_names
 from agent.service.notifications.jobs import Receipt
 from agent.service.notifications.pace import Pace
 from agent.settings import Settings, check_notify_url
@@ -61,6 +60,3 @@ def targets_of(settings: Settings) -> list[Target]:
             "notify needs Apprise: install hubtrust with its extra, as in pip install '.[notify]'"
         )
     return [Target(url, number) for number, url in enumerate(dict.fromkeys(urls), 1)]
-
-
-__getattr__ = former_names(__name__)

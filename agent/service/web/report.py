@@ -10,7 +10,6 @@ from urllib.parse import quote
 import msgspec
 
 from agent.engine.reports import IncidentReport
-from agent.released import former_names
 from agent.service.dashboard import Dashboard
 from agent.service.web.assets import asset_types, read_asset
 from agent.service.web.excerpt import Excerpt, excerpt_of
@@ -78,6 +77,3 @@ def _digest(text: str) -> str:
 
 def _hash(text: str) -> str:
     return f"'sha256-{_digest(text)}'"
-
-
-__getattr__ = former_names(__name__)
