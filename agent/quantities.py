@@ -1,7 +1,7 @@
 """All that is known about each canonical quantity. To add one, add a row.
 
 The decoders convert to its unit, the monitor starts from its prior, groups heed its alarm, and
-Home Assistant gets its class. The words by which devices name it are in `agent.formats.lexicon`.
+Home Assistant gets its class. Its names on devices are in `agent.formats.fields.lexicon`.
 """
 
 from collections.abc import Mapping

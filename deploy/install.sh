@@ -85,9 +85,9 @@ check_release() {
 import sys
 from pathlib import Path
 
-import agent.cli.run
+import agent.cli.commands.run
 from agent.loading import SettingsError, load_settings
-from agent.service.client import Connector
+from agent.service.mqtt.client import Connector
 from agent.service.notifications.targets import targets_of
 
 try:

@@ -23,17 +23,17 @@ FORBIDDEN = {
     "cli": {"devices_sim"},
 }
 PUBLIC_ENGINE_MODULES = (
-    "catch_up",
     "fleet",
-    "home_assistant",
-    "learning",
+    "queries.entities",
+    "queries.home_assistant",
+    "queries.samples",
+    "queries.views",
     "reports",
-    "residents",
-    "room_names",
-    "sampling",
+    "rooms.names",
     "snapshots",
-    "subjects",
-    "views",
+    "warm_start.catch_up",
+    "warm_start.learning",
+    "warm_start.subjects",
 )
 # The engine's parts, each with the other owners of an attribute of that name.
 ENGINE_PARTS = {

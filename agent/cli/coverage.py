@@ -3,9 +3,10 @@
 import itertools
 from collections.abc import Iterable
 
-from agent.engine import Engine, Publication, views
+from agent.engine import Engine, Publication
+from agent.engine.queries import views
 from agent.formats import Refusal
-from agent.formats.native import TABLE_PREFIX
+from agent.formats.decoders.native import TABLE_PREFIX
 from agent.recordings import Message
 from agent.service.journal import Journal
 from agent.wording import counted, listing, printable

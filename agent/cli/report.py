@@ -8,9 +8,9 @@ import click
 
 from agent.engine import Engine, Publication
 from agent.engine.reports import IncidentReport
-from agent.service.dashboard import Dashboard
-from agent.service.history import History
 from agent.service.readings import ReadingLog
+from agent.service.storage.group_history import History
+from agent.service.web.dashboard import Dashboard
 from agent.service.web.report import render_report
 
 

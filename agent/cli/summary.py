@@ -8,11 +8,12 @@ from rich.console import Console
 
 from agent.cli.display import measurement, moment, table, terminal, text, word
 from agent.cli.incident_tables import IncidentTables
-from agent.cli.stand_ins import StandIns
-from agent.engine import Alert, DeviceReport, Engine, Publication, views
+from agent.cli.substitutes import StandIns
+from agent.engine import Alert, DeviceReport, Engine, Publication
+from agent.engine.queries import views
 from agent.engine.reports import RoomReport
 from agent.monitor import ESTIMATE, NONE
-from agent.service.history import shortened
+from agent.service.storage.group_history import shortened
 from agent.settings import Settings
 from agent.trust import Risk
 from agent.wording import counted, duration, listing

@@ -9,13 +9,13 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from agent.engine.device import Device, Doubt
-from agent.engine.groups import Moment
+from agent.engine.devices.device import Device, Doubt
+from agent.engine.devices.status import AWAITED, COMPROMISED, UNHEARD
+from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
-from agent.engine.incidents import NO_GATEWAY
-from agent.engine.intake import Intake
+from agent.engine.incidents.tracker import NO_GATEWAY
+from agent.engine.ingest.intake import Intake
 from agent.engine.reports import Publication, ResetNotice
-from agent.engine.standing import AWAITED, COMPROMISED, UNHEARD
 from agent.vocabulary import HOUR
 from agent.wording import duration, listing, printable
 

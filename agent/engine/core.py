@@ -9,13 +9,13 @@ import math
 from collections.abc import Iterable
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
-from agent.engine.devices import SHORT_BREAK
-from agent.engine.groups import Moment
+from agent.engine.devices.registry import SHORT_BREAK
+from agent.engine.devices.renaming import carry_out
+from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
-from agent.engine.intake import Intake, RefusalListener
-from agent.engine.renaming import carry_out
+from agent.engine.ingest.intake import Intake, RefusalListener
+from agent.engine.ingest.slots import Slot
 from agent.engine.reports import Publication
-from agent.engine.slots import Slot
 from agent.engine.topics import Topics
 from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings

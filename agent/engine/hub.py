@@ -6,21 +6,21 @@ that they condemn. Then come the samples, the votes, and last what is published:
 
 import math
 
-from agent.engine import recent
-from agent.engine.device import Device, Doubt
-from agent.engine.devices import SHORT_BREAK, Devices
-from agent.engine.fields import FieldRecord
-from agent.engine.fusion import Fusion, is_alarm
-from agent.engine.groups import Group, Moment
-from agent.engine.incidents import Incidents
-from agent.engine.reasons import Reasons
+from agent.engine.devices import recent
+from agent.engine.devices.device import Device, Doubt
+from agent.engine.devices.fields import FieldRecord
+from agent.engine.devices.registry import SHORT_BREAK, Devices
+from agent.engine.devices.status import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
+from agent.engine.groups.fusion import Fusion, is_alarm
+from agent.engine.groups.group import Group, Moment
+from agent.engine.incidents.tracker import Incidents
+from agent.engine.ingest.slots import Slot
+from agent.engine.output.reasons import Reasons
+from agent.engine.output.values import ValuePublisher
+from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import IgnoredList, IncidentOutcome, Publication
-from agent.engine.rooms import Rooms
-from agent.engine.slots import Slot
-from agent.engine.standing import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
+from agent.engine.rooms.membership import Rooms
 from agent.engine.topics import Topics
-from agent.engine.values import ValuePublisher
-from agent.engine.verdicts import VerdictPublisher
 from agent.monitor import Channel, QualityControl, verdict_of
 from agent.monitor.interface import assess, is_merely_unusual, news
 from agent.settings import ALL, MonitorMode, Profile, Settings

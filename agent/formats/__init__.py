@@ -22,10 +22,10 @@ from agent.formats.events import (
     Switched,
     Unchanged,
 )
+from agent.formats.fields.overrides import settling_hint
+from agent.formats.fields.units import device_class
 from agent.formats.options import Inputs
-from agent.formats.quantities import device_class
 from agent.formats.router import Router
-from agent.formats.statements import settling_hint
 
 __all__ = [
     "Alive",

@@ -4,23 +4,23 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from agent.formats.announcements import Announcements
-from agent.formats.battery import Batteries
 from agent.formats.cache import Cache
-from agent.formats.catalogue import MAX_CONTROLS, Catalogue
-from agent.formats.confirmations import Confirmations, is_at_rest
-from agent.formats.controls import Controls
-from agent.formats.copies import Copies
-from agent.formats.echoes import Echoes
+from agent.formats.discovery.catalogue import MAX_CONTROLS, Catalogue
+from agent.formats.discovery.device_ids import Announcements
 from agent.formats.events import Battery, Event, Invalidated, Reading, Source
-from agent.formats.identities import Identities
+from agent.formats.fields.battery import Batteries
+from agent.formats.fields.confirmations import Confirmations, is_at_rest
+from agent.formats.fields.controls import Controls
+from agent.formats.fields.overrides import Statement, Statements
+from agent.formats.fields.units import INVALID, Meaning, Role, Sample
+from agent.formats.fields.value_types import ValueTypes
+from agent.formats.identity.duplicates import Copies
+from agent.formats.identity.identities import Identities
+from agent.formats.identity.retransmissions import Echoes
 from agent.formats.naming import classify
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
 from agent.formats.patterns import is_filter, overlap
-from agent.formats.quantities import INVALID, Meaning, Role, Sample
-from agent.formats.statements import Statement, Statements
-from agent.formats.value_types import ValueTypes
 from agent.limits import Limits
 from agent.quantities import QUANTITIES
 from agent.vocabulary import Certainty, Field

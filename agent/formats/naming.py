@@ -7,10 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
-from agent.formats import lexicon
-from agent.formats.battery import battery_role
-from agent.formats.lexicon import CHANNEL, QUANTITY_OF
-from agent.formats.quantities import (
+from agent.formats.fields import lexicon
+from agent.formats.fields.battery import battery_role
+from agent.formats.fields.lexicon import CHANNEL, QUANTITY_OF
+from agent.formats.fields.units import (
     BOOLEAN_CLASSES,
     Meaning,
     Role,

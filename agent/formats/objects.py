@@ -9,11 +9,11 @@ import msgspec
 from msgspec.structs import astuple
 
 from agent.formats.context import Context
-from agent.formats.controls import Panel, panel_of
 from agent.formats.events import Battery, Reading, Source
+from agent.formats.fields.controls import Panel, panel_of
+from agent.formats.fields.units import Meaning, Role, Sample, is_switch_state
 from agent.formats.naming import Hint, among, classify, classify_within, is_of_a_part
 from agent.formats.parsing import interpret
-from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
 from agent.formats.routes import Events, Route
 from agent.vocabulary import Certainty, Kind
 

@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from agent.formats.fields.overrides import Statement
+from agent.formats.fields.units import plain_unit
 from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
-from agent.formats.quantities import plain_unit
 from agent.formats.registry import REGISTRY, USUAL_BASES, FormatName
-from agent.formats.statements import Statement
 from agent.quantities import QUANTITIES
 from agent.section import Section
 

@@ -15,27 +15,27 @@ class Entry(NamedTuple):
 
 
 REGISTRY = {
-    "zigbee2mqtt": Entry("zigbee2mqtt:Zigbee2Mqtt", ("zigbee2mqtt",)),
-    "tasmota": Entry("tasmota:Tasmota"),
-    "esphome": Entry("esphome:EspHome", is_last_resort=True),
+    "zigbee2mqtt": Entry("decoders.zigbee2mqtt.decoder:Zigbee2Mqtt", ("zigbee2mqtt",)),
+    "tasmota": Entry("decoders.tasmota:Tasmota"),
+    "esphome": Entry("decoders.esphome:EspHome", is_last_resort=True),
     "shelly_gen1": Entry("shelly.gen1:ShellyGen1", ("shellies",)),
     "shelly_gen2": Entry("shelly.gen2:ShellyGen2"),
-    "homie": Entry("homie:Homie", ("homie",)),
-    "zwave_js_ui": Entry("zwave:ZWave", ("zwave",)),
-    "rtl_433": Entry("rtl_433:Rtl433", ("rtl_433",)),
-    "openmqttgateway": Entry("openmqttgateway:OpenMqttGateway", ("home",)),
-    "ruuvi": Entry("ruuvi:Ruuvi", ("ruuvi",)),
-    "things_stack": Entry("lorawan:ThingsStack", ("v3",)),
-    "chirpstack": Entry("lorawan:ChirpStack", ("application",)),
-    "victron": Entry("victron:Victron", ("N",)),
-    "opendtu": Entry("opendtu:OpenDtu", ("solar",)),
-    "dsmr_reader": Entry("dsmr_reader:DsmrReader", ("dsmr",)),
+    "homie": Entry("decoders.homie:Homie", ("homie",)),
+    "zwave_js_ui": Entry("decoders.zwave.decoder:ZWave", ("zwave",)),
+    "rtl_433": Entry("decoders.rtl_433:Rtl433", ("rtl_433",)),
+    "openmqttgateway": Entry("decoders.openmqttgateway:OpenMqttGateway", ("home",)),
+    "ruuvi": Entry("decoders.ruuvi:Ruuvi", ("ruuvi",)),
+    "things_stack": Entry("decoders.lorawan:ThingsStack", ("v3",)),
+    "chirpstack": Entry("decoders.lorawan:ChirpStack", ("application",)),
+    "victron": Entry("decoders.victron:Victron", ("N",)),
+    "opendtu": Entry("decoders.opendtu:OpenDtu", ("solar",)),
+    "dsmr_reader": Entry("decoders.dsmr_reader:DsmrReader", ("dsmr",)),
     "ha_statestream": Entry(
-        "statestream:Statestream", ("ha_stream", "statestream", "homeassistant")
+        "decoders.statestream:Statestream", ("ha_stream", "statestream", "homeassistant")
     ),
     "ha_discovery": Entry(None),  # it may claim any topic, so the router consults it itself
-    "senml": Entry("senml:SenMl", ("senml",)),
-    "generic": Entry("generic:Generic", ("sensors",)),
+    "senml": Entry("decoders.senml:SenMl", ("senml",)),
+    "generic": Entry("decoders.generic:Generic", ("sensors",)),
 }
 
 if TYPE_CHECKING:

@@ -8,21 +8,21 @@ from typing import Any
 import msgspec
 
 from agent.formats import home_assistant
-from agent.formats.announcements import Announcement
-from agent.formats.confirmations import Saved
 from agent.formats.context import Context
-from agent.formats.discovery import DiscoveryDecoder
+from agent.formats.decoders.generic import UserPatterns
+from agent.formats.decoders.native import Native
+from agent.formats.decoders.statestream import Statestream
+from agent.formats.decoders.zigbee2mqtt.decoder import Zigbee2Mqtt
+from agent.formats.discovery.decoder import DiscoveryDecoder
+from agent.formats.discovery.device_ids import Announcement
 from agent.formats.events import Event, Refusal
-from agent.formats.generic import UserPatterns
-from agent.formats.native import Native
+from agent.formats.fields.confirmations import Saved
+from agent.formats.fields.units import Meaning
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, is_encodable
 from agent.formats.patterns import is_filter, without_overlap
-from agent.formats.quantities import Meaning
 from agent.formats.registry import REGISTRY
 from agent.formats.routes import SKIP, Call, Events, Format, Route
-from agent.formats.statestream import Statestream
-from agent.formats.zigbee2mqtt import Zigbee2Mqtt
 from agent.limits import Limits
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 from agent.formats.context import Context
+from agent.formats.discovery.selections import JsonPath
 from agent.formats.events import Availability, Event, GatewayStatus, Reading, Source
-from agent.formats.heating import Control
+from agent.formats.fields.heating import Control
+from agent.formats.fields.relays import Relay
+from agent.formats.fields.units import Meaning, Role, Sample, is_switch_state
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
-from agent.formats.quantities import Meaning, Role, Sample, is_switch_state
 from agent.formats.registry import FormatName
-from agent.formats.relays import Relay
-from agent.formats.selections import JsonPath
 from agent.vocabulary import Certainty, Kind
 
 Events = Sequence[Event]

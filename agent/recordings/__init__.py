@@ -1,7 +1,7 @@
 """Reads captures, logs and CSV histories, says how it understood them, and writes captures."""
 
-from agent.recordings.captures import capture_line
 from agent.recordings.description import Description, LeftOut, SeriesDescription
+from agent.recordings.logs.captures import capture_line
 from agent.recordings.message import Message, RecordingError
 from agent.recordings.recording import Recording
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import PurePath
 
-from agent.formats.native import TABLE_PREFIX
+from agent.formats.decoders.native import TABLE_PREFIX
 from agent.recordings.description import Description
+from agent.recordings.headings.places import UNNAMED_DEVICE
 from agent.recordings.message import Message
-from agent.recordings.places import UNNAMED_DEVICE
 from agent.recordings.recording import Recording
 
 

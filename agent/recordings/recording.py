@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from agent.formats import Inputs
-from agent.recordings.captures import read_capture
 from agent.recordings.choices import MAX_SIZE, Choices, DateOrder, Decimal
 from agent.recordings.description import Description
+from agent.recordings.logs.captures import read_capture
 from agent.recordings.message import Message, RecordingError, TableError
+from agent.recordings.parsing.zones import chosen_zone
 from agent.recordings.source import LineSource
-from agent.recordings.zones import chosen_zone
 
 if TYPE_CHECKING:
-    from agent.recordings.logs import Log
-    from agent.recordings.tables import Table
+    from agent.recordings.logs.lines import Log
+    from agent.recordings.tables.reader import Table
 
 _SNIFFED_LINES = 20
 _HELD_PROBLEMS = 1000
@@ -116,7 +116,7 @@ class Recording:
         if not filled:
             raise RecordingError(self._source.damage or f"{self._source.name}: the file is empty")
         # Imported here so that a capture does not wait for it.
-        from agent.recordings.sniffing import NoTableError, open_reader
+        from agent.recordings.file_type import NoTableError, open_reader
 
         self._is_streamed = False
         try:

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Iterator
 
-from agent.engine import views
-from agent.service.dashboard import Health
-from agent.service.link import Link
-from agent.service.persistence import Persistence
+from agent.engine.queries import views
+from agent.service.mqtt.connection import Link
 from agent.service.publisher import Publisher
+from agent.service.storage.persistence import Persistence
+from agent.service.web.dashboard import Health
 from agent.wording import counted, printable
 
 # The loop turns at least once a second, so it is stuck after this long without a turn.

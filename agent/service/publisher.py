@@ -7,13 +7,13 @@ from operator import attrgetter
 
 from agent.engine import Engine, Publication
 from agent.engine.reports import IncidentReport
-from agent.service.dashboard import Health
 from agent.service.homeassistant import Discovery
-from agent.service.link import Link
-from agent.service.readahead import Outgoing
-from agent.service.retained import Restate, RetainedTopics
-from agent.service.twins import Twins
-from agent.service.wire import encode, health_topic
+from agent.service.mqtt.connection import Link
+from agent.service.mqtt.duplicate_agent import Twins
+from agent.service.mqtt.framing.readahead import Outgoing
+from agent.service.mqtt.retained import Restate, RetainedTopics
+from agent.service.mqtt.wire import encode, health_topic
+from agent.service.web.dashboard import Health
 
 
 class Publisher:

@@ -11,27 +11,27 @@ import structlog
 
 from agent import __version__
 from agent.engine import Engine, Publication, Reset
-from agent.engine.home_assistant import forget_labels
+from agent.engine.queries.home_assistant import forget_labels
 from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
 from agent.formats.home_assistant import PREFIX as RELAYED
 from agent.service.clock import Clock, uptime
-from agent.service.dashboard import Dashboard, Mode
-from agent.service.filters import choose_filters
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.api import Client
 from agent.service.homeassistant.api.input import Input
 from agent.service.homeassistant.notifications.notifier import IncidentNotifier
 from agent.service.journal import Journal
-from agent.service.link import Link
+from agent.service.mqtt.connection import Link
+from agent.service.mqtt.filters import choose_filters
+from agent.service.mqtt.session import Incoming
 from agent.service.notifications.dispatcher import Dispatcher
-from agent.service.persistence import EngineMaker, Persistence
 from agent.service.publisher import Publisher
 from agent.service.readings import ReadingLog
-from agent.service.session import Incoming
-from agent.service.store import Store
+from agent.service.storage.persistence import EngineMaker, Persistence
+from agent.service.storage.store import Store
 from agent.service.systemd import Notifier
+from agent.service.web.dashboard import Dashboard, Mode
 from agent.settings import Settings
 
 log = structlog.get_logger()

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.engine import Engine, views
+from agent.engine import Engine
+from agent.engine.queries import views
 from devices_sim.drill.history import DecodedHistory, Floats, Sensor, SensorId
 from devices_sim.drill.plan import scored
 from devices_sim.drill.results import CleanFigures

@@ -10,7 +10,8 @@ from typing import Any
 import click
 import msgspec
 
-from agent.cli import options, reading, replay
+from agent.cli import options, reading
+from agent.cli.commands import replay
 from agent.recordings import Recording, RecordingError
 from agent.settings import MonitorMode, Settings
 from agent.wording import counted, listing, printable

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.engine.room_names import is_named_as_heater, room_in_name
+from agent.engine.rooms.names import is_named_as_heater, room_in_name
 from agent.formats import Described, HomeUnits
 from agent.settings import Settings
 from agent.wording import duration

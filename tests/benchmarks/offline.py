@@ -11,7 +11,7 @@ import sys
 import time
 
 from agent.engine import Engine
-from agent.service.wire import encode
+from agent.service.mqtt.wire import encode
 from agent.settings import Settings
 from tests.benchmarks import rig
 from tests.running import HUBTRUST

@@ -19,7 +19,7 @@ from click.testing import CliRunner
 from agent.cli import main
 from agent.engine.snapshots import Standing
 from agent.service.diagnosis import Survey
-from agent.service.store import Store
+from agent.service.storage.store import Store
 from agent.settings import Settings
 from tests.broker import Broker, free_port
 from tests.inbox import SECRET, Inbox

@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 from agent.cli import main
 from agent.engine import Engine
-from agent.service.persistence import Persistence
-from agent.service.store import Store
+from agent.service.storage.persistence import Persistence
+from agent.service.storage.store import Store
 from agent.settings import Settings
 from tests.service.household import DAY, STEP, Household
 from tests.service.lockstep import Lockstep

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from agent.cli import main
-from agent.service.wire import encode
+from agent.service.mqtt.wire import encode
 from tests.broker import wait_for
 from tests.cli.test_doctor import doctor, said, state  # noqa: F401
 from tests.running import STATUS, TRUST, Chatter, RunningAgent, hubtrust, wait_state

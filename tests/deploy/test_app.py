@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from agent import __version__
-from agent.cli.app import AppOptions
+from agent.cli.commands.app import AppOptions
 from agent.monitor.options import Sensitivity
 from agent.settings import Settings
 from tests.broker import PATIENCE, wait_for

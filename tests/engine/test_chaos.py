@@ -7,7 +7,8 @@ import random
 import msgspec
 import pytest
 
-from agent.engine import Engine, Reset, snapshots, views
+from agent.engine import Engine, Reset, snapshots
+from agent.engine.queries import views
 from agent.settings import Settings
 from tests.formats.fuzz import bad_messages
 

@@ -4,7 +4,7 @@ import json
 import math
 
 from agent.formats import Battery, HomeNews, Inputs, Invalidated, Reading, Router, Unchanged
-from agent.formats.quantities import is_canonical
+from agent.formats.fields.units import is_canonical
 from agent.limits import Limits
 
 _SIDE_NEWS = Battery | HomeNews | Invalidated | Unchanged

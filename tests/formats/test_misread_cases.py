@@ -5,7 +5,7 @@ import json
 import pytest
 
 from agent.formats import Reading, Refusal
-from agent.formats.quantities import is_canonical
+from agent.formats.fields.units import is_canonical
 from tests.formats.hub import Hub
 from tests.shared_files import shared_file
 

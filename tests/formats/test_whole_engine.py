@@ -6,7 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from agent.cli import main
-from agent.engine import Engine, views
+from agent.engine import Engine
+from agent.engine.queries import views
 from agent.settings import Settings
 from tests.service.household import DAY, STEP, Household
 

@@ -15,7 +15,7 @@ from tests.benchmarks.rig import cpu_seconds, megabytes, metric
 from tests.broker import Broker, Listener, wait_for
 from tests.home_assistant.rig.home import UNITS, HomeAssistant
 from tests.running import RunningAgent
-from tests.service.ha_api.past import changes, temperature
+from tests.service.homeassistant.api.past import changes, temperature
 
 DEVICES, OTHERS_EACH = 150, 18
 STEADY_SECONDS = 120

@@ -15,7 +15,7 @@ from agent.service.homeassistant.api.survey import DOMAINS
 from tests.broker import Broker, Listener
 from tests.home_assistant.furnished import CONFIG, describe, furnish, set_valve
 from tests.home_assistant.rig.home import HomeAssistant
-from tests.service.ha_api.recorded import RECORDING
+from tests.service.homeassistant.api.recorded import RECORDING
 
 CELLAR = "sensor.cellar_cellar_sensor_temperature"
 REGISTRIES = [f"config/{name}_registry/list" for name in ("entity", "device", "area", "label")]

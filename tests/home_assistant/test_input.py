@@ -20,7 +20,7 @@ from tests.home_assistant.furnished import (
 )
 from tests.home_assistant.rig.home import HomeAssistant
 from tests.running import RunningAgent
-from tests.service.ha_api.past import changes, temperature
+from tests.service.homeassistant.api.past import changes, temperature
 
 ROOMS = ("Bedroom", "Kitchen", "Study", "Hall", "Nursery", "Lounge")
 ON_MQTT = ("Nursery", "Lounge")

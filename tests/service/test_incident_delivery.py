@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from agent.service.store import Store
+from agent.service.storage.store import Store
 from tests.broker import retained_on, wait_for
 from tests.relay import Relay
 from tests.running import in_full

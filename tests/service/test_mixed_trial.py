@@ -14,9 +14,10 @@ from collections import Counter
 
 import pytest
 
-from agent.engine import Engine, views
-from agent.service.persistence import Persistence
-from agent.service.store import Store
+from agent.engine import Engine
+from agent.engine.queries import views
+from agent.service.storage.persistence import Persistence
+from agent.service.storage.store import Store
 from agent.settings import Settings
 from tests.service.household import DAY, STEP, Household, as_messages
 from tests.service.lockstep import RESET, ROOT, START, Lockstep

@@ -10,7 +10,7 @@ import sys
 
 import pytest
 
-from agent.service.store import Store, StoreRefusedError
+from agent.service.storage.store import Store, StoreRefusedError
 from tests.broker import wait_for
 from tests.running import TRUST, Chatter, RunningAgent, hubtrust, in_full, wait_slots, wait_state
 

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from agent.service.store import Store
+from agent.service.storage.store import Store
 from tests.broker import Broker, Listener, wait_for
 from tests.relay import Relay
 from tests.running import ALERT, STATUS, TRUST, Chatter, RunningAgent, hubtrust, wait_state

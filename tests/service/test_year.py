@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from agent.engine import Engine
-from agent.service.persistence import Persistence
-from agent.service.store import Store
+from agent.service.storage.persistence import Persistence
+from agent.service.storage.store import Store
 from agent.settings import Settings
 from tests.benchmarks.rig import megabytes
 from tests.service.household import DAY, STEP, YEAR, Household, as_messages

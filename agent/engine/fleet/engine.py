@@ -4,9 +4,10 @@ from collections import Counter
 
 import msgspec
 
-from agent.engine.cadence import FORMATIVE_GAPS
 from agent.engine.core import Engine
-from agent.engine.device import Device
+from agent.engine.devices.cadence import FORMATIVE_GAPS
+from agent.engine.devices.device import Device
+from agent.engine.devices.status import ABSENT, AWAITED, OK, UNHEARD
 from agent.engine.fleet.freshness import lifetime, time_left
 from agent.engine.fleet.roster import (
     INCIDENT_NOUNS,
@@ -18,13 +19,12 @@ from agent.engine.fleet.roster import (
     HubVerdictPublisher,
 )
 from agent.engine.fleet.site import Site
-from agent.engine.groups import Group, Moment
+from agent.engine.groups.group import Group, Moment
 from agent.engine.hub import Hub
-from agent.engine.reasons import Reasons
+from agent.engine.ingest.slots import Slot
+from agent.engine.output.reasons import Reasons
+from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import Publication
-from agent.engine.slots import Slot
-from agent.engine.standing import ABSENT, AWAITED, OK, UNHEARD
-from agent.engine.verdicts import VerdictPublisher
 from agent.formats import Refusal
 from agent.settings import MonitorMode, Profile, Settings
 

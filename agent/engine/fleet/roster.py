@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from agent.engine.device import Device
-from agent.engine.groups import Moment
-from agent.engine.reasons import Reasons
+from agent.engine.devices.device import Device
+from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED
+from agent.engine.groups.group import Moment
+from agent.engine.output.reasons import Reasons
+from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import Publication, State
-from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED
-from agent.engine.verdicts import VerdictPublisher
 from agent.wording import counted, duration, printable
 
 HubState = Literal["usable", "unusable", "unknown", "silent"]

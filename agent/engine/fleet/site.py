@@ -2,13 +2,13 @@
 
 import math
 
-from agent.engine.device import Device
-from agent.engine.devices import Devices
+from agent.engine.devices.device import Device
+from agent.engine.devices.registry import Devices
+from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED, census_of
 from agent.engine.fleet.roster import INCIDENT_NOUNS, Entry, hub_state
-from agent.engine.groups import Group, Moment
-from agent.engine.reasons import Reasons
+from agent.engine.groups.group import Group, Moment
+from agent.engine.output.reasons import Reasons
 from agent.engine.reports import Cause, Counts, Publication
-from agent.engine.standing import ABSENT, COMPROMISED, OK, UNDECIDED, census_of
 from agent.engine.topics import Topics
 from agent.settings import Settings
 from agent.trust import Assessment, beliefs, ranked_utility, weighted_score

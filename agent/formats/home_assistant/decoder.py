@@ -22,13 +22,13 @@ from agent.formats.events import (
     Unchanged,
 )
 from agent.formats.home_assistant import messages
+from agent.formats.home_assistant.duplicates import Topics, Twins
 from agent.formats.home_assistant.layout import Layout
 from agent.formats.home_assistant.links import Link
 from agent.formats.home_assistant.messages import UNAVAILABLE, UNKNOWN, Inventory, Overheard, State
 from agent.formats.home_assistant.originals import Original, originals_of
 from agent.formats.home_assistant.placements import STATESTREAM, Placement, Placements
 from agent.formats.home_assistant.selection import Omission
-from agent.formats.home_assistant.twins import Topics, Twins
 from agent.formats.parsing import UnreadableError
 from agent.formats.routes import SKIP, Call, Events, GatewayPresence, Metadata, Route
 

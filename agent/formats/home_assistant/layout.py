@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from agent.formats.events import Described
+from agent.formats.fields.units import Role
+from agent.formats.home_assistant.duplicates import MQTT_PLATFORMS, Twins
 from agent.formats.home_assistant.links import Link
 from agent.formats.home_assistant.messages import Device, Entity, Inventory
 from agent.formats.home_assistant.placements import Placements
@@ -16,8 +18,6 @@ from agent.formats.home_assistant.selection import (
     is_elsewhere,
     meaning_of,
 )
-from agent.formats.home_assistant.twins import MQTT_PLATFORMS, Twins
-from agent.formats.quantities import Role
 
 _NO_DEVICE = Device()
 _METERS = ("power", "current")

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from agent.formats.events import Heating
+from agent.formats.fields.units import Meaning
 from agent.formats.home_assistant.messages import Entity, State
 from agent.formats.home_assistant.selection import meaning_of
 from agent.formats.naming import known
-from agent.formats.quantities import Meaning
 
 _OUTPUTS = dict.fromkeys(("heating", "preheating"), 1.0)
 _OUTPUTS |= dict.fromkeys(("idle", "off", "cooling", "drying", "fan", "defrosting"), 0.0)

@@ -6,8 +6,8 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from agent.formats.context import Context
-from agent.formats.entity_names import entity_id_of
 from agent.formats.home_assistant.messages import Device, Entity
+from agent.formats.identity.entity_names import entity_id_of
 
 SPEAKER, STATESTREAM = "home_assistant", "ha_statestream"
 MAX_NAME_LENGTH = 60

@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from enum import StrEnum
 
+from agent.formats.fields.lexicon import words
+from agent.formats.fields.units import Meaning, Role
 from agent.formats.home_assistant.messages import Device, Entity
-from agent.formats.lexicon import words
 from agent.formats.naming import Hint, classify, recognised, tokens_of
-from agent.formats.quantities import Meaning, Role
 from agent.vocabulary import Certainty
 
 IGNORE_LABEL, WATCH_LABEL = "hubtrust ignore", "hubtrust watch"

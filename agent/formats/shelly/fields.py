@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
+from agent.formats.fields.relays import Relay
+from agent.formats.fields.units import Meaning, Role
 from agent.formats.naming import classify, describe, known
-from agent.formats.quantities import Meaning, Role
-from agent.formats.relays import Relay
 
 POWER = known("power")
 ENERGY = known("energy", unit="Wh")

@@ -7,12 +7,12 @@ from typing import Any
 
 from agent.formats.cache import Cache
 from agent.formats.context import Context
-from agent.formats.heating import Control, Setting, Signal
+from agent.formats.discovery.selections import MISSING, JsonPath, follow
+from agent.formats.fields.heating import Control, Setting, Signal
+from agent.formats.fields.units import Meaning, Sample
 from agent.formats.naming import Hint, as_boolean, classify, known
 from agent.formats.parsing import opens_json
-from agent.formats.quantities import Meaning, Sample
 from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
-from agent.formats.selections import MISSING, JsonPath, follow
 from agent.formats.shelly.fields import (
     BATTERY,
     ELECTRIC,

@@ -6,12 +6,12 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from agent.formats.cache import Cache
-from agent.formats.confirmations import Vouches
 from agent.formats.context import Context
 from agent.formats.events import Event
-from agent.formats.heating import Control, Signal
+from agent.formats.fields.confirmations import Vouches
+from agent.formats.fields.heating import Control, Signal
+from agent.formats.fields.units import INVALID, Meaning, Role, Sample
 from agent.formats.naming import as_boolean, known
-from agent.formats.quantities import INVALID, Meaning, Role, Sample
 from agent.formats.routes import SKIP, TRUE_WORDS, Call, Events, Format, Presence, Route
 from agent.formats.shelly.fields import (
     BATTERY,

@@ -9,9 +9,9 @@ from typing import Any
 
 from agent.addresses import WebAddress
 from agent.engine import Topics
-from agent.service.client import BrokerError
 from agent.service.diagnosis.findings import AGENT, CONNECTION, LOGIN, ROUND_TRIP, TLS, Finding
-from agent.service.visit import Visit
+from agent.service.mqtt.client import BrokerError
+from agent.service.mqtt.one_shot import Visit
 from agent.settings import Settings
 from agent.wording import duration, listing
 

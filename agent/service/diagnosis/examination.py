@@ -5,7 +5,6 @@ import stat
 from collections.abc import Iterator
 
 from agent.loading import SettingsError
-from agent.service.client import BrokerError
 from agent.service.diagnosis import broker
 from agent.service.diagnosis.findings import CONNECTION, SETTINGS, Finding
 from agent.service.diagnosis.home_assistant import check_home_assistant
@@ -15,7 +14,8 @@ from agent.service.diagnosis.page import check_page
 from agent.service.diagnosis.state import check_state
 from agent.service.diagnosis.survey import Survey
 from agent.service.diagnosis.traffic import check_traffic
-from agent.service.visit import Visit
+from agent.service.mqtt.client import BrokerError
+from agent.service.mqtt.one_shot import Visit
 from agent.settings import Settings
 
 

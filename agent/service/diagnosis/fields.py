@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
-from agent.formats.lexicon import HOT, words
+from agent.formats.fields.lexicon import HOT, words
+from agent.formats.fields.overrides import TABLE, setting_line, settling_line
+from agent.formats.fields.units import is_canonical
 from agent.formats.naming import tokens_of
-from agent.formats.quantities import is_canonical
-from agent.formats.statements import TABLE, setting_line, settling_line
 from agent.service.diagnosis.findings import TRAFFIC, Finding
 from agent.service.diagnosis.survey import HeardField, Survey
 from agent.vocabulary import Certainty

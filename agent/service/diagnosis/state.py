@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from agent.service.diagnosis.findings import STATE, Finding
-from agent.service.store import (
+from agent.service.storage.store import (
     FILE_NAME,
     Saved,
     Store,

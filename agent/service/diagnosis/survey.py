@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from agent.formats import Event, Judgement, Reading, Refusal, Router
+from agent.formats.fields.units import Meaning
 from agent.formats.patterns import covers
-from agent.formats.quantities import Meaning
 from agent.settings import Settings
 from agent.vocabulary import Certainty, Field
 

@@ -9,7 +9,7 @@ from agent.formats.patterns import TopicPattern
 from agent.service.diagnosis.fields import check_units
 from agent.service.diagnosis.findings import TRAFFIC, Finding
 from agent.service.diagnosis.survey import Survey
-from agent.service.visit import Visit
+from agent.service.mqtt.one_shot import Visit
 from agent.settings import MonitorMode, Settings
 from agent.wording import counted, duration, listing
 

@@ -9,9 +9,9 @@ import msgspec
 
 from agent import __version__
 from agent.engine import Engine, Reset, slug
+from agent.engine.queries.entities import ResidentField
 from agent.engine.reports import Cause
-from agent.engine.residents import ResidentField
-from agent.formats.discovery_config import OWN_NAME
+from agent.formats.discovery.config import OWN_NAME
 from agent.quantities import QUANTITIES
 from agent.service.homeassistant import measurements, templates
 from agent.service.homeassistant.answers import ANSWERS

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import structlog
 
 from agent.engine import DeviceReport, Engine, Publication, ValueReport
-from agent.engine.home_assistant import originals
-from agent.engine.residents import (
+from agent.engine.queries.entities import (
     ResidentField,
     announced_identifier,
     lasting_ids,
@@ -14,7 +13,8 @@ from agent.engine.residents import (
     resident_quantities,
     residents,
 )
-from agent.engine.views import incident_views
+from agent.engine.queries.home_assistant import originals
+from agent.engine.queries.views import incident_views
 from agent.service.homeassistant.announcements import SentConfigs
 from agent.service.homeassistant.appearance import Appearance, has_serial_number
 from agent.service.homeassistant.areas import AreaFollower

@@ -7,7 +7,7 @@ import hashlib
 import re
 
 from agent.engine import slug
-from agent.formats.discovery_config import OWN_NAME
+from agent.formats.discovery.config import OWN_NAME
 
 LONGEST_ID = 200
 

@@ -1,7 +1,7 @@
 """How a measurement appears as an entity: its platform, class, unit, label and precision."""
 
 from agent.engine import slug
-from agent.formats.quantities import BOOLEAN_CLASSES
+from agent.formats.fields.units import BOOLEAN_CLASSES
 from agent.quantities import QUANTITIES, Quantity
 from agent.service.homeassistant.feed import Json
 from agent.vocabulary import Field, Kind

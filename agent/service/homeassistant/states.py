@@ -5,8 +5,8 @@ from math import ceil
 import msgspec
 
 from agent.engine import Alert, DeviceReport, Engine, TrustReport
+from agent.engine.queries.entities import ResidentField, estimate_bases, trusted_values
 from agent.engine.reports import IncidentReport
-from agent.engine.residents import ResidentField, estimate_bases, trusted_values
 from agent.service.homeassistant import measurements
 from agent.service.homeassistant.feed import Feed, FeedTopics
 from agent.service.homeassistant.pacing import EntityState, Pacer

@@ -7,7 +7,8 @@ from datetime import datetime
 
 import structlog
 
-from agent.engine import Alert, Engine, Publication, views
+from agent.engine import Alert, Engine, Publication
+from agent.engine.queries import views
 from agent.quiet_hours import QuietHours
 from agent.service.logs import Throttle
 from agent.service.notifications.jobs import Job, Receipt, notice_key, run_sender

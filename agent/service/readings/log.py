@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from agent.engine import Engine, Publication
-from agent.engine.sampling import FieldSample, Sampler
+from agent.engine.queries.samples import FieldSample, Sampler
 from agent.monitor import SENSOR
 from agent.service.readings.file import ReadingFile, SeriesKey
 from agent.service.readings.points import PACKED, ChartPoint, Span, count_doubts, pack, unpack

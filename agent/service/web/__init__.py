@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from agent.service.dashboard import Dashboard
+from agent.service.web.dashboard import Dashboard
 from agent.settings import Settings
 
 __all__ = ["start_web"]

@@ -8,10 +8,10 @@ import msgspec
 from bottle import Bottle, HTTPResponse, request
 
 from agent.engine import parse_reset
-from agent.service.dashboard import Dashboard
 from agent.service.readings import ChartPoint
 from agent.service.web.access import Access
 from agent.service.web.answers import as_json, refusal
+from agent.service.web.dashboard import Dashboard
 from agent.settings import ALL
 from agent.wording import printable
 

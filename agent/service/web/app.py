@@ -7,12 +7,12 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 import structlog
 from bottle import Bottle, HTTPError, HTTPResponse, request, response
 
-from agent.service.dashboard import Dashboard, EngineBusyError
 from agent.service.logs import Throttle
 from agent.service.web.access import Access, is_same_origin
 from agent.service.web.answers import as_json, refusal
 from agent.service.web.api import Api
 from agent.service.web.assets import asset_types, read_asset
+from agent.service.web.dashboard import Dashboard, EngineBusyError
 from agent.service.web.metrics import Metrics
 
 log = structlog.get_logger()

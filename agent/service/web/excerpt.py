@@ -8,13 +8,13 @@ from typing import Any, TypedDict, TypeVar
 
 import msgspec
 
+from agent.engine.queries.views import DeviceDetail, DeviceView, IncidentViews
 from agent.engine.reports import IncidentReport
-from agent.engine.views import DeviceDetail, DeviceView, IncidentViews
 from agent.monitor import SENSOR
-from agent.service.dashboard import Dashboard, Overview, Room
-from agent.service.history import TIERS
 from agent.service.readings import ChartSeries, thinned
 from agent.service.readings.points import Span, indices_within
+from agent.service.storage.group_history import TIERS
+from agent.service.web.dashboard import Dashboard, Overview, Room
 from agent.vocabulary import DAY
 
 # Bytes of JSON for each part that grows with the fleet. The worst devices are the ones kept.

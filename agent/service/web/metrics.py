@@ -6,10 +6,10 @@ Series for single devices come only on request, since their number follows the t
 from collections.abc import Iterator
 from typing import get_args
 
+from agent.engine.queries.views import GroupView, IncidentViews
 from agent.engine.reports import IncidentKind, State
-from agent.engine.views import GroupView, IncidentViews
-from agent.service.dashboard import Counters, Dashboard, Overview
 from agent.service.readings.points import SOURCES
+from agent.service.web.dashboard import Counters, Dashboard, Overview
 from agent.service.web.exposition import CONTENT_TYPE, Metric, process_metrics, render
 
 # The worst devices come first, so these hold the ones that matter.

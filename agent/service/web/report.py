@@ -10,8 +10,8 @@ from urllib.parse import quote
 import msgspec
 
 from agent.engine.reports import IncidentReport
-from agent.service.dashboard import Dashboard
 from agent.service.web.assets import asset_types, read_asset
+from agent.service.web.dashboard import Dashboard
 from agent.service.web.excerpt import Excerpt, excerpt_of
 from agent.wording import printable
 

@@ -13,10 +13,10 @@ import waitress.server
 
 from agent.addresses import WebAddress
 from agent.loading import SettingsError
-from agent.service.dashboard import Dashboard
 from agent.service.logs import Throttle
 from agent.service.web.access import Access
 from agent.service.web.app import make_app
+from agent.service.web.dashboard import Dashboard
 from agent.settings import Settings
 
 log = structlog.get_logger()

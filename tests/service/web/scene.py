@@ -6,9 +6,9 @@ import numpy as np
 
 from agent.engine import Engine
 from agent.formats import Described
-from agent.service.dashboard import Dashboard
-from agent.service.history import History
 from agent.service.readings import ReadingLog
+from agent.service.storage.group_history import History
+from agent.service.web.dashboard import Dashboard
 from agent.settings import Settings
 from devices_sim.home import Home, as_reported
 from tests.service.web.visits import serve_dashboard

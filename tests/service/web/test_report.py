@@ -5,10 +5,10 @@ import re
 import subprocess
 import sys
 
-from agent.cli.replay import play
+from agent.cli.commands.replay import play
 from agent.cli.report import Report
-from agent.service.dashboard import Dashboard
-from agent.service.history import History
+from agent.service.storage.group_history import History
+from agent.service.web.dashboard import Dashboard
 from agent.service.web.report import render_report
 from agent.settings import Settings
 from tests.running import hubtrust
@@ -75,7 +75,7 @@ def test_each_incident_of_a_long_recording_has_its_stretch(
     tmp_path, open_page, expect, monkeypatch
 ):
     """One incident is of a device that is long forgotten, and the engine itself keeps only one."""
-    monkeypatch.setattr("agent.engine.incidents.MOST_CLOSED", 1)
+    monkeypatch.setattr("agent.engine.incidents.tracker.MOST_CLOSED", 1)
     messages = home_traffic(20, [(FAULTY, 6, 6.25, 6.0)], silent=[("attic", 8, 99)])
     with Report(tmp_path / "report.html") as report:
         play(messages, Settings(slot=600), [report.observe], True, print, report.start)

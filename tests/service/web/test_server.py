@@ -8,9 +8,9 @@ from structlog.testing import capture_logs
 
 from agent.engine import Engine
 from agent.loading import SettingsError, load_settings
-from agent.service.dashboard import Dashboard
-from agent.service.history import History
+from agent.service.storage.group_history import History
 from agent.service.web import start_web
+from agent.service.web.dashboard import Dashboard
 from agent.settings import Settings
 from tests.service.web.visits import ask, reset, serve_dashboard
 

@@ -7,12 +7,12 @@ from functools import partial
 import structlog
 
 from agent.engine import Engine, Publication
-from agent.engine.home_assistant import has_new_names, wanted_entities
+from agent.engine.queries.home_assistant import has_new_names, wanted_entities
 from agent.formats.home_assistant import messages
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.relay import Relay
 from agent.service.homeassistant.api.warm_start import WarmStart
-from agent.service.link import Link
+from agent.service.mqtt.connection import Link
 
 log = structlog.get_logger()
 

@@ -6,12 +6,12 @@ import time
 import structlog
 
 from agent.engine import Engine
-from agent.engine.catch_up import CatchUp, Row
-from agent.engine.subjects import HISTORY_SECONDS, subjects
-from agent.service.dashboard import Progress
+from agent.engine.warm_start.catch_up import CatchUp, Row
+from agent.engine.warm_start.subjects import HISTORY_SECONDS, subjects
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.connection import CommandError, Connection, ConnectionLostError
 from agent.service.homeassistant.api.history import History
+from agent.service.web.dashboard import Progress
 
 log = structlog.get_logger()
 

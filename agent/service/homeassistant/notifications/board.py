@@ -3,9 +3,9 @@
 from typing import NamedTuple, Self
 
 from agent.engine import Engine
+from agent.engine.queries.entities import lasting_ids
+from agent.engine.queries.views import incident_views
 from agent.engine.reports import IncidentReport
-from agent.engine.residents import lasting_ids
-from agent.engine.views import incident_views
 from agent.formats.home_assistant.decoder import GATEWAY
 from agent.service.homeassistant.answers import ACCEPT
 from agent.service.homeassistant.configs import trusted_subject

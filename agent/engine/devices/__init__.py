@@ -1,0 +1,1 @@
+"""What is known of each device: its fields, status, cadence and reputation."""

@@ -1,0 +1,1 @@
+"""When a device needs somebody's attention, and when that is over."""

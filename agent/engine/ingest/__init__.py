@@ -1,0 +1,1 @@
+"""Where decoded events enter: each is admitted, and filed in its slot."""

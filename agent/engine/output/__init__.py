@@ -1,0 +1,1 @@
+"""What is published about each device: its verdict, its values and the reasons."""

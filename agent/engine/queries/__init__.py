@@ -1,0 +1,1 @@
+"""Read-only answers about an engine, for the service and the commands."""

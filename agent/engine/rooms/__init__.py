@@ -1,0 +1,1 @@
+"""Which devices share a room, and what heats it."""

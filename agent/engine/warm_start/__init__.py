@@ -1,0 +1,1 @@
+"""Starts an engine with what a history can teach."""

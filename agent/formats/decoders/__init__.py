@@ -1,0 +1,1 @@
+"""One decoder for each ecosystem. `agent.formats.registry` lists them."""

@@ -1,0 +1,1 @@
+"""Zigbee2MQTT: its devices' states, its device list and its renames."""

@@ -1,0 +1,1 @@
+"""Z-Wave JS UI: its sensors, thermostats and switches."""

@@ -1,0 +1,1 @@
+"""Reads the discovery messages that devices send for Home Assistant."""

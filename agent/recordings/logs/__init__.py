@@ -1,0 +1,1 @@
+"""Recordings with one message on each line."""

@@ -1,0 +1,1 @@
+"""Numbers, times and time zones, however an export spells them."""

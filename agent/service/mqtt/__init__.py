@@ -1,0 +1,1 @@
+"""The connection to the broker: subscribing, receiving, and delivering what the agent sends."""

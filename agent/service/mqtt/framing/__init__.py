@@ -1,0 +1,1 @@
+"""Reads and writes QoS 0 packets in bulk, beside paho."""
