@@ -16,7 +16,7 @@ from agent.recordings import Description, Message, Recording
 from agent.recordings.choices import MAX_SIZE
 from agent.wording import duration, printable
 
-MOST_PROBLEMS_SHOWN = 20
+MAX_PROBLEMS_SHOWN = 20
 CHUNK = 2000
 STRAY_SECONDS = 3600.0
 CHOICES = ("date_order", "decimal", "encoding", "timezone", "units", "columns", "max_size")
@@ -89,12 +89,12 @@ class Problems:
 
     def report(self, problem: str) -> None:
         self.count += 1
-        if self.count <= MOST_PROBLEMS_SHOWN:
+        if self.count <= MAX_PROBLEMS_SHOWN:
             click.echo(f"Warning: {printable(problem, 1000)}", err=True)
 
     def conclude(self) -> None:
-        if self.count > MOST_PROBLEMS_SHOWN:
-            click.echo(f"Warning: and {self.count - MOST_PROBLEMS_SHOWN:,} more", err=True)
+        if self.count > MAX_PROBLEMS_SHOWN:
+            click.echo(f"Warning: and {self.count - MAX_PROBLEMS_SHOWN:,} more", err=True)
 
 
 @contextlib.contextmanager

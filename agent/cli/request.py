@@ -9,7 +9,7 @@ import msgspec
 from agent.cli import options
 from agent.engine import Reset, Topics
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 from agent.wording import printable
 
@@ -26,7 +26,7 @@ def send(settings: Settings, command: Reset) -> str:
     """Return what the agent did, in words that are safe to print, or raise ClickException."""
     topics = Topics(settings.prefix, settings.hub)
     command = msgspec.structs.replace(command, by=_who(), request=secrets.token_hex(8))
-    with options.plain_errors(BrokerError), Visit(settings, "reset") as visit:
+    with options.plain_errors(BrokerError), OneShotClient(settings, "reset") as visit:
         visit.subscribe([topics.reset_notice])
         visit.publish(topics.reset_command, msgspec.json.encode(command))
         for message in visit.listen(ANSWER_SECONDS):

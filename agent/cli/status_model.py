@@ -19,7 +19,7 @@ from agent.engine.fleet import time_left
 from agent.engine.reports import DeviceValues, IgnoredList, IncidentList, RoomList
 from agent.wording import counted, duration, listing
 
-MOST_DEVICES = 20
+MAX_DEVICES = 20
 STALE_REASON = "the last report is too old to act on"
 
 
@@ -190,7 +190,7 @@ class Picture:
             )
         health = self._health() or {"problems": []}
         problems = [text(f" {health['status']}: {one}", 1000) for one in health["problems"]]
-        ignored = listing(self.ignored(), MOST_DEVICES)
+        ignored = listing(self.ignored(), MAX_DEVICES)
         return Group(
             heading,
             *problems,
@@ -224,7 +224,7 @@ class Picture:
     def _value_table(self) -> list[RenderableType]:
         rows = table("Group", "Quantity", "Value", title="\nTrusted values")
         for name, group in self._current_groups().items():
-            for quantity, report in sorted(group["values"].items())[:MOST_DEVICES]:
+            for quantity, report in sorted(group["values"].items())[:MAX_DEVICES]:
                 if (value := report.get("value")) is not None:
                     shown = round(value, 2) if isinstance(value, float) else value
                     rows.add_row(text(name), text(quantity), text(f"{shown} {report.get('unit')}"))
@@ -246,7 +246,7 @@ class Picture:
         )
         title = f"\n{len(troubled):,} of {counted(len(devices), 'device')} {state}"
         rows = table("Device", "Verdict", "Trust", "Why", title=title)
-        for report in troubled[:MOST_DEVICES]:
+        for report in troubled[:MAX_DEVICES]:
             why = "; ".join(report["reasons"]) or "still distrusted after earlier faults"
             rows.add_row(
                 text(names.get(report["device"], report["device"])),

@@ -9,8 +9,8 @@ from rich.console import RenderableType
 from agent.cli.display import measurement, moment, table, text, word
 from agent.wording import counted
 
-MOST_INCIDENTS = 20
-MOST_FIELDS = 40
+MAX_INCIDENTS = 20
+MAX_FIELDS = 40
 MAX_ROOMS = 40
 LONGEST_REASON = 1000
 BASES = {
@@ -49,7 +49,7 @@ def incident_table(incidents: dict[str, Any] | None, is_current: bool) -> list[R
 
 def _incident_rows(title: str, incidents: list[dict[str, Any]], count: int) -> list[RenderableType]:
     rows = table("Device", "Trouble", "Since", "Why", title=title)
-    for each in incidents[:MOST_INCIDENTS]:
+    for each in incidents[:MAX_INCIDENTS]:
         kind = word(each["kind"])
         if each.get("urgent"):
             kind.append(", urgent", "bold red")
@@ -99,9 +99,9 @@ def field_table(values: Values, names: Names, is_current: bool) -> list[Renderab
         return ["\nThe sensors' values are withheld, since the agent is not there to check them."]
     fields.sort(key=lambda row: (row[2]["source"] == "sensor", not row[2].get("note")))
     headings = ["Device", "Field", "Value", "Source", "Reads", "Expected"]
-    has_basis = any(field.get("basis") for _, _, field in fields[:MOST_FIELDS])
+    has_basis = any(field.get("basis") for _, _, field in fields[:MAX_FIELDS])
     rows = table(*headings, *["Estimated from"] * has_basis, title="\nSensors")
-    for device, name, field in fields[:MOST_FIELDS]:
+    for device, name, field in fields[:MAX_FIELDS]:
         unit, expected, margin = field["unit"], field["expected"], field["margin"]
         band = "" if None in (expected, margin) else f"{expected:g} ± {measurement(margin, unit)}"
         rows.add_row(
@@ -115,7 +115,7 @@ def field_table(values: Values, names: Names, is_current: bool) -> list[Renderab
         )
     notes = [
         text(f" Note on {names.get(device, device)}, {name}: {note}", LONGEST_REASON)
-        for device, name, field in fields[:MOST_FIELDS]
+        for device, name, field in fields[:MAX_FIELDS]
         for note in (field.get("note"), field.get("open_loop") and OPEN_LOOP)
         if note
     ]

@@ -18,7 +18,7 @@ from agent.settings import Settings
 from agent.trust import Risk
 from agent.wording import counted, duration, listing
 
-MOST_ROWS = 10
+MAX_ROWS = 10
 MAX_ROOMS = 30
 ROOM_ORIGINS = {"setting": "[rooms]", "area": "its area", "names": "names and readings"}
 
@@ -115,11 +115,11 @@ class Summary:
         if not fields:
             return
         title = f"What stood in, for {counted(len(fields), 'field')}"
-        if len(fields) > MOST_ROWS:
-            title += f"; the {MOST_ROWS} longest out of use"
+        if len(fields) > MAX_ROWS:
+            title += f"; the {MAX_ROWS} longest out of use"
         headings = ("Times", "Estimate for", "No value for", "Last time it read", "Used instead")
         rows = table("Device", "Field", *headings, title=title)
-        for (device, name), stand_in in fields[:MOST_ROWS]:
+        for (device, name), stand_in in fields[:MAX_ROWS]:
             example, spent = stand_in.example, stand_in.seconds
             rows.add_row(
                 text(device),
@@ -153,7 +153,7 @@ class Summary:
     def _show_alerts(self, console: Console) -> None:
         if not self._alerts:
             return
-        shown = self._alerts[-MOST_ROWS:]
+        shown = self._alerts[-MAX_ROWS:]
         title = "Alerts" if shown == self._alerts else f"The last of {len(self._alerts):,} alerts"
         rows = table("Time (UTC)", "Group", "State", "Why", title=f"\n{title}")
         for alert in shown:
@@ -170,7 +170,7 @@ class Summary:
         worst = sorted(self._flaggings, key=lambda d: (trust.get(d, 1) > 0, -self._flaggings[d]))
         title = f"\n{counted(len(worst), 'device')} judged compromised at some time"
         rows = table("Device", "Times", "Trust", "Last (UTC)", "Why", title=title)
-        for device in worst[:MOST_ROWS]:
+        for device in worst[:MAX_ROWS]:
             last = self._last_flagged[device]
             rows.add_row(
                 text(device),

@@ -1,6 +1,6 @@
 """Slots, devices and groups: messages and times go in, and what to publish comes out."""
 
-from agent.engine.commands import MOST_HOURS as MOST_HOURS
+from agent.engine.commands import MAX_HOURS as MAX_HOURS
 from agent.engine.commands import Reset, parse_reset
 from agent.engine.core import Engine
 from agent.engine.reports import Alert, DeviceReport, Publication, TrustReport, ValueReport

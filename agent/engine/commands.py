@@ -11,16 +11,16 @@ import msgspec
 
 from agent.engine.devices.device import Device, Doubt
 from agent.engine.devices.status import AWAITED, COMPROMISED, UNHEARD
-from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
 from agent.engine.incidents.tracker import NO_GATEWAY
 from agent.engine.ingest.intake import Intake
+from agent.engine.moment import Moment
 from agent.engine.reports import Publication, ResetNotice
 from agent.vocabulary import HOUR
 from agent.wording import duration, listing, printable
 
-MOST_BYTES = 4096
-MOST_HOURS = 720
+MAX_BYTES = 4096
+MAX_HOURS = 720
 FORM = 'a reset must be JSON with one target: {"group": "all"} or {"device": "porch"}'
 Label = Annotated[str, msgspec.Meta(max_length=100)]
 
@@ -38,15 +38,15 @@ class Reset(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     by: Label = "mqtt"
     request: Label | None = None
     action: Literal["reset", "ignore", "unignore", "confirm"] = "reset"
-    hours: Annotated[float, msgspec.Meta(gt=0, le=MOST_HOURS)] | None = None
+    hours: Annotated[float, msgspec.Meta(gt=0, le=MAX_HOURS)] | None = None
 
 
 def parse_reset(payload: bytes) -> Reset:
     """Read a command, or raise ValueError."""
     try:
-        command = msgspec.json.decode(payload[:MOST_BYTES], type=Reset)
+        command = msgspec.json.decode(payload[:MAX_BYTES], type=Reset)
     except msgspec.ValidationError as error:
-        hours = f"hours must be a number above 0 and at most {MOST_HOURS}"
+        hours = f"hours must be a number above 0 and at most {MAX_HOURS}"
         raise ValueError(hours if "$.hours" in str(error) else FORM) from None
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         raise ValueError(FORM) from None

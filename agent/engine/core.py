@@ -11,17 +11,17 @@ from collections.abc import Iterable
 from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices.registry import SHORT_BREAK
 from agent.engine.devices.renaming import carry_out
-from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
 from agent.engine.ingest.intake import Intake, RefusalListener
 from agent.engine.ingest.slots import Slot
+from agent.engine.moment import Moment
 from agent.engine.reports import Publication
 from agent.engine.topics import Topics
 from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings
 
 # A gap in a recording yields this many reports at most; then the engine leaps to its end.
-MOST_IDLE_REPORTS = 20_000
+MAX_IDLE_REPORTS = 20_000
 SWEEP_SECONDS = 600.0
 
 
@@ -136,8 +136,8 @@ class Engine:
         intake, publications, idle = self.intake, [], 0
         while now >= self.due:
             if intake.closing is None:
-                if not self._report_idle or idle >= MOST_IDLE_REPORTS:
-                    self._leap(now, through_events=idle >= MOST_IDLE_REPORTS)
+                if not self._report_idle or idle >= MAX_IDLE_REPORTS:
+                    self._leap(now, through_events=idle >= MAX_IDLE_REPORTS)
                     if now < self.due:
                         break
                 self._seal()

@@ -12,9 +12,10 @@ from agent.engine.devices.fields import FieldRecord
 from agent.engine.devices.registry import SHORT_BREAK, Devices
 from agent.engine.devices.status import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
 from agent.engine.groups.fusion import Fusion, is_alarm
-from agent.engine.groups.group import Group, Moment
+from agent.engine.groups.group import Group
 from agent.engine.incidents.tracker import Incidents
 from agent.engine.ingest.slots import Slot
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.values import ValuePublisher
 from agent.engine.output.verdicts import VerdictPublisher
@@ -104,7 +105,9 @@ class Hub:
             devices.changed.update(dict.fromkeys(devices))
             self.rooms.forget_silent_heaters(slot.end)
         publications = self.report(moment, votes, slot.overflowed, hearing)
-        return publications + (self.rooms.news(moment.wall) if is_review or is_rearranged else [])
+        return publications + (
+            self.rooms.publications(moment.wall) if is_review or is_rearranged else []
+        )
 
     def _observe(self, slot: Slot, moment: Moment) -> None:
         monitor = self.monitor
@@ -188,16 +191,16 @@ class Hub:
         publications = []
         for group in self.groups.values():
             publications += group.close(moment, votes, impaired)
-        values = self.values.news(changed, moment)
+        values = self.values.publications(changed, moment)
         for fusion in self.fusions.values():
             publications += fusion.update(moment, changed)
-        publications += self.verdicts.news(changed, moment) + values
-        return publications + self._incident_news(changed, moment, hearing)
+        publications += self.verdicts.publications(changed, moment) + values
+        return publications + self._incident_publications(changed, moment, hearing)
 
-    def _incident_news(
+    def _incident_publications(
         self, changed: list[Device], moment: Moment, hearing: bool
     ) -> list[Publication]:
-        return self.incidents.news(changed, moment, hearing)
+        return self.incidents.publications(changed, moment, hearing)
 
     def interrupt(self, downtime: float, unheard: float) -> None:
         """Note a break in hearing: `downtime` with the clock stopped, `unheard` with it running."""

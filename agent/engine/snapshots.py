@@ -12,9 +12,9 @@ from agent.engine.core import Engine
 from agent.engine.devices.device import Device
 from agent.engine.devices.renaming import apply_todays_ids
 from agent.engine.devices.status import UNHEARD
-from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
 from agent.engine.ingest.slots import Slot
+from agent.engine.moment import Moment
 from agent.monitor import Channel
 from agent.monitor.interface import news
 from agent.stored import dump, load
@@ -40,7 +40,7 @@ class Snapshot(NamedTuple):
     devices: Iterable[Record]
 
 
-class Standing(NamedTuple):
+class PendingChanges(NamedTuple):
     """What must be durable before it is published.
 
     `devices` are newer than those of the last snapshot. `incidents` is None where they have not
@@ -57,7 +57,7 @@ class Standing(NamedTuple):
 
 
 def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
-    """Describe everything but the groups and incidents, which `take_standing` covers.
+    """Describe everything but the groups and incidents, which `take_changes` covers.
 
     One that is `streamed` is only for writing at once: its models are described as that goes on.
     """
@@ -77,7 +77,9 @@ def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
     return Snapshot(facts, map(_record_of, hub.devices))
 
 
-def take_standing(engine: Engine, everything: bool = False, also: Iterable[str] = ()) -> Standing:
+def take_changes(
+    engine: Engine, everything: bool = False, also: Iterable[str] = ()
+) -> PendingChanges:
     """Return the standing that has changed since `mark_saved`, or all that a snapshot lacks.
 
     `also` names further devices to include.
@@ -85,7 +87,7 @@ def take_standing(engine: Engine, everything: bool = False, also: Iterable[str] 
     hub = engine.hub
     named = dict.fromkeys(filter(None, map(hub.devices.by_id.get, also)))
     devices = {} if everything else hub.verdicts.unsaved | hub.values.unsaved | named
-    return Standing(
+    return PendingChanges(
         {name: g.snapshot() for name, g in hub.groups.items() if everything or g.must_save},
         {device.id: _record_of(device) for device in devices},
         hub.incidents.snapshot() if everything or hub.incidents.unsaved else None,
@@ -102,12 +104,12 @@ def knows(engine: Engine, device: str) -> bool:
     return device in engine.hub.devices.by_id
 
 
-def mark_saved(engine: Engine, standing: Standing) -> None:
+def mark_saved(engine: Engine, changes: PendingChanges) -> None:
     hub = engine.hub
     hub.verdicts.unsaved.clear()
     hub.values.unsaved.clear()
     hub.incidents.unsaved = False
-    for name in standing.groups:
+    for name in changes.groups:
         hub.groups[name].mark_saved()
 
 
@@ -117,7 +119,7 @@ def _record_of(device: Device) -> Record:
 
 
 def restore(
-    engine: Engine, snapshot: Snapshot | None, standing: Standing, crashed: bool = False
+    engine: Engine, snapshot: Snapshot | None, changes: PendingChanges, crashed: bool = False
 ) -> None:
     """Fill a new engine that was made at the snapshot's `now`.
 
@@ -126,10 +128,10 @@ def restore(
     hub = engine.hub
     if snapshot is not None:
         _restore_snapshot(engine, snapshot)
-    for record in standing.devices.values():
+    for record in changes.devices.values():
         _set_back(_restore_device(hub, record, engine.now), engine.now)
-    if standing.incidents is not None:
-        hub.incidents.restore(standing.incidents, engine.now)
+    if changes.incidents is not None:
+        hub.incidents.restore(changes.incidents, engine.now)
     if crashed:
         # The snapshot's verdicts are too old to repeat, and its waiting votes were long counted.
         engine.resume_at(Slot(engine.intake.open.end), None)
@@ -139,8 +141,8 @@ def restore(
         for device in hub.devices:
             if device.standing != UNHEARD:
                 group.enrol(device)
-        if name in standing.groups:
-            group.restore(standing.groups[name])
+        if name in changes.groups:
+            group.restore(changes.groups[name])
         if crashed and group.cause == "silent":
             for member in group.members:
                 hub.devices.mark_absent(member)

@@ -14,9 +14,9 @@ from agent.formats.fields.controls import Controls
 from agent.formats.fields.overrides import Statement, Statements
 from agent.formats.fields.units import INVALID, Meaning, Role, Sample
 from agent.formats.fields.value_types import ValueTypes
-from agent.formats.identity.duplicates import Copies
+from agent.formats.identity.duplicates import Duplicates
 from agent.formats.identity.identities import Identities
-from agent.formats.identity.retransmissions import Echoes
+from agent.formats.identity.retransmissions import Retransmissions
 from agent.formats.naming import classify
 from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
@@ -58,7 +58,7 @@ class Context:
         self._sources: Cache[tuple[str, str | None, tuple[Field, ...], _Certainties], Source]
         self._sources = self.new_cache()
         self._layouts: Cache[tuple[Field, ...], tuple[Field, ...]] = self.new_cache(2048)
-        self.copies = Copies(inputs.aliases, self.new_cache, self._sources.values)
+        self.copies = Duplicates(inputs.aliases, self.new_cache, self._sources.values)
         self.announcements = Announcements()
         # Home Assistant's API outranks Statestream on these entities, and discovery on their rooms.
         self.api_entities: set[str] = set()
@@ -66,7 +66,7 @@ class Context:
         self.batteries = Batteries(self.new_cache(4096))
         self.controls = Controls(partial(self.new_cache, 2048))
         self.confirmations = Confirmations(self.new_cache(4096))
-        self._echoes = Echoes(self.new_cache(4096))
+        self._retransmissions = Retransmissions(self.new_cache(4096))
         self._value_types = ValueTypes(self.new_cache())
         self._statements = (
             Statements(inputs.fields, self.new_cache(8192)) if inputs.fields else None
@@ -220,7 +220,7 @@ class Context:
         if measured and once_at is not None and not stale:
             for meaning, _ in measured:
                 self.check_name(meaning.field.name)
-            if not (measured := self._echoes.unheard(device, measured, once_at, path)):
+            if not (measured := self._retransmissions.unheard(device, measured, once_at, path)):
                 return [*invalid]
         events: list[Event] = [self._reading(device, measured, stale, gateway)] if measured else []
         events += invalid

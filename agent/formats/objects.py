@@ -20,7 +20,7 @@ from agent.vocabulary import Certainty, Kind
 _Scalar = str | float | bool | None
 _SKIPPED: dict[type, Any] = {dict: dict[str, _Scalar], list: list[_Scalar]}
 _MISMATCH = (msgspec.MsgspecError, ValueError)
-_MOST_KEYS = 100
+_MAX_KEYS = 100
 _AMOUNT = re.compile(r"(-?[0-9]{1,15}(?:\.[0-9]{1,15})?) ?([^\s0-9.,:+-][^\s]{0,7})")
 _BATTERY_MEMBERS = ("percent", "percentage", "level", "value")
 
@@ -174,7 +174,7 @@ class ObjectRoute(Route):
             yield sample
 
     def _shape_of(self, document: dict[str, Any]) -> _Shape | None:
-        if len(document) > _MOST_KEYS:
+        if len(document) > _MAX_KEYS:
             return None
         measured: list[tuple[str, Any]] = []
         charge: list[tuple[str, Any]] = []

@@ -9,8 +9,8 @@ from agent.wording import counted, listing, printable
 
 UnitSource = Literal["file", "option", "setting", "inferred", "assumed"]
 
-_MOST_SERIES_SHOWN = 60  # about one screen
-_MOST_NAMES_SHOWN = 12
+_MAX_SERIES_SHOWN = 60  # about one screen
+_MAX_NAMES_SHOWN = 12
 _WIDEST_CELL = 60
 _LONGEST_LINE = 1000
 _UNIT_REMARKS = {
@@ -63,7 +63,7 @@ class Description:
         lines += self._series_lines()
         for reason in dict.fromkeys(entry.reason for entry in self.left_out):
             names = [repr(name[:_WIDEST_CELL]) for name, why in self.left_out if why == reason]
-            lines.append(f"Left out ({reason}): {listing(names, _MOST_NAMES_SHOWN)}")
+            lines.append(f"Left out ({reason}): {listing(names, _MAX_NAMES_SHOWN)}")
         lines += [f"Note: {note}" for note in self.notes]
         return [printable(line, _LONGEST_LINE) for line in lines]
 
@@ -71,11 +71,11 @@ class Description:
         if not self.series:
             return
         rows = [["Device", "Field", "Quantity", "Unit", "Readings", "Values"]]
-        rows += [_cells(series) for series in self.series[:_MOST_SERIES_SHOWN]]
+        rows += [_cells(series) for series in self.series[:_MAX_SERIES_SHOWN]]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
-        if hidden := self.series[_MOST_SERIES_SHOWN:]:
+        if hidden := self.series[_MAX_SERIES_SHOWN:]:
             yield f"  and {counted(len(hidden), 'more field')}"
 
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from agent.engine.queries import views
-from agent.service.mqtt.connection import Link
+from agent.service.mqtt.connection import BrokerConnection
 from agent.service.publisher import Publisher
 from agent.service.storage.persistence import Persistence
 from agent.service.web.dashboard import Health
@@ -22,7 +22,9 @@ ECHO_SECONDS = 15.0
 class HealthMonitor:
     """The loop and the web server write these attributes, and any thread may call `check`."""
 
-    def __init__(self, link: Link, persistence: Persistence, publisher: Publisher) -> None:
+    def __init__(
+        self, link: BrokerConnection, persistence: Persistence, publisher: Publisher
+    ) -> None:
         self.last_turn = time.monotonic()
         self.last_drop = self.last_error = -math.inf
         self.web_problem: str | None = None
@@ -78,11 +80,11 @@ class HealthMonitor:
             yield "the agent's own status does not come back; check the broker's ACL"
 
     def _writers(self, now: float) -> Iterator[str]:
-        twins = self._publisher.twins
+        duplicates = self._publisher.duplicates
         if self._link.is_flapping:
             yield f"the connection keeps breaking; {self._link.flapping_causes}"
-        if twin := twins.twin:
+        if twin := duplicates.twin:
             yield f"another agent, {twin}, has this hub's name; stop or rename one of the twins"
-        topic, when = twins.foreign
+        topic, when = duplicates.foreign
         if now - when < RECENT_SECONDS:
             yield f"another client wrote to {printable(topic)}, which only the agent should"

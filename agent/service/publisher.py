@@ -8,8 +8,8 @@ from operator import attrgetter
 from agent.engine import Engine, Publication
 from agent.engine.reports import IncidentReport
 from agent.service.homeassistant import Discovery
-from agent.service.mqtt.connection import Link
-from agent.service.mqtt.duplicate_agent import Twins
+from agent.service.mqtt.connection import BrokerConnection
+from agent.service.mqtt.duplicate_agent import DuplicateAgents
 from agent.service.mqtt.framing.readahead import Outgoing
 from agent.service.mqtt.retained import Restate, RetainedTopics
 from agent.service.mqtt.wire import encode, health_topic
@@ -19,8 +19,10 @@ from agent.service.web.dashboard import Health
 class Publisher:
     """`echo_awaited_since` is set while the agent's own status has not come back."""
 
-    def __init__(self, engine: Engine, link: Link, discovery: Discovery, restate: Restate) -> None:
-        self.twins = Twins(engine.settings, link.client_id)
+    def __init__(
+        self, engine: Engine, link: BrokerConnection, discovery: Discovery, restate: Restate
+    ) -> None:
+        self.duplicates = DuplicateAgents(engine.settings, link.client_id)
         self.echo_awaited_since: float | None = None
         self._engine, self._link, self._discovery = engine, link, discovery
         self._topics = engine.topics
@@ -29,9 +31,9 @@ class Publisher:
         self._entities: list[Publication] = []
         self._health: Health | None = None
 
-    def publish(self, news: list[Publication]) -> None:
-        self._send(news)
-        self._entities += self._discovery.observe(news)
+    def publish(self, publications: list[Publication]) -> None:
+        self._send(publications)
+        self._entities += self._discovery.observe(publications)
 
     def resend(self, events: Iterable[IncidentReport]) -> None:
         """Queue the events that an earlier run may not have delivered."""
@@ -78,18 +80,18 @@ class Publisher:
                 self._link.take_receipt(payload)
         elif topic == self._topics.probe:
             if not replayed:
-                self.twins.note_probe(payload, time.monotonic())
+                self.duplicates.note_probe(payload, time.monotonic())
         elif self._retained.note_heard(topic, payload, replayed):
-            self.twins.note_foreign_write(topic, time.monotonic())
+            self.duplicates.note_foreign_write(topic, time.monotonic())
         return False
 
     def maintain(self) -> None:
         """Send what follows from the news and from what came back."""
         link, now = self._link, time.monotonic()
         if link.ready:
-            self._send(self.twins.introductions(now))
-            self._send(self._retained.corrections(now, shared=self.twins.twin is not None))
-            if self.twins.has_left(now):
+            self._send(self.duplicates.introductions(now))
+            self._send(self._retained.corrections(now, shared=self.duplicates.twin is not None))
+            if self.duplicates.has_left(now):
                 self.restore()
         # The answers to a replay wait for its end. Without a broker, `restore` makes up for them.
         if link.ready or link.session is None:
@@ -102,7 +104,7 @@ class Publisher:
         self.echo_awaited_since = None
         # A twin says `offline` on leaving, and the will of an earlier connection can come late.
         if payload != b"online":
-            self.twins.note_offline()
+            self.duplicates.note_offline()
             self._link.announce("online")
 
     def _send(self, publications: list[Publication]) -> None:

@@ -22,7 +22,7 @@ from agent.service.homeassistant.api import Client
 from agent.service.homeassistant.api.input import Input
 from agent.service.homeassistant.notifications.notifier import IncidentNotifier
 from agent.service.journal import Journal
-from agent.service.mqtt.connection import Link
+from agent.service.mqtt.connection import BrokerConnection
 from agent.service.mqtt.filters import choose_filters
 from agent.service.mqtt.session import Incoming
 from agent.service.notifications.dispatcher import Dispatcher
@@ -64,7 +64,7 @@ class Agent:
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
-        self._link = Link(
+        self._link = BrokerConnection(
             settings,
             filters,
             on_ready=self._on_ready,
@@ -87,7 +87,7 @@ class Agent:
         self.health = HealthMonitor(self._link, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
-        self._news: list[Publication] = []
+        self._pending: list[Publication] = []
         self._resets: deque[tuple[Reset, Future[ResetNotice]]] = deque()
         self._downtime = self._persistence.downtime
         self._stopping = False
@@ -161,13 +161,15 @@ class Agent:
                 elif now_uptime - last_uptime > timeout + too_late and link.ready:
                     # Messages waited unread, so the slots that ended meanwhile looked emptier.
                     engine.lose_hearing(engine.now)
-                    self._news += engine.advance(clock.now()) + engine.regain_hearing(clock.now())
+                    self._pending += engine.advance(clock.now()) + engine.regain_hearing(
+                        clock.now()
+                    )
                 health.last_turn, last_uptime = time.monotonic(), now_uptime
                 engine.wall_offset = clock.wall_offset()
                 messages = link.read() if readable else []
                 self._take(messages)
                 if self._input is not None:
-                    self._news += self._input.take(engine.now)
+                    self._pending += self._input.take(engine.now)
                 link.maintain()
                 self._take_resets()
                 self._publish()
@@ -183,7 +185,7 @@ class Agent:
         log.warning("was_frozen", seconds=round(seconds, 1))
         self._clock.rewind_to(self._engine.now)
         if self._link.ready:
-            self._news += self._engine.regain_hearing(self._engine.now, downtime=seconds)
+            self._pending += self._engine.regain_hearing(self._engine.now, downtime=seconds)
         else:
             self._downtime += seconds
 
@@ -200,15 +202,15 @@ class Agent:
     def _take(self, messages: list[Incoming]) -> None:
         engine, watched, now = self._engine, self._watched, self._clock.now()
         # Outside the guard below: an error in closing a slot must not pass as a bad message.
-        self._news += engine.advance(now)
+        self._pending += engine.advance(now)
         self._publish()
         for raw_topic, payload, replayed in messages:
             try:
                 topic = raw_topic.decode()
                 if topic.startswith(watched):
                     self._take_watched(topic, payload, replayed, now)
-                elif news := engine.receive(topic, payload, replayed, now):
-                    self._news += news
+                elif publications := engine.receive(topic, payload, replayed, now):
+                    self._pending += publications
             except UnicodeDecodeError:
                 engine.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
             except Exception:
@@ -223,7 +225,7 @@ class Agent:
                 self._publisher.announce_entities()
         elif topic.startswith((SYSTEM, RELAYED)) or self._publisher.take(topic, payload, replayed):
             return
-        self._news += self._engine.receive(topic, payload, replayed, now)
+        self._pending += self._engine.receive(topic, payload, replayed, now)
 
     def _on_refusal(self, topic: str, refusal: Refusal) -> None:
         if refusal.over_limit:
@@ -232,8 +234,8 @@ class Agent:
 
     def _on_ready(self) -> None:
         now = self._clock.now()
-        self._news += self._engine.advance(now)
-        self._news += self._engine.regain_hearing(now, self._downtime * self._clock.scale)
+        self._pending += self._engine.advance(now)
+        self._pending += self._engine.regain_hearing(now, self._downtime * self._clock.scale)
         self._downtime = 0.0
         self._publish()
         self._publisher.restore()
@@ -255,22 +257,22 @@ class Agent:
         while self._resets:
             command, answer = self._resets.popleft()
             publications = self._engine.reset(command, self._engine.now)
-            self._news += publications
+            self._pending += publications
             self._publish()
             answer.set_result(publications[0].payload)
 
     def _restate(self) -> list[Publication]:
-        news = self._engine.restate()
-        self._news += news
+        publications = self._engine.restate()
+        self._pending += publications
         self._publish()
-        return news
+        return publications
 
     def _publish(self) -> None:
-        news, self._news = self._news, []
-        if news:
-            self._persistence.before_publishing(news)
-            self._publisher.publish(news)
-            self._journal.published(news)
-            self._readings.observe(news)
-            self._dispatcher.observe(news)
-            self._incident_notifier.observe(news)
+        publications, self._pending = self._pending, []
+        if publications:
+            self._persistence.before_publishing(publications)
+            self._publisher.publish(publications)
+            self._journal.published(publications)
+            self._readings.observe(publications)
+            self._dispatcher.observe(publications)
+            self._incident_notifier.observe(publications)

@@ -30,18 +30,18 @@ class Checkpoint:
 
     settings: Settings
     snapshot: snapshots.Snapshot
-    standing: snapshots.Standing
+    changes: snapshots.PendingChanges
 
     @classmethod
     def of(cls, engine: Engine) -> Self:
         facts, devices = snapshots.take_snapshot(engine)
-        state = snapshots.Snapshot(facts, list(devices)), snapshots.take_standing(engine, True)
+        state = snapshots.Snapshot(facts, list(devices)), snapshots.take_changes(engine, True)
         return cls(engine.settings, *copy.deepcopy(state))
 
     def resume(self) -> Engine:
         """Return a new engine in that state. It takes the data over, so call this once."""
         engine = Engine(self.settings, self.snapshot.facts["now"], report_idle=False)
-        snapshots.restore(engine, self.snapshot, self.standing)
+        snapshots.restore(engine, self.snapshot, self.changes)
         return engine
 
 

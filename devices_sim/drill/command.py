@@ -19,7 +19,7 @@ from devices_sim.drill import report as html
 from devices_sim.drill import terminal
 from devices_sim.drill.heaters import HEATERS
 from devices_sim.drill.history import TOLERANCES, DecodedHistory, Sensor, read_history
-from devices_sim.drill.plan import MOST_DEFAULT_EPISODES
+from devices_sim.drill.plan import MAX_DEFAULT_EPISODES
 from devices_sim.drill.results import Part, Results
 from devices_sim.drill.run import DEFAULT_TRIALS, Drill, Scope
 from devices_sim.drill.workers import default_jobs
@@ -47,7 +47,7 @@ MAX_TRIALS = 200  # each holds its stretch in memory
     type=click.IntRange(1, 1000),
     metavar="N",
     help="For each sensor and kind of fault.  "
-    f"[default: 1 to {MOST_DEFAULT_EPISODES}, by the history's length]",
+    f"[default: 1 to {MAX_DEFAULT_EPISODES}, by the history's length]",
 )
 @click.option(
     "--trials",

@@ -42,7 +42,7 @@ REPLAY_LAG = 3.5 * DAY  # so that the day's readings come at night
 PLAUSIBLE = {"humidity": (2.0, 99.0), "co2": (0.0, math.inf)}
 # The stretch on either side of a forgery in which the sensor's resolution is looked for.
 RESOLUTION_SECONDS = 5 * DAY
-MOST_DECIMALS = 4
+MAX_DECIMALS = 4
 
 
 def forge(
@@ -94,9 +94,9 @@ def to_resolution(values: Floats, honest: Floats) -> Floats:
     """
     levels = np.unique(honest)
     if len(levels) < 2:
-        return values.round(MOST_DECIMALS)
+        return values.round(MAX_DECIMALS)
     step = np.median(np.diff(levels))
     nearest = levels[np.searchsorted((levels[:-1] + levels[1:]) / 2, values)]
-    fits = (n for n in range(MOST_DECIMALS) if np.array_equal(levels.round(n), levels))
+    fits = (n for n in range(MAX_DECIMALS) if np.array_equal(levels.round(n), levels))
     stepped: Floats = nearest + step * np.rint((values - nearest) / step)
-    return stepped.round(next(fits, MOST_DECIMALS))
+    return stepped.round(next(fits, MAX_DECIMALS))

@@ -31,10 +31,10 @@ LONGEST_MEAN_GAP = 3 * HOUR  # before, during and after a fault; more is an outa
 MAX_TRIAL_GAP = 4 * HOUR  # a room that changes during an outage would seem to have jumped
 LEAST_CROWD, LEAST_ATTACKED_REPORTS = 3, 3
 # Starts that are tried: enough to tell how often a fault does harm, and to find a rare stretch.
-LEAST_TRIES, MOST_TRIES_EACH = 60, 100
+LEAST_TRIES, MAX_TRIES_EACH = 60, 100
 
 # The default number of episodes fills about so many replays of the history, within these bounds.
-BUDGET_REPLAYS, MOST_DEFAULT_EPISODES = 12, 5
+BUDGET_REPLAYS, MAX_DEFAULT_EPISODES = 12, 5
 # An attack is a tenth as long as a fault.
 ATTACKS_FOR_EACH_EPISODE = 10
 
@@ -74,7 +74,7 @@ def scored(times: Floats, slot: float) -> tuple[NDArray[np.intp], Floats]:
 def default_episodes(history: DecodedHistory, sensors: int) -> int:
     one_of_each = sensors * len(SENSOR_KINDS) * (FAULT_SECONDS + RECOVERY_SECONDS)
     affordable = int(BUDGET_REPLAYS * (history.end - history.start) / one_of_each)
-    return min(max(affordable, 1), MOST_DEFAULT_EPISODES)
+    return min(max(affordable, 1), MAX_DEFAULT_EPISODES)
 
 
 class Planner:
@@ -101,7 +101,7 @@ class Planner:
         episodes = []
         for kind in CROWD_KINDS:
             rng = self._stream("crowd", kind)
-            tries = (self._attack(kind, rng) for _ in range(count * MOST_TRIES_EACH))
+            tries = (self._attack(kind, rng) for _ in range(count * MAX_TRIES_EACH))
             episodes += [e for _, e in zip(range(count), filter(None, tries), strict=False)]
         return episodes
 
@@ -114,7 +114,7 @@ class Planner:
 
     def _trial_starts(self, sensor: Sensor, count: int) -> Iterator[tuple[Sensor, float]]:
         rng, length = self._stream("trial", str(sensor.id)), FAULT_SECONDS + RECOVERY_SECONDS
-        for _ in range(count * MOST_TRIES_EACH):
+        for _ in range(count * MAX_TRIES_EACH):
             start = self._start(length, rng)
             watched = sensor.times[sensor.between(start, start + length)]
             longest_gap = np.diff([start, *watched, start + length]).max()
@@ -125,7 +125,7 @@ class Planner:
     def _faults(self, sensor: Sensor, kind: Forgery, count: int) -> list[Episode]:
         rng, tries = self._stream(str(sensor.id), kind), 0
         found: list[Episode] = []
-        while tries < LEAST_TRIES or (len(found) < count and tries < count * MOST_TRIES_EACH):
+        while tries < LEAST_TRIES or (len(found) < count and tries < count * MAX_TRIES_EACH):
             tries += 1
             found += filter(None, [self._fault(sensor, kind, rng)])
         kept = found[:count]

@@ -14,7 +14,7 @@ from devices_sim.drill.results import Results
 
 STYLES = {"": "", "good": "green", "unsure": "yellow", "bad": "red"}
 # Below this width, a table of more columns takes two lines for each heading and cell.
-ROOMY_WIDTH, MOST_ROOMY_COLUMNS = 110, 5
+ROOMY_WIDTH, MAX_ROOMY_COLUMNS = 110, 5
 WIDEST_NAME, FIGURE_WIDTH = 28, 7
 
 
@@ -47,7 +47,7 @@ def show(results: Results) -> None:
 
 def _table(section: Section, is_roomy: bool) -> Table:
     table = Table(box=None, header_style="dim", padding=(0, 2 if is_roomy else 1, 0, 0))
-    is_tight = not is_roomy and len(section.headings) > MOST_ROOMY_COLUMNS
+    is_tight = not is_roomy and len(section.headings) > MAX_ROOMY_COLUMNS
     names = [section.headings[0], *(row[0].text for row in section.rows)]
     width = min(max(map(len, names)), WIDEST_NAME) if is_tight else None
     table.add_column(section.headings[0], overflow="fold", width=width)

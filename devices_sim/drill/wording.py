@@ -32,7 +32,7 @@ from devices_sim.home import DAY
 
 # Only for colours: a device's false incidents in a month.
 FEW_INCIDENTS, MANY_INCIDENTS = 0.5, 2.0
-MOST_INCIDENTS_SHOWN = 10
+MAX_INCIDENTS_SHOWN = 10
 
 MEANINGS = {
     Forgery.OFFSET: "suddenly reads 3 °C or 12 % too high or low",
@@ -268,7 +268,7 @@ def _clean(clean: CleanFigures) -> Section:
 
 def _incidents(clean: CleanFigures) -> Section:
     counted_ones = [i for i in clean.incidents if i["kind"] in ("faulty", "unusual")]
-    shown = counted_ones[-MOST_INCIDENTS_SHOWN:]
+    shown = counted_ones[-MAX_INCIDENTS_SHOWN:]
     note = "The drill counts the faulty ones as false, though some may be real."
     if len(shown) < len(counted_ones):
         note += f" These are the last {len(shown)} of {len(counted_ones):,}; --json has all."

@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 from devices_sim.errors import SimulatorError
 
 # The clean run feeds the workers, and cannot keep more than about so many busy.
-MOST_DEFAULT_JOBS = 8
+MAX_DEFAULT_JOBS = 8
 WAITING_FOR_EACH_JOB = 2
 
 Result = TypeVar("Result", covariant=True)
@@ -25,7 +25,7 @@ class Playable(Protocol[Result]):
 
 def default_jobs() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MOST_DEFAULT_JOBS)
+    return min(usable or 1, MAX_DEFAULT_JOBS)
 
 
 def play_all(tasks: Iterable[Playable[Result]], jobs: int) -> Generator[Result, None, None]:

@@ -17,7 +17,7 @@ import pytest
 from click.testing import CliRunner
 
 from agent.cli import main
-from agent.engine.snapshots import Standing
+from agent.engine.snapshots import PendingChanges
 from agent.service.diagnosis import Survey
 from agent.service.storage.store import Store
 from agent.settings import Settings
@@ -25,7 +25,7 @@ from tests.broker import Broker, free_port
 from tests.inbox import SECRET, Inbox
 from tests.running import Chatter, RunningAgent, hubtrust
 
-NO_STANDING = Standing({}, {})
+NO_CHANGES = PendingChanges({}, {})
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def said(output, outcome, check):
 
 def saved_state(folder):
     store = Store(folder)
-    store.save(NO_STANDING, [])
+    store.save(NO_CHANGES, [])
     store.release()
     return store.path
 
@@ -151,7 +151,7 @@ def test_an_agent_behind_an_ingress_is_not_taken_for_a_sick_one(doctor, broker, 
 
 def test_the_state_is_read_while_an_agent_holds_every_lock(doctor, state):
     store = Store(state)
-    store.save(NO_STANDING, [])
+    store.save(NO_CHANGES, [])
     with closing(sqlite3.connect(store.path, isolation_level=None)) as database:
         database.execute("BEGIN EXCLUSIVE")
         before = stamps(state)

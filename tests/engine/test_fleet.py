@@ -115,7 +115,7 @@ def test_settings_about_devices_drop_no_hub_at_a_restart():
     centre = Driver(FleetEngine, hub="site", inputs={"include": ["room*"]})
     hub_says(centre, "shed", "unusable", -0.9, compromised=5)
     centre.close()
-    saved = snapshots.take_snapshot(centre.engine), snapshots.take_standing(centre.engine, True)
+    saved = snapshots.take_snapshot(centre.engine), snapshots.take_changes(centre.engine, True)
     centre.engine = FleetEngine(centre.settings, centre.engine.now)
     snapshots.restore(centre.engine, *saved)
     assert centre.close()["hubs"]["unusable"] == 1

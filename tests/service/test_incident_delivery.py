@@ -98,7 +98,7 @@ def test_closed_incidents_and_the_ignored_outlive_a_kill(broker, tmp_path):
         assert events(hub) == [("room0", "opened"), ("room0", "closed")]
         assert hub.last("ignored")["devices"] == ["room0"]
     assert not [topic for topic in retained_on(broker.port) if "device/room0" in topic]
-    assert Store(hub.state_dir).load().standing.incidents["closed"] == hub.payloads("incident")[1:]
+    assert Store(hub.state_dir).load().changes.incidents["closed"] == hub.payloads("incident")[1:]
 
 
 def test_a_kill_does_not_bring_back_a_trouble_that_has_ended(broker, tmp_path):

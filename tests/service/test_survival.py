@@ -239,7 +239,7 @@ def test_a_full_disk_degrades_health_and_scoring_goes_on(broker, listener, tmp_p
         assert (status, json.loads(body)["status"]) == (200, "degraded")
         assert "cannot save" in body
         resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
-    assert Store(agent.state_dir).load().standing.groups["all"]["cause"] == "distrusted"
+    assert Store(agent.state_dir).load().changes.groups["all"]["cause"] == "distrusted"
 
 
 def test_a_state_folder_that_cannot_be_made_does_not_stop_scoring(broker, listener, tmp_path):

@@ -14,7 +14,7 @@ from tests.service.household import DAY, STEP, YEAR, Household, as_messages
 
 MONTHS, DEVICES = 12, 30
 # The project's bound on false incidents, for each device and month.
-MOST_FALSE = 0.3
+MAX_FALSE = 0.3
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="needs /proc")
 
@@ -41,7 +41,7 @@ def test_memory_the_file_and_false_incidents_stay_level_through_the_seasons(tmp_
     assert kept.save_problem is None
     assert max(memory[6:]) < 1.02 * max(memory[:6])
     assert max(size[6:]) < 1.1 * max(size[:6])
-    assert max(incidents) <= MOST_FALSE * DEVICES
+    assert max(incidents) <= MAX_FALSE * DEVICES
     # Counts so small scatter by about their root.
     first, second = sum(incidents[:6]), sum(incidents[6:])
     assert second <= first + 2 * (first + second) ** 0.5

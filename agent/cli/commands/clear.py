@@ -10,7 +10,7 @@ from agent.engine import Engine
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.removal import last_words, parse
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.service.mqtt.wire import encode
 from agent.settings import Settings
 from agent.wording import counted, listing, printable
@@ -37,7 +37,7 @@ def clear(force: bool, **flags: Any) -> None:
         # A broker may cut a long replay short, and an ACL refuses without a word. So it is asked
         # again until nothing new comes.
         while (found := _retained(settings, filters)).keys() - cleared:
-            with Visit(settings, "clear") as visit:
+            with OneShotClient(settings, "clear") as visit:
                 # A fleet retires a hub with its status, and must hear nothing of it afterwards.
                 for topic in sorted(found, key=lambda one: one == topics.status):
                     config = parse(found[topic]) if discovery.owns(topic) else None
@@ -56,7 +56,7 @@ def clear(force: bool, **flags: Any) -> None:
 
 
 def _refuse_if_running(settings: Settings) -> None:
-    with Visit(settings, "clear") as visit:
+    with OneShotClient(settings, "clear") as visit:
         if look(settings, visit).agent == "online":
             raise click.ClickException(
                 f"the agent of the hub {settings.hub} is running, and would publish all again. "
@@ -65,7 +65,7 @@ def _refuse_if_running(settings: Settings) -> None:
 
 
 def _retained(settings: Settings, filters: list[str]) -> dict[str, bytes]:
-    with Visit(settings, "clear") as visit:
+    with OneShotClient(settings, "clear") as visit:
         if refused := visit.subscribe(filters):
             raise click.ClickException(f"the broker refused the filter {listing(refused)}")
         messages = visit.listen(LISTEN_SECONDS, LULL_SECONDS)

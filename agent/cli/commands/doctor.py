@@ -23,8 +23,8 @@ from agent.service.diagnosis.survey import HeardDevice
 from agent.settings import Settings
 from agent.wording import counted, listing, printable
 
-MOST_ROWS = 100
-MOST_VALUES = 6
+MAX_ROWS = 100
+MAX_VALUES = 6
 STYLES = {
     Outcome.OK: "green",
     Outcome.WARNING: "yellow",
@@ -54,7 +54,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, seconds: float) 
     show_default=True,
     help="How long to listen to the traffic; Ctrl-C ends it early.",
 )
-@click.option("--all", "whole", is_flag=True, help=f"List more than {MOST_ROWS} rows of each kind.")
+@click.option("--all", "whole", is_flag=True, help=f"List more than {MAX_ROWS} rows of each kind.")
 @click.option("--test-notify", is_flag=True, help="Send a test message to each notify URL.")
 def doctor(listen: float, whole: bool, test_notify: bool, **flags: Any) -> None:
     """Check a set-up, and say how to mend it. Give it the same flags as `run`.
@@ -70,9 +70,9 @@ def doctor(listen: float, whole: bool, test_notify: bool, **flags: Any) -> None:
         survey = Survey(settings)
         for finding in examine(settings, survey, listen, test_notify):
             outcomes[_show(console, finding)] += 1
-        for listed in _lists(survey, None if whole else MOST_ROWS):
+        for listed in _lists(survey, None if whole else MAX_ROWS):
             console.print(listed)
-        for line in _field_lists(survey, None if whole else MOST_ROWS):
+        for line in _field_lists(survey, None if whole else MAX_ROWS):
             # Unbroken, so that a line can be copied.
             console.print(line, soft_wrap=True)
     failures, warnings = outcomes[Outcome.FAILED], outcomes[Outcome.WARNING]
@@ -147,4 +147,4 @@ def _values(device: HeardDevice) -> str:
         f"{name} missing" if math.isnan(one.value) else f"{name} {one.value:g} {one.field.unit}"
         for name, one in device.fields.items()
     ]
-    return listing([one.rstrip() for one in shown], MOST_VALUES) or "no measurement"
+    return listing([one.rstrip() for one in shown], MAX_VALUES) or "no measurement"

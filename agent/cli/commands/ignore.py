@@ -10,7 +10,7 @@ from agent.cli.display import terminal, text
 from agent.cli.request import send
 from agent.engine import Reset
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 
 
@@ -35,7 +35,7 @@ def ignore(devices: tuple[str, ...], listing: bool, **flags: Any) -> None:
 
 
 def _list(settings: Settings) -> None:
-    with options.plain_errors(BrokerError), Visit(settings, "ignore") as visit:
+    with options.plain_errors(BrokerError), OneShotClient(settings, "ignore") as visit:
         picture = look(settings, visit)
     require_word(settings, picture)
     if picture.agent != "online":

@@ -19,7 +19,7 @@ from agent.recordings import capture_line
 from agent.service.homeassistant.api import Client
 from agent.service.homeassistant.api.recording import RecordedInput
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 from agent.wording import counted
 
@@ -100,7 +100,7 @@ class _Recorder:
         warned = False
         while not self._is_done():
             try:
-                with Visit(self._settings, "record") as visit:
+                with OneShotClient(self._settings, "record") as visit:
                     warned = False
                     self._copy(visit, output)
             except BrokerError as error:
@@ -111,7 +111,7 @@ class _Recorder:
                 warned = True
                 time.sleep(RETRY_SECONDS)
 
-    def _copy(self, visit: Visit, output: IO[str]) -> None:
+    def _copy(self, visit: OneShotClient, output: IO[str]) -> None:
         try:
             refused = visit.subscribe(self._filters)
         except ValueError:

@@ -6,13 +6,13 @@ import click
 
 from agent.cli import options
 from agent.cli.request import send
-from agent.engine import MOST_HOURS, Reset
+from agent.engine import MAX_HOURS, Reset
 from agent.wording import printable
 
 
 def _hours(_context: click.Context, _option: click.Parameter, hours: float | None) -> float | None:
-    if hours is not None and not 0 < hours <= MOST_HOURS:
-        raise click.BadParameter(f"must be above 0 and at most {MOST_HOURS}, not {hours:g}")
+    if hours is not None and not 0 < hours <= MAX_HOURS:
+        raise click.BadParameter(f"must be above 0 and at most {MAX_HOURS}, not {hours:g}")
     return hours
 
 

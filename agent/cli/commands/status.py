@@ -13,7 +13,7 @@ from agent.cli.status_model import Picture
 from agent.engine import Topics
 from agent.engine.fleet import TRANSIT_SECONDS
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 
 LISTEN_SECONDS, LULL_SECONDS = 3.0, 0.3
@@ -29,7 +29,7 @@ LONGEST_WAIT = 12.0
 def status(watch: bool, as_json: bool, **flags: Any) -> None:
     """Show a hub's incidents, trusted values and groups, from what its agent has published."""
     settings = options.prepare(**flags)
-    with options.plain_errors(BrokerError), Visit(settings, "status") as visit:
+    with options.plain_errors(BrokerError), OneShotClient(settings, "status") as visit:
         picture = look(settings, visit)
         if watch:
             with contextlib.suppress(KeyboardInterrupt):
@@ -54,7 +54,7 @@ def require_word(settings: Settings, picture: Picture) -> None:
         )
 
 
-def look(settings: Settings, visit: Visit) -> Picture:
+def look(settings: Settings, visit: OneShotClient) -> Picture:
     picture = Picture(Topics(settings.prefix, settings.hub))
     visit.subscribe([f"{picture.topics.root}/#", f"{settings.prefix}/+/status"])
     picture.take(visit.listen(LISTEN_SECONDS, LULL_SECONDS))
@@ -65,7 +65,7 @@ def look(settings: Settings, visit: Visit) -> Picture:
     return picture
 
 
-def _watch(visit: Visit, picture: Picture, as_json: bool) -> None:
+def _watch(visit: OneShotClient, picture: Picture, as_json: bool) -> None:
     console = terminal()
     if console.is_terminal and not as_json:
         with Live(picture.render(), console=console, auto_refresh=False) as live:

@@ -8,9 +8,9 @@ from math import isnan, nan
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.status import UNHEARD
-from agent.engine.groups.group import Moment
 from agent.engine.hub import Hub
 from agent.engine.ingest.intake import Intake
+from agent.engine.moment import Moment
 from agent.engine.reports import Publication
 from agent.formats import Removed, Renamed
 
@@ -56,7 +56,7 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
             group.enrol(device)
     devices.changed[device] = None
     hub.must_save_all = True
-    return publications + hub.values.news([device], moment)
+    return publications + hub.values.publications([device], moment)
 
 
 def _outranks(other: Device, device: Device) -> bool:

@@ -24,7 +24,7 @@ OFFENCE_HALF_LIFE = 2 * 86_400.0
 RUNAWAY_OFFENCES = 3.0  # it will soon be back within its range, and still be wrong
 FORGOTTEN = 0.25
 # So many suspect votes are held against a field that goes on to fail: just short of its trust.
-MOST_PENDING = 3
+MAX_PENDING = 3
 
 
 class Memory:
@@ -58,7 +58,7 @@ class Memory:
         if condemned or (verdict == COMPROMISED and found.has_failed):
             own = COMPROMISED
         elif found.flag is Flag.SUSPECT:
-            record.pending = min(record.pending + 1, MOST_PENDING)
+            record.pending = min(record.pending + 1, MAX_PENDING)
             return  # it is withheld meanwhile, and may yet turn out to be honest
         else:
             own = OK

@@ -19,9 +19,10 @@ from agent.engine.fleet.roster import (
     HubVerdictPublisher,
 )
 from agent.engine.fleet.site import Site
-from agent.engine.groups.group import Group, Moment
+from agent.engine.groups.group import Group
 from agent.engine.hub import Hub
 from agent.engine.ingest.slots import Slot
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import Publication
@@ -61,7 +62,7 @@ class Centre(Hub):
             self.devices.mark_overdue(slot.end)
         return self.report(moment, {hub: hub.standing for hub in slot.spoke})
 
-    def _incident_news(
+    def _incident_publications(
         self, changed: list[Device], moment: Moment, hearing: bool
     ) -> list[Publication]:
         """Each hub tells of its own incidents."""

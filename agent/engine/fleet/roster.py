@@ -8,7 +8,7 @@ import msgspec
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED
-from agent.engine.groups.group import Moment
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import Publication, State

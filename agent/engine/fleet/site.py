@@ -6,7 +6,8 @@ from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
 from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED, census_of
 from agent.engine.fleet.roster import INCIDENT_NOUNS, Entry, hub_state
-from agent.engine.groups.group import Group, Moment
+from agent.engine.groups.group import Group
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.reports import Cause, Counts, Publication
 from agent.engine.topics import Topics

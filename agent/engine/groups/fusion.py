@@ -12,7 +12,8 @@ from agent.engine.devices.fields import FieldRecord
 from agent.engine.devices.registry import Devices
 from agent.engine.devices.status import OK, UNDECIDED
 from agent.engine.groups.averaging import robust_average, weighted_vote
-from agent.engine.groups.group import Group, Moment
+from agent.engine.groups.group import Group
+from agent.engine.moment import Moment
 from agent.engine.reports import Publication, ValueReport
 from agent.engine.topics import Topics
 from agent.monitor import ESTIMATE, NONE

@@ -6,7 +6,7 @@ Distrust outranks silence and learning, so that an attacker gains nothing by fal
 
 import fnmatch
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from agent.engine.devices.registry import Devices
 from agent.engine.devices.status import ABSENT, COMPROMISED, OK
 from agent.engine.groups.pauses import Pauses
 from agent.engine.groups.voting import NO_EVIDENCE, Leniency, count_votes, make_judge
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.reports import Alert, Cause, Counts, Publication, State, TrustReport
 from agent.engine.topics import Topics
@@ -31,13 +32,6 @@ STATES: dict[Cause, State] = {
 }
 # Distrust that has deepened by this much is saved before it is published.
 SAVE_STEP = 0.005
-
-
-class Moment(NamedTuple):
-    """The end of a slot, on the engine's clock and as an epoch time."""
-
-    end: float
-    wall: float
 
 
 class Group:

@@ -39,7 +39,7 @@ RELAPSE_FACTOR = 2.0
 LONGEST_CALM = 12 * HOUR
 ALARMS = ("water_leak", "smoke", "gas", "carbon_monoxide")
 # So many fields are named in a reason.
-MOST_FIELDS = 3
+MAX_FIELDS = 3
 
 
 def calm_needed(kind: IncidentKind, relapses: int) -> float:
@@ -136,7 +136,7 @@ def is_bridge_back(members: list[Device], opened: float) -> bool:
 
 
 def describe_fault(device: Device, reasons: list[str], wording: HomeWording) -> str:
-    found = "; ".join(reasons[:MOST_FIELDS])
+    found = "; ".join(reasons[:MAX_FIELDS])
     return f"{wording.name(device.id)}: {found}. {_meanwhile(device, wording)}".rstrip()
 
 
@@ -171,7 +171,7 @@ def describe_battery(device: Device, wording: HomeWording) -> str:
 
 
 def _meanwhile(device: Device, wording: HomeWording) -> str:
-    replaced = [r for r in device.fields if r.source and r.source != SENSOR][:MOST_FIELDS]
+    replaced = [r for r in device.fields if r.source and r.source != SENSOR][:MAX_FIELDS]
     stand_ins = [_stand_in(record, wording) for record in replaced]
     return f"Meanwhile {', and '.join(stand_ins)}." if replaced else ""
 

@@ -11,8 +11,8 @@ from typing import Any, get_args
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
-from agent.engine.groups.group import Moment
 from agent.engine.incidents import conditions
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.reports import (
     IncidentKind,
@@ -25,9 +25,9 @@ from agent.engine.topics import Topics, incident_id
 from agent.monitor.interface import assess, describe_unusual
 from agent.wording import printable
 
-MOST_CLOSED = 300
+MAX_CLOSED = 300
 # The list names so many, to keep its message small. `count` is always whole.
-MOST_LISTED = 100
+MAX_LISTED = 100
 # What a silent incident is filed under when the devices have no gateway in common.
 NO_GATEWAY = "all devices"
 # A trouble that comes back within this time of its incident's end is flapping.
@@ -60,7 +60,7 @@ class Incidents:
 
     def __init__(self, devices: Devices, reasons: Reasons, topics: Topics, slot: float) -> None:
         self.open: dict[Key, Incident] = {}
-        self.closed: deque[IncidentReport] = deque(maxlen=MOST_CLOSED)
+        self.closed: deque[IncidentReport] = deque(maxlen=MAX_CLOSED)
         self.unsaved = False
         self._devices = devices
         self._reasons = reasons
@@ -70,7 +70,9 @@ class Incidents:
         self._events: list[IncidentReport] = []
         self._is_list_news = True
 
-    def news(self, changed: list[Device], moment: Moment, hearing: bool) -> list[Publication]:
+    def publications(
+        self, changed: list[Device], moment: Moment, hearing: bool
+    ) -> list[Publication]:
         settled, self._settled = self._settled, []
         for incident, outcome in settled:
             self._tell_closed(incident, outcome, moment.wall)
@@ -139,7 +141,7 @@ class Incidents:
         since = moment.end - unusual.seconds
         incident = self._open(device.id, "unusual", since, reason, moment, unusual.is_urgent)
         if unusual.companions:
-            incident.report["devices"] = [device.id, *unusual.companions][:MOST_LISTED]
+            incident.report["devices"] = [device.id, *unusual.companions][:MAX_LISTED]
 
     def sharing_unusual(self, device: Device) -> list[Device]:
         """Return the other devices that an `unusual` incident names beside this one."""
@@ -176,7 +178,7 @@ class Incidents:
         urgent = any(map(conditions.is_urgent, cohort))
         incident = self._open(device.gateway or NO_GATEWAY, "silent", since, reason, moment, urgent)
         incident.members = [member.id for member in cohort]
-        incident.report["devices"] = incident.members[:MOST_LISTED]
+        incident.report["devices"] = incident.members[:MAX_LISTED]
 
     def _review_bridges(self, moment: Moment) -> None:
         for key, incident in [item for item in self.open.items() if item[1].members]:
@@ -266,7 +268,7 @@ class Incidents:
         return [incident.report for incident in self.open.values()]
 
     def retained(self, wall: float) -> list[Publication]:
-        listed = self.reports()[:MOST_LISTED]
+        listed = self.reports()[:MAX_LISTED]
         report: IncidentList = {"time": wall, "count": len(self.open), "open": listed}
         return [Publication("incidents", "", self._topics.incidents, report, wall)]
 

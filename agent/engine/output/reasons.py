@@ -20,7 +20,7 @@ from agent.engine.reports import Cause
 from agent.monitor import reasons_of
 from agent.wording import HomeWording, counted, duration, printable
 
-MOST_NAMED = 1000
+MAX_NAMED = 1000
 # For each cause, the standings to blame: the first kind of which there is any.
 CULPRITS: dict[Cause, tuple[tuple[int, ...], ...]] = {
     "distrusted": ((COMPROMISED,), (UNDECIDED, ABSENT, LEARNING)),
@@ -57,7 +57,7 @@ class Reasons:
         """Return the devices behind a group's state, least trusted first."""
         for standings in CULPRITS.get(cause, ()):
             if found := [device for device in members if device.standing in standings]:
-                return sorted(found, key=lambda d: inf if isnan(d.trust) else d.trust)[:MOST_NAMED]
+                return sorted(found, key=lambda d: inf if isnan(d.trust) else d.trust)[:MAX_NAMED]
         return []
 
     def of_group(self, cause: Cause, members: list[Device], census: list[int]) -> str:

@@ -8,7 +8,7 @@ from math import isfinite
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.fields import FieldRecord
-from agent.engine.groups.group import Moment
+from agent.engine.moment import Moment
 from agent.engine.output.notes import note_on
 from agent.engine.reports import DeviceValues, FieldValue, Publication
 from agent.engine.topics import Topics
@@ -29,7 +29,7 @@ class ValuePublisher:
         self.unsaved: dict[Device, None] = {}
         self._topics = topics
 
-    def news(self, changed: list[Device], moment: Moment) -> list[Publication]:
+    def publications(self, changed: list[Device], moment: Moment) -> list[Publication]:
         return [self._publication(d, moment.wall) for d in changed if self._refresh(d, moment.end)]
 
     def _refresh(self, device: Device, now: float) -> bool:

@@ -7,7 +7,7 @@ crash cannot take it back.
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
 from agent.engine.devices.status import AWAITED, LEARNING, UNHEARD, verdict_word
-from agent.engine.groups.group import Moment
+from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.reports import DeviceReport, DeviceTrust, Publication
 from agent.engine.topics import Topics
@@ -28,7 +28,7 @@ class VerdictPublisher:
         self._topics = topics
         self._threshold = threshold
 
-    def news(self, changed: list[Device], moment: Moment) -> list[Publication]:
+    def publications(self, changed: list[Device], moment: Moment) -> list[Publication]:
         verdicts, trusts = [], []
         for device in changed:
             is_news = device.standing != device.announced and self._announce_standing(device)

@@ -147,7 +147,7 @@ class Rooms:
             if not each.room.is_guessed or self._monitor.is_borne_out(each.room)
         ]
 
-    def news(self, wall: float) -> list[Publication]:
+    def publications(self, wall: float) -> list[Publication]:
         reports = self.reports()
         if reports == self.published:
             return []

@@ -13,7 +13,7 @@ from agent.formats.routes import UNREAD, Events, Format, Route, Yielding
 
 _BATTERY = classify("battery_percent")
 # Each gateway that heard an uplink adds a few dozen items.
-_MOST_ITEMS = 4096
+_MAX_ITEMS = 4096
 
 
 class _Uplinks(Format):
@@ -62,7 +62,7 @@ class ThingsStack(_Uplinks):
     def _read(
         self, application: str, name: str, payload: bytes, retain: bool, now: float
     ) -> Events:
-        uplink = self.context.parse_object(payload, _MOST_ITEMS).get("uplink_message")
+        uplink = self.context.parse_object(payload, _MAX_ITEMS).get("uplink_message")
         if not isinstance(uplink, dict):
             return ()
         # Without a port, a frame holds only commands for the network.
@@ -89,7 +89,7 @@ class ChirpStack(_Uplinks):
     def _read(
         self, application: str, eui: str, kind: str, payload: bytes, retain: bool, now: float
     ) -> Events:
-        event = self.context.parse_object(payload, _MOST_ITEMS)
+        event = self.context.parse_object(payload, _MAX_ITEMS)
         given = event.get("deviceName") or follow(event, ("deviceInfo", "deviceName"))
         name = given if isinstance(given, str) and given else eui
         if kind == "status":

@@ -12,9 +12,9 @@ from agent.formats.discovery.selections import Case, JsonPath
 from agent.formats.naming import NO_HINT, Hint
 from agent.formats.patterns import is_filter, overlap
 
-MOST_ENTITIES = 8192
+MAX_ENTITIES = 8192
 MAX_CONTROLS = 1024
-_MOST_ON_ONE_TOPIC = 256
+_MAX_ON_ONE_TOPIC = 256
 # Devices put their own name within the first few levels of a topic.
 _DEEPEST_PREFIX = 4
 
@@ -62,7 +62,7 @@ class Catalogue:
         self,
         hints: Cache[str, Hint],
         on_change: Callable[[str], None],
-        capacity: int = MOST_ENTITIES,
+        capacity: int = MAX_ENTITIES,
     ) -> None:
         self._capacity = capacity
         self._hints = hints
@@ -169,7 +169,7 @@ class Catalogue:
             self._count(entity, -1)
 
     def _mentioning(
-        self, topic: str, most: int | None = _MOST_ON_ONE_TOPIC
+        self, topic: str, most: int | None = _MAX_ON_ONE_TOPIC
     ) -> Iterator[tuple[str, Entity]]:
         """The entities that name a topic or a filter that fits it, each with what it names."""
         places = [topic]
@@ -178,7 +178,7 @@ class Catalogue:
             filters = chain.from_iterable(self._filters.get(end, ()) for end in ends)
             places += [
                 one
-                for one in islice(filters, _MOST_ON_ONE_TOPIC)
+                for one in islice(filters, _MAX_ON_ONE_TOPIC)
                 if one != topic and overlap(one, topic)
             ]
         return islice(((at, one) for at in places for one in self._by_topic.get(at, ())), most)

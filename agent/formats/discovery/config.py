@@ -63,8 +63,8 @@ _LONG_CONTROL_KEYS = {
     "temp_unit": "temperature_unit",
 }
 _SPELLED_OUT = _LONG_KEYS | _LONG_CONTROL_KEYS
-_MOST_BEACONS = 4
-_MOST_KEYS = 8  # identifiers, connections or topics that are kept of one message
+_MAX_BEACONS = 4
+_MAX_KEYS = 8  # identifiers, connections or topics that are kept of one message
 _LONGEST_TEXT = 256
 
 Config = dict[str, Any]
@@ -122,8 +122,8 @@ def announcement_of(described: list[Config]) -> Announcement | None:
         return Announcement((), (), (), entity_ids) if entity_ids else None
     device = expand(sensors[0].get("device"))
     listed, pairs = device.get("identifiers"), device.get("connections")
-    identifiers = (listed if isinstance(listed, list) else [listed])[:_MOST_KEYS]
-    connections = (pairs if isinstance(pairs, list) else [])[:_MOST_KEYS]
+    identifiers = (listed if isinstance(listed, list) else [listed])[:_MAX_KEYS]
+    connections = (pairs if isinstance(pairs, list) else [])[:_MAX_KEYS]
     return Announcement(
         tuple(str(one) for one in identifiers if _is_key(one)),
         tuple(
@@ -131,7 +131,7 @@ def announcement_of(described: list[Config]) -> Announcement | None:
             for pair in connections
             if isinstance(pair, list) and len(pair) == 2 and all(map(_is_key, pair))
         ),
-        tuple(dict.fromkeys(map(state_topic, sensors)))[:_MOST_KEYS],
+        tuple(dict.fromkeys(map(state_topic, sensors)))[:_MAX_KEYS],
         entity_ids,
     )
 
@@ -232,7 +232,7 @@ def _beacons(config: Config) -> Iterator[Beacon]:
     if "availability_topic" in config:
         topic, template = config["availability_topic"], config.get("availability_template")
         entries = [config | {"topic": topic, "value_template": template}]
-    for entry in map(expand, entries[:_MOST_BEACONS]):
+    for entry in map(expand, entries[:_MAX_BEACONS]):
         topic = _topic(config, text_of(entry, "topic"))
         path = plain_path(text_of(entry, "value_template"))
         if topic and path is not None:

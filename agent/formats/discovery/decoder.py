@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from agent.formats.context import Context
-from agent.formats.discovery.catalogue import MAX_CONTROLS, MOST_ENTITIES, Entity
+from agent.formats.discovery.catalogue import MAX_CONTROLS, MAX_ENTITIES, Entity
 from agent.formats.discovery.config import (
     CONTROL_PLATFORMS,
     OWN_NAME,
@@ -30,7 +30,7 @@ from agent.formats.patterns import is_filter
 from agent.formats.routes import SKIP, Call, Events, Metadata, Route
 
 # Far above a device with hundreds of components; it bounds what parsing may allocate.
-_MOST_CONFIG_ITEMS = 50_000
+_MAX_CONFIG_ITEMS = 50_000
 
 _Sensors = list[tuple[Entity, Meaning]]
 
@@ -68,14 +68,14 @@ class DiscoveryDecoder:
 
     def _learn(self, topic: str, platform: str, names: list[str], payload: bytes) -> Events:
         context = self._context
-        config = expand(context.parse_object(payload, _MOST_CONFIG_ITEMS)) if payload else {}
+        config = expand(context.parse_object(payload, _MAX_CONFIG_ITEMS)) if payload else {}
         origin = origin_of(config).lower()
         components = [] if origin == OWN_NAME else list(components_of(config, platform, names[-1]))
         sensors = [(key, one) for key, one in components if one["platform"] in PLATFORMS]
         entities, read = self._sensors(sensors, origin, names[0])
         context.announcements.put(topic, announcement_of(read))
         if not context.catalogue.configure(topic, tuple(entities)):
-            context.note(f"Discovery describes over {MOST_ENTITIES} sensors; the rest is ignored.")
+            context.note(f"Discovery describes over {MAX_ENTITIES} sensors; the rest is ignored.")
         controls = [
             entity
             for key, settings in components

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-_MOST_WEIGHT = 8192
+_MAX_WEIGHT = 8192
 
 
 class Announcement(NamedTuple):
@@ -37,9 +37,9 @@ class Announcements:
         if announcement is None:
             return
         weight = _weight(config, announcement)
-        while self._load + weight > _MOST_WEIGHT and self._unconfirmed:
+        while self._load + weight > _MAX_WEIGHT and self._unconfirmed:
             self._remove(self._unconfirmed.pop())
-        if self._load + weight <= _MOST_WEIGHT:
+        if self._load + weight <= _MAX_WEIGHT:
             self.by_config[config] = announcement
             self._load += weight
             self._entity_ids.update(announcement.entity_ids)

@@ -12,7 +12,7 @@ _Result = Pick | str | float | bool | None
 
 # Far above what firmwares emit; they bound the work on a hostile template.
 _LONGEST = 600
-_MOST_CASES = 24
+_MAX_CASES = 24
 _DEEPEST = 12
 
 _TAG = re.compile(r"\{\{-?(.*?)-?\}\}|\{%[-+]?(.*?)-?%\}", re.DOTALL)
@@ -278,7 +278,7 @@ def _bind(cases: Cases, replace: Callable[[_Result], Cases]) -> Cases:
         for outer in cases
         for inner in replace(outer.result)
     )
-    if len(bound) > _MOST_CASES or any(len(case.conditions) > _MOST_CASES for case in bound):
+    if len(bound) > _MAX_CASES or any(len(case.conditions) > _MAX_CASES for case in bound):
         raise _UnsupportedError
     return bound
 

@@ -20,7 +20,7 @@ _STATE = re.compile(rf"{_BATTERY}(?:state|status)")
 _IS_LOW = dict.fromkeys(("low", "critical", "empty"), True)
 _IS_LOW |= dict.fromkeys(("ok", "normal", "good", "medium", "middle", "high", "full"), False)
 # A full car battery. Below this, a number with a fraction is taken for volts.
-_MOST_VOLTS = 15
+_MAX_VOLTS = 15
 # Up to here a whole number is likelier a cell's voltage, a flag or bars than a first charge.
 MAX_CELL_VOLTS = 4
 _CABLES = frozenset(("mains", "usb", "ac", "dc", "external"))
@@ -96,7 +96,7 @@ def _is_external(value: object) -> bool:
 def _is_percent(supply: _Supply, role: Role, value: float) -> bool:
     if role is not Role.BATTERY_LEVEL:
         return role is Role.BATTERY_PERCENT
-    if value > _MOST_VOLTS:
+    if value > _MAX_VOLTS:
         supply.in_volts = False
     elif value % 1 and supply.in_volts is None:
         supply.in_volts = True

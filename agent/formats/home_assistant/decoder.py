@@ -22,7 +22,7 @@ from agent.formats.events import (
     Unchanged,
 )
 from agent.formats.home_assistant import messages
-from agent.formats.home_assistant.duplicates import Topics, Twins
+from agent.formats.home_assistant.duplicates import MqttDuplicates, Topics
 from agent.formats.home_assistant.layout import Layout
 from agent.formats.home_assistant.links import Link
 from agent.formats.home_assistant.messages import UNAVAILABLE, UNKNOWN, Inventory, Overheard, State
@@ -104,7 +104,7 @@ class HomeAssistantDecoder:
     def _arrange(self, inventory: Inventory) -> list[Event]:
         context, identities = self._context, self._context.identities
         left_out, identities.left_out = identities.left_out, set()
-        layout = Layout(inventory, self._placements, Twins(context, self._topics))
+        layout = Layout(inventory, self._placements, MqttDuplicates(context, self._topics))
         events: list[Event] = [*self._retire(inventory, layout), *map(Removed, layout.labelled)]
         streamed = {one.object_id for one in inventory.entities if one.domain.endswith("sensor")}
         events += self._retire_streamed(streamed)

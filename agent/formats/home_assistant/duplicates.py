@@ -26,7 +26,7 @@ class Topics(NamedTuple):
     decode: Callable[[str, bytes, bool, float], Events]
 
 
-class Twins:
+class MqttDuplicates:
     """Looks among the MQTT devices that are known when it is made."""
 
     def __init__(self, context: Context, topics: Topics) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from agent.formats.events import Described
 from agent.formats.fields.units import Role
-from agent.formats.home_assistant.duplicates import MQTT_PLATFORMS, Twins
+from agent.formats.home_assistant.duplicates import MQTT_PLATFORMS, MqttDuplicates
 from agent.formats.home_assistant.links import Link
 from agent.formats.home_assistant.messages import Device, Entity, Inventory
 from agent.formats.home_assistant.placements import Placements
@@ -29,7 +29,9 @@ class Layout:
     Making one places the entities that are new.
     """
 
-    def __init__(self, inventory: Inventory, placements: Placements, twins: Twins) -> None:
+    def __init__(
+        self, inventory: Inventory, placements: Placements, duplicates: MqttDuplicates
+    ) -> None:
         self.links: dict[str, Link] = {}
         self.omitted: dict[str, Omission] = {}
         self.labelled: set[str] = set()
@@ -38,7 +40,9 @@ class Layout:
         self._siblings: dict[str, list[Entity]] = defaultdict(list)
         for entity in inventory.entities:
             self._siblings[entity.device or entity.key].append(entity)
-        chosen = [one for one in inventory.entities if one.has_state and self._is_read(one, twins)]
+        chosen = [
+            one for one in inventory.entities if one.has_state and self._is_read(one, duplicates)
+        ]
         self.labelled -= {link.device for link in self.links.values() if not link.is_climate}
         self.links = {k: link for k, link in self.links.items() if link.device not in self.labelled}
         self._link(chosen)
@@ -64,7 +68,7 @@ class Layout:
         is_labelled = has_label(entity, _NO_DEVICE, WATCH_LABEL)
         return is_labelled or self._placements.came_by_statestream(entity)
 
-    def _is_read(self, entity: Entity, twins: Twins) -> bool:
+    def _is_read(self, entity: Entity, duplicates: MqttDuplicates) -> bool:
         """Say whether the API is to bring an entity. If not, note why."""
         device = self._device_of(entity)
         if self._role(entity) is Role.IGNORED:
@@ -72,7 +76,7 @@ class Layout:
             return False
         derived = is_derived(entity, self._inventory.helpers)
         # A helper may be filed under the device that it switches, whose news it is not.
-        twin = None if derived else twins.find(entity, device)
+        twin = None if derived else duplicates.find(entity, device)
         linked = twin if self._quantity(entity) or entity.domain == "climate" else None
         is_wanted = self._is_wanted(entity) or has_label(entity, device, WATCH_LABEL)
         if has_label(entity, device, IGNORE_LABEL):

@@ -21,7 +21,7 @@ MAX_LEFT_OUT = 8  # fields of one device
 MAX_NAME = 64
 
 
-class Copies:
+class Duplicates:
     """An entity is a copy if its id is a device's name followed by that of one of its fields.
 
     A field that is left out counts too, such as a battery's voltage.

@@ -9,7 +9,7 @@ from agent.formats.fields.units import Sample
 _ECHO_SECONDS = 3.0
 
 
-class Echoes:
+class Retransmissions:
     def __init__(self, heard: Cache[tuple[str, str], list[Any]]) -> None:
         self._heard = heard
 

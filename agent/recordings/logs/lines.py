@@ -26,7 +26,7 @@ _TOPIC = re.compile(r'(?![0-9]+/[0-9]+/)[^\s{}"/]*/[^{}"\t]*')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"', re.DOTALL)
 # A topic may hold spaces. It ends before JSON, or else with its last word that has a slash.
 _TOPIC_THEN_PAYLOAD = r'(?P<topic>[^{\["]+?(?= +[{\["])|\S+(?: [^/]*/\S*(?= ))*) *(?P<payload>.*)'
-_MOST_WORDS_OF_A_TIME = 7  # Sat Mar 14 8:00:00 AM UTC 2026
+_MAX_WORDS_OF_A_TIME = 7  # Sat Mar 14 8:00:00 AM UTC 2026
 _LONGEST_SAMPLE = 2000  # characters of a line that are enough to see its layout
 _EMPTY_PAYLOAD = "(null)"  # as `mosquitto_sub -v` prints it
 
@@ -121,7 +121,7 @@ def _roles(line: str, separator: str) -> list[str] | None:
     else:
         cells = line.split(separator if separator.strip() else None)
     topic = next((index for index, cell in enumerate(cells) if _TOPIC.fullmatch(cell)), None)
-    spans = [(0, end) for end in range(min(topic or 0, _MOST_WORDS_OF_A_TIME), 1, -1)]
+    spans = [(0, end) for end in range(min(topic or 0, _MAX_WORDS_OF_A_TIME), 1, -1)]
     spans += [(index, index + 1) for index in range(len(cells))]
     time = next((span for span in spans if is_date(_stamp(cells[slice(*span)]))), None)
     if topic is None or time is None or time[0] <= topic < time[1]:

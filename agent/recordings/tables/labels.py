@@ -10,7 +10,7 @@ from agent.recordings.tables.grid import Grid
 # A mode or a remark lasts for many rows. Sensors that take turns change in a good share of them.
 _LEAST_TURNS = 0.1
 # Sensors that were merged zigzag between their levels, so parting them removes most movement.
-_MOST_MOVEMENT_LEFT = 0.5
+_MAX_MOVEMENT_LEFT = 0.5
 # A long table is judged by some stretches of its time, to spare memory.
 _STRETCHES = 10
 _STRETCH_ROWS = 5000
@@ -42,7 +42,7 @@ def tells_series_apart(
     if _setbacks(merged, times) > _setbacks(parted, times) == 0:
         return True  # listed one after the other
     calmer = [
-        _movement(parted, times, values) < _MOST_MOVEMENT_LEFT * _movement(merged, times, values)
+        _movement(parted, times, values) < _MAX_MOVEMENT_LEFT * _movement(merged, times, values)
         for values in (one.numbers(sample) for one in measured)
     ]
     return 2 * sum(calmer) >= len(calmer) > 0

@@ -11,13 +11,13 @@ from agent.addresses import WebAddress
 from agent.engine import Topics
 from agent.service.diagnosis.findings import AGENT, CONNECTION, LOGIN, ROUND_TRIP, TLS, Finding
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 from agent.wording import duration, listing
 
 ECHO_SECONDS = 3.0
 EXPIRY_WARNING_SECONDS = 60 * 86_400
-MOST_HUBS = 100
+MAX_HUBS = 100
 STAGES = {"connection": CONNECTION, "tls": TLS, "login": LOGIN}
 
 
@@ -40,7 +40,7 @@ def explain_failure(settings: Settings, error: BrokerError) -> Iterator[Finding]
     yield ROUND_TRIP.skipped("this and the checks of agent and traffic need the broker")
 
 
-def describe_access(settings: Settings, visit: Visit) -> Iterator[Finding]:
+def describe_access(settings: Settings, visit: OneShotClient) -> Iterator[Finding]:
     address = settings.broker_address
     yield CONNECTION.ok(f"{address} answers")
     if (connection := visit.tls_socket) is not None:
@@ -77,7 +77,7 @@ def _judge_certificate(connection: ssl.SSLSocket) -> Finding:
     )
 
 
-def send_probe(settings: Settings, visit: Visit) -> Echo:
+def send_probe(settings: Settings, visit: OneShotClient) -> Echo:
     """A broker with an ACL drops a forbidden message without a word, so one has to come back."""
     topics, echo = Topics(settings.prefix, settings.hub), Echo()
     visit.subscribe([f"{settings.prefix}/+/status", topics.incidents, topics.probe])
@@ -93,7 +93,7 @@ def send_probe(settings: Settings, visit: Visit) -> Echo:
             echo.status = message.payload.decode(errors="replace")
         elif message.topic == topics.incidents:
             echo.incidents = bytes(message.payload)
-        elif len(echo.other_hubs) < MOST_HUBS:
+        elif len(echo.other_hubs) < MAX_HUBS:
             echo.other_hubs.add(message.topic.split("/")[-2])
     return echo
 

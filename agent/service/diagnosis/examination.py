@@ -15,7 +15,7 @@ from agent.service.diagnosis.state import check_state
 from agent.service.diagnosis.survey import Survey
 from agent.service.diagnosis.traffic import check_traffic
 from agent.service.mqtt.client import BrokerError
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import Settings
 
 
@@ -36,7 +36,7 @@ def examine(
 def _check_broker(settings: Settings, survey: Survey, seconds: float) -> Iterator[Finding]:
     with contextlib.ExitStack() as stack:
         try:
-            visit = stack.enter_context(Visit(settings, "doctor"))
+            visit = stack.enter_context(OneShotClient(settings, "doctor"))
         except (SettingsError, BrokerError) as error:
             if isinstance(error, BrokerError):
                 yield from broker.explain_failure(settings, error)

@@ -17,7 +17,7 @@ ROOMS_IN_FAHRENHEIT = (45.0, 110.0)
 # What a DS18B20 reads after power-on.
 POWER_ON_CODE = 85.0
 HOT_WATER = words("boiler water tank flow return supply dhw heating radiator pipe sauna cylinder")
-MOST_WARNINGS = 10
+MAX_WARNINGS = 10
 
 
 class Treatment(StrEnum):
@@ -57,7 +57,7 @@ def field_lines(survey: Survey) -> dict[Treatment, list[FieldLine]]:
 
 def check_units(survey: Survey) -> Iterator[Finding]:
     suspects = [found for found in _fields(survey) if _looks_like_fahrenheit(*found)]
-    for device, name, heard in suspects[:MOST_WARNINGS]:
+    for device, name, heard in suspects[:MAX_WARNINGS]:
         celsius = (heard.value - 32) / 1.8
         yield TRAFFIC.warning(
             f"{name} of {device} reads {heard.value:g}, which is taken for °C but looks like °F "

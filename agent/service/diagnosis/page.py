@@ -15,7 +15,7 @@ from agent.service.web.access import Access
 from agent.settings import Settings
 
 ANSWER_SECONDS = 3.0
-MOST_BYTES = 65_536
+MAX_BYTES = 65_536
 LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -103,7 +103,7 @@ def _ask_health(settings: Settings, address: WebAddress, token: str | None = Non
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         connection.request("GET", "/healthz", headers=headers)
         answer = connection.getresponse()
-        body = answer.read(MOST_BYTES)
+        body = answer.read(MAX_BYTES)
         if (
             settings.web_ingress
             and answer.status == HTTPStatus.FORBIDDEN

@@ -11,8 +11,8 @@ from agent.formats.patterns import covers
 from agent.settings import Settings
 from agent.vocabulary import Certainty, Field
 
-MOST_TOPICS = 10_000
-MOST_KEPT_BYTES = 2048
+MAX_TOPICS = 10_000
+MAX_KEPT_BYTES = 2048
 FORMAT_LABELS = {"data": "data topic", "pattern": "own pattern"}
 
 
@@ -79,10 +79,10 @@ class Survey:
             self.unrecognised.pop(topic, None)
         elif topic in self.unrecognised:
             self.unrecognised[topic].messages += 1
-        elif len(self.unrecognised) < MOST_TOPICS and self.router.recognise(topic) is None:
+        elif len(self.unrecognised) < MAX_TOPICS and self.router.recognise(topic) is None:
             self.unrecognised[topic] = HeardTopic(_shape(payload), 1)
         devices = {event.source.device for event in events if isinstance(event, Reading)}
-        has_room = len(payload) <= MOST_KEPT_BYTES and len(self._retained) < MOST_TOPICS
+        has_room = len(payload) <= MAX_KEPT_BYTES and len(self._retained) < MAX_TOPICS
         if retain and has_room and (devices or topic in self.unrecognised):
             self._retained[topic] = payload
         else:

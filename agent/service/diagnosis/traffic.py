@@ -9,7 +9,7 @@ from agent.formats.patterns import TopicPattern
 from agent.service.diagnosis.fields import check_units
 from agent.service.diagnosis.findings import TRAFFIC, Finding
 from agent.service.diagnosis.survey import Survey
-from agent.service.mqtt.one_shot import Visit
+from agent.service.mqtt.one_shot import OneShotClient
 from agent.settings import MonitorMode, Settings
 from agent.wording import counted, duration, listing
 
@@ -24,7 +24,7 @@ BUG_REMEDY = "This is a mistake in hubtrust; please report it with a capture fro
 
 
 def check_traffic(
-    settings: Settings, visit: Visit, survey: Survey, seconds: float
+    settings: Settings, visit: OneShotClient, survey: Survey, seconds: float
 ) -> Iterator[Finding]:
     filters = survey.router.subscriptions()
     survey.watch(_expected_filters(settings))

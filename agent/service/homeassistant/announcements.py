@@ -13,7 +13,7 @@ from agent.service.homeassistant.removal import last_words, parse, without
 # Removing an entity loses what its user has set, so values and devices that the engine does not
 # know at its start get time to report twice: daily if all state was lost, and otherwise hourly.
 RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE = 3 * 3600.0, 50 * 3600.0
-MOST_AWAITED = 1500
+MAX_AWAITED = 1500
 
 
 class SentConfigs:
@@ -58,7 +58,7 @@ class SentConfigs:
             return [] if new else [self._message(topic, None)]
         if not groups or (_is_of_group(old) and old["device"]["identifiers"][0] not in groups):
             return [self._message(topic, None)]
-        can_wait = self._engine.now < self._awaited_until and len(self._awaited) < MOST_AWAITED
+        can_wait = self._engine.now < self._awaited_until and len(self._awaited) < MAX_AWAITED
         if can_wait and (new is None or self._may_return(old, new)):
             self._awaited[topic] = old
             return []

@@ -28,7 +28,7 @@ from agent.vocabulary import Field, Kind
 log = structlog.get_logger()
 
 # Even a disabled entity takes a place in Home Assistant's registry, and in the broker's queues.
-MOST_DEVICES = 500
+MAX_DEVICES = 500
 # A device's own discovery message may come, change or go at any time.
 HOST_REVIEW_SECONDS = 600.0
 # So long a device with only a serial number waits for its user's name, since ids stay for good.
@@ -221,14 +221,14 @@ class Discovery:
         return changes
 
     def _admit_devices(self) -> list[Publication]:
-        if self._told_of_cap and len(self._devices) >= MOST_DEVICES:
+        if self._told_of_cap and len(self._devices) >= MAX_DEVICES:
             return []
         waiting = [device for device in residents(self._engine) if device not in self._devices]
         waiting = self._named(waiting) if self._expects_names else waiting
-        room = MOST_DEVICES - len(self._devices)
+        room = MAX_DEVICES - len(self._devices)
         if len(waiting) > room and not self._told_of_cap:
             self._told_of_cap = True
-            detail = f"only the {MOST_DEVICES} longest known devices get entities"
+            detail = f"only the {MAX_DEVICES} longest known devices get entities"
             log.info("home_assistant_capped", detail=detail)
         changes = []
         lasting = lasting_ids(self._engine) if waiting else {}

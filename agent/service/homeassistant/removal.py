@@ -7,7 +7,7 @@ import msgspec
 from agent.service.homeassistant.feed import Json
 
 # Twice the message of a device with 64 fields and the longest names.
-MOST_BYTES = 200_000
+MAX_BYTES = 200_000
 
 
 class _Device(TypedDict):
@@ -26,7 +26,7 @@ class _Shape(TypedDict):
 def parse(payload: bytes) -> Json | None:
     """Read a discovery message of an earlier run; None if it cannot be one."""
     try:
-        config: Json = msgspec.json.decode(payload[:MOST_BYTES])
+        config: Json = msgspec.json.decode(payload[:MAX_BYTES])
         msgspec.convert(config, _Shape)
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         return None

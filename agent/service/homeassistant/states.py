@@ -20,8 +20,8 @@ CLIMATE_CHANGES, OTHER_CHANGES = 440, 300
 NOTABLE_SHARE_OF_TOLERANCE = 0.2
 NOTABLE_TRUST = 0.25
 # The recorder refuses attributes over 16 kB.
-MOST_SUSPECTS, LONGEST_SUSPECT = 20, 100
-MOST_INCIDENT_BYTES, LONGEST_REASON = 12_000, 600
+MAX_SUSPECTS, LONGEST_SUSPECT = 20, 100
+MAX_INCIDENT_BYTES, LONGEST_REASON = 12_000, 600
 
 Place = tuple[str, str]  # a topic and a key in its message
 
@@ -59,7 +59,7 @@ class States:
             group=alert["group"],
             cause=alert["cause"],
             reason=alert["reason"],
-            devices=[printable(one, LONGEST_SUSPECT) for one in alert["devices"][:MOST_SUSPECTS]],
+            devices=[printable(one, LONGEST_SUSPECT) for one in alert["devices"][:MAX_SUSPECTS]],
             device_count=len(alert["devices"]),
             since=alert["time"],
         )
@@ -115,7 +115,7 @@ class States:
 
     def show_incidents(self, incidents: list[IncidentReport]) -> None:
         """Take all open incidents, the oldest first."""
-        listed, room = [], MOST_INCIDENT_BYTES
+        listed, room = [], MAX_INCIDENT_BYTES
         for one in reversed(incidents):
             entry = {name: one[name] for name in ("id", "device", "kind", "time", "since")}
             entry["reason"] = printable(one["reason"], LONGEST_REASON)

@@ -15,7 +15,7 @@ log = structlog.get_logger()
 
 ANSWER_SECONDS = 10.0
 RETRY_SECONDS = 2.0
-MOST_BYTES = 65_536
+MAX_BYTES = 65_536
 REMEDY = "install and start the Mosquitto app, or name another broker in this app's options"
 
 
@@ -65,7 +65,7 @@ def _ask(supervisor: str, token: str) -> MqttService:
     # No proxy may see the token or the password.
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(request, timeout=ANSWER_SECONDS) as response:
-        body = response.read(MOST_BYTES)
+        body = response.read(MAX_BYTES)
     try:
         return msgspec.json.decode(body, type=_Answer).data
     except (msgspec.MsgspecError, UnicodeError) as error:

@@ -40,7 +40,7 @@ CLOSING_SECONDS = 2.0
 SUSPECT_HANG_UPS = 2
 
 
-class Link:
+class BrokerConnection:
     """`on_ready` is called once input flows, and `on_lost` when such a connection has ended.
 
     `on_delivered` gets each QoS 1 message that the broker has taken, or has refused for good.

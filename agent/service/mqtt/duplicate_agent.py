@@ -18,7 +18,7 @@ log = structlog.get_logger()
 INTRODUCTION_SECONDS = 5.0
 # A twin that has missed this many turns to introduce itself is gone.
 MISSED_TURNS = 3
-MOST_BYTES = 1000
+MAX_BYTES = 1000
 
 
 class _Introduction(msgspec.Struct):
@@ -29,7 +29,7 @@ class _Introduction(msgspec.Struct):
     host: str
 
 
-class Twins:
+class DuplicateAgents:
     """MQTT does not say who published, so an agent that meets a foreign write introduces itself.
 
     `twin` describes the other agent, and `foreign` is the last foreign write's topic and time.
@@ -54,7 +54,7 @@ class Twins:
 
     def note_probe(self, payload: bytes, now: float) -> None:
         try:
-            other = msgspec.json.decode(payload[:MOST_BYTES], type=_Introduction)
+            other = msgspec.json.decode(payload[:MAX_BYTES], type=_Introduction)
         except (msgspec.MsgspecError, UnicodeError, RecursionError):
             return  # the doctor's probes are not introductions
         if other.run == self._self.run:

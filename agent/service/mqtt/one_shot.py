@@ -20,7 +20,7 @@ from agent.settings import Settings
 ANSWER_SECONDS = 10.0
 
 
-class Visit:
+class OneShotClient:
     """A context manager that connects on entry. Every failure is a `BrokerError`."""
 
     _client: PlainClient

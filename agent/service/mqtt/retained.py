@@ -11,7 +11,7 @@ from agent.settings import ALL
 # Each round of corrections describes the whole engine, so a stubborn writer must not set the pace.
 PAUSE_SECONDS = 1.0
 # Where the broker withholds the echoes, no more than this many are awaited on one topic.
-MOST_AWAITED = 1000
+MAX_AWAITED = 1000
 UNUSABLE = b'"state":"unusable"'
 
 # Saves and publishes a report of each group, and returns all that this has sent.
@@ -44,7 +44,7 @@ class RetainedTopics:
         if topic.startswith(self._root):
             hashes = self._sent.setdefault(topic, [])
             hashes.append(hash(payload))
-            del hashes[:-MOST_AWAITED]
+            del hashes[:-MAX_AWAITED]
             self._leftovers.discard(topic)
             self._overwritten.discard(topic)
             self._weakened.pop(topic, None)

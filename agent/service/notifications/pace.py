@@ -6,7 +6,7 @@ import math
 BURST = 6
 INTERVAL_SECONDS = 600.0
 # More notices than this at one time go as a single message.
-MOST_AT_ONCE = 3
+MAX_AT_ONCE = 3
 FIRST_RETRY_SECONDS = 2.0
 LONGEST_RETRY_SECONDS = 900.0
 
@@ -21,7 +21,7 @@ class Pace:
     def allowance(self, now: float) -> int:
         """Return how many messages may be sent now."""
         spent = math.ceil(max(self._rested_at - now, 0.0) / INTERVAL_SECONDS)
-        return max(min(BURST - spent, MOST_AT_ONCE), 0)
+        return max(min(BURST - spent, MAX_AT_ONCE), 0)
 
     def spend(self, messages: int, now: float) -> None:
         self._rested_at = max(self._rested_at, now) + messages * INTERVAL_SECONDS

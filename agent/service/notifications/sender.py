@@ -20,13 +20,13 @@ from agent.service.notifications.jobs import (
 )
 from agent.service.notifications.ledger import Ledger
 
-MOST_IN_A_DIGEST = 10
+MAX_IN_A_DIGEST = 10
 BY_SEVERITY: tuple[Level, ...] = ("info", "success", "warning", "failure")
 
 
 def digest(notices: list[Notice]) -> Notice:
     """Put many notices in one message. The latest are named, since they say how things stand."""
-    lines = [notice.title for notice in notices[-MOST_IN_A_DIGEST:]]
+    lines = [notice.title for notice in notices[-MAX_IN_A_DIGEST:]]
     if earlier := len(notices) - len(lines):
         lines.insert(0, f"({earlier:,} earlier ones are on the hubtrust page)")
     level = max((notice.level for notice in notices), key=BY_SEVERITY.index)

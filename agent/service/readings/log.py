@@ -25,9 +25,9 @@ KEPT_STEPS = 8 * STEPS_IN_A_DAY
 # An hour, which is what a power cut can cost the charts.
 BLOCK_STEPS = 6
 # While the file cannot be written, a field keeps so many points in memory.
-MOST_UNWRITTEN = 36
+MAX_UNWRITTEN = 36
 # This bounds the file, whatever `limits.channels` allows.
-MOST_SERIES = 4000
+MAX_SERIES = 4000
 
 
 class ChartSeries(TypedDict):
@@ -104,7 +104,7 @@ class ReadingLog:
         for sample in self._sampler.sample_all():
             key = _key(sample)
             if (unwritten := self._unwritten.get(key)) is None:
-                if len(self._unwritten) >= MOST_SERIES:
+                if len(self._unwritten) >= MAX_SERIES:
                     continue
                 unwritten = self._unwritten[key] = _Unwritten()
             unwritten.packed += pack(time, sample.trusted)
@@ -120,7 +120,7 @@ class ReadingLog:
         is_written = bool(block and self._file and self._file.append(block, self._steps))
         self._steps = 0
         for packed in block.values():
-            del packed[: None if is_written else -MOST_UNWRITTEN * PACKED.size]
+            del packed[: None if is_written else -MAX_UNWRITTEN * PACKED.size]
 
     def _follow(self, moves: dict[str, str | None]) -> None:
         if self._keep_all:

@@ -8,7 +8,7 @@ from agent.engine import Alert, Publication, TrustReport
 # (seconds that a point covers, points kept). The last tier never forgets: when it is full, it
 # merges neighbours and doubles its step.
 TIERS = ((0.0, 360), (120.0, 724), (1800.0, 720))
-MOST_ALERTS = 200
+MAX_ALERTS = 200
 NAMED_IN_HISTORY = 20
 STATES = ("usable", "unknown", "unusable")
 
@@ -75,7 +75,7 @@ class History:
                 self.add_alert(publication.payload)
 
     def add_alert(self, alert: Alert) -> None:
-        log = self._alerts.setdefault(alert["group"], deque(maxlen=MOST_ALERTS))
+        log = self._alerts.setdefault(alert["group"], deque(maxlen=MAX_ALERTS))
         log.append(shortened(alert))
 
     def _add_report(self, report: TrustReport) -> None:

@@ -14,7 +14,7 @@ from agent.engine import Alert, Engine, Publication, snapshots
 from agent.engine.reports import IncidentReport
 from agent.service.clock import bookmark, seconds_since
 from agent.service.logs import Throttle
-from agent.service.storage.group_history import MOST_ALERTS, History, shortened
+from agent.service.storage.group_history import MAX_ALERTS, History, shortened
 from agent.service.storage.store import NOTHING, Saved, Store, StoreDamagedError, StoreRefusedError
 from agent.settings import Settings
 
@@ -49,7 +49,7 @@ class Persistence:
         self._settings = settings
         self._store = store
         self._throttle = Throttle(burst=1, period=3600)
-        self._unsaved_alerts: deque[Alert] = deque(maxlen=MOST_ALERTS)
+        self._unsaved_alerts: deque[Alert] = deque(maxlen=MAX_ALERTS)
         self._damaged_file_in_place = self._file_is_new = self._stopping = False
         try:
             saved = self._load()
@@ -75,7 +75,7 @@ class Persistence:
         now = first_time if saved.snapshot is None else saved.snapshot.facts["now"]
         engine = make(self._settings, now)
         crashed = bool(saved.notes) and not saved.notes["stopped"]
-        snapshots.restore(engine, saved.snapshot, saved.standing, crashed)
+        snapshots.restore(engine, saved.snapshot, saved.changes, crashed)
         history.restore(saved.notes.get("history", {}))
         for alert in saved.alerts:
             history.add_alert(alert)
@@ -113,13 +113,13 @@ class Persistence:
                 everything |= not snapshots.knows(self.engine, publication.name)
         if everything:
             self.save_all()
-        elif not (standing := snapshots.take_standing(self.engine, also=troubled)).is_empty:
-            self._save_changes(standing)
+        elif not (changes := snapshots.take_changes(self.engine, also=troubled)).is_empty:
+            self._save_changes(changes)
 
-    def _save_changes(self, standing: snapshots.Standing) -> None:
+    def _save_changes(self, changes: snapshots.PendingChanges) -> None:
         # The first save is a full one, since the file may still say that the agent was stopped.
         if self.saves and self.save_problem is None and self._store.is_as_saved:
-            self._save(standing, everything=False)
+            self._save(changes, everything=False)
         else:
             self.save_all()
 
@@ -132,7 +132,7 @@ class Persistence:
     def save_deliveries(self) -> None:
         """Save which events the broker has got, in case it loses its own record of that."""
         if not self._unsent_is_saved and self.save_problem is None:
-            self._save_changes(snapshots.take_standing(self.engine))
+            self._save_changes(snapshots.take_changes(self.engine))
 
     def save_if_due(self) -> None:
         if self.engine.now >= self._next_save:
@@ -156,19 +156,19 @@ class Persistence:
 
     def save_all(self) -> None:
         settings, now = self._settings, self.engine.now
-        saved = self._save(snapshots.take_standing(self.engine, everything=True), everything=True)
+        saved = self._save(snapshots.take_changes(self.engine, everything=True), everything=True)
         wait = max(now - self._began, FIRST_SAVE_SECONDS) if saved else RETRY_SECONDS
         self._next_save = now + min(wait, settings.save_interval) * settings.time_scale
 
-    def _save(self, standing: snapshots.Standing, everything: bool) -> bool:
+    def _save(self, changes: snapshots.PendingChanges, everything: bool) -> bool:
         # After a failure the next attempt saves everything, so nothing needs to stay marked.
-        snapshots.mark_saved(self.engine, standing)
+        snapshots.mark_saved(self.engine, changes)
         try:
             try:
-                self._write(standing, everything)
+                self._write(changes, everything)
             except StoreDamagedError as error:
                 self._set_aside(str(error), "all is saved afresh from memory")
-                self._write(snapshots.take_standing(self.engine, everything=True), everything=True)
+                self._write(snapshots.take_changes(self.engine, everything=True), everything=True)
         except (OSError, sqlite3.Error, StoreRefusedError, StoreDamagedError) as error:
             self._note_failure(error)
             self._next_save = min(self._next_save, self.engine.now + RETRY_SECONDS)
@@ -181,10 +181,10 @@ class Persistence:
         self.saves += 1
         return True
 
-    def _write(self, standing: snapshots.Standing, everything: bool) -> None:
+    def _write(self, changes: snapshots.PendingChanges, everything: bool) -> None:
         store = self._store
         if not everything:
-            store.save(standing, list(self._unsaved_alerts), unsent=self.unsent)
+            store.save(changes, list(self._unsaved_alerts), unsent=self.unsent)
             return
         # Another agent may have taken over a folder that was deleted, and its file is not ours.
         store.claim()
@@ -203,7 +203,7 @@ class Persistence:
             **(self._last_run if self._is_between_runs else {}),
         }
         snapshot = snapshots.take_snapshot(self.engine, streamed=True)
-        store.save(standing, alerts, (snapshot, notes), self.unsent)
+        store.save(changes, alerts, (snapshot, notes), self.unsent)
         self._file_is_new = False
 
     def _note_failure(self, error: Exception) -> None:

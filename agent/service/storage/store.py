@@ -14,7 +14,7 @@ import structlog
 
 from agent.engine import Alert
 from agent.engine.reports import IncidentReport
-from agent.engine.snapshots import Snapshot, Standing
+from agent.engine.snapshots import PendingChanges, Snapshot
 from agent.service.storage import integrity, schema, tables
 from agent.service.storage.integrity import StoreDamagedError as StoreDamagedError
 from agent.service.storage.tables import Saved as Saved
@@ -24,7 +24,7 @@ log = structlog.get_logger()
 FILE_NAME = "state.db"
 DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 # A dying card could otherwise be filled with damaged files. The last place is used again.
-MOST_SET_ASIDE = 10
+MAX_SET_ASIDE = 10
 CACHE_KIB = 128
 
 
@@ -32,7 +32,7 @@ class StoreRefusedError(Exception):
     """The agent must not start on this folder."""
 
 
-NOTHING = Saved(None, {}, Standing({}, {}), [])
+NOTHING = Saved(None, {}, PendingChanges({}, {}), [])
 
 
 class Store:
@@ -161,7 +161,7 @@ class Store:
 
     def set_aside(self) -> Path:
         """Move a damaged file out of the way, and return its new path."""
-        names = [self.folder / f"{FILE_NAME}.corrupt-{n + 1}" for n in range(MOST_SET_ASIDE)]
+        names = [self.folder / f"{FILE_NAME}.corrupt-{n + 1}" for n in range(MAX_SET_ASIDE)]
         aside = next((path for path in names if not path.exists()), names[-1])
         self.path.rename(aside)
         with contextlib.suppress(FileNotFoundError):
@@ -170,12 +170,12 @@ class Store:
 
     def save(
         self,
-        standing: Standing,
+        changes: PendingChanges,
         alerts: Sequence[Alert],
         rest: tuple[Snapshot, dict[str, Any]] | None = None,
         unsent: Sequence[IncidentReport] | None = None,
     ) -> None:
-        """Save changes of standing. With `rest`, save everything; `standing` is then complete.
+        """Save changes of standing. With `rest`, save everything; `changes` is then complete.
 
         `unsent` replaces the events that the broker has yet to get.
         """
@@ -192,7 +192,7 @@ class Store:
             with database:
                 if rest is not None:
                     tables.write_snapshot(database, *rest)
-                tables.write_standing(database, standing, alerts, unsent)
+                tables.write_changes(database, changes, alerts, unsent)
         self._stamp = _stamp(self.path)
 
     def _create(self) -> None:

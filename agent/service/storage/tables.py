@@ -21,8 +21,8 @@ import msgspec
 
 from agent.engine import Alert
 from agent.engine.reports import IncidentReport
-from agent.engine.snapshots import Record, Snapshot, Standing
-from agent.service.storage.group_history import MOST_ALERTS
+from agent.engine.snapshots import PendingChanges, Record, Snapshot
+from agent.service.storage.group_history import MAX_ALERTS
 from agent.stored import Streamed
 
 # Devices are packed so many at a time: enough to compress well, and little to hold in memory.
@@ -40,7 +40,7 @@ class Saved(NamedTuple):
 
     snapshot: Snapshot | None
     notes: dict[str, Any]
-    standing: Standing
+    changes: PendingChanges
     alerts: list[Alert]
     unsent: Sequence[IncidentReport] = ()
 
@@ -48,17 +48,17 @@ class Saved(NamedTuple):
 def read_all(database: sqlite3.Connection) -> Saved:
     """Read a file that `integrity.verify` has passed."""
     packs = [packed for (packed,) in database.execute("SELECT zlib FROM parts ORDER BY id")]
-    standing, alerts, unsent = _read_standing(database)
+    changes, alerts, unsent = _read_changes(database)
     if not packs:
-        return Saved(None, {}, standing, alerts, unsent)
+        return Saved(None, {}, changes, alerts, unsent)
     head = _unpack(packs.pop())
     snapshot = Snapshot(head["facts"], (record for p in packs for record in _unpack(p)))
-    return Saved(snapshot, head["notes"], standing, alerts, unsent)
+    return Saved(snapshot, head["notes"], changes, alerts, unsent)
 
 
-def _read_standing(
+def _read_changes(
     database: sqlite3.Connection,
-) -> tuple[Standing, list[Alert], list[IncidentReport]]:
+) -> tuple[PendingChanges, list[Alert], list[IncidentReport]]:
     def named(table: str) -> Record:
         return dict(_unpack(packed) for (packed,) in database.execute(f"SELECT zlib FROM {table}"))
 
@@ -68,28 +68,28 @@ def _read_standing(
     devices = {record["id"]: record for records in in_order("devices") for record in records}
     incidents = named("incidents")
     unsent = incidents.pop(UNSENT, [])
-    return Standing(named("groups"), devices, incidents or None), in_order("alerts"), unsent
+    return PendingChanges(named("groups"), devices, incidents or None), in_order("alerts"), unsent
 
 
-def write_standing(
+def write_changes(
     database: sqlite3.Connection,
-    standing: Standing,
+    changes: PendingChanges,
     alerts: Sequence[Alert],
     unsent: Sequence[IncidentReport] | None,
 ) -> None:
-    _write_named(database, "groups", standing.groups)
-    _write_named(database, "incidents", standing.incidents or {})
+    _write_named(database, "groups", changes.groups)
+    _write_named(database, "incidents", changes.incidents or {})
     if unsent is not None:
         _write_named(database, "incidents", {UNSENT: list(unsent)})
-    if standing.devices:
-        _append(database, "devices", list(standing.devices.values()))
+    if changes.devices:
+        _append(database, "devices", list(changes.devices.values()))
     for alert in alerts:
         name = alert["group"]
         database.execute("INSERT INTO alerts VALUES (NULL, ?, ?)", (name, _pack(alert)))
         database.execute(
             "DELETE FROM alerts WHERE id IN "
             "(SELECT id FROM alerts WHERE name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
-            (name, MOST_ALERTS),
+            (name, MAX_ALERTS),
         )
 
 

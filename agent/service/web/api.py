@@ -16,8 +16,8 @@ from agent.settings import ALL
 from agent.wording import printable
 
 ROOT = "/api/v1"
-MOST_DEVICES = 500
-MOST_OFFSET = 1_000_000_000
+MAX_DEVICES = 500
+MAX_OFFSET = 1_000_000_000
 NO_RESET_HERE = "Nothing can be reset here. Reset a group or a device on its own hub."
 RESET_NEEDS_TOKEN = (
     "The broker needs a login, so the page resets only when it has a token too. "
@@ -57,8 +57,8 @@ class Api:
 
     def devices(self) -> HTTPResponse:
         given = _arguments("q", "group", "offset", "limit")
-        offset = _whole("offset", given.get("offset", "0"), 0, MOST_OFFSET)
-        limit = _whole("limit", given.get("limit", "100"), 1, MOST_DEVICES)
+        offset = _whole("offset", given.get("offset", "0"), 0, MAX_OFFSET)
+        limit = _whole("limit", given.get("limit", "100"), 1, MAX_DEVICES)
         group = given.get("group")
         if group is not None and not self._dashboard.has_group(group):
             return _missing("group", group)

@@ -24,7 +24,7 @@ ROOM_BYTES = 100_000
 ZOOM_BYTES = 600_000
 INCIDENT_BYTES = 500_000
 SERIES_BYTES = 2_000_000
-MOST_ROWS, ROWS_WITH_VALUES = 3000, 100
+MAX_ROWS, ROWS_WITH_VALUES = 3000, 100
 # A chart's worth of points. Very many incidents share SHARED_POINTS, down to the least.
 CHART_POINTS, LEAST_POINTS, SHARED_POINTS = 400, 40, 30_000
 # Of a bridge's devices, so many get its stretch in detail.
@@ -54,7 +54,7 @@ def excerpt_of(dashboard: Dashboard, closed: list[IncidentReport] | None) -> Exc
     incidents["open"] = _within(INCIDENT_BYTES // 2, incidents["open"])
     incidents["closed"] = _within(INCIDENT_BYTES, closed)
     groups = [group["name"] for group in overview["groups"]]
-    rows = dashboard.devices(limit=MOST_ROWS)["devices"]
+    rows = dashboard.devices(limit=MAX_ROWS)["devices"]
     for row in rows[ROWS_WITH_VALUES:]:
         row["values"] = {}
     rows = _within(ROW_BYTES, rows)

@@ -13,7 +13,7 @@ from agent.service.web.dashboard import Counters, Dashboard, Overview
 from agent.service.web.exposition import CONTENT_TYPE, Metric, process_metrics, render
 
 # The worst devices come first, so these hold the ones that matter.
-MOST_DEVICES, MOST_FIELDS = 500, 1000
+MAX_DEVICES, MAX_FIELDS = 500, 1000
 
 
 class Metrics:
@@ -44,7 +44,7 @@ class _Sensors:
             "When an open incident's trouble began",
             labels=["device", "kind"],
         )
-        for incident in self._dashboard.incidents()["open"][:MOST_DEVICES]:
+        for incident in self._dashboard.incidents()["open"][:MAX_DEVICES]:
             since.add([incident["device"], incident["kind"]], incident["since"])
         yield since
         # A scrape stamps what it gets with the present time, so old values must not be given.
@@ -65,9 +65,9 @@ class _Sensors:
         sources = gauge("source", "1 for where the trusted value comes from", "source")
         bases = gauge("basis", "1 for what an estimate rests on", "basis")
         open_loop = gauge("open_loop", "1 where an estimate does not show the room's heater")
-        devices = self._dashboard.devices(limit=MOST_DEVICES)["devices"]
+        devices = self._dashboard.devices(limit=MAX_DEVICES)["devices"]
         fields = [(d["device"], name, each) for d in devices for name, each in d["values"].items()]
-        for device, name, each in fields[:MOST_FIELDS]:
+        for device, name, each in fields[:MAX_FIELDS]:
             labels = [device, name, each["quantity"], each["unit"]]
             numbers = each["value"], each["raw"], each["expected"], each["margin"]
             for family, number in zip(gauges, numbers, strict=True):

@@ -17,7 +17,7 @@ from agent.wording import printable
 
 STYLESHEET = re.compile(r'<link rel="stylesheet" href="static/([\w.]+)">\n')
 SCRIPT = '<script type="module" src="static/main.js"></script>'
-MOST_IN_WORDS = 100
+MAX_IN_WORDS = 100
 
 
 def render_report(dashboard: Dashboard, closed: list[IncidentReport] | None = None) -> str:
@@ -62,7 +62,7 @@ def _import_map() -> str:
 def _in_words(excerpt: Excerpt) -> str:
     """State the outcome for a viewer that runs no scripts, such as a mail program."""
     incidents = [*excerpt["incidents"]["open"], *excerpt["incidents"]["closed"]]
-    lines = [incident["reason"] for incident in incidents[:MOST_IN_WORDS]]
+    lines = [incident["reason"] for incident in incidents[:MAX_IN_WORDS]]
     lines += [
         f"The group {group['name']} ended as {report['state']}: {report['reason']}."
         for group in excerpt["overview"]["groups"]

@@ -25,7 +25,7 @@ THREADS = 3
 RETRY_SECONDS = 2.0
 # Requests wake the server at once. Without any, it only wakes to close idle connections.
 IDLE_SECONDS = 30
-MOST_REQUEST_BYTES = 16_384
+MAX_REQUEST_BYTES = 16_384
 REMEDIES = {
     errno.EADDRINUSE: "stop the program that uses it, or choose another port with --web HOST:PORT",
     errno.EACCES: "choose a port above 1023 with --web HOST:PORT",
@@ -75,8 +75,8 @@ def _start(
         asyncore_loop_timeout=IDLE_SECONDS,
         asyncore_use_poll=True,
         channel_timeout=IDLE_SECONDS,
-        max_request_header_size=2 * MOST_REQUEST_BYTES,
-        max_request_body_size=MOST_REQUEST_BYTES,
+        max_request_header_size=2 * MAX_REQUEST_BYTES,
+        max_request_body_size=MAX_REQUEST_BYTES,
         log_socket_errors=False,
         clear_untrusted_proxy_headers=not access.is_behind_ingress,
     )

@@ -109,7 +109,7 @@ def test_finishing_closes_the_last_slot_and_no_more():
 
 @pytest.mark.parametrize("profile", ["paper", "guarded"])
 def test_a_gap_of_decades_is_leapt_over(profile, monkeypatch):
-    monkeypatch.setattr("agent.engine.core.MOST_IDLE_REPORTS", 50)
+    monkeypatch.setattr("agent.engine.core.MAX_IDLE_REPORTS", 50)
     driver = Driver(profile=profile)
     driver.slot(ok=5)
     driver.start = 1.8e9

@@ -205,7 +205,7 @@ def test_what_was_learned_is_saved_at_once_and_survives_a_restart():
     home = Home(error=off_by(4, 10 * MINUTE))
     home.catch_up()
     assert snapshots.must_save_all(home.engine)
-    saved = snapshots.take_snapshot(home.engine), snapshots.take_standing(home.engine, True)
+    saved = snapshots.take_snapshot(home.engine), snapshots.take_changes(home.engine, True)
     home.engine = Engine(home.engine.settings, home.engine.now, report_idle=False)
     snapshots.restore(home.engine, *saved)
     inventory = Inventory(entities=[entity_of(room, False) for room in ROOMS])

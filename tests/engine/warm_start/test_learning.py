@@ -46,7 +46,7 @@ def study(engine, steps):
 
 def restarted(engine):
     again = Engine(SETTINGS, engine.now, report_idle=False)
-    snapshots.restore(again, snapshots.take_snapshot(engine), snapshots.take_standing(engine, True))
+    snapshots.restore(again, snapshots.take_snapshot(engine), snapshots.take_changes(engine, True))
     return again
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from agent.engine import Engine, Reset
 from agent.engine.commands import parse_reset
-from agent.engine.snapshots import restore, take_snapshot, take_standing
+from agent.engine.snapshots import restore, take_changes, take_snapshot
 from agent.formats import Inputs, Router
 from agent.formats.home_assistant.originals import Original, Precision
 from agent.formats.patterns import covers
@@ -18,7 +18,7 @@ from agent.limits import Limits
 from agent.quantities import QUANTITIES
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.announcements import RETURN_SECONDS, RETURN_SECONDS_WITHOUT_STATE
-from agent.service.homeassistant.discovery import HOST_REVIEW_SECONDS, MOST_DEVICES
+from agent.service.homeassistant.discovery import HOST_REVIEW_SECONDS, MAX_DEVICES
 from agent.service.mqtt.wire import encode
 from agent.settings import Settings
 from tests.broker import Listener, wait_for
@@ -166,7 +166,7 @@ def test_a_renamed_device_keeps_its_entities_and_a_newcomer_under_its_old_name_g
     home.slots(["loft", "attic"], **report)
     both = readers()
     assert (both[original], sorted(both.values())) == ("attic", ["attic", "loft"])
-    saved = take_snapshot(home.engine), take_standing(home.engine, everything=True)
+    saved = take_snapshot(home.engine), take_changes(home.engine, everything=True)
     restarted = Home(saved=saved)
     assert {e["unique_id"] for e in restarted.entities().values()} >= both.keys()
 
@@ -283,11 +283,11 @@ def test_a_forgotten_device_takes_its_entities_along():
 def test_passers_by_get_no_entity_and_a_flood_evicts_nobody():
     home = Home()
     home.slots(["old"])
-    flood = [f"flood{index}" for index in range(2 * MOST_DEVICES)]
+    flood = [f"flood{index}" for index in range(2 * MAX_DEVICES)]
     home.slots(flood, count=1)
     assert home.verdicts() == {"old verdict"}
     home.slots(flood, count=1)
-    assert len(home.verdicts()) == MOST_DEVICES
+    assert len(home.verdicts()) == MAX_DEVICES
     assert "old verdict" in home.verdicts()
     assert {p.topic for p in Discovery(home.engine).announce()} == set(home.retained)
 

@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 
 from agent.engine import Reset
 from agent.service.readings import ChartPoint, log, thinned
-from agent.service.readings.log import FILE_NAME, MOST_UNWRITTEN
+from agent.service.readings.log import FILE_NAME, MAX_UNWRITTEN
 from tests.service.web.scene import DAY, HOUR, START, Scene
 
 
@@ -55,7 +55,7 @@ def test_the_file_levels_off_while_devices_come_and_go(tmp_path, monkeypatch):
 
 
 def test_no_more_series_are_kept_than_the_bound(tmp_path, monkeypatch):
-    monkeypatch.setattr(log, "MOST_SERIES", 2)
+    monkeypatch.setattr(log, "MAX_SERIES", 2)
     scene = Scene(tmp_path).play(reports(0, 2 * HOUR, names="abc"))
     assert [len(points(scene, name)) for name in "abc"] == [11, 11, 1]
 
@@ -145,7 +145,7 @@ def test_a_full_disk_costs_only_what_did_not_fit(tmp_path):
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
             signal.signal(signal.SIGXFSZ, handler)
     assert [line["event"] for line in logs] == ["readings_unavailable"]
-    assert len(meanwhile) <= 18 + MOST_UNWRITTEN + 7
+    assert len(meanwhile) <= 18 + MAX_UNWRITTEN + 7
     scene.readings.close()
     assert points(Scene(tmp_path)) == meanwhile[:-1]
     assert meanwhile[0].time == START + 600

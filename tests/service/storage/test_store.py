@@ -322,7 +322,7 @@ HARMS = {
 @pytest.mark.parametrize("end", [-1, *in_full(0)])
 def test_a_damaged_document_is_reported_as_damage(newest, table, harm, end):
     keeper, store = open_keeper(newest)
-    store.save(snapshots.take_standing(keeper.engine, also=["room0"]), [])
+    store.save(snapshots.take_changes(keeper.engine, also=["room0"]), [])
     store.release()
     with contextlib.closing(sqlite3.connect(store.path)) as database, database:
         (packed,) = database.execute(f"SELECT zlib FROM {table}").fetchall()[end]

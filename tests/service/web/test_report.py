@@ -75,7 +75,7 @@ def test_each_incident_of_a_long_recording_has_its_stretch(
     tmp_path, open_page, expect, monkeypatch
 ):
     """One incident is of a device that is long forgotten, and the engine itself keeps only one."""
-    monkeypatch.setattr("agent.engine.incidents.tracker.MOST_CLOSED", 1)
+    monkeypatch.setattr("agent.engine.incidents.tracker.MAX_CLOSED", 1)
     messages = home_traffic(20, [(FAULTY, 6, 6.25, 6.0)], silent=[("attic", 8, 99)])
     with Report(tmp_path / "report.html") as report:
         play(messages, Settings(slot=600), [report.observe], True, print, report.start)

@@ -32,7 +32,7 @@ from agent.formats.routes import ONLINE_WORDS, SKIP, Call, Events, Format, Metad
 # The cache is replayed as the bridge starts, and 30 s after Home Assistant's birth message.
 _REPLAY_SECONDS = 90.0
 # Those two may coincide, and the bridge may also find a retained birth message.
-_MOST_REPLAYS = 3
+_MAX_REPLAYS = 3
 _ENDPOINT = re.compile(r"l[0-9]+|[0-9]+|left|right|center|top|bottom")
 _SIGNS_OF_LIFE = ("linkquality", "battery")
 _HIGHEST_MAINS_VOLTS = 1000
@@ -73,7 +73,7 @@ class _Replays:
         if until != self._until:
             self._until, self._count = until, 0
         self._count += self.last in (state, None)
-        return self.last in (state, None) and self._count <= _MOST_REPLAYS
+        return self.last in (state, None) and self._count <= _MAX_REPLAYS
 
 
 class _State(ObjectRoute):

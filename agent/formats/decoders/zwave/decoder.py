@@ -43,7 +43,7 @@ _BATTERY = {"level": classify("battery_percent"), "isLow": classify("battery_low
 # A barometer sends kPa or inHg, and the usual payload does not say which. The air has at most
 # 33 inHg, and at least 50 kPa wherever people live.
 _BAROMETERS = ("barometric_pressure", "atmospheric_pressure")
-_MOST_INCHES = 40
+_MAX_INCHES = 40
 
 
 class _Value(BareValue):
@@ -70,7 +70,7 @@ class _Value(BareValue):
             return ()
         is_barometer = self._word in _BAROMETERS and not self._has_unit
         if is_barometer and isinstance(value, float | int) and value > 0:
-            self._take_unit("inHg" if value < _MOST_INCHES else "kPa")
+            self._take_unit("inHg" if value < _MAX_INCHES else "kPa")
         return super().report(value, retain)
 
     def _take_unit(self, unit: str) -> None:

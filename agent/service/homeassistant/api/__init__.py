@@ -16,7 +16,8 @@ The worker runs in a thread of its own, anew for each connection, once Home Assi
 starting. It may block. `ConnectionLostError` ends it quietly, and it need not catch that. Any
 other error is logged, and the connection is made again. Subscriptions outlive the worker's
 return and end with the connection. Their callbacks run in the reading thread, so they only queue.
-Neither kind of thread may touch the engine: hand things to the loop, and call `Link.wake`.
+Neither kind of thread may touch the engine: hand things to the loop, and call
+`BrokerConnection.wake`.
 """
 
 from agent.service.homeassistant.api.client import Client

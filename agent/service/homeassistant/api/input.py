@@ -12,7 +12,7 @@ from agent.formats.home_assistant import messages
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.relay import Relay
 from agent.service.homeassistant.api.warm_start import WarmStart
-from agent.service.mqtt.connection import Link
+from agent.service.mqtt.connection import BrokerConnection
 
 log = structlog.get_logger()
 
@@ -25,7 +25,7 @@ MATCH_SECONDS = 5.0
 class Input:
     """Only the loop calls it, with the engine's lock held. It never waits."""
 
-    def __init__(self, client: Client, engine: Engine, link: Link) -> None:
+    def __init__(self, client: Client, engine: Engine, link: BrokerConnection) -> None:
         self.warm_start = WarmStart(client, engine)
         self._client = client
         self._engine = engine
@@ -43,15 +43,15 @@ class Input:
         opens_at = min(self._opens_at, time.monotonic() + RETAINED_SECONDS)
         self._opens_at = opens_at if self._link.ready else math.inf
         self._relay.inbox.is_held = time.monotonic() < self._opens_at
-        news: list[Publication] = []
+        publications: list[Publication] = []
         if self._relay.inbox.is_held:
-            return news
+            return publications
 
         def receive(topic: str, payload: bytes, retain: bool) -> None:
             if topic == messages.STATUS:
                 self.warm_start.expect_newcomers()
             try:
-                news.extend(self._engine.receive(topic, payload, retain, now))
+                publications.extend(self._engine.receive(topic, payload, retain, now))
             except Exception:
                 log.exception("home_assistant_crashed", topic=topic)
 
@@ -61,4 +61,4 @@ class Input:
             if has_new_names(self._engine):
                 receive(messages.UNCHANGED, b"[]", False)
         self.warm_start.maintain()
-        return news
+        return publications

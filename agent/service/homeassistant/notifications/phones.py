@@ -15,7 +15,7 @@ from agent.service.homeassistant.notifications import wording
 from agent.service.homeassistant.notifications.board import Board
 from agent.service.homeassistant.notifications.ledger import Push
 from agent.service.homeassistant.notifications.surroundings import Surroundings
-from agent.service.notifications.pace import MOST_AT_ONCE, Pace
+from agent.service.notifications.pace import MAX_AT_ONCE, Pace
 from agent.wording import listing, printable
 
 PHONE_PREFIX = "mobile_app_"
@@ -115,7 +115,7 @@ class Phone:
             self._note_told(owed, None)
             return
         # What is urgent waits for no allowance, and is not buried in a summary of the rest.
-        self._tell(urgent, MOST_AT_ONCE, turn)
+        self._tell(urgent, MAX_AT_ONCE, turn)
         self._tell(others, self._pace.allowance(turn.now), turn)
 
     def _is_owed(self, report: IncidentReport) -> bool:

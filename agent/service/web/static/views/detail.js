@@ -31,7 +31,7 @@ import {
 import { describePoint, frameOf, legend, plot } from "./plot.js";
 import { scale } from "./scales.js";
 
-const MOST_INCIDENTS = 30;
+const MAX_INCIDENTS = 30;
 
 const plotWidth = () => byId("detail").querySelector(".sheet-body > *")?.clientWidth ?? 0;
 
@@ -266,7 +266,7 @@ function peers(field, { group, chosen, overview, stale }) {
 }
 
 function otherIncidents({ sensor: { id, incidents, incident }, group, overview }) {
-  const others = incidents.filter((each) => each !== incident).slice(0, MOST_INCIDENTS);
+  const others = incidents.filter((each) => each !== incident).slice(0, MAX_INCIDENTS);
   const items = others.map((each) => {
     const href = addressOf(group.name, id, { incident: each.id });
     return html(

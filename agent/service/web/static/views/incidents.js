@@ -17,7 +17,7 @@ import {
 import { TROUBLES, badge, icon, troubleOf } from "./marks.js";
 
 export const UNFOLDED = 5;
-const MOST_SHOWN = 100;
+const MAX_SHOWN = 100;
 const NO_STAND_IN = "Nothing can stand in.";
 const OUTCOMES = {
   recovered: "recovered",
@@ -50,9 +50,9 @@ export function drawIncidents(model) {
   let tone = listed.length ? TROUBLES[listed[0].kind].tone : "good";
   if (stale) tone = "stale";
   card.className = `card ${tone}${listed.length ? " pressing" : ""}`;
-  const items = listed.slice(0, replay ? Infinity : MOST_SHOWN).map((each) => item(each, model));
+  const items = listed.slice(0, replay ? Infinity : MAX_SHOWN).map((each) => item(each, model));
   const rest = items.splice(UNFOLDED);
-  const past = replay ? [] : closed.slice(0, MOST_SHOWN).map((each) => item(each, model));
+  const past = replay ? [] : closed.slice(0, MAX_SHOWN).map((each) => item(each, model));
   update(
     card,
     html("h2", { id: "incidents-title" }, icon(tone), title(model)),

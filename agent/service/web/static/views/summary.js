@@ -13,7 +13,7 @@ const HEADLINES = {
   waiting: "Waiting for evidence",
 };
 // The agent keeps this many alerts of a group, so a full log has lost its beginning.
-const MOST_ALERTS = 200;
+const MAX_ALERTS = 200;
 const OUT_OF_DATE = { tone: "stale", word: "Out of date" };
 
 export function drawSummary(model) {
@@ -127,8 +127,8 @@ function retrospect({ overview, past: { points, alerts } }) {
   );
   const total = duration(spells.reduce((sum, seconds) => sum + seconds, 0));
   const main = spells.length ? `${counted(spells.length, "time")}, ${total} in all` : "Never";
-  const from = alerts.length < MOST_ALERTS ? points[0].start : alerts[0].time;
-  const part = alerts.length < MOST_ALERTS ? "" : "last ";
+  const from = alerts.length < MAX_ALERTS ? points[0].start : alerts[0].time;
+  const part = alerts.length < MAX_ALERTS ? "" : "last ";
   return fact("Unusable", main, `in the ${part}${duration(overview.time - from)} recorded`);
 }
 
