@@ -11,18 +11,11 @@ changing a name needs a migration. A new name needs none: where a file lacks it,
 """
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
-
-
-class Streamed(NamedTuple):
-    """A list in a snapshot whose items are made only as they are written, to spare memory."""
-
-    length: int
-    items: Iterator[Any]
 
 
 def stored(name: str, default: T) -> T:

@@ -6,7 +6,6 @@ import os
 import click
 
 from agent import __version__
-from agent.cli.imports import import_sparingly
 
 COMMANDS = {
     "run": "Score live traffic on a broker.",
@@ -35,7 +34,6 @@ class _LazyGroup(click.Group):
             return None
         # The arrays are small, so numpy's thread pool would only cost memory and start-up time.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        import_sparingly()
         command: click.Command = getattr(
             importlib.import_module(f"{__name__}.commands.{cmd_name}"), cmd_name
         )

@@ -56,11 +56,8 @@ class PendingChanges(NamedTuple):
         return not (self.groups or self.devices or self.incidents)
 
 
-def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
-    """Describe everything but the groups and incidents, which `take_changes` covers.
-
-    One that is `streamed` is only for writing at once: its models are described as that goes on.
-    """
+def take_snapshot(engine: Engine) -> Snapshot:
+    """Describe everything but the groups and incidents, which `take_changes` covers."""
     hub, intake = engine.hub, engine.intake
     facts = {
         "now": engine.now,
@@ -68,7 +65,7 @@ def take_snapshot(engine: Engine, streamed: bool = False) -> Snapshot:
         "slot": engine.settings.slot,
         "next_review": hub.next_review,
         "devices": hub.devices.snapshot(),
-        "monitor": hub.monitor.snapshot(streamed=streamed),
+        "monitor": hub.monitor.snapshot(),
         "rooms": hub.rooms.snapshot(),
         "router": engine.router.snapshot(),
         "open": intake.open.snapshot(),

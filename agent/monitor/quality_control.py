@@ -19,7 +19,6 @@ from agent.monitor.options import Checks
 from agent.monitor.peers import PeerGroup, name_of
 from agent.monitor.priors import Prior, prior_of
 from agent.monitor.room import Room
-from agent.stored import Streamed
 from agent.vocabulary import Field
 from agent.wording import HomeWording
 
@@ -180,14 +179,9 @@ class QualityControl:
         for group in self._groups if seconds > p.HOLD_SECONDS else ():
             group.interrupt()
 
-    def snapshot(
-        self, name: Callable[[Channel], Any] = name_of, streamed: bool = False
-    ) -> dict[str, Any]:
-        groups = (group.snapshot(name) for group in self._groups)
-        return {
-            "next_tick": self._next_tick,
-            "groups": Streamed(len(self._groups), groups) if streamed else list(groups),
-        }
+    def snapshot(self, name: Callable[[Channel], Any] = name_of) -> dict[str, Any]:
+        groups = [group.snapshot(name) for group in self._groups]
+        return {"next_tick": self._next_tick, "groups": groups}
 
     def restore(self, saved: dict[str, Any], find: Callable[[Any], Channel | None]) -> None:
         groups = [PeerGroup.restored(group, find) for group in saved["groups"]]

@@ -1,6 +1,5 @@
 """`hubtrust-sim drill`."""
 
-import gc
 import sys
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -113,12 +112,8 @@ def drill(
         seed=seed,
     )
     history = _read(file, settings, choices, as_json)
-    gc.freeze()
-    try:
-        planned = Drill(history, settings, _chosen(history, only, skip), scope)
-        results = _run(planned, jobs or default_jobs())
-    finally:
-        gc.unfreeze()
+    planned = Drill(history, settings, _chosen(history, only, skip), scope)
+    results = _run(planned, jobs or default_jobs())
     if as_json:
         sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(results)) + b"\n")
     else:

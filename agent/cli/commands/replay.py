@@ -1,6 +1,5 @@
 """`hubtrust replay`."""
 
-import gc
 import itertools
 import sys
 from collections.abc import Callable, Iterable
@@ -41,7 +40,6 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
     """
     choices = reading.take_choices(flags)
     settings = options.prepare(**flags)
-    gc.freeze()
     if report is not None:
         reading.check_report_path(report, file)
     problems, printer, page = reading.Problems(), _JsonLines(), None

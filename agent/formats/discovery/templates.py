@@ -1,11 +1,18 @@
-"""Reads a Jinja template into cases, if it only picks, scales and guards. None is ever executed."""
+"""Reads a Jinja template into cases, if it only picks, scales and guards.
+
+jinja2 only parses the text. The tree is never compiled or rendered, so no template is executed.
+"""
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+
+import jinja2
+from jinja2 import nodes
 
 from agent.formats.discovery.selections import Case, Condition, JsonPath, Pick, Split
-from agent.formats.parsing import state_word
+from agent.formats.parsing import is_encodable, state_word
 
 Cases = tuple[Case, ...]
 _Result = Pick | str | float | bool | None
@@ -13,19 +20,19 @@ _Result = Pick | str | float | bool | None
 # Far above what firmwares emit; they bound the work on a hostile template.
 _LONGEST = 600
 _MAX_CASES = 24
-_DEEPEST = 12
+_DEEPEST = 40
+# The devices of one make share their templates.
+_MAX_REMEMBERED = 256
 
-_TAG = re.compile(r"\{\{-?(.*?)-?\}\}|\{%[-+]?(.*?)-?%\}", re.DOTALL)
-_DECIMAL = r"[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?"
-_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
-_TOKEN = re.compile(rf"""'[^'\\]*'|"[^"\\]*"|(?<!\.){_DECIMAL}|\w+|[=!<>]=|\S""")
-_NUMBER = re.compile(_DECIMAL)
+_PARSE = jinja2.Environment().parse
 _ONE_NUMBER = re.compile(r"%0?\.?[0-9]?[fd]")
 _CONSTANTS: dict[str, _Result] = {"true": True, "false": False, "none": None}
 # These change a value's precision, type or letter case at most.
 _HARMLESS = frozenset(
     ("float", "int", "round", "default", "is_defined", "trim", "strip", "string", "lower", "upper")
 ) | {"bool", "from_json"}
+_KEYWORDS = ("default", "precision", "method")
+_SIGNS = {"eq": "==", "ne": "!=", "lt": "<", "lteq": "<=", "gt": ">", "gteq": ">="}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -44,15 +51,7 @@ def read_template(template: str) -> Cases | None:
     """
     if not template.strip():
         return _only(Pick(()))
-    if len(template) > _LONGEST:
-        return None
-    try:
-        parser = _Parser(template)
-        cases = parser.block()
-        parser.expect("")
-    except _UnsupportedError:
-        return None
-    return cases
+    return _read_short(template) if len(template) <= _LONGEST else None
 
 
 def plain_path(template: str) -> JsonPath | None:
@@ -69,189 +68,144 @@ def plain_path(template: str) -> JsonPath | None:
     return None
 
 
-def _tokens(template: str) -> list[str]:
-    """Turn text into quoted output, and mark where each tag begins and ends."""
-    tokens: list[str] = []
-    pieces = _TAG.split(_COMMENT.sub("", template))
-    for index, piece in enumerate(pieces):
-        if piece is None or not piece.strip():
-            continue
-        if index % 3 == 0:
-            tokens += ["{{", f"'{piece.strip()}'", "}}"]
-        else:
-            tokens += ["{{"] * (index % 3 == 1) + _TOKEN.findall(piece) + ["}}"]
-    return tokens
+@lru_cache(_MAX_REMEMBERED)
+def _read_short(template: str) -> Cases | None:
+    try:
+        tree = _PARSE(template)
+    except (jinja2.TemplateSyntaxError, SyntaxError, RecursionError):
+        # jinja2 lets Python's SyntaxError through for a number in the digits of another script.
+        return None
+    if _is_deeper(tree, _DEEPEST):
+        return None
+    payload = _only(Pick(()))
+    try:
+        return _Scope({"value": payload, "value_json": payload}).block(tree.body)
+    except _UnsupportedError:
+        return None
 
 
-class _Parser:
-    """Recursive descent with Jinja's precedence. Every rule returns cases."""
+def _is_deeper(node: nodes.Node, depth: int) -> bool:
+    return depth == 0 or any(_is_deeper(child, depth - 1) for child in node.iter_child_nodes())
 
-    def __init__(self, template: str) -> None:
-        self._tokens = _tokens(template)[::-1]
-        self._depth = 0
-        self._names = {"value": _only(Pick(())), "value_json": _only(Pick(()))}
 
-    def expect(self, token: str) -> None:
-        if self._next() != token:
+class _Scope:
+    """Turns the nodes of a tree into cases. `names` are the variables that they can see."""
+
+    def __init__(self, names: dict[str, Cases]) -> None:
+        self._names = names
+
+    def block(self, body: Sequence[nodes.Node]) -> Cases:
+        """Read assignments, and then at most one output or `if`."""
+        match list(_statements(body)):
+            case []:
+                return _only(None)
+            case [nodes.Assign(target=nodes.Name(name=name), node=value), *rest]:
+                return _Scope(self._names | {name: self.read(value)}).block(rest)
+            case [nodes.If() as first]:
+                cases = self.block(first.else_)
+                for branch in reversed([first, *first.elif_]):
+                    cases = _choose(self.read(branch.test), self.block(branch.body), cases)
+                return cases
+            case [output]:
+                return self.read(output)
+        raise _UnsupportedError
+
+    def read(self, node: nodes.Node | None) -> Cases:
+        match node:
+            case None | nodes.List(items=[]) | nodes.Dict(items=[]):
+                return _only(None)  # a missing `else`, or the default for a missing value
+            case nodes.Getattr(node=nodes.Name(name="this"), attr="state"):
+                return _only(None)  # the entity's last state, which stands in likewise
+            case nodes.TemplateData(data=text):
+                return _literal(text.strip())
+            case nodes.Const(value=value):
+                return _literal(value)
+            case nodes.Name(name=name) if name in self._names:
+                return self._names[name]
+            case nodes.Getattr(node=owner, attr=key):
+                return _step(self.read(owner), key)
+            case nodes.Getitem(node=owner, arg=index):
+                return _step(self.read(owner), _constant(self.read(index)))
+            case nodes.Neg(node=operand):
+                return _arithmetic(self.read(operand), "*", _only(-1.0))
+            case nodes.Add() | nodes.Sub() | nodes.Mul() | nodes.Div():
+                return _arithmetic(self.read(node.left), node.operator, self.read(node.right))
+            case nodes.Not(node=operand):
+                return _negate(self.read(operand))
+            case nodes.And():
+                return _choose(self.read(node.left), self.read(node.right), _only(False))
+            case nodes.Or():
+                left = self.read(node.left)
+                return _choose(left, left, self.read(node.right))
+            case nodes.CondExpr():
+                return _choose(self.read(node.test), self.read(node.expr1), self.read(node.expr2))
+            case nodes.Compare():
+                return self._comparisons(node)
+            case nodes.Test(args=[], kwargs=[]):
+                return _named_test(self.read(node.node), node.name.lower())
+            case nodes.Filter():
+                return _call(node.name, self.read(node.node), self._arguments(node))
+            case nodes.Call(node=nodes.Getattr(node=owner, attr=method)):
+                return _call(method, self.read(owner), self._arguments(node))
+            case nodes.Call(node=nodes.Name(name=function)):
+                first, *others = self._arguments(node) or [_only(None)]
+                return _only(None) if function == "states" else _call(function, first, others)
+        raise _UnsupportedError
+
+    def _arguments(self, call: nodes.Call | nodes.Filter) -> list[Cases]:
+        if call.dyn_args or call.dyn_kwargs or any(k.key not in _KEYWORDS for k in call.kwargs):
             raise _UnsupportedError
+        return [self.read(one) for one in (*call.args, *(k.value for k in call.kwargs))]
 
-    def block(self) -> Cases:
-        while self._take("set"):
-            name = self._next()
-            self.expect("=")
-            self._names[name] = self._tag()
-        if self._take("{{"):
-            return self._tag()
-        if not self._take("if"):
-            return _only(None)
-        cases = self._branches()
-        self.expect("endif")
-        self.expect("}}")
-        return cases
-
-    def _branches(self) -> Cases:
-        test, then = self._tag(), self.block()
-        if self._take("elif"):
-            return _choose(test, then, self._branches())
-        if self._take("else"):
-            self.expect("}}")
-            return _choose(test, then, self.block())
-        return _choose(test, then, _only(None))
-
-    def _tag(self) -> Cases:
-        cases = self._expression()
-        self.expect("}}")
-        return cases
-
-    def _expression(self) -> Cases:
-        self._depth += 1
-        if self._depth > _DEEPEST:
-            raise _UnsupportedError
-        cases = self._either()
-        if self._take("if"):
-            test = self._either()
-            cases = _choose(test, cases, self._expression() if self._take("else") else _only(None))
-        self._depth -= 1
-        return cases
-
-    def _either(self) -> Cases:
-        cases = self._both()
-        while self._take("or"):
-            cases = _choose(cases, cases, self._both())
-        return cases
-
-    def _both(self) -> Cases:
-        cases = self._negation()
-        while self._take("and"):
-            cases = _choose(cases, self._negation(), _only(False))
-        return cases
-
-    def _negation(self) -> Cases:
-        return _negate(self._negation()) if self._take("not") else self._comparison()
-
-    def _comparison(self) -> Cases:
-        left, tests = self._sum(), None
-        while sign := self._take("==", "!=", "in", "not", *_MIRRORED):
-            if sign == "not":
-                self.expect("in")
-            if sign in ("in", "not"):
-                test = self._membership(left)
+    def _comparisons(self, chain: nodes.Compare) -> Cases:
+        """Read a chain such as `0 < value <= 100`."""
+        left, all_hold = chain.expr, _only(True)
+        for operand in chain.ops:
+            if operand.op in _SIGNS:
+                test = _compare(self.read(left), _SIGNS[operand.op], self.read(operand.expr))
             else:
-                right = self._sum()
-                test, left = _compare(left, sign, right), right
-            test = _negate(test) if sign in ("!=", "not") else test
-            tests = test if tests is None else _choose(tests, test, _only(False))
-        return left if tests is None else tests
+                test = self._membership(self.read(left), operand.expr)
+            if operand.op in ("ne", "notin"):
+                test = _negate(test)
+            all_hold = _choose(all_hold, test, _only(False))
+            left = operand.expr
+        return all_hold
 
-    def _membership(self, member: Cases) -> Cases:
-        if opening := self._take("[", "("):
-            listed = self._arguments("]" if opening == "[" else ")")
-            return _test(member, "in", tuple(state_word(_constant(one)) for one in listed))
-        return _test(_step(self._sum(), _constant(member)), "defined")
+    def _membership(self, member: Cases, container: nodes.Expr) -> Cases:
+        if isinstance(container, nodes.List | nodes.Tuple):
+            words = (state_word(_constant(self.read(item))) for item in container.items)
+            return _test(member, "in", tuple(words))
+        return _test(_step(self.read(container), _constant(member)), "defined")
 
-    def _sum(self) -> Cases:
-        cases = self._product()
-        while sign := self._take("+", "-"):
-            cases = _arithmetic(cases, sign, self._product())
-        return cases
 
-    def _product(self) -> Cases:
-        cases = self._filtered()
-        while sign := self._take("*", "/"):
-            cases = _arithmetic(cases, sign, self._filtered())
-        return cases
+def _statements(body: Sequence[nodes.Node]) -> Iterator[nodes.Node]:
+    """Yield each statement and each piece of output, but for white space."""
+    for node in body:
+        if isinstance(node, nodes.Output):
+            yield from _statements(node.nodes)
+        elif not isinstance(node, nodes.TemplateData) or node.data.strip():
+            yield node
 
-    def _filtered(self) -> Cases:
-        is_negative = self._take("-")
-        cases = self._primary()
-        while mark := self._take(".", "[", "|", "is"):
-            if mark == "[":
-                cases = _step(cases, _constant(self._expression()))
-                self.expect("]")
-            elif mark == "is":
-                cases = self._named_test(cases)
-            elif (name := self._next()) and self._take("("):
-                cases = _call(name, cases, self._arguments(")"))
-            elif mark == "|":
-                cases = _call(name, cases, [])
-            else:
-                cases = _step(cases, float(name) if _NUMBER.fullmatch(name) else name)
-        return _arithmetic(cases, "*", _only(-1.0)) if is_negative else cases
 
-    def _named_test(self, cases: Cases) -> Cases:
-        is_negated, name = bool(self._take("not")), self._next().lower()
-        if name in ("defined", "undefined", "mapping"):
-            test = _test(cases, "defined")
-        elif name in ("number", "is_number"):
-            test = _test(cases, "number")
-        elif name in _CONSTANTS:
-            test = _test(cases, "in", (state_word(_CONSTANTS[name]),))
-        else:
-            raise _UnsupportedError
-        return _negate(test) if is_negated != (name == "undefined") else test
+def _literal(value: str | float | bool | None) -> Cases:
+    if isinstance(value, str) and not is_encodable(value):
+        raise _UnsupportedError  # an escape made half a character, which could not be saved
+    if isinstance(value, str | bool | None):
+        return _only(value)
+    # By way of text, an integer beyond the range of floats is infinite, and does not raise.
+    return _only(_finite(float(str(value))))
 
-    def _primary(self) -> Cases:
-        token = self._next()
-        if token == "(":
-            cases = self._expression()
-            self.expect(")")
-            return cases
-        if token in ("[", "{"):  # empty, as the default for a missing value
-            self.expect("]" if token == "[" else "}")
-            return _only(None)
-        if len(token) > 1 and token[0] in "'\"":
-            return _only(token[1:-1])
-        if _NUMBER.fullmatch(token):
-            return _only(_finite(float(token)))
-        if not token.isidentifier():
-            raise _UnsupportedError
-        if self._take("("):
-            first, *others = self._arguments(")") or [_only(None)]
-            return _only(None) if token == "states" else _call(token, first, others)
-        if token == "this":  # the entity's last state, which stands in for a missing value
-            self.expect(".")
-            self.expect("state")
-            return _only(None)
-        if token.lower() in _CONSTANTS:
-            return _only(_CONSTANTS[token.lower()])
-        if token not in self._names:
-            raise _UnsupportedError
-        return self._names[token]
 
-    def _arguments(self, closing: str) -> list[Cases]:
-        arguments = []
-        while not self._take(closing):
-            if self._tokens[-2:] in (["=", "default"], ["=", "precision"], ["=", "method"]):
-                del self._tokens[-2:]
-            arguments.append(self._expression())
-            self._take(",")
-        return arguments
-
-    def _next(self) -> str:
-        return self._tokens.pop() if self._tokens else ""
-
-    def _take(self, *wanted: str) -> str:
-        return self._next() if self._tokens and self._tokens[-1] in wanted else ""
+def _named_test(cases: Cases, name: str) -> Cases:
+    if name in ("defined", "mapping"):
+        return _test(cases, "defined")
+    if name == "undefined":
+        return _negate(_test(cases, "defined"))
+    if name in ("number", "is_number"):
+        return _test(cases, "number")
+    if name in _CONSTANTS:
+        return _test(cases, "in", (state_word(_CONSTANTS[name]),))
+    raise _UnsupportedError
 
 
 def _only(result: _Result) -> Cases:

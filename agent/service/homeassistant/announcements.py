@@ -1,7 +1,5 @@
 """Keeps the retained discovery messages on the broker as they should be, earlier runs' included."""
 
-import zlib
-
 import msgspec
 
 from agent.engine import Engine, Publication
@@ -21,7 +19,7 @@ class SentConfigs:
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:
         self._engine, self._feed, self._ids = engine, feed, ids
-        # Compressed, they take a fraction of the memory, and they are seldom needed again.
+        # Kept as JSON, so that they compare with what comes back from the broker.
         self._current: dict[str, bytes] = {}
         self._awaited: dict[str, Json] = {}
         patience = RETURN_SECONDS if has_state else RETURN_SECONDS_WITHOUT_STATE
@@ -36,7 +34,7 @@ class SentConfigs:
         if new == old:
             return []
         self._release_ids(old, but=new)
-        self._current[topic] = zlib.compress(msgspec.json.encode(new), level=1)
+        self._current[topic] = msgspec.json.encode(new)
         self._feed.hasten(feed)
         earlier = self._awaited.pop(topic, None)
         if earlier and self._may_return(earlier, new):
@@ -100,8 +98,8 @@ class SentConfigs:
         return Publication("other", "", topic, payload, engine.now + engine.wall_offset)
 
 
-def _decode(packed: bytes) -> Json:
-    config: Json = msgspec.json.decode(zlib.decompress(packed))
+def _decode(encoded: bytes) -> Json:
+    config: Json = msgspec.json.decode(encoded)
     return config
 
 

@@ -202,7 +202,7 @@ class Persistence:
             "history": self.history.snapshot(),
             **(self._last_run if self._is_between_runs else {}),
         }
-        snapshot = snapshots.take_snapshot(self.engine, streamed=True)
+        snapshot = snapshots.take_snapshot(self.engine)
         store.save(changes, alerts, (snapshot, notes), self.unsent)
         self._file_is_new = False
 

@@ -13,7 +13,7 @@ stand within the documents too, since nothing guards the other columns.
 
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -23,13 +23,10 @@ from agent.engine import Alert
 from agent.engine.reports import IncidentReport
 from agent.engine.snapshots import PendingChanges, Record, Snapshot
 from agent.service.storage.group_history import MAX_ALERTS
-from agent.stored import Streamed
 
 # Devices are packed so many at a time: enough to compress well, and little to hold in memory.
 DEVICES_IN_A_PART = 50
 UNSENT = "unsent"
-# MessagePack's marks, which a length follows.
-ARRAY_32, MAP_32 = b"\xdd", b"\xdf"
 
 
 class Saved(NamedTuple):
@@ -125,28 +122,7 @@ def _write_named(database: sqlite3.Connection, table: str, documents: Record) ->
 
 
 def _pack(document: Any) -> bytes:
-    compressor = zlib.compressobj()
-    return b"".join([*map(compressor.compress, _pieces(document)), compressor.flush()])
-
-
-def _pieces(document: Any) -> Iterator[bytes]:
-    """Encode a document bit by bit where a list in it is streamed, and otherwise in one go."""
-    if isinstance(document, Streamed):
-        yield ARRAY_32 + document.length.to_bytes(4)
-        yield from map(msgspec.msgpack.encode, document.items)
-    elif isinstance(document, dict) and _is_streamed(document):
-        yield MAP_32 + len(document).to_bytes(4)
-        for key, inner in document.items():
-            yield msgspec.msgpack.encode(key)
-            yield from _pieces(inner)
-    else:
-        yield msgspec.msgpack.encode(document)
-
-
-def _is_streamed(document: Any) -> bool:
-    if isinstance(document, dict):
-        return any(map(_is_streamed, document.values()))
-    return isinstance(document, Streamed)
+    return zlib.compress(msgspec.msgpack.encode(document))
 
 
 def _unpack(packed: bytes) -> Any:

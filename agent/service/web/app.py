@@ -13,7 +13,7 @@ from agent.service.web.answers import as_json, refusal
 from agent.service.web.api import Api
 from agent.service.web.assets import asset_types, read_asset
 from agent.service.web.dashboard import Dashboard, EngineBusyError
-from agent.service.web.metrics import Metrics
+from agent.service.web.metrics import CONTENT_TYPE, render_metrics
 
 log = structlog.get_logger()
 
@@ -43,7 +43,7 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
     app.add_hook("before_request", _Gate(access).check)
     app.install(_refuse_when_busy)
     Api(dashboard, access).add_to(app)
-    metrics, types = Metrics(dashboard), asset_types()
+    types = asset_types()
     # An ingress serves the page from the origin of the page that frames it.
     policy = POLICY.format("'self'" if access.is_behind_ingress else "'none'")
     shared_headers = [("Content-Security-Policy", policy), *HEADERS]
@@ -65,8 +65,8 @@ def make_app(dashboard: Dashboard, access: Access) -> WSGIApplication:
         return as_json({"alive": is_alive}, 200 if is_alive else 503)
 
     def scrape() -> HTTPResponse:
-        body = metrics.render(with_sensors=request.query.get("sensors") == "1")
-        return HTTPResponse(body, headers={"Content-Type": metrics.content_type})
+        body = render_metrics(dashboard, with_sensors=request.query.get("sensors") == "1")
+        return HTTPResponse(body, headers={"Content-Type": CONTENT_TYPE})
 
     def with_headers(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:

@@ -3,28 +3,45 @@
 Series for single devices come only on request, since their number follows the traffic.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from agent.engine.queries.views import GroupView, IncidentViews
 from agent.engine.reports import IncidentKind, State
 from agent.service.readings.points import SOURCES
 from agent.service.web.dashboard import Counters, Dashboard, Overview
-from agent.service.web.exposition import CONTENT_TYPE, Metric, process_metrics, render
+from agent.wording import printable
 
 # The worst devices come first, so these hold the ones that matter.
 MAX_DEVICES, MAX_FIELDS = 500, 1000
+# What `generate_latest` writes, and every Prometheus reads.
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-class Metrics:
-    content_type = CONTENT_TYPE
+def render_metrics(dashboard: Dashboard, with_sensors: bool = False) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Hub(dashboard))
+    ProcessCollector(registry=registry)
+    if with_sensors:
+        registry.register(_Sensors(dashboard))
+    return generate_latest(registry)
 
+
+class _Gauge(GaugeMetricFamily):
+    """A gauge whose labels may hold text from devices."""
+
+    def add(self, labels: Iterable[str], value: float) -> None:
+        # The format allows control characters, but a terminal would obey them.
+        self.add_metric([printable(text, most=len(text)) for text in labels], value)
+
+
+class _Hub(Collector):
     def __init__(self, dashboard: Dashboard) -> None:
         self._dashboard = dashboard
-
-    def render(self, with_sensors: bool = False) -> bytes:
-        sensors = _Sensors(self._dashboard).collect() if with_sensors else ()
-        return render([*self.collect(), *process_metrics(), *sensors])
 
     def collect(self) -> Iterator[Metric]:
         overview = self._dashboard.overview()
@@ -34,12 +51,12 @@ class Metrics:
         yield from _incidents(self._dashboard.incidents())
 
 
-class _Sensors:
+class _Sensors(Collector):
     def __init__(self, dashboard: Dashboard) -> None:
         self._dashboard = dashboard
 
     def collect(self) -> Iterator[Metric]:
-        since = Metric(
+        since = _Gauge(
             "hubtrust_incident_since_seconds",
             "When an open incident's trouble began",
             labels=["device", "kind"],
@@ -52,9 +69,9 @@ class _Sensors:
             yield from self._fields()
 
     def _fields(self) -> Iterator[Metric]:
-        def gauge(name: str, meaning: str, *more: str) -> Metric:
+        def gauge(name: str, meaning: str, *more: str) -> _Gauge:
             labels = ["device", "field", "quantity", "unit", *more]
-            return Metric(f"hubtrust_sensor_{name}", meaning, labels=labels)
+            return _Gauge(f"hubtrust_sensor_{name}", meaning, labels=labels)
 
         gauges = (
             gauge("value", "The trusted value"),
@@ -81,47 +98,49 @@ class _Sensors:
 
 
 def _incidents(incidents: IncidentViews) -> Iterator[Metric]:
-    counts = Metric("hubtrust_incidents", "Open incidents", labels=["kind"])
+    counts = _Gauge("hubtrust_incidents", "Open incidents", labels=["kind"])
     for kind in get_args(IncidentKind):
         counts.add([kind], sum(each["kind"] == kind for each in incidents["open"]))
     yield counts
     urgent = sum(each.get("urgent", False) for each in incidents["open"])
-    yield Metric("hubtrust_urgent_incidents", "Open incidents that should not wait", urgent)
-    yield Metric("hubtrust_ignored", "Devices ignored", len(incidents["ignored"]))
+    yield _Gauge("hubtrust_urgent_incidents", "Open incidents that should not wait", urgent)
+    yield _Gauge("hubtrust_ignored", "Devices ignored", len(incidents["ignored"]))
 
 
 def _traffic(counters: Counters) -> Iterator[Metric]:
-    yield Metric("hubtrust_messages_total", "Messages processed", counters["messages"])
-    refused = Metric("hubtrust_refused_total", "Messages refused", labels=["kind"])
+    yield CounterMetricFamily("hubtrust_messages_total", "Messages processed", counters["messages"])
+    refused = CounterMetricFamily("hubtrust_refused_total", "Messages refused", labels=["kind"])
     for kind, count in sorted(counters["refused"].items()):
-        refused.add([kind], count)
+        refused.add_metric([kind], count)
     yield refused
-    yield Metric("hubtrust_dropped_total", "Messages over a limit", counters["dropped"])
-    yield Metric("hubtrust_slots_total", "Slots closed", counters["slots"])
-    yield Metric("hubtrust_devices", "Devices watched", counters["devices"])
-    fields = Metric("hubtrust_fields", "Fields by their source", labels=["source"])
+    yield CounterMetricFamily(
+        "hubtrust_dropped_total", "Messages over a limit", counters["dropped"]
+    )
+    yield CounterMetricFamily("hubtrust_slots_total", "Slots closed", counters["slots"])
+    yield _Gauge("hubtrust_devices", "Devices watched", counters["devices"])
+    fields = _Gauge("hubtrust_fields", "Fields by their source", labels=["source"])
     for source in SOURCES:
         fields.add([source], counters["sources"].get(source, 0))
     yield fields
 
 
 def _agent(overview: Overview) -> Iterator[Metric]:
-    info = Metric(
+    info = _Gauge(
         "hubtrust_info", "The agent; always 1", labels=["hub", "mode", "profile", "version"]
     )
     info.add([overview["hub"], overview["mode"], overview["profile"], overview["version"]], 1)
     yield info
-    health = Metric("hubtrust_health", "1 for the agent's status", labels=["status"])
+    health = _Gauge("hubtrust_health", "1 for the agent's status", labels=["status"])
     for status in ("ok", "degraded", "failing"):
         health.add([status], overview["health"]["status"] == status)
     yield health
     connected = overview["health"]["broker_connected"]
-    yield Metric("hubtrust_broker_connected", "1 while connected", connected)
+    yield _Gauge("hubtrust_broker_connected", "1 while connected", connected)
 
 
 def _groups(groups: list[GroupView]) -> Iterator[Metric]:
-    def gauge(name: str, meaning: str, *labels: str) -> Metric:
-        return Metric(f"hubtrust_group_{name}", meaning, labels=["group", *labels])
+    def gauge(name: str, meaning: str, *labels: str) -> _Gauge:
+        return _Gauge(f"hubtrust_group_{name}", meaning, labels=["group", *labels])
 
     trust = gauge("trust", "Trust, from -1 to 1")
     states = gauge("state", "1 for the group's state", "state")
