@@ -1,0 +1,94 @@
+"""The user's word on a reading: Accept, Accept for some hours, and `confirm`."""
+
+import pytest
+
+from tests.monitor.dwelling import (
+    dead,
+    lagged,
+    off_by,
+    plain_home,
+    ramp,
+    reads,
+)
+
+
+def drifted(size=4, **settings):
+    home = plain_home(**settings).spoil("annex", off_by(ramp(size, 10)))
+    assert home.live(20).story == [("annex", "unusual", "opened")]
+    return home
+
+
+def test_accept_does_not_cover_a_later_fault():
+    home = drifted()
+    home.command(device="annex")
+    home.live(12)
+    spell = home.spoil("annex", off_by(-4)).live(6)
+    assert spell.story == [("annex", "faulty", "opened")]
+
+
+def test_what_outlasts_the_accepted_hours_is_told_again():
+    home = drifted()
+    home.command(device="annex", hours=6)
+    spell = home.live(24)
+    assert spell.story == [("annex", "unusual", "accepted"), ("annex", "unusual", "opened")]
+    assert spell.opened()[0]["hour"] >= 6
+
+
+def test_a_stove_that_is_out_by_the_end_of_its_hours_is_not_told_again():
+    home = plain_home().change("hall", lagged(7, 1, lasts=12, fades=1.5))
+    assert home.live(10).opened("unusual")
+    home.command(device="hall", hours=8)
+    spell = home.live(30)
+    assert (spell.harm, spell.story) == ([], [("hall", "unusual", "accepted")])
+
+
+@pytest.mark.parametrize("value", [85, -127])
+def test_accepted_hours_let_no_error_code_through(value):
+    home = plain_home()
+    home.command(device="hall", hours=8)
+    assert home.spoil("hall", reads(value)).live(3).of("hall").worst_error < 1
+
+
+@pytest.mark.parametrize("size", [4, -4])
+def test_a_confirmed_sensor_is_corrected_by_its_offset(size):
+    home = drifted(size)
+    assert home.command(device="annex", action="confirm")["done"]
+    spell = home.live(48)
+    assert sorted(spell.story) == [("annex", "faulty", "opened"), ("annex", "unusual", "confirmed")]
+    assert spell.of("annex").bases == {"offset"}
+    assert spell.of("annex").worst_error < 1
+    assert f"too {'high' if size > 0 else 'low'}" in spell.opened()[0]["reason"]
+    assert "unusable" not in spell.states
+
+
+def test_a_confirmed_fault_is_never_adopted_but_ends_with_a_repair():
+    home = drifted()
+    home.command(device="annex", action="confirm")
+    assert home.live(5 * 24).of("annex").sources == {"estimate"}
+    spell = home.mend("annex").live(36)
+    assert spell.of("annex").wrong_hours == 0
+    assert spell.of("annex").since(30).hidden_hours == 0
+    assert spell.story == [("annex", "faulty", "recovered")]
+
+
+def test_a_sensor_that_looks_sound_is_still_replaced_on_the_users_word():
+    home = plain_home()
+    home.command(device="annex", action="confirm")
+    trace = home.live(24).of("annex")
+    assert trace.sources == {"estimate"}
+    assert trace.worst_error < 1
+
+
+def test_accepting_all_does_not_reopen_a_silence():
+    home = plain_home()
+    assert home.spoil("attic", dead).live(30).story == [("attic", "silent", "opened")]
+    home.command(group="all")
+    assert home.live(12).story == [("attic", "silent", "accepted")]
+
+
+def test_under_paper_accept_keeps_a_sensor_that_is_between_reports():
+    home = plain_home(profile="paper")
+    home.spoil("attic", dead).live(1 / 6)
+    assert "forgotten" not in home.command(device="attic")["detail"]
+    home.mend("attic").live(1)
+    assert home.field("attic")["expected"] is not None
