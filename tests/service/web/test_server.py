@@ -69,6 +69,11 @@ def test_health_answers_while_the_engine_is_stuck():
     assert (answer.status, answer.json["slots_closing"]) == (503, False)
 
 
+def test_a_lost_broker_fails_health_but_asks_for_no_restart():
+    web = serve(health=lambda: health("failing") | {"broker_connected": False})
+    assert (ask(web, "/healthz").status, ask(web, "/livez").status) == (503, 200)
+
+
 def test_a_degraded_agent_passes_with_its_problems():
     answer = ask(serve(health=lambda: health("degraded")), "/healthz")
     assert (answer.status, answer.json["problems"]) == (200, ["something"])
