@@ -55,7 +55,8 @@ def open_reader(
         return Log(kind, entries, heading, choices, on_bad)
 
     if program_logs.is_from_zigbee2mqtt(texts):
-        return log("Zigbee2MQTT's log", program_logs.zigbee2mqtt_entries(lines, on_bad))
+        published = program_logs.zigbee2mqtt_entries(lines, on_bad)
+        return log("Zigbee2MQTT's log", program_logs.below_known_base(published, inputs))
     header = find_header(texts)
     if layout := find_layout(texts, header):
         heading = " ".join(header.names[index] for index in header.time) if header else ""

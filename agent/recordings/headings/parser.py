@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from agent.recordings.headings.translation import MEASURED, plain_words, quantity_of, terms_of
-from agent.recordings.headings.units import fits, is_unit, may_be_unit, respelled
+from agent.recordings.headings.units import fits, is_unit, may_be_unit, respelled, with_latin_units
 from agent.recordings.headings.words import PLACE_WORDS, QUALIFIER_WORDS, ROLE_WORDS
 
 Tags = tuple[tuple[str, str], ...]
@@ -47,7 +47,7 @@ def read_heading(text: str) -> Heading:
     >>> read_heading("avg(temp)")[:2], read_heading("Humidity (east)")
     (('temp', ''), Heading(name='Humidity', unit='', tags=(), aside='east'))
     """
-    text = text.translate(_BRACKETS)
+    text = with_latin_units(text.translate(_BRACKETS))
     name = _NEUTRAL_ENDING.sub("", " ".join(_BRACKETED.sub(" ", text).split())).rstrip(" ,")
     name, unit = _without_unit("" if _is_neutral(name) else name)
     tags: Tags = ()

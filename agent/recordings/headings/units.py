@@ -44,6 +44,12 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
+_CYRILLIC = {
+    re.compile(r"мм\.? ?рт\.? ?ст\.?"): "mmHg",
+    re.compile(r"\bгПа\b"): "hPa",
+    re.compile(r"\bм/с\b"): "m/s",
+    re.compile(r"(?<=[°º])С"): "C",
+}
 # What a spelling stands for where the quantity is known.
 _BY_QUANTITY = {
     ("pressure", "in"): "inHg",
@@ -52,6 +58,13 @@ _BY_QUANTITY = {
     ("wind_gust", "ms"): "m/s",
     ("temperature", ""): "",  # a lone degree sign
 }
+
+
+def with_latin_units(text: str) -> str:
+    """Write the units that Cyrillic headings spell in their own letters as others do."""
+    for spelling, unit in _CYRILLIC.items():
+        text = spelling.sub(unit, text)
+    return text
 
 
 def is_unit(text: str) -> bool:

@@ -17,20 +17,21 @@ QUANTITY_WORDS = _terms(
         "humidity": "hum humi humid rh rhum humidite hygrometrie hygro humedad umidita umidade "
         "humidade umiditate humitat feuchte feuchtigkeit vochtigheid vocht wilgotnosc vlhkost "
         "vlaznost vlazhnost vologist fuktighet fukt fugtighed fugt kosteus paratartalom ygrasia "
-        "shidu",
+        "vlaga shidu",
         "pressure": "druck pression presion pressione pressao presiune pressio druk cisnienie tlak "
-        "tryck trykk tryk paine nyomas davlenie",
+        "tryck trykk tryk paine nyomas davlenie tisk nalyagane piesi basinc",
         "barometer": "baro barom altimeter luftdruck luchtdruk lufttryck lufttrykk lufttryk "
         "ilmanpaine legnyomas qnh qfe slp",
         "illuminance": "helligkeit beleuchtungsstarke beleuchtungsstaerke luminosite eclairement "
         "luminosidad iluminancia luminosita illuminamento luminosidade lichtsterkte "
-        "natezenieoswietlenia osvetleni ljusstyrka lysstyrke valoisuus",
+        "natezenieoswietlenia osvetleni ljusstyrka lysstyrke valoisuus osveshchennost",
         "co2": "kohlendioxid dioxydedecarbone dioxidodecarbono anidridecarbonica kooldioxide "
         "dwutlenekwegla oxiduhlicity koldioxid karbondioksid kuldioxid hiilidioksidi",
         "moisture": "",
-        "power": "leistung puissance potencia potenza vermogen moc vykon prikon effekt teho",
+        "power": "leistung puissance potencia potenza vermogen moc vykon prikon effekt teho "
+        "moshchnost",
         "voltage": "spannung tension voltaje tensione tensao spanning napiecie napeti spaending "
-        "spenning jannite",
+        "spenning jannite napryazhenie",
         "current": "stromstarke stromstaerke courant corriente corrente stroomsterkte prad proud",
         "energy": "energie energia energi zahlerstand zaehlerstand meterstand",
         "frequency": "frequenz frequence frecuencia frequenza frequencia frequentie czestotliwosc "
@@ -38,10 +39,11 @@ QUANTITY_WORDS = _terms(
         "rain": "precipitation precip prcp "
         "regen niederschlag pluie precipitations lluvia "
         "precipitacion pioggia precipitazioni chuva precipitacao neerslag opad opady deszcz srazky "
-        "regn nederbord nedbor sademaara",
+        "regn nederbord nedbor sademaara osadki",
         "wind_speed": "windspeed wspeed wspd windgeschwindigkeit vitesseduvent vitessevent "
         "velocidaddelviento velocidadviento velocitadelvento velocitavento velocidadedovento "
-        "windsnelheid predkoscwiatru rychlostvetru vindhastighet vindhastighed tuulennopeus",
+        "windsnelheid predkoscwiatru rychlostvetru vindhastighet vindhastighed tuulennopeus "
+        "skorostvetra",
         "wind_gust": "wpgt windgusts "
         "gust gusts windgust gustspeed windspeedgust windgustspeed wspdhi hispeed "
         "highspeed boe boen windboe rafale rafales racha rafaga raffica rajada windstoot windvlaag "
@@ -52,9 +54,9 @@ QUANTITY_WORDS = _terms(
 # With a unit of the quantity these name it. Without one they may mean anything.
 WITH_UNIT_WORDS = _terms(
     {
-        "wind_speed": "wind vent viento vento wiatr vitr vind tuuli",
+        "wind_speed": "wind vent viento vento wiatr vitr vind tuuli veter",
         "barometer": "bar bp p",
-        "humidity": "hr rf rv ur h",
+        "humidity": "hr rf rv ur h nem",
     }
 )
 
@@ -65,13 +67,17 @@ DERIVED_WORDS = _terms(
         "dew_point": "dew dewp "
         "dewpoint dewpt dwpt dpt dp td tdew taupunkt rosee rocio rugiada orvalho "
         "dauwpunt punktrosy punkturosy rosnybod rosnehobodu daggpunkt duggpunkt doggpunkt dugpunkt "
-        "kastepiste harmatpont frostpoint",
+        "kastepiste harmatpont frostpoint roua rosada rosiste rosisce tochkarosy tochkarosi "
+        "orosyavane drosoy ciynoktasi",
         "feels_like": "feels feelslike feellike realfeel apparenttemperature apparenttemp apptemp "
         "humidex thw thsw gefuhlt gefuhlte gefuehlte ressenti ressentie sensacion percepita "
-        "sensacao gevoels gevoel odczuwalna pocitova upplevd kannssom folt folessom tuntuukuin",
+        "sensacao gevoels gevoel odczuwalna pocitova upplevd kannssom folt folessom tuntuukuin "
+        "hoerzet resimtita sensacio oshchushchaetsya oshchushchaemaya vidchuvaietsya aisthisi "
+        "hissedilen",
         "windchill": "chill windkuhle refroidissementeolien",
         "heat_index": "heatindex heatin heatidx hitzeindex warmeindex indicedechaleur "
-        "indicedecalor indicedicalore hitteindex indeksciepla varmeindex varmeindeks",
+        "indicedecalor indicedicalore hitteindex indeksciepla varmeindex varmeindeks "
+        "deiktisthermotitas",
         "wet_bulb": "wetbulb wbgt feuchtkugel bulbohumedo bulboumido",
         "vpd": "",
         "min": "minimum minimal minimale minima minimo minimalna minimalni low lowest lo tmin alin",
@@ -116,7 +122,8 @@ QUALIFIER_WORDS = _terms(
         "gemiddelde srednia prumer prumerna medel middel keskiarvo",
         "actual": "measured compensated calibrated corrected aktuell aktuelle actuelle attuale "
         "aktualna ist",
-        "of": "de del della di du do da der la le el l d in en w v point punto ponto",
+        "of": "de del della di du do da der la le el l d in en w v point punto ponto "
+        "punct punt simeio",
     }
 )
 
@@ -164,9 +171,9 @@ ROLE_WORDS = _terms(
         "sensor": "fuhler fuehler capteur sonde sensore czujnik senzor cidlo givare anturi",
         "location": "ort standort lieu emplacement ubicacion luogo locatie miejsce misto plats",
         "time": "zeit uhrzeit zeitpunkt heure hora ora orario tijd tijdstip czas godzina cas tid "
-        "tidpunkt tidspunkt aika klo vremya",
+        "tidpunkt tidspunkt aika klo vremya chas idopont timp vrijeme zaman",
         "timestamp": "zeitstempel horodatage",
-        "date": "datum fecha dato paivamaara pvm",
+        "date": "datum fecha dato paivamaara pvm imerominia tarih",
         "year": "yyyy jahr annee ano anno jaar rok vuosi",
         "month": "monat mois mes mese maand miesiac mesic manad maned kk kuukausi",
         "day": "tag jour dia giorno dag dzien pv paiva",

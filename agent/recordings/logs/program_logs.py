@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from agent.formats import Inputs
 from agent.formats.parsing import UnreadableError, is_encodable, read_json
 from agent.recordings.logs.lines import Entry
 from agent.recordings.message import TableError
@@ -31,6 +32,7 @@ _STAMP = re.compile(
     r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4},?[ T][0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?"
     r"(?:\s[AP]M|Z|[+-][0-9]{2}:?[0-9]{2})?"
 )
+_BRIDGE_TOPIC = re.compile(r"(.+?/)bridge/(?:state|info|devices|groups|health|event|config|log)")
 _RADIO_COLUMNS = ("msg", "codes", "mic", "battery_ok")
 _RADIO_IDENTITY = ("time", "type", "model", "subtype", "channel", "id")
 
@@ -58,6 +60,25 @@ def zigbee2mqtt_entries(lines: Iterable[bytes], on_bad: OnBad) -> Iterator[Entry
             on_bad(number, "the topic is not UTF-8; name the file's code page with --encoding")
         else:
             yield Entry(number, stamp[0], topic, payload.encode(errors="surrogateescape"), False)
+
+
+def below_known_base(entries: Iterable[Entry], inputs: Inputs) -> Iterator[Entry]:
+    """Move a Zigbee2MQTT's messages from a base topic of its own to one that the agent reads.
+
+    The bridge's own topics show that base. Until one comes, it is taken to be the first level.
+    """
+    bases = inputs.bases("zigbee2mqtt")
+    known = tuple(f"{base}/" for base in (*bases, inputs.discovery_prefix))
+    own_base = ""
+    for entry in entries:
+        if entry.topic.startswith(known):
+            yield entry
+            continue
+        if bridge := _BRIDGE_TOPIC.match(entry.topic):
+            own_base = bridge[1]
+        is_below = own_base and entry.topic.startswith(own_base)
+        rest = entry.topic.removeprefix(own_base) if is_below else entry.topic.partition("/")[2]
+        yield entry._replace(topic=f"{bases[0]}/{rest}")
 
 
 def is_from_rtl_433(lines: Sequence[str]) -> bool:

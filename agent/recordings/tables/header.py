@@ -27,6 +27,7 @@ _TIME_WORDS = (
 _DATE_PARTS = ("year", "month", "day")
 _CLOCK_PARTS = ("hour", "minute", "second")
 _HOUR_IN_DIGITS = re.compile(r"([0-9]{1,2}?)([0-9]{2})?")  # 6, 06 or 0630
+_ZONE_THEN_VALUE = re.compile(r"[+-](?:0[0-9]|[0-9]{4}),")  # as in `08:00:00 +0100,21`
 _WRAPPED = re.compile(r'="(.*)"|\'(.*)', re.DOTALL)
 
 
@@ -71,7 +72,8 @@ def find_header(lines: Sequence[str], delimiters: Sequence[str] = DELIMITERS) ->
 
 def bare_columns(lines: Sequence[str]) -> Header | None:
     """Invent the header of a file that has only a time and one value on each line."""
-    for delimiter in (*DELIMITERS, " "):
+    # The comma comes last: in `08:00:00;-18,5` it is a decimal mark, and -18 is no time zone.
+    for delimiter in (";", "\t", "|", " ", ","):
         rows = [(line, split(text.strip(), delimiter)) for line, text in enumerate(lines)]
         rows = [(line, row[:-1] if row[-1] == "" else row) for line, row in rows if any(row)]
         rows = [(line, row) for line, row in rows if not row[0].startswith("#")]
@@ -183,6 +185,8 @@ def _holds_only_words(row: list[str]) -> bool:
 
 def _is_time_and_value(row: list[str]) -> bool:
     if len(row) not in (2, 3) or (len(row) == 3 and not is_clock(row[1])):
+        return False
+    if _ZONE_THEN_VALUE.match(row[-1]):
         return False
     is_value = is_number(row[-1]) or not is_text(row[-1])
     return is_value and is_date(time_of(row, range(len(row) - 1)))

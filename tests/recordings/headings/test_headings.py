@@ -55,6 +55,14 @@ def device(*pairs):
         "Aika;Ilman lämpötila (degC);Suhteellinen kosteus (%);Ilmanpaine (msl) (hPa);Kastepiste",
         "Idő;Hőmérséklet;Páratartalom;Légnyomás;Harmatpont (°C)",
         "Время;Температура;Влажность;Давление (hPa);Min температура",
+        "Время;Температура, °С;Влажность, %;Давление, гПа;Точка росы, °С",
+        "Час;Температура (°C);Вологість (%);Тиск (гПа);Відчувається як (°C)",
+        "Timp;Temperatură (°C);Umiditate (%);Presiune (hPa);Punct de rouă (°C)",
+        "Data;Temperatura;Umiditate;Presiune;Temperatura resimțită (°C)",
+        "Ώρα;Θερμοκρασία (°C);Υγρασία (%);Πίεση (hPa);Σημείο δρόσου (°C)",
+        "Időpont;Hőmérséklet (°C);Páratartalom (%);Légnyomás (hPa);Hőérzet (°C)",
+        "Vrijeme;Temperatura (°C);Vlaga (%);Tlak (hPa);Rosište (°C)",
+        "Zaman;Sıcaklık (°C);Nem (%);Basınç (hPa);Çiy noktası (°C)",
         "Time;Measured Temperature;Sensed Humidity;Station Pressure (mbar);Heat Index (°C)",
         "Time;Outdoor Temperature;Humidity;Sea level pressure (mbar);Wet bulb (°C)",
         "Time;avg(temp);mean(humidity);Baro (avg);max(temp)",
@@ -69,6 +77,10 @@ def test_one_device_in_any_language_and_no_derived_figure_is_judged(tmp_path, he
 
 
 EXPORTS = {
+    "units in Cyrillic": (
+        f"Время;Давление (мм рт. ст.);Ветер, м/с\n{AT};750;3",
+        {"sensor": device(P, 999.9, WIND, 3)},
+    ),
     "a Fine Offset console": (
         "Time,Indoor Temperature(℉),Indoor Humidity(%),Outdoor Temperature(℉),Outdoor Humidity(%),"
         "Dew Point(℉),Feels Like (℉),Wind(mph),Gust(mph),Wind Direction(°),ABS Pressure(inhg),"

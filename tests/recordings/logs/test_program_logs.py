@@ -41,6 +41,19 @@ def test_zigbee2mqtts_log_as_json(tmp_path):
     assert messages_of(tmp_path, line)[0] == [(T0, TOPIC, PAYLOAD.encode(), False)]
 
 
+@pytest.mark.parametrize(
+    ("topics", "expected"),
+    [
+        (["z2m/up/hall"], ["zigbee2mqtt/up/hall"]),
+        (["a/b/bridge/state", "a/b/hall"], ["zigbee2mqtt/bridge/state", "zigbee2mqtt/hall"]),
+        (["homeassistant/sensor/a/config"], ["homeassistant/sensor/a/config"]),
+    ],
+)
+def test_zigbee2mqtts_log_is_read_whatever_its_base_topic(tmp_path, topics, expected):
+    lines = [f"info  {AT}: {PUBLISH.replace(TOPIC, topic)}" for topic in topics]
+    assert [message.topic for message in messages_of(tmp_path, "\n".join(lines))[0]] == expected
+
+
 def test_a_line_of_zigbee2mqtt_that_is_cut_off_or_undated_is_named(tmp_path):
     lines = [f"info  {AT}: {PUBLISH}", f"info  {AT}: {PUBLISH[:-20]}", f"info: z2m:mqtt: {PUBLISH}"]
     messages, (cut, undated) = messages_of(tmp_path, "\n".join(lines))

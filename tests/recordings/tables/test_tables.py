@@ -248,6 +248,31 @@ def test_a_column_that_has_no_name_is_named_after_its_file(tmp_path, name, conte
         assert decoded(recording) == [(T0, *expected)]
 
 
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("2026-03-13 19:15:00;-18,5", -18.5),
+        ("2026-03-13 19:15:00\t-5,5", -5.5),
+        ("2026-03-13 19:15:00 -5,5", -5.5),
+        ("2026-03-13 19:15:00 21,5", 21.5),
+        ("2026-03-13 19:15:00,-18.5", -18.5),
+        ("2026-03-13 19:15:00, -18", -18),
+        ("2026-03-13 19:15:00,21", 21),
+        ("2026-03-13 19:15:00,21 °C", 21),
+        ("2026-03-13T19:15:00Z, 21.5", 21.5),
+        ("2026-03-13 20:15:00 +0100,21", 21),
+        ("2026-03-13 14:15:00 -05,21", 21),
+        ("2026-03-13 20:15:00 +01:00,21", 21),
+        ("3/13/26 7:15 PM,21", 21),
+        (f"{T0}, 21.5", 21.5),
+    ],
+)
+def test_without_a_header_a_decimal_comma_is_told_from_a_separator(tmp_path, line, value):
+    messages, problems = messages_of(tmp_path, line)
+    assert [(time, read) for time, *_, read in decoded(messages)] == [(T0, value)]
+    assert problems == []
+
+
 def test_a_long_cell_in_the_first_row_does_not_hide_the_table(tmp_path):
     content = f"time,co2,remark\n{T0},400,{'x' * 200_000}\n{T0},410,\n"
     messages, (problem,) = messages_of(tmp_path, content)
