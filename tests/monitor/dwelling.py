@@ -10,6 +10,7 @@ import math
 import random
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from agent.engine import Engine
@@ -157,7 +158,7 @@ class Trace(list):
     def switches(self):
         """Count the changes between the reading and anything else."""
         passes = [sample.field["source"] == "sensor" for sample in self]
-        return sum(a != b for a, b in zip(passes, passes[1:], strict=False))
+        return sum(a != b for a, b in pairwise(passes))
 
 
 class Spell:
