@@ -98,7 +98,7 @@ def _reset(
         return "the silence of its devices is accepted"
     if device is None:
         return None
-    is_gone = device.is_absent or device.standing == UNHEARD
+    is_gone = device.is_absent or device.status == UNHEARD
     if is_gone and command.hours is None and not intake.is_pending(device):
         intake.withdraw(device)
         changes += hub.forget([device], moment.wall, "accepted")
@@ -148,7 +148,7 @@ def _ignore(
 def _forgive_device(
     hub: Hub, device: Device, moment: Moment, seconds: float | None = None
 ) -> list[Publication]:
-    before = device.standing
+    before = device.status
     hub.forgive(device, moment.end, seconds)
     if before != COMPROMISED:
         return []

@@ -10,7 +10,15 @@ from agent.engine.devices import recent
 from agent.engine.devices.device import Device, Doubt
 from agent.engine.devices.fields import FieldRecord
 from agent.engine.devices.registry import SHORT_BREAK, Devices
-from agent.engine.devices.status import COMPROMISED, LEARNING, OK, UNDECIDED, UNHEARD
+from agent.engine.devices.status import (
+    COMPROMISED,
+    LEARNING,
+    OK,
+    STATUSES,
+    UNDECIDED,
+    UNHEARD,
+    Status,
+)
 from agent.engine.groups.fusion import Fusion, is_alarm
 from agent.engine.groups.group import Group
 from agent.engine.incidents.tracker import Incidents
@@ -92,7 +100,7 @@ class Hub:
         self._observe(slot, moment)
         votes = self._collect_votes(slot)
         for device, verdict in votes.items():
-            if device.standing == UNHEARD:
+            if device.status == UNHEARD:
                 self._enrol(device, slot.end)
             devices.vote(device, verdict, slot.end)
         for device, (outage, time) in slot.outages.items():
@@ -146,10 +154,10 @@ class Hub:
             device.distrusted = False
             self.incidents.settle(device, "adopted", ("faulty",))
 
-    def _collect_votes(self, slot: Slot) -> dict[Device, int]:
+    def _collect_votes(self, slot: Slot) -> dict[Device, Status]:
         """Return each device's one vote in the slot."""
         if self.monitor.judges:
-            votes = {device: verdict_of(device, slot.end) for device in slot.spoke}
+            votes = {device: STATUSES[verdict_of(device, slot.end)] for device in slot.spoke}
         else:
             # A slot with no verdict at all is the monitor's outage, and must leave no distrust.
             outage = self.settings.profile is Profile.GUARDED and not slot.verdicts
@@ -168,7 +176,7 @@ class Hub:
                 device.doubt = Doubt.NONE
         for device in slot.refused:
             # What was dropped may have been the bad part, so the rest cannot clear the device.
-            if votes.get(device, device.standing) == OK or device.doubt is Doubt.UNUSUAL:
+            if votes.get(device, device.status) == OK or device.doubt is Doubt.UNUSUAL:
                 device.doubt = Doubt.NONE
                 votes[device], device.by_external = UNDECIDED, True
                 device.external_reason = "some of its input was over a limit and dropped"
@@ -182,7 +190,7 @@ class Hub:
     def report(
         self,
         moment: Moment,
-        votes: dict[Device, int] | None = None,
+        votes: dict[Device, Status] | None = None,
         impaired: bool = False,
         hearing: bool = True,
     ) -> list[Publication]:

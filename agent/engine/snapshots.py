@@ -77,7 +77,7 @@ def take_snapshot(engine: Engine) -> Snapshot:
 def take_changes(
     engine: Engine, everything: bool = False, also: Iterable[str] = ()
 ) -> PendingChanges:
-    """Return the standing that has changed since `mark_saved`, or all that a snapshot lacks.
+    """Return what has changed since `mark_saved`, or all that a snapshot lacks.
 
     `also` names further devices to include.
     """
@@ -120,7 +120,7 @@ def restore(
 ) -> None:
     """Fill a new engine that was made at the snapshot's `now`.
 
-    After a crash, the standing may be newer than the snapshot.
+    After a crash, the changes may be newer than the snapshot.
     """
     hub = engine.hub
     if snapshot is not None:
@@ -136,7 +136,7 @@ def restore(
             device.announced = UNHEARD
     for name, group in hub.groups.items():
         for device in hub.devices:
-            if device.standing != UNHEARD:
+            if device.status != UNHEARD:
                 group.enrol(device)
         if name in changes.groups:
             group.restore(changes.groups[name])
@@ -148,7 +148,7 @@ def restore(
     for name, group in hub.groups.items():
         if group.report is not None:
             hub.fusions[name].update(Moment(engine.now, group.report["time"]), [])
-    hub.devices.changed.update(dict.fromkeys(d for d in hub.devices if d.announced != d.standing))
+    hub.devices.changed.update(dict.fromkeys(d for d in hub.devices if d.announced != d.status))
 
 
 def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:

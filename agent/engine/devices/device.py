@@ -1,4 +1,4 @@
-"""A device: its fields, its standing, its cadence and its trust."""
+"""A device: its fields, its status, its cadence and its trust."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -7,7 +7,7 @@ from math import inf, nan
 from agent.engine.devices.battery import BatteryState
 from agent.engine.devices.cadence import Cadence
 from agent.engine.devices.fields import FieldRecord
-from agent.engine.devices.status import ABSENT, COMPROMISED, UNHEARD
+from agent.engine.devices.status import ABSENT, COMPROMISED, UNHEARD, Status
 from agent.monitor import Channel
 from agent.stored import stored, stored_part
 from agent.vocabulary import Kind
@@ -43,8 +43,8 @@ class Device:
     gateway: str = stored("gateway", "")
     lasting_id: str = stored("lasting_id", "")  # outlasts a rename; empty while it equals `id`
 
-    standing: int = stored("standing", UNHEARD)
-    by_external: bool = stored("by_external", False)  # the standing is not the built-in monitor's
+    status: Status = stored("standing", UNHEARD)
+    by_external: bool = stored("by_external", False)  # the status is not the built-in monitor's
     doubt: Doubt = stored("doubt", Doubt.NONE)
     external_reason: str = stored("external_reason", "")
     condemned: bool = stored("condemned", False)  # the external monitor's latest word on it
@@ -69,7 +69,7 @@ class Device:
     silence_accepted: bool = stored("silence_accepted", False)
     battery: BatteryState = stored_part("battery", BatteryState)
 
-    announced: int = stored("announced", UNHEARD)
+    announced: Status = stored("announced", UNHEARD)
     announced_trust: float = stored("announced_trust", nan)
 
     @property
@@ -78,11 +78,11 @@ class Device:
 
     @property
     def is_absent(self) -> bool:
-        return self.standing == ABSENT and not self.between_reports
+        return self.status == ABSENT and not self.between_reports
 
     @property
     def is_accused(self) -> bool:
-        return self.standing == COMPROMISED
+        return self.status == COMPROMISED
 
     @property
     def events_only(self) -> bool:

@@ -1,6 +1,6 @@
-"""The table of devices, and how votes and silence change their standing and seniority.
+"""The table of devices, and how votes and silence change their status and seniority.
 
-A quiet device keeps its standing until it is overdue. Time in which the agent could not hear
+A quiet device keeps its status until it is overdue. Time in which the agent could not hear
 counts against nobody. A device that joins an established hub earns its vote by reporting.
 """
 
@@ -19,6 +19,7 @@ from agent.engine.devices.status import (
     OK,
     UNDECIDED,
     UNHEARD,
+    Status,
 )
 from agent.settings import Profile, Settings
 from agent.trust.seniority import ESTABLISHED
@@ -36,7 +37,7 @@ SLEEPER_GAPS = 1.5
 
 
 class Devices:
-    """`changed` gathers the devices whose standing or trust may be news. Its reader empties it."""
+    """`changed` gathers the devices whose status or trust may be news. Its reader empties it."""
 
     def __init__(self, settings: Settings) -> None:
         self.by_id: dict[str, Device] = {}
@@ -88,19 +89,19 @@ class Devices:
             window = max(window, cadence.FIRST_PATIENCE)
         device.joined = self._first_vote if end - self._first_vote <= window else end
 
-    def vote(self, device: Device, verdict: int, end: float) -> None:
+    def vote(self, device: Device, verdict: Status, end: float) -> None:
         """Take the verdict on a device that spoke in the slot that ends at `end`."""
         served = gap = end - device.last_vote if end > device.last_vote else 0.0
-        if device.standing >= ABSENT:
+        if device.status in (ABSENT, AWAITED):
             served = 0.0
-            if device.standing == ABSENT and self._was_newcomer(device):
+            if device.status == ABSENT and self._was_newcomer(device):
                 device.joined += gap
         if device.cadence.gaps_seen == 1:
             self._note_if_sleepy_founder(device, gap)
         device.cadence.learn(gap)
         slot = self._settings.slot
         device.deadline = end + (slot / 2 if self._every_slot else device.cadence.patience(slot))
-        device.standing, device.outage, device.silence_accepted = verdict, Outage.NONE, False
+        device.status, device.outage, device.silence_accepted = verdict, Outage.NONE, False
         device.last_vote = device.last_seen = end
         if verdict != LEARNING:
             # An unusual spell is no offence.
@@ -116,7 +117,7 @@ class Devices:
             device.joined = self._first_vote
 
     def went_offline(self, device: Device, outage: Outage, now: float) -> None:
-        if device.standing == UNHEARD:
+        if device.status == UNHEARD:
             return
         device.outage = outage
         if outage is Outage.SLEEPER:
@@ -132,7 +133,7 @@ class Devices:
     def extend_deadline(self, device: Device, now: float) -> None:
         """Give a device that showed a sign of life its full patience again."""
         device.outage, device.silence_from = Outage.NONE, now
-        if device.standing not in (UNHEARD, ABSENT) and not self._every_slot:
+        if device.status not in (UNHEARD, ABSENT) and not self._every_slot:
             device.deadline = now + device.cadence.patience(self._settings.slot)
 
     def next_deadline(self) -> float:
@@ -148,7 +149,7 @@ class Devices:
                 device.between_reports, device.deadline = due >= end, due if due >= end else inf
 
     def mark_absent(self, device: Device) -> None:
-        device.standing, device.deadline, device.between_reports = ABSENT, inf, False
+        device.status, device.deadline, device.between_reports = ABSENT, inf, False
         self.changed[device] = None
 
     def excuse(self, now: float, lost: float, unheard: float) -> None:
@@ -164,15 +165,15 @@ class Devices:
             device.last_seen += unheard
             device.joined += unheard
             device.silence_from += unheard
-            if device.standing in (UNHEARD, ABSENT):
+            if device.status in (UNHEARD, ABSENT):
                 device.deadline += unheard
                 continue
             patience = device.cadence.patience(slot)
             # Reports were missed, so patience starts anew; but only once for the same silence.
             renewed = min(now + patience, device.last_vote + 2 * patience)
             device.deadline = max(device.deadline + unheard, renewed + slot)
-            if self._every_slot or (device.standing == OK and lost > max(patience, SHORT_BREAK)):
-                device.standing = AWAITED
+            if self._every_slot or (device.status == OK and lost > max(patience, SHORT_BREAK)):
+                device.status = AWAITED
 
     def forgive(self, device: Device, now: float, seconds: float | None = None) -> None:
         """Take its readings as true: from now on, or for so many `seconds`."""
@@ -184,18 +185,18 @@ class Devices:
                 record.channel.accept()
             else:
                 record.channel.accept_for(seconds)
-        if device.doubt is Doubt.UNUSUAL and device.standing == UNDECIDED:
-            device.standing = OK
-        standing, device.doubt = device.standing, Doubt.NONE
-        if standing == COMPROMISED or (self._every_slot and standing not in (UNHEARD, ABSENT)):
-            device.standing = AWAITED
+        if device.doubt is Doubt.UNUSUAL and device.status == UNDECIDED:
+            device.status = OK
+        status, device.doubt = device.status, Doubt.NONE
+        if status == COMPROMISED or (self._every_slot and status not in (UNHEARD, ABSENT)):
+            device.status = AWAITED
             device.deadline = max(device.deadline, now + 2 * self._settings.slot)
         self.changed[device] = None
 
     def accuse(self, device: Device, now: float) -> None:
         """Take the user's word that it is wrong, without waiting for its next report."""
-        if device.standing not in (UNHEARD, ABSENT):
-            device.standing, device.doubt, device.by_external = COMPROMISED, Doubt.WITHHELD, False
+        if device.status not in (UNHEARD, ABSENT):
+            device.status, device.doubt, device.by_external = COMPROMISED, Doubt.WITHHELD, False
         device.last_accused = now
         device.first_accused = now if isnan(device.first_accused) else device.first_accused
         self.changed[device] = None
@@ -209,7 +210,7 @@ class Devices:
 
     def _served(self, device: Device, now: float) -> float:
         # The silence of a passer-by, or of a door that stays shut, must not outvote the others.
-        if device.standing == ABSENT and (
+        if device.status == ABSENT and (
             not device.cadence.gaps_seen or (device.events_only and not device.outage)
         ):
             return 0.0
@@ -228,7 +229,7 @@ class Devices:
         return [
             device
             for device in self
-            if device.standing in (ABSENT, UNHEARD)
+            if device.status in (ABSENT, UNHEARD)
             and now - device.last_seen > (limit if device.cadence.gaps_seen else brief)
         ]
 

@@ -52,7 +52,7 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
     device.announced, device.announced_trust = UNHEARD, nan
     for group in hub.groups.values():
         group.dismiss({device})
-        if device.standing != UNHEARD:
+        if device.status != UNHEARD:
             group.enrol(device)
     devices.changed[device] = None
     hub.must_save_all = True

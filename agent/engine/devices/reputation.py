@@ -9,7 +9,7 @@ from math import isnan, nan
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.fields import FieldRecord
-from agent.engine.devices.status import COMPROMISED, OK
+from agent.engine.devices.status import COMPROMISED, OK, Status
 from agent.monitor import Flag
 from agent.monitor.interface import assess
 from agent.settings import Settings
@@ -33,7 +33,7 @@ class Memory:
         self._threshold = settings.model.threshold
         self._repeat_limit = settings.guarded.repeat_limit
 
-    def update(self, device: Device, verdict: int, seconds: float, now: float) -> None:
+    def update(self, device: Device, verdict: Status, seconds: float, now: float) -> None:
         """Take a verdict that comes `seconds` after the one before."""
         if verdict == OK and device.trust == 1:
             return
@@ -52,7 +52,7 @@ class Memory:
         device.trust = 1.0 if is_clean else min(trust, FULL_TRUST)
 
     def _update_field(
-        self, record: FieldRecord, condemned: bool, verdict: int, seconds: float
+        self, record: FieldRecord, condemned: bool, verdict: Status, seconds: float
     ) -> None:
         found, had_fallen = assess(record.channel), record.trust <= self._threshold
         if condemned or (verdict == COMPROMISED and found.has_failed):

@@ -1,48 +1,41 @@
 """Where a device stands between its reports.
 
-These are plain integers, so that they can index a count and be stored as they are.
+A verdict holds until the next one, or until the device is overdue. So the status is its last
+verdict, or else says why there is none.
 """
 
 from collections.abc import Iterable
+from enum import IntEnum
 
-from agent.monitor import LEARNING
+from agent import monitor
 from agent.vocabulary import Verdict
 
-UNHEARD = 0  # known from a retained or cached value only, so it has no vote
-OK = int(Verdict.OK)
-UNDECIDED = int(Verdict.UNDECIDED)
-COMPROMISED = int(Verdict.COMPROMISED)
-ABSENT = 5  # overdue or offline
-AWAITED = 6  # not heard since the agent's own downtime, or since a reset
 
-NAMES = ("unheard", "ok", "undecided", "compromised", "learning", "overdue", "awaited")
-STANDINGS = len(NAMES)
+class Status(IntEnum):
+    """The numbers are stored, index a census, and include the codes of the monitor's verdicts."""
 
-__all__ = [
-    "ABSENT",
-    "AWAITED",
-    "COMPROMISED",
-    "LEARNING",
-    "NAMES",
-    "OK",
-    "STANDINGS",
-    "UNDECIDED",
-    "UNHEARD",
-    "census_of",
-    "holds",
-    "verdict_word",
-]
+    UNHEARD = 0  # known from a retained or cached value only, so it has no vote
+    OK = Verdict.OK
+    UNDECIDED = Verdict.UNDECIDED
+    COMPROMISED = Verdict.COMPROMISED
+    LEARNING = monitor.LEARNING
+    ABSENT = 5  # overdue or offline
+    AWAITED = 6  # not heard since the agent's own downtime, or since a reset
+
+    @property
+    def word(self) -> str:
+        return "overdue" if self is ABSENT else self.name.lower()
+
+    @property
+    def verdict(self) -> str:
+        """Return which of the paper's three verdicts it counts as."""
+        return self.word if self in (OK, COMPROMISED) else "undecided"
 
 
-def holds(codes: Iterable[int], standing: int) -> bool:
-    return standing in codes
+UNHEARD, OK, UNDECIDED, COMPROMISED, LEARNING, ABSENT, AWAITED = STATUSES = tuple(Status)
 
 
-def census_of(codes: Iterable[int]) -> list[int]:
-    """Count the devices of each standing."""
-    standings = list(codes)
-    return [standings.count(standing) for standing in range(STANDINGS)]
-
-
-def verdict_word(standing: int) -> str:
-    return NAMES[standing] if standing in (OK, COMPROMISED) else "undecided"
+def census_of(statuses: Iterable[Status]) -> list[int]:
+    """Count the devices of each status."""
+    found = list(statuses)
+    return [found.count(status) for status in STATUSES]

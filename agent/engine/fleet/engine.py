@@ -11,7 +11,7 @@ from agent.engine.devices.status import ABSENT, AWAITED, OK, UNHEARD
 from agent.engine.fleet.freshness import lifetime, time_left
 from agent.engine.fleet.roster import (
     INCIDENT_NOUNS,
-    STANDING_OF,
+    STATUS_OF,
     Entry,
     HubIncidents,
     HubReasons,
@@ -60,7 +60,7 @@ class Centre(Hub):
     def close(self, slot: Slot, moment: Moment, hearing: bool) -> list[Publication]:
         if hearing:
             self.devices.mark_overdue(slot.end)
-        return self.report(moment, {hub: hub.standing for hub in slot.spoke})
+        return self.report(moment, {hub: hub.status for hub in slot.spoke})
 
     def _incident_publications(
         self, changed: list[Device], moment: Moment, hearing: bool
@@ -119,8 +119,8 @@ class FleetEngine(Engine):
                 self.intake.refuse(topic, Refusal("too_many_devices", why, over_limit=True))
                 return None
             hub = devices.add(name, now)
-        if hub.standing == UNHEARD:
-            hub.standing, hub.cadence.gaps_seen = AWAITED, FORMATIVE_GAPS
+        if hub.status == UNHEARD:
+            hub.status, hub.cadence.gaps_seen = AWAITED, FORMATIVE_GAPS
             self._expect(hub, USUAL_SLOT, now)
             devices.changed[hub] = None
             for site in self.hub.groups.values():
@@ -155,14 +155,14 @@ class FleetEngine(Engine):
         self.hub.devices.changed[hub] = None
         # A report that is retained, or old by its time, can accuse a hub but cannot vouch for it.
         # A bridge that comes back also resends the last report of an agent that has died.
-        if entry.offline or (retain and hub.standing == ABSENT):
+        if entry.offline or (retain and hub.status == ABSENT):
             return
         self._expect(hub, report.slot, now)
         if not retain:
             entry.unlinked = False
             hub.last_vote = self.intake.open.spoke[hub] = now
-        if not retain or STANDING_OF[report.state] != OK:
-            hub.standing = STANDING_OF[report.state]
+        if not retain or STATUS_OF[report.state] != OK:
+            hub.status = STATUS_OF[report.state]
 
     def _take_incidents(
         self, name: str, topic: str, payload: bytes, now: float
@@ -178,7 +178,7 @@ class FleetEngine(Engine):
         entry = self.hub.roster[hub]
         before = entry.incidents
         entry.incidents = Counter(one.kind for one in listed if one.kind in INCIDENT_NOUNS)
-        if entry.incidents == before or hub.announced == UNHEARD or hub.standing == AWAITED:
+        if entry.incidents == before or hub.announced == UNHEARD or hub.status == AWAITED:
             return []
         return [self.hub.verdicts.verdict(hub, self.moment(now))]
 

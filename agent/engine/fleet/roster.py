@@ -1,4 +1,4 @@
-"""What each hub last said, and what follows for its standing."""
+"""What each hub last said, and what follows for its status."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from agent.engine.devices.device import Device
-from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED
+from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED, Status
 from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.verdicts import VerdictPublisher
@@ -15,7 +15,7 @@ from agent.engine.reports import Publication, State
 from agent.wording import counted, duration, printable
 
 HubState = Literal["usable", "unusable", "unknown", "silent"]
-STANDING_OF: dict[State, int] = {"usable": OK, "unusable": COMPROMISED, "unknown": UNDECIDED}
+STATUS_OF: dict[State, Status] = {"usable": OK, "unusable": COMPROMISED, "unknown": UNDECIDED}
 INCIDENT_NOUNS = {
     "faulty": "faulty sensor",
     "silent": "silent sensor",
@@ -63,10 +63,10 @@ class Entry:
     unlinked: bool = False
 
 
-def hub_state(standing: int) -> HubState:
-    if standing == ABSENT:
+def hub_state(status: Status) -> HubState:
+    if status == ABSENT:
         return "silent"
-    return "usable" if standing == OK else "unusable" if standing == COMPROMISED else "unknown"
+    return "usable" if status == OK else "unusable" if status == COMPROMISED else "unknown"
 
 
 def _in_words(incidents: Counter[str]) -> list[str]:
@@ -83,17 +83,17 @@ class HubReasons(Reasons):
     def of_device(self, device: Device) -> list[str]:
         entry = self._roster.get(device, Entry())
         incidents = [] if device.is_absent else _in_words(entry.incidents)
-        return self._of_standing(device, entry) + incidents
+        return self._of_status(device, entry) + incidents
 
-    def _of_standing(self, device: Device, entry: Entry) -> list[str]:
-        standing = device.standing
+    def _of_status(self, device: Device, entry: Entry) -> list[str]:
+        status = device.status
         report = entry.report
-        if standing == OK:
+        if status == OK:
             return []
-        if standing == ABSENT:
+        if status == ABSENT:
             last = [] if report is None else [f"it was {report.state} when last heard"]
             return [self._silence(device, entry), *last]
-        if report is None or standing not in (COMPROMISED, UNDECIDED):
+        if report is None or status not in (COMPROMISED, UNDECIDED):
             return ["waiting for its next report"]
         return [printable(report.reason, 500) or f"it is {report.state}"]
 
@@ -108,10 +108,10 @@ class HubReasons(Reasons):
 class HubVerdictPublisher(VerdictPublisher):
     """A hub's message is a device's, with `state` added."""
 
-    def _word(self, standing: int) -> str:
-        return hub_state(standing)
+    def _word(self, status: Status) -> str:
+        return hub_state(status)
 
     def verdict(self, device: Device, moment: Moment) -> Publication:
         publication = super().verdict(device, moment)
-        publication.payload["state"] = hub_state(device.standing)
+        publication.payload["state"] = hub_state(device.status)
         return publication

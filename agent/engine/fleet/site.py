@@ -4,7 +4,7 @@ import math
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
-from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED, census_of
+from agent.engine.devices.status import ABSENT, COMPROMISED, OK, UNDECIDED, Status, census_of
 from agent.engine.fleet.roster import INCIDENT_NOUNS, Entry, hub_state
 from agent.engine.groups.group import Group
 from agent.engine.moment import Moment
@@ -33,17 +33,17 @@ class Site(Group):
         self._total: Counts = {"ok": 0, "compromised": 0, "undecided": 0}
 
     def close(
-        self, moment: Moment, fresh: dict[Device, int] | None, impaired: bool
+        self, moment: Moment, fresh: dict[Device, Status] | None, impaired: bool
     ) -> list[Publication]:
-        census = census_of([hub.standing for hub in self.members])
+        census = census_of([hub.status for hub in self.members])
         previous, self.cause = self.state, _cause(census)
         recovery = self._add_up()
         self._assessment = self._assess(recovery)
         heard = sum(hub in fresh for hub in self.members) if fresh else 0
         publications = self._publish(moment, previous, census, heard, self._reason(census))
         hubs = dict.fromkeys(("usable", "unusable", "unknown", "silent"), 0)
-        for code, count in enumerate(census):
-            hubs[hub_state(code)] += count
+        for status in Status:
+            hubs[hub_state(status)] += census[status]
         publications[-1].payload["hubs"] = hubs
         publications[-1].payload["incidents"] = self._incidents()
         return publications
@@ -59,17 +59,17 @@ class Site(Group):
         ok = compromised = undecided = 0
         recoveries = []
         for hub in self.members:
-            entry, code = self._roster.get(hub), hub.standing
+            entry = self._roster.get(hub)
             if entry is None or entry.report is None:
                 continue
             counts = entry.report.counts
-            if code in (OK, COMPROMISED, UNDECIDED):
+            if hub.status in (OK, COMPROMISED, UNDECIDED):
                 ok += counts.ok
                 compromised += counts.compromised
                 undecided += counts.undecided
             else:
                 undecided += counts.ok + counts.compromised + counts.undecided
-            if code == COMPROMISED and entry.report.recovery_seconds is not None:
+            if hub.status == COMPROMISED and entry.report.recovery_seconds is not None:
                 recoveries.append(entry.report.recovery_seconds)
         self._total = {"ok": ok, "compromised": compromised, "undecided": undecided}
         return max(recoveries, default=None)
@@ -91,7 +91,7 @@ class Site(Group):
 
     def _culprits(self) -> list[Device]:
         """Return every hub that is not usable: unusable ones first, then silent ones."""
-        troubled = [hub for hub in self.members if hub.standing != OK]
+        troubled = [hub for hub in self.members if hub.status != OK]
         return sorted(troubled, key=lambda hub: (not hub.is_accused, not hub.is_absent))
 
     def _reason(self, census: list[int]) -> str:
@@ -102,7 +102,7 @@ class Site(Group):
             return f"{census[OK]:,} of {total} usable"
         by_state: dict[str, list[Device]] = {}
         for hub in self._culprits():
-            by_state.setdefault(hub_state(hub.standing), []).append(hub)
+            by_state.setdefault(hub_state(hub.status), []).append(hub)
         parts = [
             f"{len(found):,} of {total} {state}: "
             f"{listing([printable(hub.id) for hub in found])} "

@@ -24,7 +24,7 @@ from agent.trust import Risk
 from agent.vocabulary import Field, Kind
 
 ALARM_STATES = {name: float(known.alarm) for name, known in BOOLEANS.items()}
-STANDING_WEIGHT = {OK: 1.0, UNDECIDED: 0.5}
+STATUS_WEIGHT = {OK: 1.0, UNDECIDED: 0.5}
 
 # A value, how many members' values went into it, and how many of those were estimates.
 Result = tuple[float | bool | None, int, int]
@@ -140,10 +140,10 @@ class Fusion:
         if record.source == ESTIMATE:
             # A held reading is not its peers' word, so it counts only while its device stands well.
             is_earned = record.basis != HELD
-            stands_well = device.standing in STANDING_WEIGHT and record.trust > self._threshold
+            stands_well = device.status in STATUS_WEIGHT and record.trust > self._threshold
             merit = (1 - self._threshold) * (is_earned or stands_well)
         elif device.by_external or record.channel.field.kind is Kind.BOOLEAN:
-            merit = (device.trust - self._threshold) * STANDING_WEIGHT.get(device.standing, 0.0)
+            merit = (device.trust - self._threshold) * STATUS_WEIGHT.get(device.status, 0.0)
         else:
             merit = record.trust - self._threshold
         weights = self._group.weights

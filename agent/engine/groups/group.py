@@ -12,7 +12,7 @@ import numpy as np
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
-from agent.engine.devices.status import ABSENT, COMPROMISED, OK
+from agent.engine.devices.status import ABSENT, COMPROMISED, OK, Status
 from agent.engine.groups.pauses import Pauses
 from agent.engine.groups.voting import NO_EVIDENCE, Leniency, count_votes, make_judge
 from agent.engine.moment import Moment
@@ -98,7 +98,7 @@ class Group:
         return Publication("trust", self.name, self._trust_topic, self.report, moment.wall)
 
     def close(
-        self, moment: Moment, fresh: dict[Device, int] | None, impaired: bool
+        self, moment: Moment, fresh: dict[Device, Status] | None, impaired: bool
     ) -> list[Publication]:
         """Score a slot from its `fresh` votes. With None, only restate where the group stands."""
         self.weights = self._earned_weights(moment.end)
@@ -128,7 +128,7 @@ class Group:
     def _earned_weights(self, now: float) -> dict[Device, float] | None:
         """Return each member's share of a vote, or None where all have a full one."""
         members, guards = self.members, self._settings.guarded
-        settled = self._all_senior and ABSENT not in [device.standing for device in members]
+        settled = self._all_senior and ABSENT not in [device.status for device in members]
         if settled or self._settings.profile is Profile.PAPER or not members:
             return None
         tenure = self._devices.tenure(members, now)

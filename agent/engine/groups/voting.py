@@ -17,8 +17,8 @@ from agent.engine.devices.status import (
     COMPROMISED,
     LEARNING,
     OK,
-    STANDINGS,
     UNDECIDED,
+    Status,
 )
 from agent.engine.reports import Cause
 from agent.settings import MonitorMode, Profile, Settings
@@ -34,7 +34,7 @@ LEAST_SOUND_DEVICES = 2
 class Cell(NamedTuple):
     """Devices that count alike. `is_established` says that they have earned a full vote."""
 
-    standing: int
+    status: Status
     spoke: bool
     scrutiny: int
     is_established: bool
@@ -51,7 +51,7 @@ class Leniency(NamedTuple):
 class Votes(NamedTuple):
     """A group's devices at the end of a slot.
 
-    `census` counts them by standing, and `heard` those that spoke. `everyone` is their evidence,
+    `census` counts them by status, and `heard` those that spoke. `everyone` is their evidence,
     and `established` that of the devices with a full vote. `parts` are the other views that the
     guarded profile takes.
     """
@@ -72,31 +72,31 @@ class Decision(NamedTuple):
 
 def count_votes(
     members: list[Device],
-    fresh: dict[Device, int],
+    fresh: dict[Device, Status],
     weights: dict[Device, float] | None,
     leniency: Leniency,
 ) -> Votes:
-    cells: dict[tuple[int, bool, int, bool, Doubt], int] = {}
+    cells: dict[tuple[Status, bool, int, bool, Doubt], int] = {}
     for device in members:
         scrutiny = CLOSELY_CHECKED if device.by_external else device.scrutiny
         is_established = weights is None or weights[device] == 1
-        cell = (device.standing, device in fresh, scrutiny, is_established, device.doubt)
+        cell = (device.status, device in fresh, scrutiny, is_established, device.doubt)
         cells[cell] = cells.get(cell, 0) + 1
     return _votes_of(frozenset(cells.items()), leniency)
 
 
-def _counts_as(cell: Cell, leniency: Leniency) -> int:
-    is_overlooked = leniency.unusual and cell.doubt is Doubt.UNUSUAL and cell.standing == UNDECIDED
-    return OK if is_overlooked else cell.standing
+def _counts_as(cell: Cell, leniency: Leniency) -> Status:
+    is_overlooked = leniency.unusual and cell.doubt is Doubt.UNUSUAL and cell.status == UNDECIDED
+    return OK if is_overlooked else cell.status
 
 
 def _without_contained(cells: dict[Cell, int]) -> dict[Cell, int]:
     withheld = {
         cell
         for cell in cells
-        if cell.doubt is Doubt.WITHHELD and cell.standing in (UNDECIDED, COMPROMISED)
+        if cell.doubt is Doubt.WITHHELD and cell.status in (UNDECIDED, COMPROMISED)
     }
-    faulty = sum(n for cell, n in cells.items() if cell in withheld or cell.standing == COMPROMISED)
+    faulty = sum(n for cell, n in cells.items() if cell in withheld or cell.status == COMPROMISED)
     if faulty > 1 and faulty >= UNCONTAINED_SHARE * sum(cells.values()):
         return cells
     return {cell: count for cell, count in cells.items() if cell not in withheld}
@@ -104,7 +104,7 @@ def _without_contained(cells: dict[Cell, int]) -> dict[Cell, int]:
 
 @lru_cache(maxsize=64)
 def _votes_of(
-    counted: frozenset[tuple[tuple[int, bool, int, bool, Doubt], int]], leniency: Leniency
+    counted: frozenset[tuple[tuple[Status, bool, int, bool, Doubt], int]], leniency: Leniency
 ) -> Votes:
     cells = {Cell(*cell): count for cell, count in counted}
     sound = sum(count for cell, count in cells.items() if _counts_as(cell, leniency) == OK)
@@ -117,7 +117,7 @@ def _votes_of(
         }
         if leniency.contained and sound >= LEAST_SOUND_DEVICES:
             viewed = _without_contained(viewed)
-        standing, fresh = [0] * STANDINGS, [0] * STANDINGS
+        standing, fresh = [0] * len(Status), [0] * len(Status)
         for cell, count in viewed.items():
             standing[_counts_as(cell, leniency)] += count
             fresh[_counts_as(cell, leniency)] += count * cell.spoke
@@ -137,9 +137,7 @@ def _votes_of(
     # Devices that are hardly checked must not vouch for those that are checked more closely.
     closer = [view for least in range(1, CLOSELY_CHECKED + 1) for view in views(least)]
     parts = [with_newcomers, *(view for view in closer if any(view.standing[:3]))]
-    census = [
-        sum(n for cell, n in cells.items() if cell.standing == code) for code in range(STANDINGS)
-    ]
+    census = [sum(n for cell, n in cells.items() if cell.status == code) for code in Status]
     heard = sum(count for cell, count in cells.items() if cell.spoke)
     distinct = tuple(view for view in dict.fromkeys(parts) if view != established)
     return Votes(census, heard, evidence(), established, distinct)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from agent.engine.devices.device import Device, Outage
-from agent.engine.devices.status import UNHEARD
+from agent.engine.devices.status import STATUSES, UNHEARD
 from agent.engine.hub import Hub
 from agent.engine.ingest.current import is_news, was_cut_off
 from agent.engine.ingest.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
@@ -145,7 +145,7 @@ class Intake:
 
     def _remember(self, device: Device, shape: Shape, values: Sequence[float], now: float) -> None:
         """Keep a value of unknown age for display, unless a fresh one is known."""
-        if device.standing == UNHEARD:
+        if device.status == UNHEARD:
             device.last_seen = now
         for channel, value in zip(shape, values, strict=True):
             news.recall(channel, value)
@@ -255,7 +255,7 @@ class Intake:
         late = closing is not None and device not in slot.spoke
         if closing is not None and late and closing.awaits_verdict(device, now, self._grace):
             slot = closing
-        if slot.add_verdict(device, int(event.verdict)):
+        if slot.add_verdict(device, STATUSES[event.verdict]):
             device.external_reason = event.reason and printable(event.reason)
 
     def _take_availability(self, device: Device, online: bool, outage: Outage, now: float) -> None:

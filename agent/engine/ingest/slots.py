@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import Any
 
 from agent.engine.devices.device import Device, Outage
-from agent.engine.devices.status import COMPROMISED
+from agent.engine.devices.status import COMPROMISED, Status
 from agent.monitor import Channel
 
 # So many reports of one shape within a slot's thinning window are cut to three.
@@ -49,7 +49,7 @@ class Slot:
 
     end: float
     spoke: dict[Device, float] = field(default_factory=dict)
-    verdicts: dict[Device, int] = field(default_factory=dict)
+    verdicts: dict[Device, Status] = field(default_factory=dict)
     outages: dict[Device, tuple[Outage, float]] = field(default_factory=dict)
     refused: dict[Device, None] = field(default_factory=dict)
     overflowed: bool = False
@@ -63,9 +63,9 @@ class Slot:
     def involves(self, device: Device) -> bool:
         return any(device in c for c in (self.spoke, self.verdicts, self.outages, self.refused))
 
-    def add_verdict(self, device: Device, verdict: int) -> bool:
+    def add_verdict(self, device: Device, verdict: Status) -> bool:
         """Keep the worst verdict, and say whether this one is it."""
-        if verdict < self.verdicts.get(device, 0):
+        if verdict < self.verdicts.get(device, verdict):
             return False
         self.verdicts[device] = verdict
         return True
@@ -120,7 +120,8 @@ class Slot:
         def known(name: str) -> list[tuple[Device, Any]]:
             return [(devices[id_], item) for id_, item in saved[name].items() if id_ in devices]
 
-        slot = cls(saved["end"], dict(known("spoke")), dict(known("verdicts")))
+        slot = cls(saved["end"], dict(known("spoke")))
+        slot.verdicts = {device: Status(code) for device, code in known("verdicts")}
         slot.outages = {device: (Outage(kind), time) for device, (kind, time) in known("outages")}
         slot.refused = {devices[id_]: None for id_ in saved["refused"] if id_ in devices}
         for arrival, (id_, indices, time, values) in enumerate(

@@ -14,15 +14,15 @@ from agent.engine.devices.status import (
     OK,
     UNDECIDED,
     UNHEARD,
-    verdict_word,
+    Status,
 )
 from agent.engine.reports import Cause
 from agent.monitor import reasons_of
 from agent.wording import HomeWording, counted, duration, printable
 
 MAX_NAMED = 1000
-# For each cause, the standings to blame: the first kind of which there is any.
-CULPRITS: dict[Cause, tuple[tuple[int, ...], ...]] = {
+# For each cause, the statuses to blame: the first kind of which there is any.
+CULPRITS: dict[Cause, tuple[tuple[Status, ...], ...]] = {
     "distrusted": ((COMPROMISED,), (UNDECIDED, ABSENT, LEARNING)),
     "silent": ((ABSENT,),),
     "learning": ((LEARNING,),),
@@ -37,17 +37,17 @@ class Reasons:
         self._builtin = builtin
 
     def of_device(self, device: Device) -> list[str]:
-        standing = device.standing
-        if standing == OK:
+        status = device.status
+        if status == OK:
             return []
-        if standing == UNHEARD:
+        if status == UNHEARD:
             return ["only a last known value of unknown age; nothing fresh has arrived"]
-        if standing == AWAITED:
+        if status == AWAITED:
             return ["waiting for its next report"]
-        if standing == ABSENT:
+        if status == ABSENT:
             return [_absence(device)]
         if device.by_external:
-            word = verdict_word(standing)
+            word = status.verdict
             return [device.external_reason or f"the external monitor judged it {word}"]
         if not self._builtin and not device.is_accused:
             return ["no monitor judged its latest report"]
@@ -55,13 +55,13 @@ class Reasons:
 
     def culprits(self, cause: Cause, members: list[Device]) -> list[Device]:
         """Return the devices behind a group's state, least trusted first."""
-        for standings in CULPRITS.get(cause, ()):
-            if found := [device for device in members if device.standing in standings]:
+        for statuses in CULPRITS.get(cause, ()):
+            if found := [device for device in members if device.status in statuses]:
                 return sorted(found, key=lambda d: inf if isnan(d.trust) else d.trust)[:MAX_NAMED]
         return []
 
     def of_group(self, cause: Cause, members: list[Device], census: list[int]) -> str:
-        """Explain a group's present state; `census` counts its devices by standing."""
+        """Explain a group's present state; `census` counts its devices by status."""
         total = counted(len(members), "device")
         if cause == "trusted":
             return f"{census[OK]:,} of {total} judged ok"

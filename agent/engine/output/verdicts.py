@@ -6,7 +6,7 @@ crash cannot take it back.
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
-from agent.engine.devices.status import AWAITED, LEARNING, UNHEARD, verdict_word
+from agent.engine.devices.status import AWAITED, LEARNING, UNHEARD, Status
 from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.reports import DeviceReport, DeviceTrust, Publication
@@ -31,7 +31,7 @@ class VerdictPublisher:
     def publications(self, changed: list[Device], moment: Moment) -> list[Publication]:
         verdicts, trusts = [], []
         for device in changed:
-            is_news = device.standing != device.announced and self._announce_standing(device)
+            is_news = device.status != device.announced and self._announce_status(device)
             if device.trust != device.announced_trust:
                 moved, crossed = self._announce_trust(device)
                 is_news = is_news or crossed
@@ -41,11 +41,11 @@ class VerdictPublisher:
                 verdicts.append(self.verdict(device, moment))
         return verdicts + trusts
 
-    def _announce_standing(self, device: Device) -> bool:
-        if device.standing == AWAITED:
+    def _announce_status(self, device: Device) -> bool:
+        if device.status == AWAITED:
             return False
-        before, device.announced = device.announced, device.standing
-        return before == UNHEARD or self._word(device.standing) != self._word(before)
+        before, device.announced = device.announced, device.status
+        return before == UNHEARD or self._word(device.status) != self._word(before)
 
     def _announce_trust(self, device: Device) -> tuple[bool, bool]:
         """Say whether the trust is news, and whether it has crossed the threshold."""
@@ -59,15 +59,15 @@ class VerdictPublisher:
             device.announced_trust = trust
         return moved, crossed and is_known
 
-    def _word(self, standing: int) -> str:
+    def _word(self, status: Status) -> str:
         """Return the word whose change is news."""
-        return "learning" if standing == LEARNING else verdict_word(standing)
+        return "learning" if status == LEARNING else status.verdict
 
     def verdict(self, device: Device, moment: Moment) -> Publication:
         report: DeviceReport = {
             "time": moment.wall,
             "device": device.id,
-            "verdict": verdict_word(device.standing),
+            "verdict": device.status.verdict,
             "reasons": self._reasons.of_device(device),
             "trust": self._devices.shown_trust(device),
         }
@@ -85,8 +85,8 @@ class VerdictPublisher:
             if device.announced == UNHEARD:
                 continue
             verdict = self.verdict(device, moment)
-            if device.standing == AWAITED:
-                verdict.payload["verdict"] = verdict_word(device.announced)
+            if device.status == AWAITED:
+                verdict.payload["verdict"] = device.announced.verdict
             kept.append(verdict)
             if device.announced_trust == device.announced_trust:
                 kept.append(self._trust(device, moment.wall))

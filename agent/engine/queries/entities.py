@@ -73,7 +73,7 @@ def announced_identifier(engine: Engine, device: str) -> str | None:
 
 
 def _has_stayed(device: Device) -> bool:
-    if device.standing == UNHEARD:
+    if device.status == UNHEARD:
         return False
     return bool(device.cadence.gaps_seen) or any(c.age >= HOUR for c in device.channels)
 

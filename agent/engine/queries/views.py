@@ -11,7 +11,15 @@ from agent.engine.core import Engine
 from agent.engine.devices import recent
 from agent.engine.devices.device import Device
 from agent.engine.devices.fields import FieldRecord
-from agent.engine.devices.status import NAMES, verdict_word
+from agent.engine.devices.status import (
+    ABSENT,
+    AWAITED,
+    COMPROMISED,
+    LEARNING,
+    OK,
+    UNDECIDED,
+    UNHEARD,
+)
 from agent.engine.output.values import field_value
 from agent.engine.queries.samples import is_silent
 from agent.engine.reports import Alert, FieldValue, IncidentReport, TrustReport, ValueReport
@@ -19,9 +27,7 @@ from agent.monitor import NONE
 from agent.monitor.interface import Heater, assess, support_of
 from agent.wording import listing
 
-# By standing: compromised comes first, then overdue, undecided, learning, awaited, unheard, ok.
-SEVERITY = (6, 7, 3, 0, 4, 2, 5)
-DISTRUSTED_SEVERITY = 1
+WORST_FIRST = (COMPROMISED, ABSENT, UNDECIDED, LEARNING, AWAITED, UNHEARD, OK)
 
 
 class GroupView(TypedDict):
@@ -215,10 +221,17 @@ def device_page(
     return {"total": len(found), "devices": [_device(engine, device) for device in shown]}
 
 
-def _rank(device: Device) -> tuple[int, float, str]:
-    severity = SEVERITY[device.standing]
+def _rank(device: Device) -> tuple[bool, bool, int, float, str]:
+    """Put the accused first, then the distrusted, and the rest by status and by trust."""
+    place = 0 if device.distrusted else WORST_FIRST.index(device.status)
     trust = math.inf if math.isnan(device.trust) else round(device.trust, 2)
-    return min(severity, DISTRUSTED_SEVERITY) if device.distrusted else severity, trust, device.id
+    return (
+        not device.is_accused,
+        not (device.is_accused or device.distrusted),
+        place,
+        trust,
+        device.id,
+    )
 
 
 def device_detail(engine: Engine, device: str) -> DeviceDetail | None:
@@ -235,8 +248,8 @@ def _device(engine: Engine, device: Device) -> DeviceView:
         "name": hub.rooms.label(device.id),
         "room": hub.rooms.name_of(device.id),
         "unusual": any(assess(channel).is_unusual for channel in device.channels),
-        "verdict": verdict_word(device.standing),
-        "standing": NAMES[device.standing],
+        "verdict": device.status.verdict,
+        "standing": device.status.word,
         "trust": _finite(round(device.trust, 4)),
         "distrusted": device.distrusted,
         "reasons": hub.reasons.of_device(device),

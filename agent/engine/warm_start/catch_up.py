@@ -13,7 +13,7 @@ from typing import NamedTuple
 from agent.engine.core import Engine
 from agent.engine.devices.cadence import FORMATIVE_GAPS
 from agent.engine.devices.device import Device
-from agent.engine.devices.status import UNHEARD
+from agent.engine.devices.status import UNHEARD, Status
 from agent.engine.hub import Hub
 from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
@@ -50,7 +50,7 @@ class _SilentHub(Hub):
     def report(
         self,
         moment: Moment,
-        votes: dict[Device, int] | None = None,
+        votes: dict[Device, Status] | None = None,
         impaired: bool = False,
         hearing: bool = True,
     ) -> list[Publication]:
@@ -178,7 +178,7 @@ class CatchUp:
         if link.is_read and device.cadence.gaps_seen < FORMATIVE_GAPS:
             device.cadence = replace(former.cadence)
         is_present = not (former.is_absent or self._last[index] is None)
-        if is_present if device.standing == UNHEARD else not (device.is_absent or device.outage):
+        if is_present if device.status == UNHEARD else not (device.is_absent or device.outage):
             # A vote without a sample, which publishes its verdict and its value at once.
             live.intake.open.spoke.setdefault(device, live.now)
 

@@ -128,5 +128,5 @@ class Inheritance:
         hub.monitor.move(channel, heir, field)
         heir.rate_scrutiny()
         hub.devices.layout += 1
-        if owner.standing == UNHEARD and not (owner.channels or self._is_pending(owner)):
+        if owner.status == UNHEARD and not (owner.channels or self._is_pending(owner)):
             hub.devices.remove(owner)
