@@ -24,7 +24,7 @@ from agent.formats.events import (
 )
 from agent.formats.fields.overrides import settling_hint
 from agent.formats.fields.units import device_class
-from agent.formats.options import Inputs
+from agent.formats.registry import Inputs
 from agent.formats.router import Router
 
 __all__ = [

@@ -18,7 +18,7 @@ from agent.formats.identity.duplicates import Duplicates
 from agent.formats.identity.identities import Identities
 from agent.formats.identity.retransmissions import Retransmissions
 from agent.formats.naming import classify
-from agent.formats.options import Inputs
+from agent.formats.options import InputOptions
 from agent.formats.parsing import UnreadableError, check_items, excerpt, interpret, read_json
 from agent.formats.patterns import is_filter, overlap
 from agent.limits import Limits
@@ -40,7 +40,7 @@ _AGEING_SECONDS = 2 * 86_400.0
 class Context:
     """Settings, device ids, interned sources and notes, all of bounded size."""
 
-    def __init__(self, inputs: Inputs, limits: Limits) -> None:
+    def __init__(self, inputs: InputOptions, limits: Limits) -> None:
         self.inputs = inputs
         self.limits = limits
         self.notes: list[str] = []

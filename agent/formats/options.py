@@ -7,13 +7,12 @@ from pydantic import Field, field_validator, model_validator
 from agent.formats.fields.overrides import Statement
 from agent.formats.fields.units import plain_unit
 from agent.formats.patterns import FIELD, TopicPattern, check_filter, overlap
-from agent.formats.registry import REGISTRY, USUAL_BASES, FormatName
 from agent.quantities import QUANTITIES
 from agent.section import Section
 
 
-class Inputs(Section):
-    """Which topics are read, and how devices are named."""
+class InputOptions(Section):
+    """What decoders read of the table. `registry.Inputs` adds what needs the list of formats."""
 
     data_topic: str = Field(
         "devices/<id>/data", description="Topic of a device's JSON object or bare value"
@@ -24,12 +23,7 @@ class Inputs(Section):
     patterns: tuple[str, ...] = Field(
         (), description="More topics with JSON or bare values, such as farm/+/<id>/<field>"
     )
-    formats: tuple[FormatName, ...] = Field(
-        tuple(REGISTRY), description="The device formats that are decoded"
-    )
-    base_topics: dict[FormatName, tuple[str, ...]] = Field(
-        {}, description="For each format, base topics that replace its usual ones"
-    )
+    formats: tuple[str, ...] = ()
     discovery_prefix: str = Field(
         "homeassistant", description="Where Home Assistant's discovery messages are published"
     )
@@ -49,9 +43,9 @@ class Inputs(Section):
         {}, description="For a device and its field, each a name or a shell pattern, what it is"
     )
 
-    def bases(self, name: FormatName) -> tuple[str, ...]:
+    def bases(self, name: str) -> tuple[str, ...]:
         """The base topics of a format; empty where it is recognised below any prefix."""
-        return self.base_topics.get(name, USUAL_BASES.get(name, ()))
+        raise NotImplementedError
 
     @field_validator("data_topic", "verdict_topic")
     @classmethod
@@ -75,28 +69,7 @@ class Inputs(Section):
     @field_validator("discovery_prefix")
     @classmethod
     def _check_prefix(cls, text: str) -> str:
-        return _check_base(text)
-
-    @field_validator("base_topics", mode="before")
-    @classmethod
-    def _allow_single_base(cls, table: object) -> object:
-        if not isinstance(table, dict):
-            return table
-        return {name: [one] if isinstance(one, str) else one for name, one in table.items()}
-
-    @field_validator("base_topics")
-    @classmethod
-    def _check_bases(
-        cls, table: dict[FormatName, tuple[str, ...]]
-    ) -> dict[FormatName, tuple[str, ...]]:
-        for name, bases in table.items():
-            if name not in USUAL_BASES:
-                raise ValueError(f"{name} has no base topic; these do: {', '.join(USUAL_BASES)}")
-            if not bases:
-                raise ValueError(f"{name} needs a base topic; to turn it off, set inputs.formats")
-            for base in bases:
-                _check_base(base)
-        return table
+        return check_base(text)
 
     @field_validator("aliases")
     @classmethod
@@ -147,7 +120,7 @@ class Inputs(Section):
         return self
 
 
-def _check_base(text: str) -> str:
+def check_base(text: str) -> str:
     if not text or text.endswith("/") or set(text) & set("+#\0"):
         raise ValueError(f"{text!r} must be a topic with no + or #, and no slash at its end")
     return text

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from pkgutil import resolve_name
 from typing import Any
 
 import msgspec
@@ -18,26 +17,11 @@ from agent.formats.discovery.device_ids import Announcement
 from agent.formats.events import Event, Refusal
 from agent.formats.fields.confirmations import Saved
 from agent.formats.fields.units import Meaning
-from agent.formats.options import Inputs
 from agent.formats.parsing import UnreadableError, is_encodable
 from agent.formats.patterns import is_filter, without_overlap
-from agent.formats.registry import REGISTRY
+from agent.formats.registry import FORMATS, Inputs
 from agent.formats.routes import SKIP, Call, Events, Format, Route
 from agent.limits import Limits
-
-
-def _import_formats() -> Iterator[type[Format]]:
-    entries = sorted(REGISTRY.items(), key=lambda pair: (pair[1].is_last_resort, not pair[1].bases))
-    for name, entry in entries:
-        if entry.decoder:
-            kind: type[Format] = resolve_name(f"agent.formats.{entry.decoder}")
-            if kind.name != name:
-                raise ImportError(f"{entry.decoder} is named {kind.name!r}, but listed as {name!r}")
-            yield kind
-
-
-FORMATS = tuple(_import_formats())
-"""Those with a base topic are asked first, the longest base first; then the rest, in order."""
 
 _DISCOVERY = "ha_discovery"
 _LONGEST_TOPIC = 1024

@@ -11,7 +11,6 @@ from agent.formats.fields.heating import Control
 from agent.formats.fields.relays import Relay
 from agent.formats.fields.units import Meaning, Role, Sample, is_switch_state
 from agent.formats.parsing import UnreadableError, excerpt, read_bare
-from agent.formats.registry import FormatName
 from agent.vocabulary import Certainty, Kind
 
 Events = Sequence[Event]
@@ -215,7 +214,7 @@ class GatewayPresence(Route):
 class Format:
     """One ecosystem. A subclass has a `name` and implements `route`."""
 
-    name: ClassVar[FormatName]
+    name: ClassVar[str]
     family: ClassVar[str | None] = None
     """Set where several formats speak for the same devices."""
     takes_hints: ClassVar[bool] = False

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from agent.formats import Inputs, Judgement, Refusal
 from agent.formats.cache import Cache
 from agent.formats.patterns import overlap, without_overlap
+from agent.formats.registry import REGISTRY
 from tests.formats.hub import Hub
 
 WARM = {"temperature": 20}
@@ -188,3 +189,8 @@ def test_a_cache_keeps_its_first_entries_and_its_bound(entries):
         assert cache.put(key, weight, weight) == cache.get(key)
     assert cache.get("first") == "kept"
     assert len(list(cache.items())) <= 10
+
+
+def test_each_format_is_listed_under_its_own_name():
+    listed = {name: entry.decoder.name for name, entry in REGISTRY.items() if entry.decoder}
+    assert list(listed) == list(listed.values())

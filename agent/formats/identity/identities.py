@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from agent.formats.cache import Cache
-from agent.formats.options import Inputs
+from agent.formats.options import InputOptions
 from agent.formats.parsing import UnreadableError, excerpt, is_encodable
 from agent.formats.patterns import any_of
 
@@ -21,7 +21,7 @@ class Identities:
 
     def __init__(
         self,
-        inputs: Inputs,
+        inputs: InputOptions,
         id_length: int,
         owners: Cache[str, str],
         on_takeover: Callable[[str], None],
