@@ -314,7 +314,8 @@ def _guess(written: list[str]) -> _Guess:
             before = tokens[:start]
             if not unit and phrase in QUANTITIES[quantity].scales:
                 unit = phrase  # as in `total_kwh`
-            if unit or quantity not in lexicon.AMBIGUOUS or lexicon.HARMLESS.issuperset(before):
+            is_ambiguous = quantity in lexicon.AMBIGUOUS and phrase not in lexicon.OF_THE_AIR
+            if unit or not is_ambiguous or lexicon.HARMLESS.issuperset(before):
                 plain = quantity != "temperature" or _is_place(written[:start])
                 return _Guess(quantity, unit, plain)
     for place in reversed(range(len(tokens))):

@@ -25,6 +25,7 @@ _PUNCTUATION = " _-.,:/"
 # More words that say what is measured, or how, and never where.
 _NO_PLACE = re.compile(
     rf"(?:{NEUTRAL}|field|active|speed|celsius|fahrenheit|pt|)[0-9]*|ch|channel|like|index"
+    r"|(?:im|ex)port(?:ed)?|returned|delivered|received|produced|consumed|total"
 )
 # One weather station gives these in several forms, so two such columns need not be two devices.
 _IN_SEVERAL_FORMS = ("pressure", "rain", "wind_speed", "wind_gust")

@@ -21,7 +21,7 @@ QUANTITY_WORDS = _terms(
         "pressure": "druck pression presion pressione pressao presiune pressio druk cisnienie tlak "
         "tryck trykk tryk paine nyomas davlenie tisk nalyagane piesi basinc",
         "barometer": "baro barom altimeter luftdruck luchtdruk lufttryck lufttrykk lufttryk "
-        "ilmanpaine legnyomas qnh qfe slp",
+        "ilmanpaine legnyomas qnh qfe slp barometre barometro barometr",
         "illuminance": "helligkeit beleuchtungsstarke beleuchtungsstaerke luminosite eclairement "
         "luminosidad iluminancia luminosita illuminamento luminosidade lichtsterkte "
         "natezenieoswietlenia osvetleni ljusstyrka lysstyrke valoisuus osveshchennost",
@@ -104,7 +104,7 @@ OTHER_WORDS = _terms(
         "noise": "sound larm bruit ruido rumore geluid halas hluk",
         "uv": "uvi uvindex",
         "radiation": "solarrad solarradiation irradiance sonneneinstrahlung",
-        "light": "licht lumiere luz luce swiatlo svetlo ljus",
+        "light": "brightness licht lumiere luz luce swiatlo svetlo ljus",
     }
 )
 
@@ -180,6 +180,7 @@ ROLE_WORDS = _terms(
         "hour": "stunde uur",
         "minute": "minuto minuut minuta minut",
         "second": "sekunde",
+        "interval": "intervall intervalle intervalo intervallo interwal",
     }
 )
 

@@ -229,6 +229,10 @@ EXPORTS = {
         f"time,Den,Unit,Loft,Unit\n{AT},50,DEG F,12,DEG C",
         {"Den": device(T, 10), "Loft": device(T, 12)},
     ),
+    "a barometer in a room, and figures about it": (
+        f"Zeit,Intervall,Foo Baromètre,Foo barometer trend\n{AT},10,1001,1002",
+        {"sensor": device(P, 1001)},
+    ),
     "a unit that is a flat": (
         f"time,unit,temp\n{AT},north,20\n{AT},south,22",
         {"north": device(T, 20), "south": device(T, 22)},
@@ -279,6 +283,8 @@ def test_a_change_of_units_holds_from_its_row(tmp_path):
         ("Foo pressure (hPa),Qux pressure (hPa),Temp", {"sensor"}),
         ("Outdoor temp,Foo,Qux", {"sensor"}),
         ("Foo,Qux", {"Foo", "Qux"}),
+        ("Import power (W),Export power (W)", {"sensor"}),
+        ("Foo brightness", {"Foo"}),
     ],
 )
 def test_a_spare_word_is_a_device_only_on_evidence(tmp_path, headings, devices):
