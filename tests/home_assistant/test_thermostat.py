@@ -1,14 +1,19 @@
 """Home Assistant's own thermostat, set up as the manual says, when things go wrong."""
 
+import math
 import time
 
 import pytest
 
 from tests.home_assistant.recipes import load
+from tests.home_assistant.rooms import Rooms, hear_rests
+from tests.home_assistant.test_one_sensor import announce
+from tests.stepped import DAY, HOUR
 
 TRUSTED, SENSOR = "sensor.hubtrust_hub_kitchen_trusted_temperature", "sensor.hubtrust_kitchen"
 HEATER, THERMOSTAT = "switch.kitchen_heater", "climate.kitchen"
 GUARDED = {"thermostat": THERMOSTAT, "sensor": SENSOR, "heater": HEATER}
+STEP = 300.0
 
 
 @pytest.fixture
@@ -107,3 +112,53 @@ def test_the_rest_holds_on_a_thermostat_without_a_cooldown(kitchen):
         kitchen.shows(HEATER, "off")
     trusted(kitchen, "18.8")
     kitchen.shows(HEATER, "on")
+
+
+def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house, listener):
+    """The room's clock is the test's. Unheated it has 17 °C, and heated throughout 27."""
+    announce(listener, "kitchen")
+    house.report({"platform": "switch", "device": None, "name": "Kitchen heater", "is_on": False})
+    house.until(lambda: "sensor.kitchen_temperature" in house.entities(), "the original")
+    load(house, "Thermostat", cooldown="00:00:00")
+    house.use_blueprint("heater_guard.yaml", **GUARDED)
+    for entity in (THERMOSTAT, "sensor.kitchen_temperature"):
+        house.ask("config/entity_registry/update", entity_id=entity, area_id="kitchen")
+    house.call("climate.set_hvac_mode", entity_id=THERMOSTAT, hvac_mode="heat")
+    rooms = Rooms(house.broker.port, house.folder)
+    rooms.step, rooms.offsets["kitchen"] = STEP, 2.0
+    house.start_agent(flags=("--slot", 60), stepper=rooms, token=house.token)
+    live = hear_rests(house, rooms)
+
+    def without_hubtrust(seconds):
+        rooms.age += seconds
+        reading = round(rooms.truth("kitchen"), 2)
+        rooms.send("zigbee2mqtt/kitchen", {"temperature": reading})
+        house.shows(SENSOR, str(reading))
+
+    def regulate(seconds, pass_time):
+        """Return how far the room strayed from the set-point, and how often the heater started."""
+        errors, starts, was_on = [], 0, True
+        for _ in range(round(seconds / STEP)):
+            is_on = house.rest(f"/api/states/{HEATER}")["state"] == "on"
+            starts, was_on = starts + (is_on and not was_on), is_on
+            towards = (7.0 if is_on else -3.0) - rooms.offsets["kitchen"]
+            rooms.offsets["kitchen"] += towards * (1 - math.exp(-STEP / (4 * HOUR)))
+            pass_time(STEP)
+            errors.append(abs(rooms.truth("kitchen") - 22))
+        print(f"within {max(errors):.2f} °C, with {starts} starts:", house.attributes(SENSOR))
+        return max(errors), starts
+
+    with rooms:
+        regulate(4 * DAY, live)
+        rooms.dead = {"kitchen"}
+        error, starts = regulate(DAY, live)
+        assert house.attributes(SENSOR)["basis"] == "heater"
+        assert (error < 1.5, starts > 3) == (True, True)
+
+        rooms.dead = set()
+        regulate(2 * HOUR, live)
+        house.stop_agent()
+        house.shows(TRUSTED, "unavailable")
+        error, starts = regulate(DAY / 2, without_hubtrust)
+        assert house.attributes(SENSOR)["source"] == "original"
+        assert (error < 1.0, starts > 1) == (True, True)
