@@ -2,7 +2,10 @@
 
 How rooms move together outlasts a season, but their levels do not. So each channel's mean is set
 from its first live reading, and is a running mean for a day. That would take in a sensor that is
-off from the start. It is caught where all its peers still fit the history and it alone does not.
+off from the start, so the new levels are compared with the history's, in two ways:
+
+- A first reading that is far off, while every peer still fits the history, counts as a step.
+- A running mean that alone stays off is unusual. The room may have changed since, so it passes.
 """
 
 from math import isnan, nan
@@ -11,23 +14,24 @@ import numpy as np
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
+from agent.monitor.checks.drift import Drift
 from agent.monitor.forecast import Forecast
 from agent.monitor.regression import Floats, Mask, Regression
 from agent.vocabulary import DAY, HOUR
 
 SETTLING_TICKS = round(DAY / p.TICK)  # one daily cycle
-COMPARING_TICKS = round(4 * HOUR / p.TICK)  # by then the sleepiest peers have spoken too
-# About one honest start in a hundred passes all of these, and the jump check then has to agree.
+COMPARING_TICKS = round(4 * HOUR / p.TICK)  # by then sleepy peers have spoken, and a shower is over
 LEAST_PEERS = 3
-MISFIT_SPREADS = 4.0  # of the residual, that the one must be off by,
-MISFIT_FLOOR = 1.5  # and tolerances
-FIT_SPREADS = 3.0  # within which each of the others must lie
+MISFIT_FLOOR = 1.5  # tolerances that the one must be off by; honest rooms seldom are
+MISFIT_SPREADS = 4.0  # of its residual, the same for a single reading
+ALONE = 2.0  # times as far as any other level; all of them part as the seasons do
+FIT_SPREADS = 3.0  # within which each of the others' first readings must lie
 SAME_SEASON = 1.5  # standard deviations from their old means, for the median of the others
 
 
 def is_on_probation(channel: Channel) -> bool:
     """Say whether only a history speaks for the model, which is too little to test slow change."""
-    return channel.studied > 0 and channel.age < p.TESTIFY_AFTER
+    return channel.studied > 0 and channel.age < p.TESTIFY_AFTER and not channel.is_unusual
 
 
 def settle(model: Regression, unit: float, members: list[Channel], live: list[bool]) -> bool:
@@ -52,8 +56,10 @@ def settle(model: Regression, unit: float, members: list[Channel], live: list[bo
     for index, forecast in settling.items():
         model.mean[index] += residuals[index] / (forecast.ticks_settled + 1)
 
-    if len(settling) > LEAST_PEERS and any(map(_awaits_comparison, settling.values())):
-        _compare_with_history(model, unit, members, settling)
+    if len(settling) > LEAST_PEERS:
+        _compare_levels(model, unit, members, settling)
+        if any(map(_awaits_comparison, settling.values())):
+            _compare_first_readings(model, unit, members, settling)
     for forecast in settling.values():
         forecast.ticks_settled += 1
         if forecast.ticks_settled >= SETTLING_TICKS:
@@ -61,21 +67,44 @@ def settle(model: Regression, unit: float, members: list[Channel], live: list[bo
     return True
 
 
+def _compare_levels(
+    model: Regression, unit: float, members: list[Channel], settling: dict[int, Forecast]
+) -> None:
+    shifts = np.full(len(members), nan)
+    for index, forecast in settling.items():
+        shifts[index] = model.mean[index] - forecast.former_mean / unit
+    errors = _level_errors(model, shifts)
+    worst = int(np.argmax(np.abs(errors)))
+    shifts[worst] = nan  # it has no say in what is expected of the others
+    limit = max(MISFIT_FLOOR, ALONE * np.abs(_level_errors(model, shifts)).max())
+    is_misfit = abs(errors[worst]) > limit * members[worst].limit_factor
+    if is_misfit and settling[worst].ticks_settled >= COMPARING_TICKS:
+        _present_as_drift(members[worst], settling.pop(worst), float(errors[worst]) * unit)
+
+
+def _level_errors(model: Regression, shifts: Floats) -> Floats:
+    """Return zero for a channel that is not settling, or that its peers do not predict."""
+    errors, _, is_predicted = _compare(model, shifts)
+    return np.where(is_predicted, np.nan_to_num(errors), 0.0)
+
+
 def _awaits_comparison(forecast: Forecast) -> bool:
     return not forecast.is_compared and forecast.ticks_settled < COMPARING_TICKS
 
 
-def _compare_with_history(
+def _compare_first_readings(
     model: Regression, unit: float, members: list[Channel], settling: dict[int, Forecast]
 ) -> None:
     """Compare each channel once, as soon as the peers that predict it have spoken."""
     anomalies = np.full(len(members), nan)
     for index, forecast in settling.items():
         anomalies[index] = (members[index].value - forecast.former_mean) / unit
-    errors, misfits, is_predicted = _compare(model, anomalies)
-    worst = int(np.nanargmax(misfits))
-    is_misfit = misfits[worst] > MISFIT_SPREADS and abs(errors[worst]) > MISFIT_FLOOR
-    if is_misfit and is_predicted[worst] and _awaits_comparison(settling[worst]):
+    errors, spreads, is_predicted = _compare(model, anomalies)
+    worst = int(np.nanargmax(np.abs(errors) / spreads))
+    is_misfit = abs(errors[worst]) > max(MISFIT_FLOOR, MISFIT_SPREADS * spreads[worst])
+    # Rooms follow the garden loosely, and may not overrule it.
+    is_known = is_predicted[worst] and spreads[worst] <= p.ESTIMATE_SPREAD
+    if is_misfit and is_known and _awaits_comparison(settling[worst]):
         anomalies[worst] = nan
         if _fit_history(model, anomalies):
             model.mean[worst] -= errors[worst]
@@ -87,15 +116,16 @@ def _compare_with_history(
 def _fit_history(model: Regression, anomalies: Floats) -> bool:
     usual = np.sqrt(model.covariance.diagonal()) + p.LEAST_SPREAD
     is_same_season = np.nanmedian(np.abs(anomalies / usual)) < SAME_SEASON
-    return bool(is_same_season and np.nanmax(_compare(model, anomalies)[1]) < FIT_SPREADS)
+    errors, spreads, _ = _compare(model, anomalies)
+    return bool(is_same_season and np.nanmax(np.abs(errors) / spreads) < FIT_SPREADS)
 
 
 def _compare(model: Regression, anomalies: Floats) -> tuple[Floats, Floats, Mask]:
-    """Return each channel's error, the same in spreads, and whether its peers predict it."""
+    """Return each channel's error, its usual spread, and whether its peers predict it."""
     expected, fit = model.predict(model.mean + anomalies, (~np.isnan(anomalies)).tolist())
     errors = model.mean + anomalies - expected
-    misfits = np.abs(errors) / np.maximum(model.spreads(fit)[0], p.LEAST_SPREAD)
-    return errors, misfits, model.is_predicted(fit)
+    spreads = np.maximum(model.spreads(fit)[0], p.LEAST_SPREAD)
+    return errors, spreads, model.is_predicted(fit)
 
 
 def _present_as_step(channel: Channel, forecast: Forecast, error: float) -> None:
@@ -105,3 +135,14 @@ def _present_as_step(channel: Channel, forecast: Forecast, error: float) -> None
     forecast.former_mean, forecast.residual = nan, 0.0
     channel.good, channel.good_at = nan, channel.heard  # estimates last from here
     channel.observe(reading, channel.heard)
+
+
+def _present_as_drift(channel: Channel, forecast: Forecast, error: float) -> None:
+    """Expect it where the history does, and have its distance from there told."""
+    forecast.former_mean = nan
+    for check in channel.checks:
+        if isinstance(check, Drift):
+            channel.shift_level(-error)
+            check.seconds = forecast.ticks_settled * p.TICK
+            check.convict(channel)
+    channel.refresh_flag()

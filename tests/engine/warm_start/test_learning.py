@@ -99,6 +99,22 @@ def test_an_offset_in_the_first_hour_is_named_and_estimated(taught, january, fir
     assert opened(run(Engine(SETTINGS, NOW), spoiled)) == []
 
 
+@pytest.mark.parametrize("degrees", [-4, 4])
+def test_an_offset_from_the_first_reading_of_another_season_is_told_and_passes(taught, degrees):
+    summer = life(2.5, first_day=200, change=offset("room2", degrees, range(999)))
+    assert opened(run(taught, summer[:36])) == [("room2", "unusual")]
+    engine = restarted(taught)
+    assert opened(run(engine, summer[36:])) == []
+    assert [one["device"] for one in views.incident_views(engine)["open"]] == ["room2"]
+    assert temperature(engine, "room2")["value"] == summer[-1]["room2"]["temperature"]
+
+
+def test_such_an_incident_ends_when_the_offset_does(taught):
+    published = run(taught, life(1, first_day=200, change=offset("room2", 3, range(48))))
+    told = [p.payload for p in published if p.subject == "incident"]
+    assert [one.get("outcome", one["kind"]) for one in told] == ["unusual", "recovered"]
+
+
 def test_another_season_raises_no_alarm_and_withholds_nothing(taught):
     def sunnier_by_room(name, values, step):
         return name, values | {"temperature": values["temperature"] + int(name[-1]) % 3 * 2}
