@@ -102,9 +102,9 @@ def test_an_offset_in_the_first_hour_is_named_and_estimated(taught, january, fir
 @pytest.mark.parametrize("degrees", [-4, 4])
 def test_an_offset_from_the_first_reading_of_another_season_is_told_and_passes(taught, degrees):
     summer = life(2.5, first_day=200, change=offset("room2", degrees, range(999)))
-    assert opened(run(taught, summer[:36])) == [("room2", "unusual")]
+    assert opened(run(taught, summer[: DAY // STEP])) == [("room2", "unusual")]
     engine = restarted(taught)
-    assert opened(run(engine, summer[36:])) == []
+    assert opened(run(engine, summer[DAY // STEP :])) == []
     assert [one["device"] for one in views.incident_views(engine)["open"]] == ["room2"]
     assert temperature(engine, "room2")["value"] == summer[-1]["room2"]["temperature"]
 
