@@ -190,7 +190,7 @@ class Spell:
 
 
 class Dwelling:
-    """`others` maps more devices to a function from the hour to their true fields.
+    """`others` maps more devices to a function from the hour to their true fields, or None.
 
     `swing` scales all that moves the rooms: the day, the weather and each room's own life.
     """
@@ -278,8 +278,9 @@ class Dwelling:
             truths[device] = truth = self._truth_at(sensor, air[sensor.room])
             self._publish(device, self._measure(sensor, truth), sensor)
         for device, make in self.others.items():
-            truths[device] = make(self.hour)
-            self._publish(device, truths[device], Sensor(""))
+            if (fields := make(self.hour)) is not None:
+                truths[device] = fields
+                self._publish(device, fields, Sensor(""))
         return truths
 
     def _step_rooms(self):

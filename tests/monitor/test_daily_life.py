@@ -137,3 +137,18 @@ def test_a_new_sensor_that_warms_up_after_unpacking_is_no_fault():
     home.sensors["new"] = Sensor("hall")
     spell = home.spoil("new", off_by(lambda hour: -12 * math.exp(-hour / 0.4))).live(4 * 24)
     assert (spell.harm, spell.story) == ([], [])
+
+
+@pytest.mark.parametrize("style", ["on change", "sleepy and coarse", "whole degrees"])
+def test_a_battery_sensor_lives_quietly_and_passes_a_failed_heating(style):
+    home = home_of(style)
+    quiet = home.live(48)
+    cold = home.change("attic", lagged(-8, 5)).live(30)
+    assert (quiet.harm, quiet.story) == ([], [])
+    assert (cold.harm, cold.story) == ([], [("attic", "unusual", "opened")])
+
+
+@pytest.mark.parametrize("name", ["an oven", "a short airing"])
+def test_an_event_of_some_hours_passes_the_first_time_and_wakes_nobody(name):
+    spell = plain_home().change("kitchen", EVENTS[name]).live(14)
+    assert (spell.harm, spell.story) == ([], [])

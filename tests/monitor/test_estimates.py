@@ -93,3 +93,10 @@ def test_heating_that_starts_after_a_week_at_one_temperature_hides_nothing():
     for index, room in enumerate(ROOMS):
         home.change(room, lagged(3 + index, 1 + index / 2, lasts=14))
     assert not home.live(36).harm
+
+
+def test_a_stepped_sensor_still_shows_that_its_room_is_heated():
+    home = plain_home().spoil("hall", off_by(4))
+    home.live(6)
+    trace = home.change("hall", lagged(3, 2, lasts=10)).live(30).of("hall")
+    assert trace.wrong_hours <= 1.5

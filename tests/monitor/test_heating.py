@@ -181,3 +181,8 @@ def test_a_heater_that_was_never_seen_to_work_is_not_claimed_as_a_basis():
     home.live(2)
     for sample in turn(home, 21).live(12).of("study"):
         assert sample.error is None or sample.error < 1.5 or sample.field.get("open_loop")
+
+
+def test_a_valves_own_thermometer_and_the_wall_sensor_live_in_peace():
+    spell = valve_and_wall().live(48)
+    assert (spell.harm, spell.story) == ([], [])

@@ -7,6 +7,7 @@ from tests.monitor.dwelling import (
     Dwelling,
     Radiator,
     Sensor,
+    daily,
     dead,
     frozen,
     lagged,
@@ -118,4 +119,19 @@ def test_a_fridge_in_the_same_room_neither_convicts_nor_stands_in():
     assert not home.change("kitchen", lagged(6, 2, lasts=12)).live(24).harm
     trace = home.spoil("kitchen", dead).live(8).of("kitchen").since(3)
     assert trace.bases == {"peers"}
+    assert trace.worst_error < 1
+
+
+def test_brief_sun_on_one_of_two_mates_is_no_fault():
+    home = shared_study()
+    home.live(10)
+    spell = home.spoil("shelf", off_by(daily(lagged(4, 0.6, lasts=2)))).live(3 * 24)
+    assert not spell.harm
+
+
+def test_a_mate_stands_in_first_and_shows_a_cold_room():
+    home = shared_study().spoil("study", dead)
+    home.live(3)
+    trace = home.change("study", lagged(-7, 2)).live(48).of("study")
+    assert trace.bases == {"room"}
     assert trace.worst_error < 1

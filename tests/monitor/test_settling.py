@@ -92,3 +92,11 @@ def test_under_paper_accept_keeps_a_sensor_that_is_between_reports():
     assert "forgotten" not in home.command(device="attic")["detail"]
     home.mend("attic").live(1)
     assert home.field("attic")["expected"] is not None
+
+
+def test_a_confirmed_sensor_still_shows_that_its_room_is_heated():
+    home = drifted(4)
+    home.command(device="annex", action="confirm")
+    home.live(6)
+    spell = home.change("annex", lagged(3, 1.5, lasts=8)).live(24)
+    assert spell.of("annex").wrong_hours <= 1

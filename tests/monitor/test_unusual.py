@@ -147,3 +147,13 @@ def test_damp_is_told_as_damp_and_leaves_the_temperature_alone():
     (event,) = spell.opened()
     assert not spell.harm
     assert re.match("annex: humidity has risen .*leak or damp", event["reason"])
+
+
+def test_a_holiday_and_the_return_from_it_hide_nothing():
+    home = plain_home()
+    for depth, room in enumerate(ROOMS):
+        home.change(room, lagged(-5 - depth, 10 + 2 * depth, lasts=5 * 24, fades=2 + depth / 2))
+    spell = home.live(7 * 24)
+    assert not spell.harm
+    told = [event["device"] for event in spell.opened()]
+    assert len(told) == len(set(told))
