@@ -33,7 +33,7 @@ class EntityIds:
 
     def claim(self, platform: str, name: str, unique_id: str) -> str:
         if unique_id not in self._ids:
-            wanted = f"{platform}.{spell(name)}"
+            wanted = f"{platform}.{_spell(name)}"
             if wanted in self._owners:
                 wanted += f"_{hashlib.blake2s(unique_id.encode(), digest_size=3).hexdigest()}"
             self._ids[unique_id], self._owners[wanted] = wanted, unique_id
@@ -43,7 +43,8 @@ class EntityIds:
         self._owners.pop(self._ids.pop(unique_id, ""), None)
 
 
-def spell(name: str) -> str:
+def _spell(name: str) -> str:
+    """Not quite Home Assistant's spelling, but the one that automations already name."""
     if not name.isascii():
         from anyascii import anyascii
 

@@ -263,6 +263,11 @@ def test_a_phone_may_be_named_as_people_know_it(name):
     assert find_phones([name, "notify.mobile_app_pixel_8"], services) == (services[:1], None)
 
 
+def test_a_phone_is_found_as_home_assistant_spells_its_name():
+    services = ["mobile_app_telefon_iuli", "mobile_app_kineto"]
+    assert find_phones(["Телефон Юли", "Κινητό"], services) == (services, None)
+
+
 def test_text_from_a_device_stays_text(home):
     home.open = [incident("x", name="<b>x\x1b", reason="# ![a](http://b) <i> www.c.de")]
     home.run()

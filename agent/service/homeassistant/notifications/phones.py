@@ -8,9 +8,9 @@ import msgspec
 
 from agent.engine import Reset
 from agent.engine.reports import IncidentReport
+from agent.formats.identity.entity_names import comparable
 from agent.service.homeassistant.answers import answers_to
 from agent.service.homeassistant.api import CommandError, Connection
-from agent.service.homeassistant.entity_ids import spell
 from agent.service.homeassistant.notifications import wording
 from agent.service.homeassistant.notifications.board import Board
 from agent.service.homeassistant.notifications.ledger import Push
@@ -68,7 +68,7 @@ def find_phones(names: Iterable[str], services: Collection[str]) -> tuple[list[s
 
 
 def _letters(name: str) -> str:
-    return re.sub(f"^(notify_)?{PHONE_PREFIX}|_", "", spell(name))
+    return re.sub(f"^(notify_)?{PHONE_PREFIX}|_", "", comparable(name))
 
 
 def push(connection: Connection, phone: str, message: dict[str, Any]) -> None:
