@@ -25,7 +25,6 @@ FORBIDDEN = {
 PUBLIC_ENGINE_MODULES = (
     "fleet",
     "queries.entities",
-    "queries.home_assistant",
     "queries.samples",
     "queries.views",
     "reports",

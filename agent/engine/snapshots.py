@@ -97,10 +97,6 @@ def must_save_all(engine: Engine) -> bool:
     return must
 
 
-def knows(engine: Engine, device: str) -> bool:
-    return device in engine.hub.devices.by_id
-
-
 def mark_saved(engine: Engine, changes: PendingChanges) -> None:
     hub = engine.hub
     hub.verdicts.unsaved.clear()

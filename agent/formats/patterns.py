@@ -93,12 +93,6 @@ def covers(wide: str, narrow: str) -> bool:
     return overlap(wide, narrow) and _covering(wide, narrow) == wide
 
 
-def drop_covered(filters: Iterable[str]) -> list[str]:
-    """Drop each filter that another covers. Unlike `without_overlap`, this widens none."""
-    unique = list(dict.fromkeys(filters))
-    return [f for f in unique if not any(other != f and covers(other, f) for other in unique)]
-
-
 def is_filter(topic: str) -> bool:
     return "+" in topic or "#" in topic
 

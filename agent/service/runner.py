@@ -11,7 +11,7 @@ import structlog
 
 from agent import __version__
 from agent.engine import Engine, Publication, Reset
-from agent.engine.queries.home_assistant import forget_labels
+from agent.engine.queries.entities import forget_labels
 from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
 from agent.formats.home_assistant import PREFIX as RELAYED

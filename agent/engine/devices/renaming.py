@@ -13,6 +13,7 @@ from agent.engine.ingest.intake import Intake
 from agent.engine.moment import Moment
 from agent.engine.reports import Publication
 from agent.formats import Removed, Renamed
+from agent.formats.identity.renames import in_safe_order
 
 
 def carry_out(
@@ -80,16 +81,13 @@ def apply_todays_ids(
 
     The service clears the topics that this leaves behind.
     """
-    by_id, moving = hub.devices.by_id, {}
+    by_id = hub.devices.by_id
+    new_ids = {}
     for old in [*by_id, *hub.devices.ignored]:
         if (new := current_id(old)) is None:
             remove(hub, intake, by_id.get(old), moment)
         elif new != old:
-            moving[old] = new
-    while moving:
-        # No device takes an id that another has yet to leave. In a ring, one steps aside first.
-        old = min(moving, key=lambda name: moving[name] in moving)
-        if moving[old] in moving:
-            aside = f"{old}\0"
-            moving[aside], moving[old] = moving[old], aside
-        rename(hub, intake, old, moving.pop(old), moment)
+            new_ids[old] = new
+    # MQTT allows no NUL in a topic, so no device has such an id.
+    for old, new in in_safe_order(new_ids, spare_name=lambda name: f"{name}\0"):
+        rename(hub, intake, old, new, moment)

@@ -1,8 +1,9 @@
-"""A read-only view of the devices and fields that have stayed, as opposed to passing by.
+"""What the service asks of an engine for Home Assistant: entities to read, and entities to make.
 
-A device has stayed once it has reported in two slots, and a field of it once it has come twice.
-A history counts as one of these. A door or a leak sensor may take months to say anything twice, so
-their first word is enough.
+Only devices and fields that have stayed get entities, since those of a passer-by would clutter the
+home for good. A device has stayed once it has reported in two slots, and a field of it once it has
+come twice. A history counts as one of these. A door or a leak sensor may take months to say
+anything twice, so their first word is enough.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from agent.engine.devices.device import Device
 from agent.engine.devices.status import UNHEARD
 from agent.engine.groups.fusion import ALARM_STATES
 from agent.engine.output.values import on_the_wire
+from agent.formats.home_assistant.originals import Original
 from agent.monitor import NONE, Channel
 from agent.monitor.interface import is_unclaimed
 from agent.vocabulary import HOUR, Field
@@ -23,6 +25,15 @@ class ResidentField(NamedTuple):
     field: Field
     is_climate: bool
     tolerance: float
+
+
+class EntityValue(NamedTuple):
+    """Only an estimate has a `basis`, or is `open_loop`."""
+
+    value: float | bool | None
+    source: str
+    basis: str
+    open_loop: bool
 
 
 def residents(engine: Engine) -> list[str]:
@@ -49,18 +60,15 @@ def resident_quantities(engine: Engine, group: str) -> dict[str, float]:
     return {channel.field.quantity: channel.prior.tolerance for channel in channels}
 
 
-def trusted_values(engine: Engine, device: str) -> dict[str, tuple[float | bool | None, str]]:
-    """Return the value and the source of each of a known device's fields."""
-    return {
-        r.channel.field.name: (on_the_wire(r.value, r.channel.field.kind), r.source or NONE)
-        for r in engine.hub.devices.by_id[device].fields
-    }
-
-
-def estimate_bases(engine: Engine, device: str) -> dict[str, tuple[str, bool]]:
-    """Return the basis of each of a known device's estimates, and whether it is open-loop."""
-    records = engine.hub.devices.by_id[device].fields
-    return {r.channel.field.name: (r.basis, r.open_loop) for r in records if r.basis}
+def trusted_values(engine: Engine, device: str) -> dict[str, EntityValue]:
+    """Return the trusted value of each of a known device's fields."""
+    values = {}
+    for record in engine.hub.devices.by_id[device].fields:
+        field = record.channel.field
+        value = on_the_wire(record.value, field.kind)
+        source = record.source or NONE
+        values[field.name] = EntityValue(value, source, record.basis, record.open_loop)
+    return values
 
 
 def announced_identifier(engine: Engine, device: str) -> str | None:
@@ -70,6 +78,25 @@ def announced_identifier(engine: Engine, device: str) -> str | None:
     """
     keys = engine.router.home_assistant_device(device) or {}
     return next(iter(keys.get("identifiers", ())), None)
+
+
+def wanted_entities(engine: Engine) -> list[str]:
+    return engine.router.home_assistant.wanted()
+
+
+def has_new_names(engine: Engine) -> bool:
+    return engine.router.home_assistant.has_new_names()
+
+
+def originals(engine: Engine) -> dict[str, Original]:
+    """Return how Home Assistant shows each device. Without its API, that is not known."""
+    is_read = engine.settings.home_assistant_address is not None
+    return engine.router.home_assistant.originals if is_read else {}
+
+
+def forget_labels(engine: Engine) -> None:
+    """Call this where the API is not set up, so that no label of an earlier run still counts."""
+    engine.router.home_assistant.forget_labels()
 
 
 def _has_stayed(device: Device) -> bool:

@@ -167,6 +167,10 @@ def device_ids(engine: Engine) -> list[str]:
     return list(engine.hub.devices.by_id)
 
 
+def has_device(engine: Engine, device: str) -> bool:
+    return device in engine.hub.devices.by_id
+
+
 def has_group(engine: Engine, group: str) -> bool:
     return group in engine.hub.groups
 

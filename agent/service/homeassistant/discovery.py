@@ -9,11 +9,11 @@ from agent.engine.queries.entities import (
     ResidentField,
     announced_identifier,
     lasting_ids,
+    originals,
     resident_fields,
     resident_quantities,
     residents,
 )
-from agent.engine.queries.home_assistant import originals
 from agent.engine.queries.views import incident_views
 from agent.service.homeassistant.announcements import SentConfigs
 from agent.service.homeassistant.appearance import Appearance, has_serial_number

@@ -5,7 +5,7 @@ from math import ceil
 import msgspec
 
 from agent.engine import Alert, DeviceReport, Engine, TrustReport
-from agent.engine.queries.entities import ResidentField, estimate_bases, trusted_values
+from agent.engine.queries.entities import ResidentField, trusted_values
 from agent.engine.reports import IncidentReport
 from agent.service.homeassistant import measurements
 from agent.service.homeassistant.feed import Feed, FeedTopics
@@ -94,13 +94,12 @@ class States:
 
     def show_values(self, device: str) -> None:
         topic, values = self._topics.device(device), trusted_values(self._engine, device)
-        bases = estimate_bases(self._engine, device)
         for key, field in self._fields[device].items():
-            value, source = values[field.name]
+            value, source, basis, open_loop = values[field.name]
             if field.kind is Kind.BOOLEAN:
                 self._feed.show(topic, key, _switch(value), source=source)
             else:
-                state = EntityState(value, source, *bases.get(field.name, ()))
+                state = EntityState(value, source, basis, open_loop)
                 self._offer((topic, key), state, names_source=True)
 
     def show_verdict(self, report: DeviceReport) -> None:

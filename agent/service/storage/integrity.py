@@ -98,11 +98,11 @@ def verify(database: sqlite3.Connection, version: int) -> None:
     if version == 1:
         _verify_format_1(database)
     elif version > 1:
-        verify_standing(database)
+        verify_changes(database)
         _verify_snapshot(database)
 
 
-def verify_standing(database: sqlite3.Connection) -> None:
+def verify_changes(database: sqlite3.Connection) -> None:
     """Verify the tables that a full save does not replace."""
     for table, shape in _NAMED_TABLES.items():
         for key, packed in database.execute(f"SELECT name, zlib FROM {table}").fetchall():

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import structlog
 
 from agent.engine import Alert, Engine, Publication, snapshots
+from agent.engine.queries import views
 from agent.engine.reports import IncidentReport
 from agent.service.clock import bookmark, seconds_since
 from agent.service.logs import Throttle
@@ -110,7 +111,7 @@ class Persistence:
                 # Without its device, a restart would undo the event by an older view of that.
                 self.unsent.append(publication.payload)
                 troubled.append(publication.name)
-                everything |= not snapshots.knows(self.engine, publication.name)
+                everything |= not views.has_device(self.engine, publication.name)
         if everything:
             self.save_all()
         elif not (changes := snapshots.take_changes(self.engine, also=troubled)).is_empty:

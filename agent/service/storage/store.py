@@ -142,7 +142,7 @@ class Store:
             return
         with _reporting_damage(), self._open() as database:
             if self._checked_version(database) == len(self._migrations):
-                integrity.verify_standing(database)
+                integrity.verify_changes(database)
 
     def _checked_version(self, database: sqlite3.Connection) -> int:
         version = schema.version_of(database)
@@ -175,7 +175,7 @@ class Store:
         rest: tuple[Snapshot, dict[str, Any]] | None = None,
         unsent: Sequence[IncidentReport] | None = None,
     ) -> None:
-        """Save changes of standing. With `rest`, save everything; `changes` is then complete.
+        """Save the pending changes. With `rest`, save everything; `changes` is then complete.
 
         `unsent` replaces the events that the broker has yet to get.
         """

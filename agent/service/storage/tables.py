@@ -7,7 +7,7 @@ stand within the documents too, since nothing guards the other columns.
 |---|---|
 | `parts` | The snapshot: packs of devices, and last the head with everything else |
 | `devices` | Devices that were saved since the snapshot. A later row wins |
-| `groups`, `alerts` | A group's standing; one of its alerts |
+| `groups`, `alerts` | A group's trust and state; one of its alerts |
 | `incidents` | One of the engine's lists of incidents, or the events that are still unsent |
 """
 

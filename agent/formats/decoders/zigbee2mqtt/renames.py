@@ -1,5 +1,7 @@
 """Follows the names that a gateway gives to fixed addresses."""
 
+from agent.formats.identity.renames import in_safe_order
+
 
 class Names:
     """A rename may be told twice, by a new list and by a response, but is returned once."""
@@ -16,26 +18,15 @@ class Names:
         >>> names.relist({"0x1": "loft", "0x2": "hall"})
         [('hall', '0x1'), ('loft', 'hall'), ('0x1', 'loft')]
         """
-        waiting = {
-            old: (by_address[address], address)
+        renamed = {
+            old: address
             for address, old in self.by_address.items()
             if by_address.get(address, old) != old
         }
+        new_names = {old: by_address[address] for old, address in renamed.items()}
         self.by_address = by_address
-        self._last = [(old, new) for old, (new, _) in waiting.items()] or self._last
-        renames: list[tuple[str, str]] = []
-        for first in list(waiting):
-            chain, name, address = [], first, ""
-            while name in waiting:
-                new, own_address = waiting.pop(name)
-                chain.append((name, new))
-                name, address = new, address or own_address
-            if chain and name == first:
-                # Names were swapped, so one device steps aside under its address.
-                renames.append((first, address))
-                chain[0] = (address, chain[0][1])
-            renames += reversed(chain)
-        return renames
+        self._last = list(new_names.items()) or self._last
+        return in_safe_order(new_names, spare_name=lambda old: renamed[old])
 
     def rename(self, old: str, new: str) -> list[tuple[str, str]]:
         if old == new or (old, new) in self._last:

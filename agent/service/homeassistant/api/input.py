@@ -7,7 +7,7 @@ from functools import partial
 import structlog
 
 from agent.engine import Engine, Publication
-from agent.engine.queries.home_assistant import has_new_names, wanted_entities
+from agent.engine.queries.entities import has_new_names, wanted_entities
 from agent.formats.home_assistant import messages
 from agent.service.homeassistant.api.client import Client
 from agent.service.homeassistant.api.relay import Relay
