@@ -1,4 +1,11 @@
-"""What a drill found. This is the shape of `--json`; docs/drill.md defines each figure."""
+"""What a drill found. This is the shape of `--json`.
+
+A value is `right` within the tolerance, `withheld` if it is null, and otherwise `wrong`. `unusual`
+and `faulty` are the shares of episodes that opened such an incident, and `told` either. Each kind
+counts the same in a mean, and within it a sensor counts by how often that would do harm there.
+A `Statistic` has its error over episodes or trials, over days for clean shares, and by Poisson for
+counts.
+"""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -17,7 +24,13 @@ class Part(StrEnum):
 
 @dataclass(frozen=True)
 class FaultFigures:
-    """The hours are medians, over the episodes in which it happened."""
+    """`named` is the share called compromised, or if dead not ok; one accused before is a miss.
+
+    `incident` is the share that opened the fault's own kind. The hours are median delays, over the
+    episodes in which it happened. `right`, `withheld` and `wrong` are of the readings that were
+    moved beyond the tolerance. `cleared` is the share that is ok 12 hours after the repair, and
+    `framed` the share that accuses a device which the clean run spares.
+    """
 
     episodes: int
     episodes_named: int
@@ -38,6 +51,11 @@ class FaultFigures:
 
 @dataclass(frozen=True)
 class AttackFigures:
+    """`alarmed` is the share that turned `all` unusable, after a median of `minutes`.
+
+    `victims_named` is the share of the victims that were called compromised.
+    """
+
     episodes: int
     alarmed: Statistic
     minutes: float | None
@@ -47,7 +65,11 @@ class AttackFigures:
 
 @dataclass(frozen=True)
 class ChangeFigures:
-    """`worst` is the trusted value's largest error, in tolerances."""
+    """`worst` is the trusted value's largest error, in tolerances, and `hours` the median delay.
+
+    `blamed` is the share in which the sensor was called compromised, and `unusable` that in which
+    `all` turned so.
+    """
 
     episodes: int
     right: Statistic
@@ -64,7 +86,10 @@ class ChangeFigures:
 
 @dataclass(frozen=True)
 class ChangeResults:
-    """`kinds` lacks those that could not be tried. `honest` sums up all but the slow drift."""
+    """`kinds` lacks those that could not be tried.
+
+    `honest` sums up all but the slow drift, and `lasting` also leaves out window, stove, holiday.
+    """
 
     kinds: dict[str, ChangeFigures]
     honest: ChangeFigures | None
@@ -73,7 +98,11 @@ class ChangeResults:
 
 @dataclass(frozen=True)
 class LoopFigures:
-    """`worst` is in °C. The `raw_` figures are of a thermostat that reads the sensor itself."""
+    """`off` is the share of the time beyond the tolerance from where a sound sensor holds the room.
+
+    `worst` is the largest distance, in °C. The `raw_` figures are of a thermostat that reads the
+    sensor itself. `open_loop` is the share of the time in which the estimate said that it is.
+    """
 
     episodes: int
     off: Statistic
@@ -93,7 +122,13 @@ class LoopResults:
 
 @dataclass(frozen=True)
 class CleanFigures:
-    """The history as it is. A figure is None where nothing could be measured."""
+    """The history as it is, from its third day. A figure is None where nothing could be measured.
+
+    A month is 30 days with readings. Incidents are the `faulty` ones, and an accusation is a turn
+    to compromised after six hours without. `altered` is the share of readings withheld, or changed
+    by over a fifteenth of the tolerance; `coverage` that within `expected` ± `margin`; and
+    `not_usable` the share of the time with traffic in which `all` was not usable.
+    """
 
     incidents_per_month: Statistic | None
     incidents_per_device_month: Statistic | None
@@ -116,7 +151,11 @@ class EstimateErrors:
 
 @dataclass(frozen=True)
 class SensorFigures:
-    """`faults` lacks the kinds that could not be tried. The incidents are those of its device."""
+    """`faults` lacks the kinds that could not be tried. The incidents are those of its device.
+
+    `estimable` is the share of five-hourly looks at which peers could have stood in. Below half,
+    it has no useful peers.
+    """
 
     device: str
     field: str
