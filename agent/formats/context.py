@@ -40,9 +40,10 @@ _AGEING_SECONDS = 2 * 86_400.0
 class Context:
     """Settings, device ids, interned sources and notes, all of bounded size."""
 
-    def __init__(self, inputs: InputOptions, limits: Limits) -> None:
+    def __init__(self, inputs: InputOptions, limits: Limits, fast_paths: bool = True) -> None:
         self.inputs = inputs
         self.limits = limits
+        self.fast_paths = fast_paths
         self.notes: list[str] = []
         self.on_ignored: Callable[[str, Meaning], None] | None = None
         self._caches: list[Cache[Any, Any]] = []

@@ -1,85 +1,46 @@
-"""Reads JSON objects of measurements, quickly where a device keeps to one shape."""
+"""Reads JSON objects of measurements."""
 
 import math
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-import msgspec
-from msgspec.structs import astuple
-
+from agent.formats import fast_json
 from agent.formats.context import Context
 from agent.formats.events import Battery, Reading, Source
-from agent.formats.fields.controls import Panel, panel_of
+from agent.formats.fields.controls import panel_of
 from agent.formats.fields.units import Meaning, Role, Sample, is_switch_state
 from agent.formats.naming import Hint, among, classify, classify_within, is_of_a_part
 from agent.formats.parsing import interpret
 from agent.formats.routes import Events, Route
-from agent.vocabulary import Certainty, Kind
+from agent.vocabulary import Certainty
 
-_Scalar = str | float | bool | None
-_SKIPPED: dict[type, Any] = {dict: dict[str, _Scalar], list: list[_Scalar]}
-_MISMATCH = (msgspec.MsgspecError, ValueError)
-_MAX_KEYS = 100
 _AMOUNT = re.compile(r"(-?[0-9]{1,15}(?:\.[0-9]{1,15})?) ?([^\s0-9.,:+-][^\s]{0,7})")
 _BATTERY_MEMBERS = ("percent", "percentage", "level", "value")
-
-
-class _Shape(NamedTuple):
-    """A parser for objects with exactly these keys and types: measurements, battery, the rest."""
-
-    decode: Callable[[bytes], Any]
-    measured: slice
-    conversions: tuple[Meaning, ...] | None
-    charge: slice | None
-    battery: tuple[Meaning, ...]
-    panel: Panel
-    panel_places: tuple[int, ...]
+_NO_SOURCE = Source("", ())
 
 
 class ObjectRoute(Route):
     """A topic whose payloads are JSON objects from one device.
 
-    After two messages with the same fields, msgspec gets a parser for just that shape, which
-    checks keys and types in C. Whatever it rejects takes the general way, with the same result.
+    The rules of decoding are here. `fast_json` repeats their outcome for a shape that recurs.
     """
 
-    __slots__ = ("_battery", "_charge", "_shape", "_source", "context")
+    __slots__ = ("_fast", "_source", "context")
     device: str
 
     def __init__(self, context: Context, device: str) -> None:
         self.device = device
         self.context = context
-        self._shape: _Shape | None = None
+        self._fast: fast_json.Reader | None = None
         self._source: Source = _NO_SOURCE
-        self._charge: tuple[object, ...] = ()
-        self._battery: tuple[Battery, ...] = ()
 
     def read(self, payload: bytes, retain: bool, now: float) -> Events:
-        if self._shape is None:
-            return self.read_any(payload, retain)
-        decode, measured, conversions, charge, battery, panel, places = self._shape
-        try:
-            members = astuple(decode(payload))
-        except _MISMATCH:
-            self._shape = None
-            return self.read_any(payload, retain)
-        values = members[measured]
-        if conversions is not None:
-            values = tuple(map(Meaning.convert, conversions, values))
-        events: Events = (Reading(self._source, values, retain),)
-        if places:
-            settings = [members[place] for place in places]
-            events = (*self.context.controls.report(self.device, panel, settings, retain), *events)
-        if charge is None or retain:
-            return events
-        if members[charge] != self._charge:
-            self._charge = members[charge]
-            samples = zip(battery, self._charge, strict=True)
-            self._battery = self.context.batteries.report(self.device, samples)
-            if self._battery and self._battery[0].is_void:
-                self._charge = ()  # it may be said only once
-        return (*events, *self._battery)
+        if self._fast is not None:
+            if (events := self._fast.read(payload, retain)) is not None:
+                return events
+            self._fast = None
+        return self.read_any(payload, retain)
 
     def read_any(self, payload: bytes, retain: bool) -> Events:
         """Read a payload of any shape; objects go on to `read_document`."""
@@ -99,8 +60,8 @@ class ObjectRoute(Route):
         source = events[0].source
         if source is not self._source:
             self._source = source if self.context.is_kept(source) else _NO_SOURCE
-        elif source.fields:
-            self._shape, self._charge = self._shape_of(document), ()
+        elif source.fields and self.context.fast_paths:
+            self._fast = fast_json.reader_for(self.context, source, self._members(document))
         return events
 
     def read_controls(self, document: dict[str, Any], retain: bool) -> Events:
@@ -173,49 +134,13 @@ class ObjectRoute(Route):
         if sample := self.sample(meaning, entry["value"]):
             yield sample
 
-    def _shape_of(self, document: dict[str, Any]) -> _Shape | None:
-        if len(document) > _MAX_KEYS:
-            return None
-        measured: list[tuple[str, Any]] = []
-        charge: list[tuple[str, Any]] = []
-        skipped: list[tuple[str, Any]] = []
-        conversions, battery = [], []
+    def _members(self, document: dict[str, Any]) -> dict[str, fast_json.Member]:
+        members = {}
         for key, value in document.items():
             meaning = self.context.stated(self.device, self.meaning(key, document))
-            if meaning.role is Role.IGNORED:
-                skipped.append((key, _SKIPPED.get(type(value), _Scalar)))
-            elif isinstance(value, dict | list):
-                return None
-            elif meaning.role is not Role.MEASUREMENT:
-                charge.append((key, _Scalar))
-                battery.append(meaning)
-            elif self.sample(meaning, value) is None and (value is None or not meaning.certain):
-                skipped.append((key, type(value)))
-            elif isinstance(value, float | int):
-                measured.append((key, bool if isinstance(value, bool) else float))
-                conversions.append(meaning)
-            else:
-                return None
-        fields = self._source.fields
-        if len(measured) != len(fields):
-            return None
-        plan = tuple(
-            Meaning(field, meaning.scale, meaning.offset, states=meaning.states)
-            for field, meaning in zip(fields, conversions, strict=True)
-        )
-        # Any other number would show that the field is no boolean after all.
-        measured = [
-            (key, Literal[0, 1] if kind is float and field.kind is Kind.BOOLEAN else kind)
-            for field, (key, kind) in zip(fields, measured, strict=True)
-        ]
-        plain = all(
-            meaning.is_identity and kind is float
-            for meaning, (_, kind) in zip(plan, measured, strict=True)
-        )
-        members = (*measured, *charge, *skipped)
-        needed = None if plain else plan
-        panel = panel_of(document)
-        return _shared_shape(self.context, members, len(plan), needed, tuple(battery), panel)
+            is_sample = meaning.role is Role.MEASUREMENT and self.sample(meaning, value) is not None
+            members[key] = fast_json.Member(value, meaning, is_sample)
+        return members
 
 
 def _amount(key: str, parent: str, meaning: Meaning, text: str) -> Sample | None:
@@ -223,7 +148,7 @@ def _amount(key: str, parent: str, meaning: Meaning, text: str) -> Sample | None
     if not (meaning.certain and meaning.is_number and (found := _AMOUNT.fullmatch(text))):
         return None
     with_unit = classify(key, Hint(found[2], label=parent))
-    if with_unit.field[1:] != meaning.field[1:]:
+    if with_unit.named(meaning.field.name).field != meaning.field:
         return None
     return with_unit.named(meaning.field.name), float(found[1])
 
@@ -233,36 +158,3 @@ def _unmeasured(meaning: Meaning, value: object) -> Iterator[Sample]:
         yield meaning, value
     elif value.get("unit", "%") == "%":
         yield from ((meaning, value[key]) for key in _BATTERY_MEMBERS if key in value)
-
-
-_NO_SOURCE = Source("", ())
-
-
-def _shared_shape(
-    context: Context,
-    members: tuple[tuple[str, Any], ...],
-    count: int,
-    conversions: tuple[Meaning, ...] | None,
-    battery: tuple[Meaning, ...],
-    panel: Panel,
-) -> _Shape | None:
-    key = (members, count, conversions, battery, panel)
-    shape: _Shape | None = context.shapes.get(key)
-    if shape is not None or context.shapes.full:
-        return shape
-    try:
-        struct = msgspec.defstruct(
-            "Shape",
-            [(f"m{index}", kind) for index, (_, kind) in enumerate(members)],
-            rename={f"m{index}": name for index, (name, _) in enumerate(members)},
-            forbid_unknown_fields=True,
-            gc=False,
-        )
-    except ValueError:  # msgspec takes no key that needs escaping
-        return None
-    charge = slice(count, count + len(battery)) if battery else None
-    places = tuple(map([name for name, _ in members].index, panel.keys))
-    decode = msgspec.json.Decoder(struct).decode
-    shape = _Shape(decode, slice(count), conversions, charge, battery, panel, places)
-    context.shapes.put(key, shape, 1 + len(members) // 16)
-    return shape

@@ -56,14 +56,18 @@ class _Refuse(Route):
 class Router:
     """Decodes every message that the agent receives.
 
+    Without `fast_paths`, each message is read afresh, which gives the same events more slowly.
+
     >>> router = Router(Inputs(), Limits(), "hubtrust")
     >>> (reading,) = router.decode("zigbee2mqtt/loft", b'{"temperature":14.9}', False, 0.0)
     >>> reading.source.device, reading.source.fields[0].unit, list(reading.values)
     ('loft', '°C', [14.9])
     """
 
-    def __init__(self, inputs: Inputs, limits: Limits, own_prefix: str) -> None:
-        self._context = context = Context(inputs, limits)
+    def __init__(
+        self, inputs: Inputs, limits: Limits, own_prefix: str, *, fast_paths: bool = True
+    ) -> None:
+        self._context = context = Context(inputs, limits, fast_paths)
         self._known = context.routes.active.get
         self._payload_bytes = limits.payload_bytes
         self._own = f"{own_prefix}/"

@@ -149,7 +149,7 @@ class BareValue(Route):
         is_state = field.kind is Kind.BOOLEAN
         self._numeric = self._numeric or not is_state
         is_settled = field == self.meaning.field and is_state == (sent is bool)
-        if is_settled and self.context.is_kept(source):
+        if is_settled and self.context.fast_paths and self.context.is_kept(source):
             self._repeat = sent, self.meaning, source
 
 
