@@ -179,7 +179,10 @@ class QualityControl:
         for group in self._groups if seconds > p.HOLD_SECONDS else ():
             group.interrupt()
 
-    def snapshot(self, name: Callable[[Channel], Any] = name_of) -> dict[str, Any]:
+    def snapshot(
+        self, name: Callable[[Channel], Any] = name_of, streamed: bool = False
+    ) -> dict[str, Any]:
+        """`streamed` changes nothing, and is taken because release 1.0 offered it."""
         groups = [group.snapshot(name) for group in self._groups]
         return {"next_tick": self._next_tick, "groups": groups}
 
