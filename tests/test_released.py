@@ -115,7 +115,10 @@ def test_each_topic_is_sent_about_as_often(view, today, commit):
     """An automation fires on each message, and a recorder stores it."""
 
     def counts(view):
-        return Counter(m.topic for m in view.heard if m.topic != STATUS)
+        sent = Counter(m.topic for m in view.heard if m.topic != STATUS)
+        # A leap of the test's clock within a turn of the loop is told as a stall, and then its end.
+        stalls = sum(not health["slots_closing"] for health in view.payloads("health"))
+        return sent - Counter({f"{ROOT}/health": 2 * stalls})
 
     old, new = counts(view(commit)), counts(today)
     assert new[TRUST] == old[TRUST] > 100
