@@ -46,3 +46,8 @@ class Field(NamedTuple):
     quantity: str
     unit: str = ""
     kind: Kind = Kind.LEVEL
+
+    @property
+    def measurand(self) -> tuple[str, str, Kind]:
+        """Return what it measures. Only fields that agree in this can be compared."""
+        return self.quantity, self.unit, self.kind

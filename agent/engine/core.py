@@ -133,7 +133,9 @@ class Engine:
 
     def advance(self, now: float) -> list[Publication]:
         """Close every slot that is due at `now`. Call it again no later than `due`."""
-        intake, publications, idle = self.intake, [], 0
+        intake = self.intake
+        publications = []
+        idle = 0
         while now >= self.due:
             if intake.closing is None:
                 if not self._report_idle or idle >= MAX_IDLE_REPORTS:
@@ -193,7 +195,8 @@ class Engine:
         return slot
 
     def _close(self, slot: Slot) -> list[Publication]:
-        hub, moment = self.hub, self.moment(slot.end)
+        hub = self.hub
+        moment = self.moment(slot.end)
         hearing = self.deaf_since is None
         self.resume_at(self.intake.open, None)
         self._pass_slots(1)

@@ -150,8 +150,7 @@ class Hub:
         if not any(found.is_unusual for found in assessments):
             self.incidents.settle(device, "adopted", ("unusual",))
         if not (device.condemned or any(a.has_failed or a.is_doubted for a in assessments)):
-            device.trust, device.overrun, device.first_accused = math.nan, 0.0, math.nan
-            device.distrusted = False
+            device.clear_record()
             self.incidents.settle(device, "adopted", ("faulty",))
 
     def _collect_votes(self, slot: Slot) -> dict[Device, Status]:

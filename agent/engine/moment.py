@@ -1,4 +1,8 @@
-"""A point in time on both clocks: durations use the engine's, and reports the wall's."""
+"""A point in time on both clocks.
+
+Durations use the engine's clock and only reports use the wall's, because a hub without a battery
+clock may leap by years when it finds the network.
+"""
 
 from typing import NamedTuple
 

@@ -58,7 +58,8 @@ class PendingChanges(NamedTuple):
 
 def take_snapshot(engine: Engine) -> Snapshot:
     """Describe everything but the groups and incidents, which `take_changes` covers."""
-    hub, intake = engine.hub, engine.intake
+    hub = engine.hub
+    intake = engine.intake
     facts = {
         "now": engine.now,
         "deaf_since": engine.deaf_since,
@@ -148,12 +149,13 @@ def restore(
 
 
 def _restore_snapshot(engine: Engine, snapshot: Snapshot) -> None:
-    hub, facts = engine.hub, snapshot.facts
+    hub = engine.hub
+    facts = snapshot.facts
     by_id = hub.devices.by_id
 
     def find(member: list[str]) -> Channel | None:
-        channels = by_id[member[0]].channels
-        return next((c for c in channels if c.field == _field(member[1:])), None)
+        device, *field = member
+        return next((c for c in by_id[device].channels if c.field == _field(field)), None)
 
     hub.devices.restore(facts["devices"])
     for record in snapshot.devices:
@@ -178,15 +180,16 @@ def _restore_device(hub: Hub, record: Record, now: float) -> Device:
     threshold = hub.settings.model.threshold
     device.distrusted = device.trust <= threshold
     for saved in record["channels"]:
-        hub.channel_for(device, _field(saved["field"]))
-        if (field := device.record(saved["field"][0])) is not None:
+        channel = hub.channel_for(device, _field(saved["field"]))
+        if (field := device.record(channel.field.name)) is not None:
             field.restore(saved, threshold)
     device.rate_scrutiny()
     return device
 
 
 def _field(parts: list[str]) -> Field:
-    return Field(parts[0], parts[1], parts[2], Kind(parts[3]))
+    name, quantity, unit, kind = parts
+    return Field(name, quantity, unit, Kind(kind))
 
 
 def _set_back(device: Device, now: float) -> None:

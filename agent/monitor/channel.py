@@ -10,6 +10,7 @@ from dataclasses import field as dataclass_field
 from math import inf, nan, sqrt
 from typing import Any, Protocol
 
+from agent.gaps import faded
 from agent.monitor import parameters as p
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
 from agent.monitor.forecast import HEATER, Forecast
@@ -177,8 +178,7 @@ class Channel:
                 gap = min(gap, p.WARM_UP_SECONDS, most)
             self.usual_gap = gap
         else:
-            fade = gap / p.GAP_MEMORY
-            self.usual_gap = usual * (1 - (fade if fade < p.GAP_FADE else p.GAP_FADE))
+            self.usual_gap = faded(usual, gap)
         self.age += gap
         is_amiss = self.flag is FAIL or self.is_unusual
         self.fault_seconds = self.fault_seconds + gap if is_amiss else 0.0

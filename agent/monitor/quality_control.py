@@ -149,9 +149,9 @@ class QualityControl:
     def _join_if_ready(self, channel: Channel, now: float) -> None:
         if not channel.is_warm or channel.is_suspect or channel.is_unproven:
             return
-        kind = channel.field[1:]
+        kind = channel.field.measurand
         open_groups = (g for g in self._groups if len(g.members) < p.MOST_PEERS)
-        group = next((g for g in open_groups if g.members[0].field[1:] == kind), None)
+        group = next((g for g in open_groups if g.members[0].field.measurand == kind), None)
         if group is None:
             group = PeerGroup(channel.prior.tolerance)
             self._groups.append(group)

@@ -92,7 +92,8 @@ class GuardedModel:
         its devices saw it. The worst view counts.
         """
         views = self._views(evidence, unearned, *parts)
-        level, calm = self._alarm_level, all(view.calm for view in views)
+        level = self._alarm_level
+        calm = all(view.calm for view in views)
         self._gathered = max([view.overrun.added_to(self._gathered, level) for view in views])
         believed, utility, score, _, _ = min(views, key=_UTILITY)
         alarmed = self._gathered >= level
@@ -152,7 +153,8 @@ class GuardedModel:
         return appraisal
 
     def _utility(self, votes: Tally) -> tuple[Outcomes, float]:
-        prior, unsure = self._guards.prior, votes.undecided + votes.absent
+        prior = self._guards.prior
+        unsure = votes.undecided + votes.absent
         total = votes.ok + votes.compromised + unsure + 3 * prior
         believed = Outcomes(
             (votes.ok + prior) / total,
@@ -168,7 +170,8 @@ class GuardedModel:
         return enough and votes.ok > 0 and self._gathered == 0
 
     def _punish(self, score: float) -> None:
-        threshold, chi = self._parameters.threshold, self._parameters.punishment
+        threshold = self._parameters.threshold
+        chi = self._parameters.punishment
         target = min(score, threshold - ALARM_DEPTH * (1 + threshold))
         previous = threshold if self.trust is None else min(self.trust, threshold)
         self.trust = min(previous, (1 - chi) * previous + chi * target)

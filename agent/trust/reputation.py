@@ -39,7 +39,8 @@ class Reputation:
     ) -> None:
         self._parameters = parameters
         self._recovery_seconds = guards.recovery_seconds
-        slack, level = margins(risk, parameters, guards), alarm_level(parameters, guards)
+        slack = margins(risk, parameters, guards)
+        level = alarm_level(parameters, guards)
         verdicts = (Verdict.OK, Verdict.COMPROMISED, Verdict.UNDECIDED)
         self._steps = {int(v): -margin / level for v, margin in zip(verdicts, slack, strict=True)}
         self._mild_floor = parameters.threshold - ALARM_DEPTH * (1 + parameters.threshold)

@@ -137,7 +137,8 @@ def ranked_from_beliefs(believed: Outcomes, felt: Outcomes, parameters: Paramete
     """Do the sum of `ranked_utility` in plain arithmetic, which is quick on floats too."""
     gain, loss = parameters.gain_weighting, parameters.loss_weighting
     ok, worst, middle = believed
-    best_weight, worst_weight = _bend(ok, middle + worst, gain), _bend(worst, ok + middle, loss)
+    best_weight = _bend(ok, middle + worst, gain)
+    worst_weight = _bend(worst, ok + middle, loss)
     if felt.undecided < 0:
         middle_weight = _bend(worst + middle, ok, loss) - worst_weight
     else:

@@ -27,11 +27,16 @@ class BatteryState:
 
     def note(self, report: Battery, now: float) -> None:
         if report.is_void:
-            self.percent, self.warns = nan, False
-        self.percent = self.percent if report.percent is None else report.percent
-        self.warns = self.warns if report.low is None else report.low
+            self.percent = nan
+            self.warns = False
+        if report.percent is not None:
+            self.percent = report.percent
+        if report.low is not None:
+            self.warns = report.low
         if self.warns or self.percent <= LOW_PERCENT:
-            self.first_low, self.last_low = now if isnan(self.first_low) else self.first_low, now
+            self.last_low = now
+            if isnan(self.first_low):
+                self.first_low = now
         else:
             self.first_low = nan
             self.accepted &= not self.is_good

@@ -6,6 +6,7 @@ suits both. A device is overdue after a few of its own longest usual gaps.
 
 from dataclasses import dataclass
 
+from agent.gaps import faded
 from agent.stored import stored
 
 # A device is overdue after this many of its longest usual gaps, which forgives two lost reports.
@@ -15,9 +16,6 @@ GAPS_TO_KNOW = 2
 FIRST_PATIENCE = 7200.0
 # The first few gaps may all be from a lively spell, so they earn twice the patience.
 FORMATIVE_GAPS = 10
-# A long gap fades over days, and by at most 2 % a report, so that slow devices remember it too.
-FADE_SECONDS = 259_200.0
-FADE_PER_REPORT = 0.02
 # An overlong gap is an outage, unless another follows within a few reports.
 OUTAGE_FADE = 0.85
 # The mean gap follows about the last twenty.
@@ -44,14 +42,16 @@ class Cadence:
     gaps_seen: int = stored("gaps_seen", 0)
 
     def learn(self, gap: float) -> None:
-        longest, believed = self.longest_gap, gap
-        if gap > PATIENCE * longest:
-            believed, self.last_outage = min(gap, self.last_outage), gap / OUTAGE_FADE
-        self.last_outage *= OUTAGE_FADE
         if self.gaps_seen < GAPS_TO_KNOW:
-            believed, self.last_outage, self.mean_gap = gap, 0.0, gap
-        faded = longest * (1 - min(gap / FADE_SECONDS, FADE_PER_REPORT))
-        self.longest_gap = max(believed, faded)
+            believed = self.mean_gap = gap
+            self.last_outage = 0.0
+        elif gap > PATIENCE * self.longest_gap:
+            believed = min(gap, self.last_outage)
+            self.last_outage = gap
+        else:
+            believed = gap
+            self.last_outage *= OUTAGE_FADE
+        self.longest_gap = max(believed, faded(self.longest_gap, gap))
         self.mean_gap += MEAN_GAIN * (min(gap, self.longest_gap) - self.mean_gap)
         if gap and self.gaps_seen < FORMATIVE_GAPS:
             self.gaps_seen += 1

@@ -1,8 +1,12 @@
-"""A device: its fields, its status, its cadence and its trust."""
+"""A device: its fields, its status, its cadence and its trust.
+
+The paper judges devices, so a device has one status and one vote however many fields it has. This
+is only the record. `registry` and `reputation` have the rules that change it.
+"""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from math import inf, nan
+from math import inf, isnan, nan
 
 from agent.engine.devices.battery import BatteryState
 from agent.engine.devices.cadence import Cadence
@@ -102,6 +106,17 @@ class Device:
 
     def record(self, name: str) -> FieldRecord | None:
         return next((record for record in self.fields if record.channel.field.name == name), None)
+
+    def note_accusation(self, now: float) -> None:
+        self.last_accused = now
+        if isnan(self.first_accused):
+            self.first_accused = now
+
+    def clear_record(self) -> None:
+        """Let its trust start again from its next verdict."""
+        self.trust = self.first_accused = nan
+        self.overrun = 0.0
+        self.distrusted = False
 
     def rate_scrutiny(self) -> None:
         checked = [channel for channel in self.channels if not channel.withdrawn]

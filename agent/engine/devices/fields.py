@@ -1,6 +1,7 @@
 """What the engine keeps of one field of a device: its trust, and what was last published.
 
-The readings and all that is learned from them are the monitor's, in the field's `Channel`.
+The readings and all that is learned from them are the monitor's, in the field's `Channel`. With
+the two records apart, a check can be changed without touching trust or the wire format.
 """
 
 from dataclasses import dataclass
@@ -36,7 +37,10 @@ class FieldRecord:
         news.distrust(self.channel, trust <= threshold)
 
     def forgive(self) -> None:
-        self.trust, self.overrun, self.pending, self.offences = 1.0, 0.0, 0, 0.0
+        self.trust = 1.0
+        self.overrun = 0.0
+        self.pending = 0
+        self.offences = 0.0
 
     def snapshot(self) -> dict[str, Any]:
         saved = self.channel.snapshot()

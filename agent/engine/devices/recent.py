@@ -16,7 +16,8 @@ _FLOAT32_MAX = 3.4e38
 
 def record(field: FieldRecord, wall: float) -> None:
     """Keep the last reading that the field had in a slot."""
-    channel, raw = field.channel, field.channel.raw
+    channel = field.channel
+    raw = field.channel.raw
     shown = math.copysign(_FLOAT32_MAX, raw) if abs(raw) > _FLOAT32_MAX else raw
     is_flagged = channel.device.condemned or math.isnan(raw)
     if not is_quiet(channel):

@@ -5,7 +5,7 @@ counts against nobody. A device that joins an established hub earns its vote by 
 """
 
 from collections.abc import Iterator
-from math import inf, isnan, nan
+from math import inf, isnan
 from typing import Any
 
 from agent.engine.devices import cadence
@@ -101,13 +101,14 @@ class Devices:
         device.cadence.learn(gap)
         slot = self._settings.slot
         device.deadline = end + (slot / 2 if self._every_slot else device.cadence.patience(slot))
-        device.status, device.outage, device.silence_accepted = verdict, Outage.NONE, False
+        device.status = verdict
+        device.outage = Outage.NONE
+        device.silence_accepted = False
         device.last_vote = device.last_seen = end
         if verdict != LEARNING:
             # An unusual spell is no offence.
-            self._memory.update(
-                device, OK if device.doubt is Doubt.UNUSUAL else verdict, served, end
-            )
+            counted = OK if device.doubt is Doubt.UNUSUAL else verdict
+            self._memory.update(device, counted, served, end)
         self.changed[device] = None
 
     def _note_if_sleepy_founder(self, device: Device, second_gap: float) -> None:
@@ -132,7 +133,8 @@ class Devices:
 
     def extend_deadline(self, device: Device, now: float) -> None:
         """Give a device that showed a sign of life its full patience again."""
-        device.outage, device.silence_from = Outage.NONE, now
+        device.outage = Outage.NONE
+        device.silence_from = now
         if device.status not in (UNHEARD, ABSENT) and not self._every_slot:
             device.deadline = now + device.cadence.patience(self._settings.slot)
 
@@ -146,10 +148,14 @@ class Devices:
                 # Its vote is undecided at once, but its values and incidents follow its cadence.
                 due = max(device.last_vote, device.silence_from)
                 due += device.cadence.patience(self._settings.slot)
-                device.between_reports, device.deadline = due >= end, due if due >= end else inf
+                if due >= end:
+                    device.between_reports = True
+                    device.deadline = due
 
     def mark_absent(self, device: Device) -> None:
-        device.status, device.deadline, device.between_reports = ABSENT, inf, False
+        device.status = ABSENT
+        device.deadline = inf
+        device.between_reports = False
         self.changed[device] = None
 
     def excuse(self, now: float, lost: float, unheard: float) -> None:
@@ -177,8 +183,8 @@ class Devices:
 
     def forgive(self, device: Device, now: float, seconds: float | None = None) -> None:
         """Take its readings as true: from now on, or for so many `seconds`."""
-        device.trust, device.overrun, device.first_accused = nan, 0.0, nan
-        device.distrusted = device.condemned = False
+        device.clear_record()
+        device.condemned = False
         for record in device.fields:
             record.forgive()
             if seconds is None:
@@ -187,8 +193,8 @@ class Devices:
                 record.channel.accept_for(seconds)
         if device.doubt is Doubt.UNUSUAL and device.status == UNDECIDED:
             device.status = OK
-        status, device.doubt = device.status, Doubt.NONE
-        if status == COMPROMISED or (self._every_slot and status not in (UNHEARD, ABSENT)):
+        device.doubt = Doubt.NONE
+        if device.is_accused or (self._every_slot and device.status not in (UNHEARD, ABSENT)):
             device.status = AWAITED
             device.deadline = max(device.deadline, now + 2 * self._settings.slot)
         self.changed[device] = None
@@ -196,9 +202,10 @@ class Devices:
     def accuse(self, device: Device, now: float) -> None:
         """Take the user's word that it is wrong, without waiting for its next report."""
         if device.status not in (UNHEARD, ABSENT):
-            device.status, device.doubt, device.by_external = COMPROMISED, Doubt.WITHHELD, False
-        device.last_accused = now
-        device.first_accused = now if isnan(device.first_accused) else device.first_accused
+            device.status = COMPROMISED
+            device.doubt = Doubt.WITHHELD
+            device.by_external = False
+        device.note_accusation(now)
         self.changed[device] = None
 
     def tenure(self, members: list[Device], now: float) -> list[float]:

@@ -44,13 +44,16 @@ def rename(hub: Hub, intake: Intake, old: str, new: str, moment: Moment) -> list
     intake.forget_placements()
     del devices.by_id[old]
     devices.keep_id(device, device.lasting_id or old)
-    devices.by_id[new], device.id = device, new
+    devices.by_id[new] = device
+    device.id = new
     hub.incidents.rename(old, new)
     for record in device.fields:
         hub.monitor.reconfigure(record.channel)
-        record.source = record.source and "renamed"  # so that its values are news
+        if record.source:
+            record.source = "renamed"  # unlike any source, so that its values are news
     device.rate_scrutiny()
-    device.announced, device.announced_trust = UNHEARD, nan
+    device.announced = UNHEARD
+    device.announced_trust = nan
     for group in hub.groups.values():
         group.dismiss({device})
         if device.status != UNHEARD:

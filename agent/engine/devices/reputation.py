@@ -5,7 +5,7 @@ hours of good service once it has fallen. So an On-Off liar gets no say in its q
 one bad field leaves the others alone. An external verdict counts against every field.
 """
 
-from math import isnan, nan
+from math import nan
 
 from agent.engine.devices.device import Device
 from agent.engine.devices.fields import FieldRecord
@@ -40,8 +40,7 @@ class Memory:
         trust, device.overrun = self._rule.update(device.trust, device.overrun, verdict, seconds)
         device.distrusted = trust <= self._threshold
         if verdict == COMPROMISED:
-            device.last_accused = now
-            device.first_accused = now if isnan(device.first_accused) else device.first_accused
+            device.note_accusation(now)
         elif not device.overrun:
             device.first_accused = nan
         for record in device.fields:
@@ -54,7 +53,8 @@ class Memory:
     def _update_field(
         self, record: FieldRecord, condemned: bool, verdict: Status, seconds: float
     ) -> None:
-        found, had_fallen = assess(record.channel), record.trust <= self._threshold
+        found = assess(record.channel)
+        had_fallen = record.trust <= self._threshold
         if condemned or (verdict == COMPROMISED and found.has_failed):
             own = COMPROMISED
         elif found.flag is Flag.SUSPECT:
@@ -66,7 +66,8 @@ class Memory:
             record.offences *= 0.5 ** (seconds / OFFENCE_HALF_LIFE)
         seconds /= min(BACK_OFF ** max(record.offences - 1, 0), self._repeat_limit)
         held_back = record.pending if own == COMPROMISED and not found.has_glitched else 0
-        trust, record.pending = record.trust, 0
+        trust = record.trust
+        record.pending = 0
         for _ in range(1 + held_back):
             trust, record.overrun = self._rule.update(trust, record.overrun, own, seconds)
         if trust <= self._threshold and not had_fallen:

@@ -1,7 +1,7 @@
-"""Where a device stands between its reports.
+"""A device's status between its reports: its last verdict, or else why there is none.
 
-A verdict holds until the next one, or until the device is overdue. So the status is its last
-verdict, or else says why there is none.
+Most sensors are quiet in most slots, so a verdict holds until the next one, or until the device is
+overdue.
 """
 
 from collections.abc import Iterable

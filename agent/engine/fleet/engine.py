@@ -1,4 +1,9 @@
-"""The engine on a central broker, whose input is the hubs' own reports."""
+"""The engine on a central broker, whose input is the hubs' own reports.
+
+The centre judges nothing anew, since each hub has seen its own readings. A hub's status is the
+state that it last reported. An old or retained report can accuse a hub but cannot vouch for it,
+because the agent that sent it may have died.
+"""
 
 from collections import Counter
 
@@ -30,7 +35,11 @@ from agent.formats import Refusal
 from agent.settings import MonitorMode, Profile, Settings
 
 USUAL_SLOT = 10.0
-STATUS, BRIDGE, TRUST, INCIDENTS = LEAVES = ("status", "bridge", "group/all/trust", "incidents")
+STATUS = "status"
+BRIDGE = "bridge"
+TRUST = "group/all/trust"
+INCIDENTS = "incidents"
+LEAVES = (STATUS, BRIDGE, TRUST, INCIDENTS)
 
 _decode_report = msgspec.json.Decoder(HubReport).decode
 _decode_incidents = msgspec.json.Decoder(HubIncidents).decode
@@ -109,7 +118,8 @@ class FleetEngine(Engine):
         return []
 
     def _member(self, name: str, topic: str, now: float, create: bool = True) -> Device | None:
-        devices, limits = self.hub.devices, self.settings.limits
+        devices = self.hub.devices
+        limits = self.settings.limits
         hub = devices.by_id.get(name)
         if hub is None:
             if not create:
@@ -120,7 +130,8 @@ class FleetEngine(Engine):
                 return None
             hub = devices.add(name, now)
         if hub.status == UNHEARD:
-            hub.status, hub.cadence.gaps_seen = AWAITED, FORMATIVE_GAPS
+            hub.status = AWAITED
+            hub.cadence.gaps_seen = FORMATIVE_GAPS
             self._expect(hub, USUAL_SLOT, now)
             devices.changed[hub] = None
             for site in self.hub.groups.values():
@@ -150,11 +161,11 @@ class FleetEngine(Engine):
         if report.time is not None:
             wall = self.moment(now).wall
             retain = retain or not time_left(report.time, report.slot, wall, previous)
-        entry.report, hub.trust = report, report.trust
+        entry.report = report
+        hub.trust = report.trust
         hub.distrusted = hub.trust <= self.settings.model.threshold
         self.hub.devices.changed[hub] = None
-        # A report that is retained, or old by its time, can accuse a hub but cannot vouch for it.
-        # A bridge that comes back also resends the last report of an agent that has died.
+        # A bridge that comes back resends the last report of an agent that has died.
         if entry.offline or (retain and hub.status == ABSENT):
             return
         self._expect(hub, report.slot, now)

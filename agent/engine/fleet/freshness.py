@@ -4,8 +4,8 @@ A broker that loses power keeps `online` and the last report but forgets the las
 bridge passes both on as if they were new. So only the reports' own times show that an agent lives.
 """
 
-# A report lasts for this many slots, and this long for the verdict grace and the way.
-MISSED_SLOTS, TRANSIT_SECONDS = 3, 2.0
+MISSED_SLOTS = 3  # for which a report lasts, so that two may be lost
+TRANSIT_SECONDS = 2.0  # and this much longer, for the verdict grace and the way
 
 
 def lifetime(slot: float) -> float:

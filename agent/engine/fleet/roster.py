@@ -1,4 +1,8 @@
-"""What each hub last said, and what follows for its status."""
+"""What each hub last said, and what follows for its status.
+
+Only the fields that the centre needs are read, so that hubs of other releases can report to it.
+Each is checked, since one broken hub must not spoil the site's sums.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,4 +1,7 @@
-"""The site: counts add up over hubs, and the worst hub sets the state and the trust."""
+"""The site: counts add up over hubs, and the worst hub sets the state and the trust.
+
+An average would let many sound hubs hide one that is under attack.
+"""
 
 import math
 
@@ -36,7 +39,8 @@ class Site(Group):
         self, moment: Moment, fresh: dict[Device, Status] | None, impaired: bool
     ) -> list[Publication]:
         census = census_of([hub.status for hub in self.members])
-        previous, self.cause = self.state, _cause(census)
+        previous = self.state
+        self.cause = _cause(census)
         recovery = self._add_up()
         self._assessment = self._assess(recovery)
         heard = sum(hub in fresh for hub in self.members) if fresh else 0
@@ -75,7 +79,8 @@ class Site(Group):
         return max(recoveries, default=None)
 
     def _assess(self, recovery: float | None) -> Assessment:
-        settings, total = self._settings, self._total
+        settings = self._settings
+        total = self._total
         counts = (total["ok"], total["compromised"], total["undecided"])
         utility = float(ranked_utility(counts, self.risk, settings.model, settings.guarded))
         believed = beliefs(counts, settings.guarded.prior)

@@ -30,11 +30,13 @@ def robust_average(pairs: Pairs) -> tuple[float | None, Pairs]:
     """
     if len(pairs) < 2:
         return (pairs[0][0] if pairs else None), []
-    ranked, total = sorted(pairs), sum(map(_WEIGHT, pairs))
+    ranked = sorted(pairs)
+    total = sum(map(_WEIGHT, pairs))
     middle = _middle(ranked, total)
     typical = _middle(sorted([(abs(value - middle), weight) for value, weight in ranked]), total)
     near, far = FULL_WEIGHT_WITHIN * typical, NO_WEIGHT_BEYOND * typical
-    summed, counted, left_out = 0.0, 0.0, []
+    summed = counted = 0.0
+    left_out = []
     for value, weight in ranked:
         if (distance := abs(value - middle)) > near:
             if distance >= far:
@@ -60,11 +62,13 @@ def weighted_vote(pairs: Pairs) -> bool | None:
 
 def _middle(ranked: Pairs, total: float) -> float:
     start, end = total * (1 - CENTRAL_SHARE) / 2, total * (1 + CENTRAL_SHARE) / 2
-    above, summed, reached = 0.0, 0.0, start
+    above = summed = 0.0
+    reached = start
     for value, weight in ranked:
         above += weight
         if above >= end:
             return value if reached == start else (summed + value * (end - reached)) / (end - start)
         if above > start:
-            summed, reached = summed + value * (above - reached), above
+            summed += value * (above - reached)
+            reached = above
     return ranked[-1][0]

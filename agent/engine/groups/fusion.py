@@ -59,7 +59,10 @@ class Pool:
             self._pairs.pop(record, None)
         else:
             self._pairs[record] = pair
-        (self._estimates.add if is_estimate else self._estimates.discard)(record)
+        if is_estimate:
+            self._estimates.add(record)
+        else:
+            self._estimates.discard(record)
         return True
 
     def fuse(self) -> Result:
@@ -82,7 +85,7 @@ class Fusion:
         self._group = group
         self._is_conservative = group.risk is Risk.CONSERVATIVE
         self._threshold = settings.model.threshold
-        self._most_quantities = settings.limits.quantities
+        self._max_quantities = settings.limits.quantities
         self._topics = topics
         self._devices = devices
         self._pools: dict[str, Pool] = {}
@@ -94,17 +97,19 @@ class Fusion:
 
     def update(self, moment: Moment, changed: list[Device]) -> list[Publication]:
         publications = self._rearrange(moment.wall)
-        conditions, due = (self._group.state == "usable", self._group.weights), {}
-        if self._conditions != conditions:
-            self._conditions, changed, due = conditions, list(self._inputs), dict(self._pools)
+        is_usable = self._group.state == "usable"
+        due: dict[str, Pool] = {}
+        if (conditions := (is_usable, self._group.weights)) != self._conditions:
+            self._conditions = conditions
+            changed = list(self._inputs)
+            due = dict(self._pools)
         for device in changed:
             for record, share, pool in self._inputs.get(device, ()):
                 if pool.take(record, share * self._weight(record, device)):
                     due[pool.field.quantity] = pool
         for quantity, pool in due.items():
-            if (result := pool.fuse() if conditions[0] else NO_VALUE) == self._results.get(
-                quantity
-            ):
+            result = pool.fuse() if is_usable else NO_VALUE
+            if result == self._results.get(quantity):
                 continue
             value, sources, estimates = self._results[quantity] = result
             report: ValueReport = {
@@ -154,7 +159,10 @@ class Fusion:
         layout = (self._devices.layout, self._group.layout)
         if self._layout == layout:
             return []
-        self._layout, self._conditions, self._inputs, self._pools = layout, None, {}, {}
+        self._layout = layout
+        self._conditions = None
+        self._inputs = {}
+        self._pools = {}
         for quantity, found in self._fields_by_quantity().items():
             # A device with several probes still has one vote.
             probes = Counter(device for _, device in found)
@@ -172,14 +180,15 @@ class Fusion:
         self.over_limit = set()
         for device in sorted(self._group.members, key=lambda device: device.joined):
             for record in device.fields:
-                alike = found.get(record.channel.field.quantity)
                 if record.channel.withdrawn:
                     continue
-                if alike is None:
-                    if len(found) < self._most_quantities:
-                        found[record.channel.field.quantity] = [(record, device)]
-                    else:
-                        self.over_limit.add(record.channel.field.quantity)
-                elif record.channel.field[2:] == alike[0][0].channel.field[2:]:
-                    alike.append((record, device))
+                field = record.channel.field
+                if field.quantity in found:
+                    eldest, _ = found[field.quantity][0]
+                    if field.measurand == eldest.channel.field.measurand:
+                        found[field.quantity].append((record, device))
+                elif len(found) < self._max_quantities:
+                    found[field.quantity] = [(record, device)]
+                else:
+                    self.over_limit.add(field.quantity)
         return found

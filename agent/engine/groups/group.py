@@ -127,7 +127,8 @@ class Group:
 
     def _earned_weights(self, now: float) -> dict[Device, float] | None:
         """Return each member's share of a vote, or None where all have a full one."""
-        members, guards = self.members, self._settings.guarded
+        members = self.members
+        guards = self._settings.guarded
         settled = self._all_senior and ABSENT not in [device.status for device in members]
         if settled or self._settings.profile is Profile.PAPER or not members:
             return None
@@ -157,13 +158,16 @@ class Group:
 
     def _trust(self) -> float:
         """Return the trust to publish, which is above the threshold only for usable data."""
-        trust, threshold = self._judge.model.trust, self._settings.model.threshold
+        trust = self._judge.model.trust
+        threshold = self._settings.model.threshold
         return trust if trust is not None and self.cause in ("trusted", "distrusted") else threshold
 
     def _publish(
         self, moment: Moment, previous: State, census: list[int], heard: int, reason: str
     ) -> list[Publication]:
-        state, wall, trust = self.state, moment.wall, self._trust()
+        state = self.state
+        wall = moment.wall
+        trust = self._trust()
         shown = self._assessment
         recovery = shown.recovery_seconds if self.cause == "distrusted" else None
         recovery = None if recovery is None else round(recovery, 1)
@@ -221,13 +225,14 @@ class Group:
         self.must_save = False
 
     def snapshot(self) -> dict[str, Any]:
+        believed, *rest = self._assessment
         return {
             "model": self._judge.model.snapshot(),
             "unrewarded": self._judge.unrewarded,
             "cause": self.cause,
             "pauses": dump(self._pauses),
             "offence": self._offence,
-            "assessment": [list(self._assessment.beliefs), *self._assessment[1:]],
+            "assessment": [list(believed), *rest],
             "report": self.report,
             "alert": self.alert,
         }
@@ -235,7 +240,8 @@ class Group:
     def restore(self, saved: dict[str, Any]) -> None:
         self._judge.model.restore(saved["model"])
         self._judge.unrewarded = saved["unrewarded"]
-        self.cause, self._offence = saved["cause"], saved["offence"]
+        self.cause = saved["cause"]
+        self._offence = saved["offence"]
         load(self._pauses, saved.get("pauses", {}))
         believed, *rest = saved["assessment"]
         self._assessment = Assessment(Outcomes(*believed), *rest)

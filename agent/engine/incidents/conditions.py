@@ -172,11 +172,11 @@ def describe_battery(device: Device, wording: HomeWording) -> str:
 
 def _meanwhile(device: Device, wording: HomeWording) -> str:
     replaced = [r for r in device.fields if r.source and r.source != SENSOR][:MAX_FIELDS]
-    stand_ins = [_stand_in(record, wording) for record in replaced]
-    return f"Meanwhile {', and '.join(stand_ins)}." if replaced else ""
+    substitutes = [_substitute(record, wording) for record in replaced]
+    return f"Meanwhile {', and '.join(substitutes)}." if replaced else ""
 
 
-def _stand_in(record: FieldRecord, wording: HomeWording) -> str:
+def _substitute(record: FieldRecord, wording: HomeWording) -> str:
     name = printable(record.channel.field.name)
     if record.source != ESTIMATE:
         return f"{name} has no value"

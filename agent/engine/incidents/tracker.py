@@ -1,12 +1,12 @@
 """Incidents: one message when a device needs somebody's attention, and one when that is over.
 
 A trouble must last before it opens an incident, and calm must last before it closes one. So a
-glitch opens none, and flapping keeps one open. `troubles` has the conditions; this module keeps
-the list and tells of its changes.
+glitch opens none, and flapping keeps one open. `conditions` says what a trouble is; this module
+keeps the list and tells of its changes.
 """
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, get_args
 
 from agent.engine.devices.device import Device
@@ -78,14 +78,18 @@ class Incidents:
             self._tell_closed(incident, outcome, moment.wall)
         if changed and self.open:
             self._review_bridges(moment)
+        named = {name for name, _ in self.open}
         for device in changed if hearing else ():
-            if self.open or conditions.may_be_troubled(device):
+            if device.id in named or conditions.may_be_troubled(device):
                 self._review(device, moment)
         if not (self._events or self._is_list_news):
             return []
-        events, self._events, self._is_list_news = self._events, [], False
+        events = self._events
+        self._events = []
+        self._is_list_news = False
         self.unsaved |= bool(events)
-        topic, wall = self._topics.incident, moment.wall
+        topic = self._topics.incident
+        wall = moment.wall
         told = [Publication("incident", e["device"], topic, e, wall, False, qos=1) for e in events]
         return told + self.retained(wall)
 
@@ -154,7 +158,8 @@ class Incidents:
         calm = moment.end - incident.troubled
         if troubled:
             needed = min(conditions.RELAPSE_FACTOR * calm, conditions.LONGEST_CALM)
-            incident.troubled, incident.calm_needed = moment.end, max(incident.calm_needed, needed)
+            incident.troubled = moment.end
+            incident.calm_needed = max(incident.calm_needed, needed)
         elif restored and calm >= incident.calm_needed:
             del self.open[incident.report["device"], incident.report["kind"]]
             self._tell_closed(incident, "recovered", moment.wall)
@@ -227,7 +232,9 @@ class Incidents:
 
     def _tell_closed(self, incident: Incident, outcome: IncidentOutcome, wall: float) -> None:
         report = incident.report.copy()
-        report["time"], report["event"], report["outcome"] = wall, "closed", outcome
+        report["time"] = wall
+        report["event"] = "closed"
+        report["outcome"] = outcome
         report["reason"] = f"{CLOSING_WORDS[outcome]} Before: {report['reason']}"
         self.closed.append(report)
         self._events.append(report)
@@ -254,7 +261,8 @@ class Incidents:
     def rename(self, old: str, new: str) -> None:
         for index, report in enumerate(list(self.closed)):
             if report["device"] == old:
-                self.closed[index], self.unsaved = {**report, "device": new}, True
+                self.closed[index] = {**report, "device": new}
+                self.unsaved = True
         for (name, kind), incident in list(self.open.items()):
             incident.members = [new if member == old else member for member in incident.members]
             if old in (listed := incident.report.get("devices", [])):
@@ -274,8 +282,8 @@ class Incidents:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "open": [_described(incident) for incident in self.open.values()],
-            "settled": [[_described(incident), outcome] for incident, outcome in self._settled],
+            "open": [asdict(incident) for incident in self.open.values()],
+            "settled": [[asdict(incident), outcome] for incident, outcome in self._settled],
             "closed": list(self.closed),
         }
 
@@ -286,16 +294,6 @@ class Incidents:
             self.open[entry["report"]["device"], entry["report"]["kind"]] = _restored(entry, now)
         self._settled = [(_restored(entry, now), outcome) for entry, outcome in saved["settled"]]
         self._is_list_news = False
-
-
-def _described(incident: Incident) -> dict[str, Any]:
-    return {
-        "report": incident.report,
-        "opened": incident.opened,
-        "troubled": incident.troubled,
-        "calm_needed": incident.calm_needed,
-        "members": incident.members,
-    }
 
 
 def _restored(entry: dict[str, Any], now: float) -> Incident:

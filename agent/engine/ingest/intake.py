@@ -241,7 +241,8 @@ class Intake:
         elif isinstance(event, Invalidated):
             if (invalid := device.channel(event.field)) is not None:
                 news.invalidate(invalid, now)
-                self._devices.changed[device], self.open.has_news = None, True
+                self._devices.changed[device] = None
+                self.open.has_news = True
         elif device.events_only:
             # A door that stays shut proves itself by heartbeats; a thermometer has to measure.
             device.has_heartbeat = True
@@ -252,8 +253,8 @@ class Intake:
         if device is None:
             return
         slot, closing = self.open, self.closing
-        late = closing is not None and device not in slot.spoke
-        if closing is not None and late and closing.awaits_verdict(device, now, self._grace):
+        may_be_late = device not in slot.spoke
+        if may_be_late and closing and closing.awaits_verdict(device, now, self._grace):
             slot = closing
         if slot.add_verdict(device, STATUSES[event.verdict]):
             device.external_reason = event.reason and printable(event.reason)

@@ -33,7 +33,8 @@ def thin(rows: list[float], width: int) -> None:
     [9, 1, 6]
     """
     start = len(rows) - FLOOD_REPORTS * width
-    first, second = rows[start : start + HEADER], rows[start + width : start + width + HEADER]
+    first = rows[start : start + HEADER]
+    second = rows[start + width : start + width + HEADER]
     for index in range(start + HEADER, start + width):
         column = rows[index::width]
         low, high = min(column), max(column)

@@ -1,6 +1,7 @@
-"""Publishes each device's trusted values, whenever a value or its source changes.
+"""Publishes a device's trusted values, whenever a value or its source changes.
 
-`agent.monitor.trusted` has the rules. This module has the wire format.
+A new expectation alone is no news, since it moves at every tick and automations read the value.
+`agent.monitor.trusted` has the rules that choose the value, and this module the wire format.
 """
 
 from collections.abc import Iterable
@@ -44,8 +45,12 @@ class ValuePublisher:
             )
             is_same = source == record.source and (source is NONE or value == record.value)
             if not is_same or open_loop != record.open_loop:
-                record.value, record.source, is_news = value, source, True
-                record.basis, record.open_loop, record.margin = basis, open_loop, margin
+                record.value = value
+                record.source = source
+                is_news = True
+                record.basis = basis
+                record.open_loop = open_loop
+                record.margin = margin
             is_doubted = not is_quiet(channel) and assess(channel).is_doubted
             if is_doubted != record.saved_doubt:
                 record.saved_doubt = is_doubted
@@ -75,7 +80,8 @@ def _is_published(device: Device) -> bool:
 
 
 def field_value(record: FieldRecord) -> FieldValue:
-    channel, field = record.channel, record.channel.field
+    channel = record.channel
+    field = record.channel.field
     value = on_the_wire(record.value, field.kind)
     entry: FieldValue = {
         "value": value,

@@ -4,6 +4,8 @@ Trust moves with every vote, so it is sent in steps. Distrust is saved before it
 crash cannot take it back.
 """
 
+from math import isnan
+
 from agent.engine.devices.device import Device
 from agent.engine.devices.registry import Devices
 from agent.engine.devices.status import AWAITED, LEARNING, UNHEARD, Status
@@ -44,13 +46,16 @@ class VerdictPublisher:
     def _announce_status(self, device: Device) -> bool:
         if device.status == AWAITED:
             return False
-        before, device.announced = device.announced, device.status
+        before = device.announced
+        device.announced = device.status
         return before == UNHEARD or self._word(device.status) != self._word(before)
 
     def _announce_trust(self, device: Device) -> tuple[bool, bool]:
         """Say whether the trust is news, and whether it has crossed the threshold."""
-        trust, told = device.trust, device.announced_trust
-        distrusted, is_known = trust <= self._threshold, trust == trust
+        trust = device.trust
+        told = device.announced_trust
+        distrusted = trust <= self._threshold
+        is_known = not isnan(trust)
         crossed = distrusted != (told <= self._threshold)
         moved = crossed or (is_known and not abs(trust - told) < TRUST_STEP)
         if crossed or (moved and distrusted):
@@ -88,7 +93,7 @@ class VerdictPublisher:
             if device.status == AWAITED:
                 verdict.payload["verdict"] = device.announced.verdict
             kept.append(verdict)
-            if device.announced_trust == device.announced_trust:
+            if not isnan(device.announced_trust):
                 kept.append(self._trust(device, moment.wall))
         return kept
 
@@ -97,9 +102,8 @@ class VerdictPublisher:
         self.unsaved.pop(device, None)
         if device.announced == UNHEARD:
             return []
+        name, topics = device.id, self._topics
         return [
-            Publication("device", device.id, self._topics.device(device.id), None, wall),
-            Publication(
-                "device_trust", device.id, self._topics.device_trust(device.id), None, wall
-            ),
+            Publication("device", name, topics.device(name), None, wall),
+            Publication("device_trust", name, topics.device_trust(name), None, wall),
         ]

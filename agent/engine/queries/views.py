@@ -118,7 +118,8 @@ class IncidentViews(TypedDict):
 
 
 def incident_views(engine: Engine) -> IncidentViews:
-    incidents, ignored = engine.hub.incidents, sorted(engine.hub.devices.ignored)
+    incidents = engine.hub.incidents
+    ignored = sorted(engine.hub.devices.ignored)
     return {
         "open": incidents.reports(),
         "closed": list(reversed(incidents.closed)),
@@ -265,7 +266,8 @@ def _device(engine: Engine, device: Device) -> DeviceView:
 
 
 def _field(engine: Engine, record: FieldRecord) -> FieldView:
-    channel, field = record.channel, record.channel.field
+    channel = record.channel
+    field = record.channel.field
     peers, can_estimate = support_of(channel)
     return {
         "name": field.name,

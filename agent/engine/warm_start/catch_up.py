@@ -8,6 +8,7 @@ do not, so a fault that is over leaves no trace. One that goes on is found again
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from math import isnan
 from typing import NamedTuple
 
 from agent.engine.core import Engine
@@ -110,7 +111,7 @@ class CatchUp:
             return
         meaning = link.meaning(state.unit)
         value = meaning.convert(said)
-        if value != value or meaning.field[1:] != source.fields[0][1:]:
+        if isnan(value) or meaning.field.measurand != source.fields[0].measurand:
             self._last[index] = None
             yield Invalidated(link.device, source.fields[0].name)
         elif value != self._last[index]:
@@ -214,7 +215,7 @@ class CatchUp:
         for name, studied in reader.hub.rooms.heaters.items():
             rooms.take(Heating(name), now)
             if (heater := rooms.heaters.get(name)) is not None:
-                said = [None if one != one else one for one in (heater.set_point, heater.output)]
+                said = [None if isnan(one) else one for one in (heater.set_point, heater.output)]
                 load(heater, dump(studied)).report(said[0], said[1], now)
 
 

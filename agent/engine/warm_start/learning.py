@@ -94,7 +94,9 @@ class Study:
         }
         pairs = best_pairs(studied, known)
         # A live peer model that already testifies knows the present, which no history does.
-        working = {o.field[1:] for o, channel in known.items() if channel.age >= TESTIFY_AFTER}
+        working = {
+            o.field.measurand for o, channel in known.items() if channel.age >= TESTIFY_AFTER
+        }
         results, heirs = [], {}
         for origin, channel in studied.items():
             match = pairs.get(origin)
@@ -103,7 +105,7 @@ class Study:
             if outcome in ("matched", "waiting"):
                 heir = heir or self._make_heir(reader, channel)
                 hand_over(self._sound[channel], heir)
-                if origin.field[1:] not in working:
+                if origin.field.measurand not in working:
                     heirs[origin] = heir
             results.append(Result(origin, outcome, self._sound_seconds[channel], match))
         _move_peer_models(reader, self._live, heirs)
@@ -154,9 +156,9 @@ def is_suspected(channel: Channel) -> bool:
 
 def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]) -> None:
     """Replace the live peer models of the heirs' quantities. Other members will join anew."""
-    monitor, kinds = live.hub.monitor, {origin.field[1:] for origin in heirs}
+    monitor, kinds = live.hub.monitor, {origin.field.measurand for origin in heirs}
     for channel in _modelled(live.hub.devices):
-        if channel.field[1:] in kinds:
+        if channel.field.measurand in kinds:
             monitor.start_model_afresh(channel)
     by_member: dict[tuple[str, ...], Channel] = {
         (origin.device, *origin.field): heir for origin, heir in heirs.items()

@@ -38,7 +38,7 @@ def _full_name(origin: Origin) -> tuple[str, ...]:
 
 
 def _fit(learned: Origin, live: Origin) -> int:
-    if learned.field[1:] != live.field[1:]:
+    if learned.field.measurand != live.field.measurand:
         return NO_FIT
     name, stem = _full_name(learned), _words(live.device)
     if learned == live or name == _full_name(live):
