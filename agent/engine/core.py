@@ -10,12 +10,12 @@ from collections.abc import Iterable
 
 from agent.engine.commands import Reset, apply_reset, parse_reset
 from agent.engine.devices.registry import SHORT_BREAK
-from agent.engine.devices.renaming import carry_out
 from agent.engine.hub import Hub
 from agent.engine.ingest.intake import Intake, RefusalListener
-from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
+from agent.engine.renaming import carry_out
 from agent.engine.reports import Publication
+from agent.engine.slots import Slot
 from agent.engine.topics import Topics
 from agent.formats import Event, Refusal, Router
 from agent.settings import Profile, Settings

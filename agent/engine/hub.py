@@ -22,13 +22,13 @@ from agent.engine.devices.status import (
 from agent.engine.groups.fusion import Fusion, is_alarm
 from agent.engine.groups.group import Group
 from agent.engine.incidents.tracker import Incidents
-from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.values import ValuePublisher
 from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import IgnoredList, IncidentOutcome, Publication
 from agent.engine.rooms.membership import Rooms
+from agent.engine.slots import Slot
 from agent.engine.topics import Topics
 from agent.monitor import Channel, QualityControl, verdict_of
 from agent.monitor.interface import assess, is_merely_unusual, news

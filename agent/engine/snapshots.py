@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from agent.engine.core import Engine
 from agent.engine.devices.device import Device
-from agent.engine.devices.renaming import apply_todays_ids
 from agent.engine.devices.status import UNHEARD
 from agent.engine.hub import Hub
-from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
+from agent.engine.renaming import apply_todays_ids
+from agent.engine.slots import Slot
 from agent.monitor import Channel
 from agent.monitor.interface import news
 from agent.stored import dump, load

@@ -26,11 +26,11 @@ from agent.engine.fleet.roster import (
 from agent.engine.fleet.site import Site
 from agent.engine.groups.group import Group
 from agent.engine.hub import Hub
-from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
 from agent.engine.output.reasons import Reasons
 from agent.engine.output.verdicts import VerdictPublisher
 from agent.engine.reports import Publication
+from agent.engine.slots import Slot
 from agent.formats import Refusal
 from agent.settings import MonitorMode, Profile, Settings
 

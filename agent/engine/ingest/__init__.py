@@ -1,1 +1,1 @@
-"""Where decoded events enter: each is admitted, and filed in its slot."""
+"""Where decoded events enter: each is admitted, matched to what is known, and filed in its slot."""

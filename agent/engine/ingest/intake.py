@@ -12,8 +12,8 @@ from agent.engine.devices.device import Device, Outage
 from agent.engine.devices.status import STATUSES, UNHEARD
 from agent.engine.hub import Hub
 from agent.engine.ingest.current import is_news, was_cut_off
-from agent.engine.ingest.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
-from agent.engine.warm_start.matching import Inheritance
+from agent.engine.ingest.matching import Inheritance
+from agent.engine.slots import FLOOD_REPORTS, HEADER, Shape, Slot, thin
 from agent.formats import (
     Availability,
     Battery,

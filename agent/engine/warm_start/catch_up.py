@@ -16,9 +16,9 @@ from agent.engine.devices.cadence import FORMATIVE_GAPS
 from agent.engine.devices.device import Device
 from agent.engine.devices.status import UNHEARD, Status
 from agent.engine.hub import Hub
-from agent.engine.ingest.slots import Slot
 from agent.engine.moment import Moment
 from agent.engine.reports import Publication
+from agent.engine.slots import Slot
 from agent.engine.warm_start.learning import LEAST_SOUND_SHARE, is_suspected, study_settings
 from agent.engine.warm_start.subjects import Subject
 from agent.formats import Event, Heating, Invalidated, Reading, Source, Switched

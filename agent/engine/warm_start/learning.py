@@ -3,7 +3,7 @@
 Only experience moves: the checks' envelopes, the peer models and the longest gap between reports.
 No reading, time, verdict or incident does, so the history's dates do not matter. What has no live
 counterpart yet becomes a device that has never been heard, which belongs to no group; see
-`inheritance` for how it is claimed, and `agent.monitor.settling` for the model's first live hours.
+`ingest.matching` for how it is claimed, and the monitor's `settling` for its first live hours.
 """
 
 from collections import defaultdict
@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 from agent.engine.core import Engine
 from agent.engine.devices.cadence import Cadence
 from agent.engine.devices.device import Device
-from agent.engine.warm_start.matching import Origin, best_pairs
+from agent.engine.ingest.matching import Origin, best_pairs
 from agent.monitor import Channel, Flag
 from agent.monitor.interface import (
     TESTIFY_AFTER,

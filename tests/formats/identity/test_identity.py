@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.engine.warm_start.matching import Origin, best_pairs
+from agent.engine.ingest.matching import Origin, best_pairs
 from agent.formats import Renamed
 from agent.vocabulary import Field
 from tests.formats.hub import Hub
