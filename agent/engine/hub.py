@@ -40,6 +40,13 @@ from agent.vocabulary import MINUTE, Field, Kind
 REVIEW_SECONDS = 10 * MINUTE
 
 
+def _doubt_about(device: Device, now: float) -> Doubt:
+    if is_merely_unusual(device, now):
+        return Doubt.UNUSUAL
+    is_in_crowd = any(assess(channel).is_in_crowd for channel in device.channels)
+    return Doubt.CROWD if is_in_crowd else Doubt.WITHHELD
+
+
 class Hub:
     """`next_review` is when all devices are next looked at, for what time alone has changed."""
 
@@ -164,8 +171,7 @@ class Hub:
         for device in slot.spoke:
             device.by_external, device.doubt = False, Doubt.NONE
             if self.monitor.judges and votes[device] in (UNDECIDED, COMPROMISED):
-                is_unusual = is_merely_unusual(device, slot.end)
-                device.doubt = Doubt.UNUSUAL if is_unusual else Doubt.WITHHELD
+                device.doubt = _doubt_about(device, slot.end)
         for device, verdict in slot.verdicts.items():
             self.devices.external_monitor_seen = True
             device.by_external = votes.get(device) != COMPROMISED

@@ -29,6 +29,7 @@ class Assessment(NamedTuple):
     has_failed: bool  # a check has named its fault
     has_glitched: bool  # a sample of the latest slot was no measurement
     has_run_away: bool  # it glided out of its range
+    is_in_crowd: bool  # it failed only because many devices showed the same
     is_suspect: bool  # its reading is not to be used, for that or another cause
     is_doubted: bool  # more is held against it than its next sample could clear
     is_broken: bool  # the user says so, or it has long been reported without a usable number
@@ -77,6 +78,7 @@ def assess(channel: Channel) -> Assessment:
         has_failed,
         bool(channel.glitch),
         has_failed and channel.has_run_away,
+        has_failed and channel.is_in_crowd,
         channel.is_suspect,
         channel.is_doubted,
         has_failed and (_is_dead(channel) or _is_confirmed(channel)),

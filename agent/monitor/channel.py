@@ -108,6 +108,7 @@ class Channel:
     withdrawn: bool = stored("withdrawn", False)
 
     is_unusual: bool = stored("is_unusual", False)
+    is_in_crowd: bool = stored("is_in_crowd", False)  # its fault was too slight to fail alone
     accepted_until: float = stored("accepted_until", 0.0)  # the age up to which it passes anyway
     changed: float = stored("changed", -inf)  # when its value last did
     invalid_from: float = stored("invalid_from", -inf)  # when its device last disowned its value
@@ -182,6 +183,7 @@ class Channel:
         self.age += gap
         is_amiss = self.flag is FAIL or self.is_unusual
         self.fault_seconds = self.fault_seconds + gap if is_amiss else 0.0
+        self.is_in_crowd &= self.flag is FAIL
         self.tainted = self.tainted or self.flag is FAIL or self.distrusted or self.is_accepted
         waited = self.age - self.lesson_age
         if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:

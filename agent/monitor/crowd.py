@@ -11,7 +11,7 @@ from statistics import median
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
-from agent.monitor.check import ChannelCheck
+from agent.monitor.check import FAIL, SLIGHT, ChannelCheck
 from agent.monitor.peers import PeerGroup
 
 Finding = tuple[Channel, ChannelCheck[Channel]]
@@ -47,7 +47,9 @@ def convict_crowds(channels: Iterable[Channel], devices: int) -> list[Channel]:
         ranked = sorted(by_device.values(), key=_evidence_of, reverse=True)
         for findings in ranked[: _crowd_size(list(map(_evidence_of, ranked)), devices)]:
             for channel, check in findings:
+                was_slight = channel.flag is SLIGHT
                 check.convict(channel)
+                channel.is_in_crowd |= was_slight and check.flag is FAIL
                 convicted.append(channel)
     return convicted
 

@@ -32,6 +32,7 @@ class Doubt(IntEnum):
     NONE = 0
     UNUSUAL = 1  # it is unlike its peers, and may well be right
     WITHHELD = 2  # a reading is kept from its users
+    CROWD = 3  # it took a crowd to show the fault, so others may have gone unnoticed
 
 
 # How closely a device is checked, which decides for whom its `ok` may vouch.

@@ -91,6 +91,8 @@ def _counts_as(cell: Cell, leniency: Leniency) -> Status:
 
 
 def _without_contained(cells: dict[Cell, int]) -> dict[Cell, int]:
+    if any(cell.doubt is Doubt.CROWD and cell.standing == COMPROMISED for cell in cells):
+        return cells
     withheld = {
         cell
         for cell in cells
