@@ -31,7 +31,7 @@ from agent.engine.rooms.membership import Rooms
 from agent.engine.slots import Slot
 from agent.engine.topics import Topics
 from agent.monitor import Channel, QualityControl, verdict_of
-from agent.monitor.interface import assess, is_merely_unusual, news
+from agent.monitor.interface import assess, is_merely_unusual, updates
 from agent.settings import ALL, MonitorMode, Profile, Settings
 from agent.trust import Risk
 from agent.vocabulary import MINUTE, Field, Kind
@@ -129,7 +129,7 @@ class Hub:
         for device in slot.spoke:
             device.condemned = False
             for record in device.fields:
-                news.begin_report(record.channel)
+                updates.begin_report(record.channel)
         for device, verdict in slot.verdicts.items():
             device.condemned = verdict == COMPROMISED
         for _, time, shape, values in slot.reports_in_order():
@@ -224,7 +224,7 @@ class Hub:
             self.devices.changed.update(dict.fromkeys(self.devices))
             for record in (record for device in self.devices for record in device.fields):
                 is_state = record.channel.field.kind is Kind.BOOLEAN
-                news.miss(record.channel, forget=is_state and not is_alarm(record))
+                updates.miss(record.channel, forget=is_state and not is_alarm(record))
 
     def forgive(self, device: Device, now: float, seconds: float | None = None) -> None:
         self.devices.forgive(device, now, seconds)
@@ -237,7 +237,7 @@ class Hub:
         meant = [channel for channel in measured if assess(channel).reasons]
         meant = meant or [channel for channel in measured if channel.is_climate] or measured
         for channel in meant:
-            news.confirm(channel)
+            updates.confirm(channel)
         if meant:
             self.devices.accuse(device, now)
         return [channel.field.name for channel in meant]

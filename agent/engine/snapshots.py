@@ -16,7 +16,7 @@ from agent.engine.moment import Moment
 from agent.engine.renaming import apply_todays_ids
 from agent.engine.slots import Slot
 from agent.monitor import Channel
-from agent.monitor.interface import news
+from agent.monitor.interface import updates
 from agent.stored import dump, load
 from agent.vocabulary import Field, Kind
 
@@ -197,7 +197,7 @@ def _set_back(device: Device, now: float) -> None:
     if device.last_vote > now:
         device.deadline -= device.last_vote - now
     for channel in device.channels:
-        news.set_back(channel, now)
+        updates.set_back(channel, now)
     for part, names in ((device, _DEVICE_TIMES), (device.battery, _BATTERY_TIMES)):
         for name in names:
             if now < getattr(part, name) < math.inf:

@@ -13,9 +13,9 @@ from typing import Any, Protocol
 from agent.gaps import faded
 from agent.monitor import parameters as p
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
-from agent.monitor.forecast import HEATER, Forecast
+from agent.monitor.model.forecast import HEATER, Forecast
+from agent.monitor.model.room import Heater, Room
 from agent.monitor.priors import HUGE, Prior
-from agent.monitor.room import Heater, Room
 from agent.stored import dump, load, stored
 from agent.vocabulary import Certainty, Field, Kind
 from agent.wording import HomeWording, printable
@@ -157,7 +157,7 @@ class Channel:
     def _measure(self, value: float, time: float, gap: float) -> None:
         if value != self.value or self.cached >= p.CACHED_REPORTS:
             self.unseen, self.cached = 0.0, 0
-        elif self.unseen or gap > self.outage:
+        elif self.was_unseen(gap):
             self.unseen, self.cached = max(self.unseen, gap), self.cached + 1
         if (step := abs(value - self.value)) > p.FLOAT_ERROR:
             self.changed = time
@@ -174,9 +174,9 @@ class Channel:
             return
         usual = self.usual_gap
         if gap > usual:
-            if gap > p.LEAST_OUTAGE:
-                most = max(p.GAP_GROWTH * usual, p.LEAST_OUTAGE) if usual else inf
-                gap = min(gap, p.WARM_UP_SECONDS, most)
+            if gap > p.HOLD_SECONDS:
+                most = max(p.GAP_GROWTH * usual, p.HOLD_SECONDS) if usual else inf
+                gap = min(gap, p.DAILY_CYCLE, most)
             self.usual_gap = gap
         else:
             self.usual_gap = faded(usual, gap)
@@ -190,7 +190,7 @@ class Channel:
             self._learn(waited)
 
     def _learn(self, seconds: float) -> None:
-        gain = 0.0 if self.tainted else 1.0 if self.age < p.WARM_UP_SECONDS else p.ENVELOPE_GAIN
+        gain = 0.0 if self.tainted else 1.0 if self.age < p.DAILY_CYCLE else p.ENVELOPE_GAIN
         for check in self.checks:
             for envelope in check.envelopes():
                 envelope.learn(seconds, gain)
@@ -321,7 +321,7 @@ class Channel:
     def is_warm(self) -> bool:
         return (
             self.samples >= p.WARM_UP_SAMPLES
-            or self.age >= p.WARM_UP_SECONDS
+            or self.age >= p.DAILY_CYCLE
             or self.samples * self.age >= p.WARM_UP_SAMPLE_SECONDS
         )
 
@@ -375,7 +375,11 @@ class Channel:
     def outage(self) -> float:
         """Return the silence after which its reading no longer says what is true now."""
         silence = p.OUTAGE_GAPS * self.usual_gap
-        return silence if silence > p.LEAST_OUTAGE else p.LEAST_OUTAGE
+        return silence if silence > p.HOLD_SECONDS else p.HOLD_SECONDS
+
+    def was_unseen(self, gap: float) -> bool:
+        """Say whether reports may have been lost before one that comes after this gap."""
+        return self.unseen > 0 or gap > self.outage
 
     def has_lapsed(self, now: float) -> bool:
         silence = now - self.heard
@@ -383,7 +387,7 @@ class Channel:
 
     def limit(self, floor: float, learned: float, studied: float = 0.0) -> float:
         """Return a check's limit, which is wider while little of daily life has been seen."""
-        caution: float = p.CAUTION * 0.5 ** ((self.age + studied) / p.CAUTION_HALF_LIFE)
+        caution: float = p.CAUTION * 0.5 ** ((self.age + studied) / p.DAILY_CYCLE)
         # Life needs minutes to reach a floor, so a fast sensor is safe with it from the start.
         floor *= 1 + caution * p.CAUTION_OF_FLOOR * min(self.usual_gap / p.TICK, 1.0)
         return self.limit_factor * max(floor, (1 + caution) * learned)
@@ -394,7 +398,7 @@ class Channel:
 
         Errors fall with the root of the time, and grow with the daily swing, as in a greenhouse.
         """
-        youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MOST_IMMATURITY)
+        youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MAX_IMMATURITY)
         return max(youth, self.liveliness)
 
     @property

@@ -12,7 +12,7 @@ from statistics import median
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, SLIGHT, ChannelCheck
-from agent.monitor.peers import PeerGroup
+from agent.monitor.model.peers import PeerGroup
 
 Finding = tuple[Channel, ChannelCheck[Channel]]
 

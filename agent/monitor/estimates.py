@@ -12,7 +12,7 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, SUSPECT
 from agent.monitor.checks.noise import Noise
-from agent.monitor.forecast import HEATER, PEERS, ROOM
+from agent.monitor.model.forecast import HEATER, PEERS, ROOM
 
 
 class Estimate(NamedTuple):

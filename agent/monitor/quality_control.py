@@ -14,11 +14,11 @@ from agent.monitor.channel import Channel, Owner
 from agent.monitor.check import FAIL, SUSPECT
 from agent.monitor.checks import CHECKS
 from agent.monitor.checks.confirmed import Confirmed
-from agent.monitor.forecast import Forecast
+from agent.monitor.model.forecast import Forecast
+from agent.monitor.model.peers import PeerGroup, name_of
+from agent.monitor.model.room import Room
 from agent.monitor.options import Checks
-from agent.monitor.peers import PeerGroup, name_of
 from agent.monitor.priors import Prior, prior_of
-from agent.monitor.room import Room
 from agent.vocabulary import Field
 from agent.wording import HomeWording
 
@@ -150,7 +150,7 @@ class QualityControl:
         if not channel.is_warm or channel.is_suspect or channel.is_unproven:
             return
         kind = channel.field.measurand
-        open_groups = (g for g in self._groups if len(g.members) < p.MOST_PEERS)
+        open_groups = (g for g in self._groups if len(g.members) < p.MAX_PEERS)
         group = next((g for g in open_groups if g.members[0].field.measurand == kind), None)
         if group is None:
             group = PeerGroup(channel.prior.tolerance)

@@ -41,5 +41,5 @@ def has_always_read_fahrenheit(channel: Channel) -> bool:
         return False
     peers = channel.peer_channels()
     levels = [peer.forecast.mean for peer in peers if peer.forecast is not None]
-    reach = p.FAHRENHEIT_DISTANCE * channel.prior.tolerance
+    reach = p.ROOMS_APART * channel.prior.tolerance
     return bool(levels) and abs(forecast.mean - fahrenheit(median(levels))) < reach

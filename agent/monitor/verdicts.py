@@ -61,5 +61,5 @@ def _is_warm(device: Owner) -> bool:
     measured = [channel for channel in device.channels if channel.samples or channel.prior.optional]
     if climate := [channel for channel in measured if channel.is_climate]:
         # A field that is hardly ever sent must not keep a busy device learning.
-        return any(c.is_warm for c in climate) or any(c.age >= p.WARM_UP_SECONDS for c in measured)
+        return any(c.is_warm for c in climate) or any(c.age >= p.DAILY_CYCLE for c in measured)
     return any(channel.prior.recognised or channel.is_warm for channel in measured)

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from agent.monitor.regression import Regression
+from agent.monitor.model.regression import Regression
 
 LEVELS = np.array([14.0, 12.0, 15.0, 13.0, -12.0])
 LOADINGS = np.array([1.0, 0.8, 1.2, -0.9, 0.0])  # the last shares nothing, like a freezer

@@ -11,7 +11,7 @@ from agent.cli import options, reading
 from agent.cli.commands.replay import play
 from agent.cli.display import table, terminal, text
 from agent.engine.warm_start.learning import Outcome, Result, Study, study_settings
-from agent.monitor.parameters import TESTIFY_AFTER
+from agent.monitor.interface import TESTIFY_AFTER
 from agent.recordings import Recording, RecordingError
 from agent.recordings.merging import merged
 from agent.service.storage.offline import stopped_engine

@@ -9,7 +9,7 @@ from math import nan
 from typing import Any
 
 from agent.monitor import Channel
-from agent.monitor.interface import news
+from agent.monitor.interface import updates
 from agent.stored import dump, load, stored
 
 
@@ -34,7 +34,7 @@ class FieldRecord:
 
     def set_trust(self, trust: float, threshold: float) -> None:
         self.trust = trust
-        news.distrust(self.channel, trust <= threshold)
+        updates.distrust(self.channel, trust <= threshold)
 
     def forgive(self) -> None:
         self.trust = 1.0

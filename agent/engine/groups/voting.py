@@ -91,7 +91,7 @@ def _counts_as(cell: Cell, leniency: Leniency) -> Status:
 
 
 def _without_contained(cells: dict[Cell, int]) -> dict[Cell, int]:
-    if any(cell.doubt is Doubt.CROWD and cell.standing == COMPROMISED for cell in cells):
+    if any(cell.doubt is Doubt.CROWD and cell.status == COMPROMISED for cell in cells):
         return cells
     withheld = {
         cell

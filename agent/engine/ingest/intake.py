@@ -33,7 +33,7 @@ from agent.formats import (
     Unchanged,
 )
 from agent.monitor import Channel
-from agent.monitor.interface import news
+from agent.monitor.interface import updates
 from agent.settings import MonitorMode, Settings
 from agent.vocabulary import Certainty, Field
 from agent.wording import printable
@@ -148,7 +148,7 @@ class Intake:
         if device.status == UNHEARD:
             device.last_seen = now
         for channel, value in zip(shape, values, strict=True):
-            news.recall(channel, value)
+            updates.recall(channel, value)
 
     def _admit(self, device_id: str, topic: str, now: float) -> Device | None:
         device = self._devices.by_id.get(device_id)
@@ -191,7 +191,7 @@ class Intake:
             for slot in self.slots():
                 slot.reports = {s: rows for s, rows in slot.reports.items() if old not in s}
             self._placements = {s: p for s, p in self._placements.items() if old not in p.shape}
-        news.declare(channel, certainty)
+        updates.declare(channel, certainty)
         return channel
 
     def _take_other(self, event: Event, topic: str, now: float) -> None:
@@ -224,7 +224,7 @@ class Intake:
         self.open.has_news |= self._hub.rooms.is_outdated
         if isinstance(event, Switched) and (device := self._devices.by_id.get(event.device)):
             for meter in filter(None, map(device.channel, event.meters)):
-                news.switch(meter, event.on, now)
+                updates.switch(meter, event.on, now)
 
     def _take_news_of(self, device: Device, event: DeviceNews, now: float) -> None:
         if isinstance(event, Availability):
@@ -234,13 +234,13 @@ class Intake:
             device.battery.note(event, now)
         elif isinstance(event, Unchanged):
             for channel in filter(None, map(device.channel, event.fields)):
-                news.prolong(channel, now)
+                updates.prolong(channel, now)
             if not device.outage:
                 self._devices.extend_deadline(device, now)
                 device.last_seen = device.last_seen if device.is_absent else now
         elif isinstance(event, Invalidated):
             if (invalid := device.channel(event.field)) is not None:
-                news.invalidate(invalid, now)
+                updates.invalidate(invalid, now)
                 self._devices.changed[device] = None
                 self.open.has_news = True
         elif device.events_only:

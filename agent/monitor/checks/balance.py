@@ -63,11 +63,11 @@ class Balance(ChannelCheck[Channel]):
             self._start_again(channel)
 
     def _compare(self, channel: Channel) -> None:
-        factor = p.BALANCE_FACTOR * channel.limit_factor
+        factor = p.POWER_SLACK * channel.limit_factor
         if self.drawn / factor - self.fed_back * factor <= self.gained <= factor * self.drawn:
             self.flag, self.misses = PASS, 0
             self.seconds_agreed += self.seconds
-        elif self.seconds_agreed < p.BALANCE_PROOF or self._has_handed_over(channel):
+        elif self.seconds_agreed < p.DAILY_CYCLE or self._has_handed_over(channel):
             self.seconds_agreed = 0.0
         else:
             self.misses += 1
@@ -79,7 +79,7 @@ class Balance(ChannelCheck[Channel]):
 
     def _has_handed_over(self, channel: Channel) -> bool:
         others_gained = self._sum_of_others(channel) - self.other_totals
-        return self.gained < self.drawn and others_gained > self.drawn / p.BALANCE_FACTOR
+        return self.gained < self.drawn and others_gained > self.drawn / p.POWER_SLACK
 
     def _sum_of_others(self, channel: Channel) -> float:
         return sum(other.value for other in channel.siblings("energy") if other.samples)

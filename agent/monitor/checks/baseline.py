@@ -37,11 +37,11 @@ class Baseline(ChannelCheck[Channel]):
         if value < min(channel.prior.baseline, self.accepted):
             self.seconds_below, self.seconds_above = self.seconds_below + gap, 0.0
             self.lowest = min(self.lowest, value)
-            if self.seconds_below >= p.BASELINE_SECONDS:
+            if self.seconds_below >= p.HOLD_SECONDS:
                 self.flag = FAIL
         else:
             self.seconds_below, self.seconds_above = 0.0, self.seconds_above + gap
-            if self.seconds_above >= p.BASELINE_RETURN_SECONDS:
+            if self.seconds_above >= p.DAILY_CYCLE:
                 self.flag, self.lowest = PASS, inf
 
     def explain(self, channel: Channel) -> str:

@@ -11,7 +11,7 @@ from math import nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, ChannelCheck
-from agent.monitor.forecast import PEERS
+from agent.monitor.model.forecast import PEERS
 from agent.monitor.priors import Prior
 from agent.stored import stored
 from agent.vocabulary import DAY, Field, Kind

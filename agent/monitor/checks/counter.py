@@ -76,7 +76,7 @@ class Counter(ChannelCheck[Channel]):
 
     def _is_back(self, value: float, allowance: float) -> bool:
         """Say whether what passed for a reset was a spell of reading too low."""
-        counted = p.MOST_UNDERCOUNT * max(self.total - self.after_reset, 0.0)
+        counted = p.MAX_UNDERCOUNT * max(self.total - self.after_reset, 0.0)
         return -allowance <= value - self.before_reset <= allowance + counted
 
     def _is_start_up_zero(self) -> bool:

@@ -16,7 +16,7 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import SLIGHT
 from agent.monitor.checks.excursion import Excursion
-from agent.monitor.forecast import HEATER, Forecast
+from agent.monitor.model.forecast import HEATER, Forecast
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
@@ -49,7 +49,7 @@ class Drift(Excursion):
         forecast, tolerance = channel.forecast, channel.prior.tolerance
         if forecast is None:
             return
-        self.adopted *= exp(-p.TICK / p.COVARIANCE_MEMORY)
+        self.adopted *= exp(-p.TICK / p.HABIT_MEMORY)
         expected, spread, witnesses = forecast.house
         if isnan(expected) and self.unusual:
             expected = self.origin  # its model has started afresh

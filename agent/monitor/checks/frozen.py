@@ -20,7 +20,7 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, SLIGHT, ChannelCheck
 from agent.monitor.envelope import Envelope
-from agent.monitor.forecast import HEATER
+from agent.monitor.model.forecast import HEATER
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored, stored_part
@@ -93,7 +93,7 @@ class Frozen(ChannelCheck[Channel]):
         kind = self.early if is_early else self.on_time
         if value != channel.value:
             self.changes += 1
-            self.was_switched = not abs(value - channel.value) < p.WANDER * abs(value)
+            self.was_switched = not abs(value - channel.value) < abs(value) / 2
             if self.flag is not FAIL and channel.value > self.record:
                 self.record = channel.value
             if self.seconds:
@@ -176,12 +176,12 @@ class Frozen(ChannelCheck[Channel]):
             has_lasted = self.seconds >= channel.limit_factor * p.RAIL_SECONDS
             is_belied = is_crowded or travel >= p.RAIL_TRAVEL
             return has_lasted and is_belied and self.changes >= p.LEAST_CHANGES
-        if self.seconds < p.HARMLESS_SECONDS:
+        if self.seconds < p.HARMLESS_SECONDS / (2 if self._has_device_hung(channel) else 1):
             is_blind = travel < 0 and not self._is_lively(channel)
             if is_blind or 0 <= travel < self._harmless_travel(channel):
                 return False
         elif travel >= channel.limit(1.0, p.FAR_TRAVEL_FACTOR * self.travels.level):
-            return self.early.run + self.on_time.run >= p.LEAST_REPEATS
+            return self.early.run + self.on_time.run >= p.CACHED_REPORTS
         if self._is_lively(channel):
             travelled = self.seconds / p.HARMLESS_SECONDS
         elif abs(channel.value - channel.witnessed) < p.TRAVEL_FLOOR * prior.tolerance:
@@ -195,6 +195,13 @@ class Frozen(ChannelCheck[Channel]):
         surprise = self._relative_surprise(channel)
         return surprise >= p.LEAST_SURPRISE and surprise * travelled >= p.STILLNESS_LIMIT
 
+    def _has_device_hung(self, channel: Channel) -> bool:
+        """Say whether another field stopped with it. Two seldom rest together by chance."""
+        others = [c for c in channel.device.channels if c.is_climate and c is not channel]
+        return bool(others) and all(
+            channel.heard - other.changed >= self.seconds and other.flag for other in others
+        )
+
     def _travel(self, channel: Channel) -> float:
         """Return how far it should have moved beyond half its last digit; -inf with no witness."""
         if self.highest < self.lowest:
@@ -205,7 +212,7 @@ class Frozen(ChannelCheck[Channel]):
         """Return how far its peers may say that it has moved, without a reason to hurry."""
         forecast = channel.forecast
         spread = 0.0 if forecast is None or forecast.basis == HEATER else forecast.spread
-        return max(p.HARMLESS_TRAVEL, p.HARMLESS_SPREADS * spread / channel.prior.tolerance)
+        return max(p.HARMLESS_TRAVEL, p.OUTLIER_SPREADS * spread / channel.prior.tolerance)
 
     def _relative_surprise(self, channel: Channel) -> float:
         if self.changes < p.LEAST_CHANGES or self._is_steady_load(channel) or channel.is_at_rail:
@@ -236,8 +243,8 @@ class Frozen(ChannelCheck[Channel]):
         self.lowest, self.highest = inf, -inf
 
     def evidence(self, channel: Channel) -> float:
-        if self.seconds > p.CROWD_STILL_SECONDS:
+        if self.seconds > p.HARMLESS_SECONDS:
             return 0.0
         travel = min(max(self._travel(channel), p.TRAVEL_FLOOR / 2), p.TRAVEL_FLOOR)
-        weight = travel / p.TRAVEL_FLOOR * min(self.seconds / p.CROWD_STILL_ONSET, 1.0)
+        weight = travel / p.TRAVEL_FLOOR * min(self.seconds / (p.HARMLESS_SECONDS / 2), 1.0)
         return weight * self._relative_surprise(channel) / p.CROWD_STILLNESS

@@ -9,7 +9,7 @@ Reference: IOOS QARTOD, the spike test, in its differential form.
 """
 
 from dataclasses import dataclass
-from math import expm1, inf, nan
+from math import inf, isnan, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -35,7 +35,7 @@ class Noise(ChannelCheck[Channel]):
     swing: float = stored("swing", 0.0)  # the largest reversal in the count
     flips: float = stored("flips", 0.0)  # the recent share of steps that were such reversals
     is_steamy: bool = stored("is_steamy", False)
-    level: float = stored("level", nan)  # the robust mean
+    residual: float = stored("residual", nan)  # the robust mean of the readings less the forecast
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -52,7 +52,7 @@ class Noise(ChannelCheck[Channel]):
         if not step or step != step or channel.switches_at(value):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
-        size *= size >= p.SNAP_BACK * abs(self.last_step)
+        size *= size >= p.RETURN_SHARE * abs(self.last_step)
         # Steam comes and goes within a report, in a room where it has also been seen to linger.
         surge = channel.prior.surge
         if self.is_steamy and max(value, channel.value) - channel.usual > surge:
@@ -69,21 +69,25 @@ class Noise(ChannelCheck[Channel]):
 
     def _smooth(self, channel: Channel, value: float, gap: float) -> None:
         """Follow the readings, as far as they lie within a tolerance (Huber)."""
-        if not self.flag or self.level != self.level:
-            is_estimated = channel.is_suspect and channel.forecast is not None
-            self.level = channel.usual if is_estimated else channel.value
+        if not self.flag or isnan(self.residual):
+            self.residual = 0.0 if channel.is_suspect else channel.value - self._baseline(channel)
             return
         reach = channel.prior.tolerance
-        gain = min(-expm1(-gap / p.CALM_SECONDS), p.MOMENTUM)
-        self.level += gain * min(max(value - self.level, -reach), reach)
+        error = value - self._baseline(channel) - self.residual
+        self.residual += min(max(error, -reach), reach) * gap / (gap + p.SMOOTHING_SECONDS)
+
+    @staticmethod
+    def _baseline(channel: Channel) -> float:
+        return channel.good if isnan(channel.usual) else channel.usual
 
     def corrected(self, channel: Channel) -> float:
-        return self.level if self.flips < p.TWO_LEVELS or self.is_adoptable(channel) else nan
+        is_one_source = self.flips < p.TWO_LEVELS or self.is_adoptable(channel)
+        return self._baseline(channel) + self.residual if is_one_source else nan
 
     def _fade(self, channel: Channel, seconds: float) -> None:
         self.count *= (1 - p.NOISE_FADE_PER_REPORT) * 0.5 ** (seconds / p.NOISE_HALF_LIFE)
-        self.calm += max(seconds, p.NOISE_CALM_SECONDS / p.NOISE_CALM_REPORTS)
-        if self.flag and self.calm >= p.NOISE_CALM_SECONDS:
+        self.calm += max(seconds, p.RETURN_SECONDS / p.NOISE_CALM_REPORTS)
+        if self.flag and self.calm >= p.RETURN_SECONDS:
             self.flag = PASS
             if self.is_adoptable(channel):
                 self.reversals.admit(p.HABIT_SHARE * self.swing)

@@ -15,8 +15,8 @@ import numpy as np
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.checks.drift import Drift
-from agent.monitor.forecast import Forecast
-from agent.monitor.regression import Floats, Mask, Regression
+from agent.monitor.model.forecast import Forecast
+from agent.monitor.model.regression import Floats, Mask, Regression
 from agent.vocabulary import DAY, HOUR
 
 SETTLING_TICKS = round(DAY / p.TICK)  # one daily cycle

@@ -12,8 +12,8 @@ from statistics import fmean, median
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
-from agent.monitor.forecast import ROOM, Mates, Outlook
-from agent.monitor.regression import Floats, Regression
+from agent.monitor.model.forecast import ROOM, Mates, Outlook
+from agent.monitor.model.regression import Floats, Regression
 
 
 def close_pairs(model: Regression, indices: list[int]) -> dict[int, dict[int, float]]:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from agent.monitor import parameters as p
-from agent.monitor.forecast import Outlook
-from agent.monitor.regression import Floats, widening
+from agent.monitor.model.forecast import Outlook
+from agent.monitor.model.regression import Floats, widening
 
 # The columns: the temperature, the other rooms, and the heat over each span. All in tolerances.
 _SIZE = 2 + len(p.HEAT_SPANS)
@@ -61,7 +61,7 @@ class HeatResponse:
             self.ticks += 1
             if self.ticks == 1:
                 self.mean, self.recent, expected = row.copy(), row.copy(), value
-            gain = max(1 / self.ticks, p.TICK / p.COVARIANCE_MEMORY)
+            gain = max(1 / self.ticks, p.TICK / p.HABIT_MEMORY)
             self.levels += gain * (np.outer(row - self.mean, row - self.mean) - self.levels)
             self.changes += gain * (np.outer(row - self.recent, row - self.recent) - self.changes)
             # The first days' errors are soon forgotten, since it was still learning then.

@@ -37,7 +37,7 @@ _SMOOTHED, _SWINGS = slice(4, 6), slice(6, 9)
 _NORMAL_MEAN_DEVIATION = (2 / np.pi) ** 0.5
 _TINY = 1e-12
 # Fits that are kept for one batch. Each is three matrices, and a large hub has many groups.
-MOST_FITS = 6
+MAX_FITS = 6
 
 
 class Fit(NamedTuple):
@@ -158,7 +158,7 @@ class Regression:
         residual_covariance = unexplained.dot(covariance).dot(unexplained.T)
         deviation = np.sqrt(np.abs(residual_covariance.diagonal()) + p.LEAST_SPREAD**2)
         fit = Fit(used, weights, precision / np.sqrt(diagonal), residual_covariance, deviation)
-        if len(self._fits) < MOST_FITS:
+        if len(self._fits) < MAX_FITS:
             self._fits[trusted] = fit
         return fit
 
@@ -202,16 +202,16 @@ class Regression:
         residuals = np.where(honest, rows[:, 1], 0.0)
         ticks += honest.sum(axis=0)
         running = 1 / (ticks + len(samples))  # the gain of a plain average, while it is young
-        gain = np.maximum(running, p.TICK / p.COVARIANCE_MEMORY)
+        gain = np.maximum(running, p.TICK / p.HABIT_MEMORY)
 
         errors = np.abs(residuals) / deviation
         misses = honest * ((errors > band_ratio) - (1 - p.BAND_COVERAGE))
         band_ratio *= 1 + p.BAND_GAIN * misses.sum(axis=0)
-        np.minimum(band_ratio, p.BAND_MOST_SPREADS, out=band_ratio)
+        np.minimum(band_ratio, p.OUTLIER_SPREADS, out=band_ratio)
         capped = np.minimum(errors, p.LEARN_SPREADS) / _NORMAL_MEAN_DEVIATION
         spread_ratio += gain * (honest * (capped - spread_ratio)).sum(axis=0)
 
-        reach = np.where(ticks < p.EXPECT_AFTER / p.TICK, np.inf, p.LEARN_SPREADS * deviation)
+        reach = np.where(ticks < p.DAILY_CYCLE / p.TICK, np.inf, p.LEARN_SPREADS * deviation)
         anomalies = predicted + np.minimum(np.maximum(residuals, -reach), reach)
         self._learn_swings(np.array([anomalies, predicted]), gain * honest)
         news = anomalies.T.dot(anomalies)

@@ -15,14 +15,14 @@ import numpy as np
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import SUSPECT
-from agent.monitor.forecast import HEATER, PEERS, Forecast, Outlook
-from agent.monitor.heat_response import HeatResponse
-from agent.monitor.mates import close_pairs, predict_by_mates
-from agent.monitor.regression import Fit, Floats, Prediction, Regression, widening
-from agent.monitor.room import Room
-from agent.monitor.settling import is_on_probation, settle
+from agent.monitor.model.forecast import HEATER, PEERS, Forecast, Outlook
+from agent.monitor.model.heat_response import HeatResponse
+from agent.monitor.model.mates import close_pairs, predict_by_mates
+from agent.monitor.model.regression import Fit, Floats, Prediction, Regression, widening
+from agent.monitor.model.room import Room
+from agent.monitor.model.settling import is_on_probation, settle
 
-_RESIDUAL_FADE = exp(-p.TICK / p.RESIDUAL_MEMORY)
+_RESIDUAL_FADE = exp(-p.TICK / p.SWING_MEMORY)
 
 
 def name_of(channel: Channel) -> list[str]:
@@ -107,6 +107,7 @@ class PeerGroup:
     def tick(self, now: float) -> bool:
         """Predict, test and learn; and say whether any member is flagged."""
         members, live, unit = self.members, self.live(now), self.unit
+        self._note_common_silence(now)
         self._is_settling = self._is_settling and settle(self._model, unit, members, live)
         values = np.array([channel.value / unit for channel in members])
         passing = [is_live and not c.is_suspect for c, is_live in zip(members, live, strict=True)]
@@ -124,6 +125,15 @@ class PeerGroup:
             is_fresh = honest[index] and now - members[index].changed <= p.CALM_SECONDS
             self._heat[members[index]].learn(float(values[index]) if is_fresh else None)
         return any(channel.flag for channel in members)
+
+    def _note_common_silence(self, now: float) -> None:
+        """One silent sensor may have nothing to say. When all are, reports are being lost."""
+        silence = now - max(channel.heard for channel in self.members)
+        if not p.HOLD_SECONDS < silence < inf:
+            return
+        if sum(silence / c.mean_gap for c in self.members if c.mean_gap) > p.LAPSE_GAPS:
+            for channel in self.members:
+                channel.unseen = max(channel.unseen, silence)
 
     @staticmethod
     def _test(channel: Channel, is_live: bool, passes: bool) -> bool:
@@ -174,7 +184,7 @@ class PeerGroup:
     def _quality_of(self, fit: Fit) -> list[tuple[float, float, int]]:
         """Return each member's spread, margin and witnesses. One that is too new has NaN."""
         model = self._model
-        unit = np.where(model.seconds_learned >= p.EXPECT_AFTER, self.unit, nan)
+        unit = np.where(model.seconds_learned >= p.DAILY_CYCLE, self.unit, nan)
         spreads, margins = (unit * model.spreads(fit)).tolist()
         witnesses = ((fit.used.sum() - fit.used) * model.is_predicted(fit)).tolist()
         return list(zip(spreads, margins, witnesses, strict=True))

@@ -1,0 +1,1 @@
+"""What each channel is expected to read: from room-mates, a heater or the other rooms."""
