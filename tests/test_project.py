@@ -1,13 +1,18 @@
 """Rules about the project as a whole."""
 
 import ast
+import dataclasses
 import doctest
+import graphlib
 import re
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
 from pydantic import BaseModel
 
+from agent import monitor
+from agent.monitor import Channel, interface
 from agent.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -22,6 +27,11 @@ FORBIDDEN = {
     "service": {"agent.cli", "devices_sim"},
     "cli": {"devices_sim"},
 }
+MAX_FILES_IN_A_FOLDER = 20
+# `naming`, `context` and `routes` keep their documented paths, amid the folders that they serve.
+INTERWOVEN = {"agent.formats"}
+# What the engine calls its own records, some of whose fields are named as a channel's are.
+ENGINE_RECORDS = r"\b(self|device|devices|record|hub)$"
 PUBLIC_ENGINE_MODULES = (
     "fleet",
     "queries.entities",
@@ -62,6 +72,96 @@ def test_imports_point_one_way_and_the_engine_does_not_touch_the_world(package):
     files = list((ROOT / "agent" / package).rglob("*.py"))
     assert files
     assert not [(f.name, m) for f in files for m in imports_of(f) if f"{m}.".startswith(banned)]
+
+
+def import_graph():
+    """Map each module of `agent` to those that it imports, also inside functions."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "agent").rglob("*.py")
+    }
+    graph = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                graph[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{name} has a relative import"
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[name] |= {member if member in paths else node.module for member in members}
+    return {name: imported & paths.keys() for name, imported in graph.items()}
+
+
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = import_graph()
+    assert "agent.engine.hub" in graph["agent.engine.core"]
+    assert circle_in(graph) is None
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    """Within each package, a folder counts as one with all that it holds."""
+    graph = defaultdict(set)
+    for name, imported in import_graph().items():
+        for other in imported:
+            ours, theirs = name.split("."), other.split(".")
+            for depth, (one, another) in enumerate(zip(ours, theirs, strict=False)):
+                if one != another:
+                    package = ".".join(ours[:depth])
+                    if package not in INTERWOVEN:
+                        graph[f"{package}.{one}"].add(f"{package}.{another}")
+                    break
+    assert "agent.engine" in graph["agent.service"]
+    assert circle_in(graph) is None
+
+
+def test_no_folder_is_crowded():
+    files = [path for path in (ROOT / "agent").rglob("*") if path.is_file()]
+    sizes = Counter(path.parent for path in files if path.parent.name != "__pycache__")
+    assert not {folder: size for folder, size in sizes.items() if size > MAX_FILES_IN_A_FOLDER}
+
+
+def engine_files():
+    return list((ROOT / "agent" / "engine").rglob("*.py"))
+
+
+def test_the_engine_imports_only_what_the_monitor_declares():
+    declared = {monitor.__name__, interface.__name__}
+    declared |= {f"{one.__name__}.{name}" for one in (monitor, interface) for name in one.__all__}
+    used = {m for path in engine_files() for m in imports_of(path) if m.startswith("agent.monitor")}
+    assert used
+    assert not used - declared
+
+
+def test_the_engine_changes_no_channel_and_looks_into_no_model():
+    fields = {field.name for field in dataclasses.fields(Channel)}
+    # A method that returns nothing is there for its effect. Restoring is the owner's business.
+    commands = {
+        name
+        for name, method in vars(Channel).items()
+        if getattr(method, "__annotations__", {}).get("return") == "None" and name != "restore"
+    }
+    assert "observe" in commands
+    hidden = commands | {"checks", "forecast", "group"}
+    found = []
+    for path in engine_files():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if not isinstance(node, ast.Attribute):
+                continue
+            owner = ast.unparse(node.value)
+            is_written = isinstance(node.ctx, ast.Store) and node.attr in fields
+            if is_written and not re.search(ENGINE_RECORDS, owner):
+                found.append((path.name, ast.unparse(node)))
+            if node.attr in hidden and re.search(r"(channel|\bc)$", owner):
+                found.append((path.name, ast.unparse(node)))
+    assert not found
 
 
 def outside_the_engine():

@@ -140,7 +140,7 @@ class Hub:
         for device in slot.spoke:
             for record in device.fields:
                 if record.channel in reported:
-                    recent.record(record, moment.wall)
+                    recent.keep(record, moment.wall)
         for channel in monitor.take_changed():
             device = self.devices.by_id[channel.device.id]
             self.devices.changed[device] = None

@@ -54,6 +54,14 @@ def distrust(channel: Channel, is_distrusted: bool) -> None:
     channel.distrusted = is_distrusted
 
 
+def accept(channel: Channel, seconds: float | None) -> None:
+    """The user says that it is right: from now on, or for so many seconds."""
+    if seconds is None:
+        channel.accept()
+    else:
+        channel.accept_for(seconds)
+
+
 def confirm(channel: Channel) -> None:
     """The user says that it is wrong."""
     for check in channel.checks:

@@ -21,6 +21,7 @@ from agent.engine.devices.status import (
     UNHEARD,
     Status,
 )
+from agent.monitor.interface import updates
 from agent.settings import Profile, Settings
 from agent.trust.seniority import ESTABLISHED
 
@@ -187,10 +188,7 @@ class Devices:
         device.condemned = False
         for record in device.fields:
             record.forgive()
-            if seconds is None:
-                record.channel.accept()
-            else:
-                record.channel.accept_for(seconds)
+            updates.accept(record.channel, seconds)
         if device.doubt is Doubt.UNUSUAL and device.status == UNDECIDED:
             device.status = OK
         device.doubt = Doubt.NONE

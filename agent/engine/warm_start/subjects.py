@@ -1,4 +1,8 @@
-"""Chooses the entities whose recorded history is worth reading, each with its field."""
+"""Chooses the entities whose recorded history is worth reading, each with its field.
+
+Reading it loads Home Assistant's database, so it is done only for fields that are too young to
+testify, and for the peers and heaters that would predict them.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
