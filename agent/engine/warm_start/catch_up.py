@@ -5,7 +5,6 @@ levels and last readings are current, and the channels' whole state can move. Tr
 do not, so a fault that is over leaves no trace. One that goes on is found again by live votes.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isnan
@@ -19,7 +18,8 @@ from agent.engine.hub import Hub
 from agent.engine.moment import Moment
 from agent.engine.reports import Publication
 from agent.engine.slots import Slot
-from agent.engine.warm_start.learning import LEAST_SOUND_SHARE, is_suspected, study_settings
+from agent.engine.warm_start.learning import study_settings
+from agent.engine.warm_start.soundness import LOOK_SECONDS, Soundness, is_suspected
 from agent.engine.warm_start.subjects import Subject
 from agent.formats import Event, Heating, Invalidated, Reading, Source, Switched
 from agent.formats.home_assistant.messages import State
@@ -83,9 +83,7 @@ class CatchUp:
         self._sources = [one.field and Source(one.link.device, (one.field,)) for one in subjects]
         self._last: list[float | None] = [None] * len(subjects)
         self._next_look = 0.0
-        self._ages: dict[Channel, float] = defaultdict(float)
-        self._sound_seconds: dict[Channel, float] = defaultdict(float)
-        self._sound_at: dict[Channel, float] = defaultdict(float)  # the age at which it last was
+        self._soundness = Soundness()
 
     def read(self, rows: Iterable[Row]) -> None:
         """Take rows in the order of their times."""
@@ -96,7 +94,7 @@ class CatchUp:
                 self._next_look = time
             reader.receive_events("", self._events(index, state), time)
             if time >= self._next_look:
-                self._next_look = time + HOUR
+                self._next_look = time + LOOK_SECONDS
                 self._look(reader)
 
     def _events(self, index: int, state: State) -> Iterator[Event]:
@@ -119,11 +117,7 @@ class CatchUp:
             yield Reading(source, (value,))
 
     def _look(self, reader: Engine) -> None:
-        for channel in (channel for device in reader.hub.devices for channel in device.channels):
-            served, self._ages[channel] = channel.age - self._ages[channel], channel.age
-            if not is_suspected(channel):
-                self._sound_seconds[channel] += served
-                self._sound_at[channel] = channel.age
+        self._soundness.look(channel for one in reader.hub.devices for channel in one.channels)
 
     def conclude(self) -> list[Subject]:
         """Put what was learned into the live engine, and return the newcomers that gained by it."""
@@ -162,8 +156,8 @@ class CatchUp:
         if not isinstance(studied, Channel) or not isinstance(heir, Channel) or heir.field != field:
             return None
         is_sound = (
-            self._sound_seconds[studied] >= LEAST_SOUND_SHARE * studied.age
-            and studied.age - self._sound_at[studied] <= MAX_CARRIED_FAULT
+            self._soundness.is_mostly_sound(studied)
+            and self._soundness.suspected_for(studied) <= MAX_CARRIED_FAULT
         )
         is_decoded_alike = link.is_read and not self._live.settings.inputs.fields
         disagrees = abs(studied.raw - heir.raw) > MAX_DISAGREEMENT * heir.prior.tolerance

@@ -6,7 +6,6 @@ counterpart yet becomes a device that has never been heard, which belongs to no 
 `ingest.matching` for how it is claimed, and the monitor's `settling` for its first live hours.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from math import inf
 from typing import Literal, NamedTuple
@@ -15,22 +14,17 @@ from agent.engine.core import Engine
 from agent.engine.devices.cadence import Cadence
 from agent.engine.devices.device import Device
 from agent.engine.ingest.matching import Origin, best_pairs
-from agent.monitor import Channel, Flag
+from agent.engine.warm_start.soundness import LOOK_SECONDS, Soundness, is_suspected
+from agent.monitor import Channel
 from agent.monitor.interface import (
     TESTIFY_AFTER,
     Experience,
-    assess,
     experience_of,
     hand_over,
     is_unclaimed,
 )
 from agent.settings import Profile, Settings
-from agent.vocabulary import HOUR
 
-# How often each channel is looked at, and its envelopes noted if nothing speaks against it.
-LOOK_SECONDS = HOUR
-# Where most of a history is under suspicion, the part that passed may have been the fault.
-LEAST_SOUND_SHARE = 0.5
 # The monitor learns the same in any slot, and long slots are quicker.
 LEAST_SLOT = 60.0
 
@@ -61,8 +55,7 @@ class Study:
         self._reader: Engine | None = None
         self._next_look = -inf
         self._sound: dict[Channel, Experience] = {}
-        self._ages: dict[Channel, float] = {}
-        self._sound_seconds: dict[Channel, float] = defaultdict(float)
+        self._soundness = Soundness()
 
     def start(self, reader: Engine) -> None:
         """Take the new engine, before its first message. It gets the live ids and units."""
@@ -76,11 +69,8 @@ class Study:
             self._look(self._reader)
 
     def _look(self, reader: Engine) -> None:
-        for channel in _modelled(reader.hub.devices):
-            served, self._ages[channel] = channel.age - self._ages.get(channel, 0.0), channel.age
-            if served and not is_suspected(channel):
-                self._sound[channel] = experience_of(channel)
-                self._sound_seconds[channel] += served
+        for channel in self._soundness.look(_modelled(reader.hub.devices)):
+            self._sound[channel] = experience_of(channel)
 
     def conclude(self) -> list[Result]:
         """Put what was learned into the live engine, and say what became of each field."""
@@ -107,7 +97,7 @@ class Study:
                 hand_over(self._sound[channel], heir)
                 if origin.field.measurand not in working:
                     heirs[origin] = heir
-            results.append(Result(origin, outcome, self._sound_seconds[channel], match))
+            results.append(Result(origin, outcome, self._soundness.seconds[channel], match))
         _move_peer_models(reader, self._live, heirs)
         return results
 
@@ -115,7 +105,7 @@ class Study:
         devices, limits = self._live.hub.devices, self._live.settings.limits
         if heir is None and channel.device.id in devices.ignored:
             return "ignored"
-        if self._sound_seconds[channel] < LEAST_SOUND_SHARE * channel.age:
+        if not self._soundness.is_mostly_sound(channel):
             return "faulty"
         if channel not in self._sound or not channel.is_warm:
             return "faulty" if is_suspected(channel) else "short"
@@ -145,13 +135,6 @@ def _modelled(devices: Iterable[Device]) -> list[Channel]:
     return [
         c for device in devices for c in device.channels if c.prior.tolerance and not c.withdrawn
     ]
-
-
-def is_suspected(channel: Channel) -> bool:
-    device = channel.device
-    found = assess(channel)
-    is_barred = found.is_doubted or device.distrusted or device.condemned
-    return is_barred or found.flag >= Flag.SUSPECT
 
 
 def _move_peer_models(reader: Engine, live: Engine, heirs: dict[Origin, Channel]) -> None:
