@@ -1,5 +1,6 @@
 """Has new sensors learn from Home Assistant's history, in a thread beside the loop."""
 
+import math
 import threading
 import time
 
@@ -67,7 +68,7 @@ class WarmStart:
         self._engine = engine
         self._asked: set[str] = set()
         self._study: _Study | None = None
-        self._next_look = 0.0
+        self._next_look = math.inf  # until all of Home Assistant's sensors have been told
         self._not_before = 0.0
 
     def progress(self) -> Progress | None:
