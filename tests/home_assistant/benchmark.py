@@ -5,13 +5,18 @@ agent leaves out. Linux only.
 """
 
 import os
+import signal
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+import psutil
+
+from agent.service.homeassistant.api.client import PING_SECONDS, PONG_SECONDS
 from agent.vocabulary import DAY
-from tests.benchmarks.rig import cpu_seconds, megabytes, metric
+from tests.benchmarks.rig import megabytes, metric
 from tests.broker import Broker, Listener, wait_for
 from tests.home_assistant.rig.home import UNITS, HomeAssistant
 from tests.running import RunningAgent
@@ -19,11 +24,17 @@ from tests.service.homeassistant.api.past import changes, temperature
 
 DEVICES, OTHERS_EACH = 150, 18
 STEADY_SECONDS = 120
-FLOOD_SECONDS = 20
+UPSET_SECONDS = 20
+SLOT = 10
 VALUES = {
     "temperature": temperature,
     "humidity": lambda room, at: round(95 - 2.3 * temperature(room + 1, at), 1),
 }
+
+
+def cpu_seconds(program):
+    """Threads that have ended count too, as the warm start's has."""
+    return sum(psutil.Process(program.process.pid).cpu_times()[:2])
 
 
 def measurement(room, kind, extra=0.0):
@@ -55,12 +66,12 @@ def time_to_send(home, entities):
     """Return the rows, and the seconds and CPU seconds that Home Assistant takes to send them."""
     start = datetime.fromtimestamp(time.time() - 10 * DAY, UTC).isoformat()
     options = {"start_time": start, "minimal_response": True, "no_attributes": True}
-    began, cpu, rows = time.monotonic(), cpu_seconds(home.process.pid), 0
+    began, cpu, rows = time.monotonic(), cpu_seconds(home), 0
     for entity in entities:
         rows += len(
             home.ask("history/history_during_period", entity_ids=[entity], **options)[entity]
         )
-    return rows, time.monotonic() - began, cpu_seconds(home.process.pid) - cpu
+    return rows, time.monotonic() - began, cpu_seconds(home) - cpu
 
 
 def steady(home):
@@ -74,16 +85,41 @@ def steady(home):
     return time.monotonic() - began
 
 
-def flood(home, listener):
-    """Return how many states changed, and how many new devices reported on MQTT meanwhile."""
-    until, rounds = time.monotonic() + FLOOD_SECONDS, 0
-    while time.monotonic() < until:
+def flood(home):
+    """Return how many states changed in a second."""
+    began, rounds = time.monotonic(), 0
+    while time.monotonic() < began + UPSET_SECONDS:
         rounds += 1
         extra = rounds % 2 / 10
         home.report(*(measurement(room, kind, extra) for room in range(DEVICES) for kind in VALUES))
-        for number in range(5):
-            listener.publish(f"devices/plug-{rounds}-{number}/data", {"power": 5})
-    return rounds * DEVICES * len(VALUES), 5 * rounds
+    return f"flood of {rounds * DEVICES * len(VALUES) / (time.monotonic() - began):,.0f} changes/s"
+
+
+def stall(home):
+    home.process.send_signal(signal.SIGSTOP)
+    time.sleep(PING_SECONDS + PONG_SECONDS + 5)
+    home.process.send_signal(signal.SIGCONT)
+    return "stall"
+
+
+def restart(home):
+    home.restart("")
+    time.sleep(UPSET_SECONDS)
+    return "restart"
+
+
+def arrivals_during(upset, home, agent, listener):
+    """Each reading comes from a new device, so that the agent's count of devices tells of each."""
+    before, sent = metric(agent, "hubtrust_devices"), 0
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(upset, home)
+        while not running.done():
+            sent += 1
+            listener.publish(f"devices/{upset.__name__}-{sent}/data", {"power": 5})
+            time.sleep(0.5)
+    time.sleep(2 * SLOT)
+    arrived = metric(agent, "hubtrust_devices") - before
+    return f"{running.result()}: {arrived:.0f} of {sent} MQTT readings arrived"
 
 
 def main(folder):
@@ -97,24 +133,22 @@ def main(folder):
         print(f"load {os.getloadavg()[0]:.1f}; {len(home.all_states()):,} entities, {rows:,} rows")
         print(f"Home Assistant sends them in {sending:.1f} s ({sending_cpu:.1f} s of CPU)")
         env = {"HUBTRUST_HOME_ASSISTANT_URL": home.url, "HUBTRUST_HOME_ASSISTANT_TOKEN": home.token}
-        with RunningAgent(broker.url, folder, "--slot", 10, env=env, web=True) as agent:
-            pid, cpu = agent.process.pid, cpu_seconds(agent.process.pid)
+        with RunningAgent(broker.url, folder, "--slot", SLOT, env=env, web=True) as agent:
+            pid = agent.process.pid
             (study,) = wait_for(lambda: agent.logged("history_learned"), "the warm start", 900)
-            seconds = study["seconds"]
-            print(
-                f"warm start: {study['sensors']} sensors in {seconds} s, {seconds / sending:.1f}×"
-            )
+            seconds, cpu = study["seconds"], cpu_seconds(agent)
+            print(f"warm start: {study['sensors']} sensors in {seconds} s", end=", ")
+            print(f"{seconds / sending:.1f}× as long", end="; ")
+            print(f"the agent's CPU since its start, {cpu / sending_cpu:.1f}×")
             time.sleep(60)  # in which Home Assistant makes the agent's own entities
-            cpu = cpu_seconds(pid)
+            cpu = cpu_seconds(agent)
             seconds = steady(home)
-            share = (cpu_seconds(pid) - cpu) / seconds
+            share = (cpu_seconds(agent) - cpu) / seconds
             print(f"steady, 50 changes a second: {share:.1%} of a core")
             print(f"memory: {megabytes(pid, 'VmRSS'):.0f} MB, at most {megabytes(pid):.0f} MB")
-            states, plugs = flood(home, listener)
-            time.sleep(15)
-            heard = metric(agent, "hubtrust_devices") - DEVICES
-            print(f"flood, {states / FLOOD_SECONDS:,.0f} changes a second: ", end="")
-            print(f"{heard:.0f} of {plugs} MQTT readings arrived; at most {megabytes(pid):.0f} MB")
+            for upset in (flood, stall, restart):
+                print(arrivals_during(upset, home, agent, listener))
+            print(f"memory through these: at most {megabytes(pid):.0f} MB")
 
 
 if __name__ == "__main__":

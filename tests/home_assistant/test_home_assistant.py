@@ -20,7 +20,7 @@ RESET = "button.hubtrust_hub_kitchen_reset"
 VERDICT = "sensor.hubtrust_hub_all_d0_verdict"
 HOUSE_PROBLEM = "binary_sensor.hubtrust_hub_all_problem"
 # How many entities each has, where the devices send only a temperature.
-OF_HUB, OF_GROUP, OF_DEVICE = 2, 6, 4
+OF_HUB, OF_GROUP, OF_DEVICE = 2, 6, 7
 
 
 def test_entities_flip_under_attack_and_the_button_resets(house, chatter):
@@ -141,7 +141,7 @@ def test_every_quantity_and_odd_name_is_accepted(house, listener):
         listener.publish(f"devices/{device}/data", reading)
         listener.publish(f"monitor/{device}/verdict", "ok")
         known = [s for name, s in house.states().items() if stem in name and s != "unavailable"]
-        of_device = 3 + len(reading)
+        of_device = OF_DEVICE - 1 + len(reading)
         is_whole = len(house.entities()) == OF_HUB + 2 * len(known) + of_device
         return len(known) == 5 + len(reading) and is_whole
 

@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from itertools import count
 
 import pytest
 
@@ -172,8 +173,8 @@ def test_repeats_keep_a_sensor_and_an_absence_is_one_incident_that_loses_nothing
     def incidents():
         return [(one["event"], one["kind"], one["device"]) for one in told.payloads(INCIDENT)]
 
-    def plug_reports(count):
-        for _ in range(count):
+    def plug_reports(number):
+        for _ in range(number):
             sent.append(len(sent) % 2 + 100)
             told.publish(f"devices/plug{len(sent)}/data", {"power": sent[-1]})
 
@@ -207,6 +208,37 @@ def test_repeats_keep_a_sensor_and_an_absence_is_one_incident_that_loses_nothing
         wait_for(lambda: devices_of(agent)["kitchen"]["standing"] != "overdue", "the return")
         assert devices_of(agent)["study"]["standing"] == "overdue"
         assert incidents() == [("opened", "silent", "Home Assistant")]
+
+
+def test_whoever_comes_from_statestream_keeps_the_entities_and_what_was_learned(
+    broker, told, tmp_path
+):
+    device, values = "cellar_cellar_sensor_temperature", (12 + n / 10 for n in count())
+
+    def passes_on():
+        value = round(next(values), 1)
+        home.measure("Cellar sensor", value, area="Cellar")
+        time.sleep(1)
+        return home.state(trusted) == str(value)
+
+    def readings(agent):
+        [field] = json.loads(agent.get(f"/api/v1/device?id={device}")[1])["fields"]
+        return [one["value"] for one in field["readings"]]
+
+    trusted = f"sensor.hubtrust_hub_{device}_trusted_{device}"
+    streaming = "mqtt_statestream: {base_topic: homeassistant, publish_attributes: true}"
+    with HomeAssistant(tmp_path / "home", broker.port, streaming) as home:
+        with RunningAgent(broker.url, tmp_path, web=True) as agent:
+            home.until(passes_on, "a value by Statestream")
+            entities, learned = own_entities(home), readings(agent)
+        with agent_for(home, broker, tmp_path) as agent:
+            wait_for(lambda: devices_of(agent)[device]["room"] == "Cellar", "the area")
+            home.until(passes_on, "a value beside Statestream")
+            home.restart("")
+            home.until(passes_on, "a value by the API")
+            assert list(devices_of(agent)) == [device]
+            assert learned[0] == readings(agent)[0]
+        assert own_entities(home) == entities
 
 
 def test_a_bad_token_is_tried_once(home, broker, tmp_path):

@@ -1,6 +1,9 @@
 """What the agent tells through the WebSocket API, with no blueprint, and what taps do."""
 
 import signal
+from datetime import datetime, timedelta
+from itertools import count
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -48,6 +51,32 @@ def test_an_incident_is_one_entry_and_one_message_through_restarts_until_a_tap(h
         house.until(lambda: len(phone.pushes) > 1, "the message to go")
     assert titles(phone.pushes) == [push["title"], "clear_notification"]
     assert phone.pushes[1]["data"] == {"tag": push["data"]["tag"]}
+
+
+def test_texts_use_the_homes_unit_and_a_phone_rests_in_the_homes_quiet_hours(house):
+    zone, ticks = "Pacific/Honolulu", count()
+    house.ask("config/core/update", unit_system="us_customary", time_zone=zone)
+    now, phone = datetime.now(ZoneInfo(zone)), house.phone()
+    hours = f"{now - timedelta(hours=1):%H:%M}-{now + timedelta(hours=1):%H:%M}"
+
+    def reads(value, condition):
+        house.measure("Shed sensor", value + next(ticks) % 3 / 10)
+        return condition()
+
+    house.start_agent(f'phones = "*"\nquiet_hours = "{hours}"', flags=(), token=house.token)
+    trusted = "sensor.hubtrust_hub_shed_sensor_trusted_temperature"
+    house.until(lambda: reads(10, lambda: house.state(trusted) == "50.0"), "the value in °F")
+    original = house.device_of("sensor.shed_sensor_temperature")["id"]
+    house.ask("config/device_registry/update", device_id=original, name_by_user="Workshop")
+    house.until(lambda: house.device_of(trusted)["name"] == "Workshop", "the name")
+    [entry] = house.until(lambda: reads(-300, house.notifications), "the entry")
+    assert entry["title"] == "Workshop looks faulty"
+    assert "°F" in entry["message"]
+    assert "°C" not in entry["message"]
+    assert not phone.pushes
+
+    house.ask("config/core/update", time_zone="Europe/Berlin")
+    assert titles(house.until(lambda: phone.pushes, "the morning")) == [entry["title"]]
 
 
 @pytest.mark.parametrize("version", ["today's", "released"])

@@ -36,7 +36,7 @@ def check_phones(settings: Settings, send_test: bool) -> Iterator[Finding]:
 def _check(connection: Connection, phone: str, testing_hub: str | None) -> Finding:
     if testing_hub is None:
         return NOTIFY.ok(f"Home Assistant knows {phone}; --test-notify sends a message to it")
-    message = f"Incidents of the hub {testing_hub} will arrive here."
+    message = f"When a sensor goes wrong, hubtrust {testing_hub} tells you here."
     try:
         push(connection, phone, {"title": "A test from hubtrust", "message": message})
     except CommandError as error:
