@@ -28,8 +28,10 @@ FORBIDDEN = {
     "cli": {"devices_sim"},
 }
 MAX_FILES_IN_A_FOLDER = 20
-# `naming`, `context` and `routes` keep their documented paths, amid the folders that they serve.
-INTERWOVEN = {"agent.formats"}
+# Only their modules are held to one way. `naming`, `context` and `routes` keep their documented
+# paths amid the folders of `formats`, and the monitor's model learns from the channels that hold
+# its forecasts.
+INTERWOVEN = {"agent.formats", "agent.monitor"}
 # What the engine calls its own records, some of whose fields are named as a channel's are.
 ENGINE_RECORDS = r"\b(self|device|devices|record|hub)$"
 PUBLIC_ENGINE_MODULES = (
