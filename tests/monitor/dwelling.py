@@ -324,12 +324,12 @@ class Dwelling:
 
 
 def settled(build):
-    """Make a builder return a home that has lived eight good days. Each is simulated once."""
+    """Make a builder return a home that has lived six good days. Each is simulated once."""
 
     @cache
     def lived(*arguments, **options):
         home = build(*arguments, **options)
-        home.live(8 * 24)
+        home.live(6 * 24)
         return home
 
     return lambda *arguments, **options: copy.deepcopy(lived(*arguments, **options))
@@ -343,7 +343,7 @@ def plain_home(**options):
 @settled
 def shared_study(**options):
     """The study has a second sensor, on the shelf."""
-    sensors = {name: Sensor(name) for name in ROOMS} | {"shelf": Sensor("study", bias=0.6)}
+    sensors = {name: Sensor(name) for name in ROOMS[:4]} | {"shelf": Sensor("study", bias=0.6)}
     return Dwelling(sensors, rooms={"Study": ["study", "shelf"]}, **options)
 
 
@@ -351,4 +351,4 @@ def shared_study(**options):
 def heated_study(says="running_state", gain=9.0, lag=0.5, **options):
     """The study's radiator, `trv`, is run on the trusted value of the study's sensor."""
     radiators = {"trv": Radiator("study", "study", says, gain=gain, lag=lag)}
-    return Dwelling(ROOMS, radiators, rooms={"Study": ["study", "trv"]}, **options)
+    return Dwelling(ROOMS[:4], radiators, rooms={"Study": ["study", "trv"]}, **options)

@@ -1,5 +1,7 @@
 """Rooms whose thermostat runs on the trusted value, so that a wrong one changes the room."""
 
+from functools import cache
+
 import pytest
 
 from tests.monitor.dwelling import (
@@ -15,6 +17,7 @@ from tests.monitor.dwelling import (
     reads,
     settled,
 )
+from tests.running import in_full
 
 HEATERS = {
     "running_state": {},
@@ -30,6 +33,11 @@ def share_off(spell, sound):
     """Return for how much of the time the study was 1.5 °C from where a sound sensor kept it."""
     pairs = list(zip(spell.of("study"), sound.of("study"), strict=True))
     return sum(abs(one.truth - other.truth) > 1.5 for one, other in pairs) / len(pairs)
+
+
+@cache
+def sound_days():
+    return heated_study().live(48)
 
 
 def turn(home, degrees):
@@ -54,13 +62,13 @@ def test_a_thermostat_keeps_its_room_although_the_sensor_is_dead(heater):
 )
 def test_a_thermostat_keeps_its_room_although_the_sensor_is_wrong(fault):
     spell = heated_study().spoil("study", fault).live(48)
-    assert share_off(spell, heated_study().live(48)) <= 0.15
+    assert share_off(spell, sound_days()) <= 0.15
     assert ("study", "faulty", "opened") in spell.story
     assert spell.of("study").switches <= 1
     assert list(spell.hidden) == [("study", "temperature")]
 
 
-@pytest.mark.parametrize("hour", [4, 9, 15, 21])
+@pytest.mark.parametrize("hour", [4, 15, *in_full(9, 21)])
 def test_a_sensor_that_freezes_at_any_hour_does_not_run_the_room_away(hour):
     home, twin = heated_study(), heated_study()
     home.live(hour), twin.live(hour)
@@ -132,7 +140,7 @@ def test_a_boiler_that_fails_the_whole_house_is_told():
     home = heated_study()
     home.live(8)
     home.radiators["trv"].stuck = 0.0
-    spell = home.change(" ".join(ROOMS), lagged(-5, 5)).live(16)
+    spell = home.change(" ".join(ROOMS[:4]), lagged(-5, 5)).live(16)
     assert not spell.harm
     assert "not doing what it is told" in spell.opened("unusual")[0]["reason"]
 
@@ -155,7 +163,7 @@ def test_a_valve_that_is_always_set_beyond_its_reach_is_no_news():
 
 @settled
 def valve_and_wall():
-    sensors = {name: Sensor(name) for name in ROOMS}
+    sensors = {name: Sensor(name) for name in ROOMS[:4]}
     sensors["trv"] = Sensor("study", digit=0.5, radiator_share=5)
     return Dwelling(sensors, {"trv": Radiator("study", "study")}, rooms=ROOM)
 

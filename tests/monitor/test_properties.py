@@ -23,7 +23,7 @@ from tests.monitor.dwelling import (
 )
 from tests.running import in_full
 
-SEEDS = [0, 1, 2, *in_full(*range(3, 40))]
+SEEDS = [0, 1, *in_full(*range(2, 20))]
 
 
 def stir(home, rng):

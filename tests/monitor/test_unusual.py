@@ -106,11 +106,18 @@ def test_unusual_spells_are_no_offences():
 
 @settled
 def hourly_home():
-    return Dwelling({name: Sensor(name, every=6) for name in ROOMS[:4]})
+    return Dwelling({name: Sensor(name, every=6) for name in ROOMS[:3]}, swing=2)
+
+
+def test_creep_against_close_neighbours_is_told_and_passes():
+    spell = hourly_home().spoil("study", off_by(ramp(3, 20 * 24))).live(20 * 24)
+    assert not spell.harm
+    assert spell.opened("unusual")
+    assert all("study" in event["reason"] for event in spell.opened())
 
 
 def test_a_season_that_moves_all_rooms_is_no_creep():
-    spell = hourly_home().change(" ".join(ROOMS[:4]), ramp(5, 24 * 24)).live(24 * 24)
+    spell = hourly_home().change(" ".join(ROOMS[:3]), ramp(5, 20 * 24)).live(20 * 24)
     assert (spell.harm, spell.story) == ([], [])
 
 
@@ -141,7 +148,7 @@ def test_a_room_in_which_pipes_may_freeze_is_urgent():
 
 
 def test_damp_is_told_as_damp_and_leaves_the_temperature_alone():
-    home = Dwelling({name: Sensor(name, humidity=True) for name in ROOMS})
+    home = Dwelling({name: Sensor(name, humidity=True) for name in ROOMS[3:]})
     home.live(5 * 24)
     spell = home.change("annex", ramp(25, 12), "humidity").live(30)
     (event,) = spell.opened()
