@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 from agent.gaps import faded
 from agent.monitor import parameters as p
+from agent.monitor.arithmetic import clamp
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
 from agent.monitor.model.forecast import HEATER, Forecast
 from agent.monitor.model.room import Heater, Room
@@ -222,14 +223,16 @@ class Channel:
                     self.refresh_flag()
 
     def refresh_flag(self) -> None:
-        heeded = () if self.is_unproven else self.checks
-        if self.is_accepted:
-            heeded = tuple(check for check in heeded if check.screens)
-        else:
+        is_accepted = self.is_accepted
+        if not is_accepted:
             self.accepted_until = 0.0
-        flagged = [check for check in heeded if check.flag]
-        self.flag = max([check.flag for check in flagged], default=PASS)
-        self.is_unusual = not self.is_faulty and any(check.is_unusual() for check in flagged)
+        flag, is_unusual = PASS, False
+        for check in () if self.is_unproven else self.checks:
+            if check.flag and (check.screens or not is_accepted):
+                flag = max(flag, check.flag)
+                is_unusual = is_unusual or check.is_unusual()
+        self.flag = flag
+        self.is_unusual = is_unusual and not self.is_faulty
 
     def accept(self) -> None:
         """Drop all suspicion, and take the present level as honest."""
@@ -398,14 +401,14 @@ class Channel:
 
         Errors fall with the root of the time, and grow with the daily swing, as in a greenhouse.
         """
-        youth = min(sqrt(p.MATURE_SECONDS / (self.age + 1)), p.MAX_IMMATURITY)
+        youth = clamp(sqrt(p.MATURE_SECONDS / (self.age + 1)), 1.0, p.MAX_IMMATURITY)
         return max(youth, self.liveliness)
 
     @property
     def liveliness(self) -> float:
         """Return how many times further than a room it swings, or 1."""
         swing = 0.0 if self.forecast is None else self.forecast.swing / self.prior.tolerance
-        return max(swing / p.ROOM_SWING, 1.0)
+        return swing / p.ROOM_SWING if swing > p.ROOM_SWING else 1.0
 
     def switches_at(self, value: float) -> bool:
         """Say whether a step to this value begins or ends at off, dark or standby."""

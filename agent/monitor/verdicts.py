@@ -5,6 +5,7 @@ number counts only if no other field has one, because one dead probe says nothin
 """
 
 from agent.monitor import parameters as p
+from agent.monitor.assessment import is_quiet
 from agent.monitor.channel import Channel, Owner
 from agent.monitor.check import SUSPECT
 from agent.vocabulary import Verdict
@@ -14,6 +15,8 @@ _OK, _UNDECIDED, _COMPROMISED = map(int, Verdict)
 
 
 def verdict_of(device: Owner, now: float) -> int:
+    if device.warmed_up and all(map(is_quiet, device.channels)):
+        return _OK
     if objections := _objections(device, now):
         failed = any(channel.has_failed for channel in objections)
         return _COMPROMISED if failed else _UNDECIDED

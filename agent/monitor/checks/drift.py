@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from math import copysign, exp, isnan
 
 from agent.monitor import parameters as p
+from agent.monitor.arithmetic import clamp
 from agent.monitor.channel import Channel
 from agent.monitor.check import SLIGHT
 from agent.monitor.checks.excursion import Excursion
@@ -22,6 +23,10 @@ from agent.monitor.priors import Prior
 from agent.stored import stored
 from agent.vocabulary import DAY, Field
 from agent.wording import duration
+
+_FADE_PER_TICK = exp(-p.TICK / p.HABIT_MEMORY)
+# In tolerances. Under any limit so little sets no excursion off, so none need be worked out.
+_NEGLIGIBLE = p.DRIFT_FLOOR * p.RETURN_SHARE / 2
 
 
 @dataclass(slots=True)
@@ -42,14 +47,14 @@ class Drift(Excursion):
             return
         # A fast sensor's last digit moves in steps, however slowly the truth does.
         fastest = p.CREEP_RATE * max(gap, p.TICK)
-        step = min(max((value - channel.value) / channel.prior.tolerance, -fastest), fastest)
-        self.creep += step - self.creep * min(gap / p.CREEP_MEMORY, 1.0)
+        step = clamp((value - channel.value) / channel.prior.tolerance, -fastest, fastest)
+        self.creep += step - self.creep * clamp(gap / p.CREEP_MEMORY, 0.0, 1.0)
 
     def review(self, channel: Channel) -> None:
         forecast, tolerance = channel.forecast, channel.prior.tolerance
         if forecast is None:
             return
-        self.adopted *= exp(-p.TICK / p.HABIT_MEMORY)
+        self.adopted *= _FADE_PER_TICK
         expected, spread, witnesses = forecast.house
         if isnan(expected) and self.unusual:
             expected = self.origin  # its model has started afresh
@@ -61,26 +66,33 @@ class Drift(Excursion):
             return
         if channel.is_suspect:
             return
-        limit = (
-            channel.uncertainty
-            * tolerance
-            * min(max(p.DRIFT_FLOOR, p.DRIFT_SPREADS * spread / tolerance), p.DRIFT_CEILING)
-        )
-        departure = self._own_part(channel, forecast, residual) / (channel.limit_factor * limit)
+        own_part = self._own_part(channel, forecast, residual) / (channel.limit_factor * tolerance)
+        if self.area or self.unusual or abs(own_part) >= _NEGLIGIBLE:
+            spreads = clamp(p.DRIFT_SPREADS * spread / tolerance, p.DRIFT_FLOOR, p.DRIFT_CEILING)
+            departure = own_part / (channel.uncertainty * spreads)
+        else:
+            departure = 0.0
         has_lasted = self.accumulate(channel, departure, p.UNUSUAL_AREA)
         # A room is not full of people for longer than a day.
         may_be_people = channel.prior.follows_people and residual > 0 and self.seconds < DAY
         if has_lasted and not may_be_people:
             self.convict(channel)
-        elif not self.flag and abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE:
+        elif not self.flag and self._is_slight_evidence(channel, residual):
             self.flag = SLIGHT
+
+    def _is_slight_evidence(self, channel: Channel, residual: float) -> bool:
+        # Less than this is never enough, so the evidence seldom has to be worked out.
+        least = p.SLIGHT_EVIDENCE * p.CROWD_DRIFT * channel.limit_factor
+        if abs(self.creep) < least or abs(residual) < least * channel.prior.tolerance:
+            return False
+        return abs(self.evidence(channel)) >= p.SLIGHT_EVIDENCE
 
     def _own_part(self, channel: Channel, forecast: Forecast, residual: float) -> float:
         """Return as much of the residual as its own movement, or its heater's work, can explain."""
         if self.unusual or forecast.basis == HEATER:
             return residual
         own_move = (channel.value - forecast.mean) * copysign(1, residual)
-        return copysign(min(abs(residual), max(own_move, 0.0) / p.RETURN_SHARE), residual)
+        return copysign(clamp(own_move / p.RETURN_SHARE, 0.0, abs(residual)), residual)
 
     def convict(self, channel: Channel) -> None:
         residual = self._residual(channel)

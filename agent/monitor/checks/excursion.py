@@ -44,8 +44,11 @@ class Excursion(ChannelCheck[Channel]):
         """Take a tick's departure, in limits, and say whether the sum has reached `needed`."""
         self.seconds += p.TICK
         side = copysign(1, self.area or departure)
-        if not self.area and not self.unusual and departure * side < p.RETURN_SHARE / 2:
-            self.origin, self.seconds = channel.value, 0.0
+        if not self.area and not self.unusual and side * departure <= 1:
+            if side * departure < p.RETURN_SHARE / 2:
+                self.origin, self.seconds = channel.value, 0.0
+            self.flag = PASS
+            return False
         area = side * self.area + min(side * departure - 1, p.MAX_EXCESS) * p.TICK
         self.largest = max(self.largest, area)
         if self.unusual:
@@ -56,10 +59,8 @@ class Excursion(ChannelCheck[Channel]):
                 self.end()
         elif area > 0:
             self.area, self.flag = side * area, SLIGHT
-        elif self.area:
-            self.end()
         else:
-            self.flag = PASS
+            self.end()
         habit = p.HABIT_FACTOR * self._habit().level
         return not self.unusual and area >= channel.limit(needed, habit)
 

@@ -46,7 +46,8 @@ class Noise(ChannelCheck[Channel]):
 
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         step = value - channel.value
-        self._smooth(channel, value, gap)
+        if self.flag:
+            self._smooth(channel, value, gap)
         if self.count:
             self._fade(channel, min(gap, channel.outage))
         if not step or step != step or channel.switches_at(value):
@@ -69,12 +70,15 @@ class Noise(ChannelCheck[Channel]):
 
     def _smooth(self, channel: Channel, value: float, gap: float) -> None:
         """Follow the readings, as far as they lie within a tolerance (Huber)."""
-        if not self.flag or isnan(self.residual):
-            self.residual = 0.0 if channel.is_suspect else channel.value - self._baseline(channel)
+        if isnan(self.residual):
+            self._begin_smoothing(channel)
             return
         reach = channel.prior.tolerance
         error = value - self._baseline(channel) - self.residual
         self.residual += min(max(error, -reach), reach) * gap / (gap + p.SMOOTHING_SECONDS)
+
+    def _begin_smoothing(self, channel: Channel) -> None:
+        self.residual = 0.0 if channel.is_suspect else channel.value - self._baseline(channel)
 
     @staticmethod
     def _baseline(channel: Channel) -> float:
@@ -111,7 +115,9 @@ class Noise(ChannelCheck[Channel]):
         self.swing, self.calm = max(size, self.swing if self.flag else 0.0), 0.0
         weight = min(size / limit - 1 + p.REVERSAL_BASE, p.REVERSAL_WEIGHT)
         self.count = min(self.count + weight, p.NOISE_CEILING)
-        self.flag = FAIL if self.count >= p.NOISE_COUNT else self.flag
+        if self.count >= p.NOISE_COUNT and not self.flag:
+            self._begin_smoothing(channel)
+            self.flag = FAIL
 
     def explain(self, channel: Channel) -> str:
         swing = channel.difference(self.swing)

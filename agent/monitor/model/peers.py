@@ -166,8 +166,9 @@ class PeerGroup:
                 forecast.spread, forecast.margin = wider * spread, wider * margin
                 forecast.witnesses, forecast.basis, forecast.mates = witnesses, PEERS, None
                 reach = p.LEARN_SPREADS * forecast.swing
-                forecast.lowest = min(lowest, forecast.mean - reach) - unit
-                forecast.highest = max(highest, forecast.mean + reach) + unit
+                low, high = forecast.mean - reach, forecast.mean + reach
+                forecast.lowest = (low if low < lowest else lowest) - unit
+                forecast.highest = (high if high > highest else highest) + unit
         return prediction
 
     def _take_fit(self, fit: Fit) -> None:
