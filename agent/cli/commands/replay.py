@@ -76,9 +76,9 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
         try:
             wanted = not (as_json and sys.stdout.isatty())
             with reading.progress(recording, [recording], "Replaying", wanted) as messages:
-                every_slot = as_json or bool(page)
+                in_full = as_json or bool(page)
                 sampled = coverage.sampled(messages)
-                engine = play(sampled, settings, sinks, every_slot, problems.report, start)
+                engine = play(sampled, settings, sinks, in_full, problems.report, start)
         finally:
             printer.flush()
     problems.conclude()
@@ -97,17 +97,20 @@ def play(
     messages: Iterable[reading.Timed],
     settings: Settings,
     sinks: list[Sink],
-    report_idle: bool,
+    in_full: bool,
     on_problem: Callable[[str], None],
     on_start: Callable[[Engine], None] | None = None,
 ) -> Engine:
-    """Drive an engine with timed messages, and hand what it publishes to every sink."""
+    """Drive an engine with timed messages, and hand what it publishes to every sink.
+
+    A summary needs neither idle slots nor the groups' values, so they come only `in_full`.
+    """
     stream = reading.without_stray_times(iter(messages), on_problem)
     first = next(stream, None)
     if first is None:
         raise RecordingError("the recording holds no messages")
     now, late = first[0], 0
-    engine = Engine(settings, now, report_idle=report_idle)
+    engine = Engine(settings, now, report_idle=in_full, group_values=in_full)
     engine.watch_refusals(Journal(debug=False).refused)
     if on_start is not None:
         on_start(engine)

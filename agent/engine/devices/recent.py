@@ -11,6 +11,7 @@ from agent.monitor.interface import assess, is_quiet
 
 READINGS = 48
 _READING = struct.Struct("<df?")
+_KEPT_BYTES = (READINGS - 1) * _READING.size
 _FLOAT32_MAX = 3.4e38
 
 
@@ -18,13 +19,13 @@ def keep(record: FieldRecord, wall: float) -> None:
     """Keep the last reading that the field had in a slot."""
     channel = record.channel
     raw = channel.raw
-    shown = math.copysign(_FLOAT32_MAX, raw) if abs(raw) > _FLOAT32_MAX else raw
-    is_flagged = channel.device.condemned or math.isnan(raw)
-    if not is_quiet(channel):
+    if is_quiet(channel):
+        is_flagged = channel.device.condemned or math.isnan(raw)
+    else:
         found = assess(channel)
         is_flagged = found.is_suspect or found.has_failed
-    kept = record.recent[(1 - READINGS) * _READING.size :]
-    record.recent = kept + _READING.pack(wall, shown, is_flagged)
+    shown = math.copysign(_FLOAT32_MAX, raw) if abs(raw) > _FLOAT32_MAX else raw
+    record.recent = record.recent[-_KEPT_BYTES:] + _READING.pack(wall, shown, is_flagged)
 
 
 def readings(record: FieldRecord) -> list[tuple[float, float | None, bool]]:

@@ -82,6 +82,7 @@ class Fusion:
     def __init__(self, group: Group, settings: Settings, topics: Topics, devices: Devices) -> None:
         self.latest: dict[str, ValueReport] = {}
         self.over_limit: set[str] = set()  # quantities that get no value
+        self.is_wanted = True  # without it, members are only sorted by quantity
         self._group = group
         self._is_conservative = group.risk is Risk.CONSERVATIVE
         self._threshold = settings.model.threshold
@@ -97,6 +98,8 @@ class Fusion:
 
     def update(self, moment: Moment, changed: list[Device]) -> list[Publication]:
         publications = self._rearrange(moment.wall)
+        if not self.is_wanted:
+            return publications
         is_usable = self._group.state == "usable"
         due: dict[str, Pool] = {}
         if (conditions := (is_usable, self._group.weights)) != self._conditions:

@@ -48,9 +48,10 @@ def calm_needed(kind: IncidentKind, relapses: int) -> float:
 
 
 def may_be_troubled(device: Device) -> bool:
-    is_low = not isnan(device.battery.first_low)
-    is_flagged = not all(is_quiet(record.channel) for record in device.fields)
-    return device.is_accused or device.is_absent or is_low or is_flagged
+    for record in device.fields:
+        if not is_quiet(record.channel):
+            return True
+    return device.is_accused or device.is_absent or not isnan(device.battery.first_low)
 
 
 def broken_fields(device: Device) -> list[Channel]:

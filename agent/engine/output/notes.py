@@ -19,6 +19,8 @@ def note_on(channel: Channel) -> str:
     if channel.withdrawn:
         doubt = f"its name suggests {channel.field.quantity}, but its values do not fit"
         doubt += ", so it is passed on unchecked"
+    elif channel.field.quantity != "temperature":
+        return ""
     elif has_always_read_fahrenheit(channel):
         doubt = "it follows its peers as if it were in °F"
     elif _looks_like_fahrenheit(channel):
@@ -32,7 +34,7 @@ def note_on(channel: Channel) -> str:
 def _looks_like_fahrenheit(channel: Channel) -> bool:
     """This needs no peers, since all of a home's thermometers may be in °F."""
     low, high = _AIR_IN_FAHRENHEIT
-    if channel.field.quantity != "temperature" or not low < channel.value < high:
+    if not low < channel.value < high:
         return False
     if channel.certainty is Certainty.DECLARED or not is_quiet(channel):
         return False
