@@ -110,13 +110,18 @@ def test_the_status_comes_once_for_each_connection(today):
     assert [m.payload for m in today.heard if m.topic == STATUS] == [b"online", b"offline"]
 
 
+def test_health_is_sent_once_while_nothing_changes(today):
+    """The clock leaps within many turns of the loop, which is no stall."""
+    assert [one["status"] for one in today.payloads("health")] == ["ok"]
+
+
 @every_release
 def test_each_topic_is_sent_about_as_often(view, today, commit):
     """An automation fires on each message, and a recorder stores it."""
 
     def counts(view):
         sent = Counter(m.topic for m in view.heard if m.topic != STATUS)
-        # A leap of the test's clock within a turn of the loop is told as a stall, and then its end.
+        # Earlier releases told a leap of the clock within a turn as a stall, and then its end.
         stalls = sum(not health["slots_closing"] for health in view.payloads("health"))
         return sent - Counter({f"{ROOT}/health": 2 * stalls})
 

@@ -26,10 +26,10 @@ def send(settings: Settings, command: Reset) -> str:
     """Return what the agent did, in words that are safe to print, or raise ClickException."""
     topics = Topics(settings.prefix, settings.hub)
     command = msgspec.structs.replace(command, by=_who(), request=secrets.token_hex(8))
-    with options.plain_errors(BrokerError), OneShotClient(settings, "reset") as visit:
-        visit.subscribe([topics.reset_notice])
-        visit.publish(topics.reset_command, msgspec.json.encode(command))
-        for message in visit.listen(ANSWER_SECONDS):
+    with options.plain_errors(BrokerError), OneShotClient(settings, "reset") as client:
+        client.subscribe([topics.reset_notice])
+        client.publish(topics.reset_command, msgspec.json.encode(command))
+        for message in client.listen(ANSWER_SECONDS):
             try:
                 notice = msgspec.json.decode(message.payload, type=_Notice)
             except (msgspec.MsgspecError, UnicodeError):

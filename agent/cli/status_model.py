@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import msgspec
-from paho.mqtt.client import MQTTMessage
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -17,6 +16,7 @@ from agent.cli.status_tables import field_table, incident_table, room_table
 from agent.engine import Topics
 from agent.engine.fleet import time_left
 from agent.engine.reports import DeviceValues, IgnoredList, IncidentList, RoomList
+from agent.service.mqtt.one_shot import Message
 from agent.wording import counted, duration, listing
 
 MAX_DEVICES = 20
@@ -81,7 +81,7 @@ class Picture:
             return self._status
         return "online" if time.monotonic() < self._current_until else "stale"
 
-    def take(self, messages: Iterable[MQTTMessage]) -> bool:
+    def take(self, messages: Iterable[Message]) -> bool:
         """Take messages in, and say whether there were any."""
         any_came = False
         for message in messages:

@@ -82,13 +82,18 @@ class Engine:
         end = round((math.floor(time / slot) + 1) * slot, 6)
         return end if end > time else round(end + slot, 6)
 
-    def receive(self, topic: str, payload: bytes, retain: bool, now: float) -> list[Publication]:
-        """Take a message that arrived at `now`, after closing the slots that ended before it."""
+    def receive(
+        self, topic: str, payload: bytes, retain: bool, now: float, full_size: int | None = None
+    ) -> list[Publication]:
+        """Take a message that arrived at `now`, after closing the slots that ended before it.
+
+        `full_size` is given where a payload is over every limit, and only its start was kept.
+        """
         publications = self.advance(now) if now >= self.due else []
         if topic.startswith(self._own_prefix):
             return publications + self._receive_below_prefix(topic, payload, retain, now)
         self.messages += 1
-        for event in self._decode(topic, payload, retain, now):
+        for event in self._decode(topic, payload, retain, now, full_size):
             self._take(event, topic, now)
         if self.intake.renames:
             publications += self._carry_out_renames(now)

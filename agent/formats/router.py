@@ -90,10 +90,12 @@ class Router:
             context, home_assistant.Topics(self.recognise, self._devices_on, self.decode)
         )
 
-    def decode(self, topic: str, payload: bytes, retain: bool, now: float) -> Sequence[Event]:
+    def decode(
+        self, topic: str, payload: bytes, retain: bool, now: float, full_size: int | None = None
+    ) -> Sequence[Event]:
         """Return what a message means; nothing if it is not for the agent. Never raises.
 
-        `now` is in seconds on a monotonic clock.
+        `now` is in seconds on a monotonic clock. `full_size` is as in `Engine.receive`.
         """
         route: Route | None = self._known(topic)
         try:
@@ -101,7 +103,8 @@ class Router:
                 route = self._resolve(topic, now)
                 if route is SKIP:
                     return ()
-            if len(payload) > self._payload_bytes and (refusal := self._oversize(route, payload)):
+            size = full_size or len(payload)
+            if size > self._payload_bytes and (refusal := self._oversize(route, size)):
                 return (refusal,) if route.certain else ()
             return route.read(payload, retain, now)
         except UnreadableError as error:
@@ -228,11 +231,11 @@ class Router:
             if device is not None:
                 yield device
 
-    def _oversize(self, route: Route, payload: bytes) -> Refusal | None:
+    def _oversize(self, route: Route, size: int) -> Refusal | None:
         limit = self._context.limits.inventory_bytes if route.inventory else self._payload_bytes
-        if len(payload) <= limit:
+        if size <= limit:
             return None
-        detail = f"the payload has {len(payload)} bytes; the limit is {limit}"
+        detail = f"the payload has {size} bytes; the limit is {limit}"
         return Refusal("too_large", detail, route.device, over_limit=True)
 
     def _resolve(self, topic: str, now: float) -> Route:

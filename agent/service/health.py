@@ -36,7 +36,14 @@ class HealthMonitor:
         self.web_problem = problem
 
     def check(self) -> Health:
-        now = time.monotonic()
+        return self._at(time.monotonic())
+
+    def check_in_turn(self) -> Health:
+        """Check from the loop itself, which is not stuck, however long this turn was held up."""
+        self.last_turn = time.monotonic()
+        return self._at(self.last_turn)
+
+    def _at(self, now: float) -> Health:
         closing = now - self.last_turn < STUCK_SECONDS
         fatal = [self._link.problem, None if closing else "slots have stopped closing"]
         concerns = [*self._own_concerns(now), *self._broker_concerns(now), *self._writers(now)]

@@ -10,7 +10,7 @@ from agent.engine.reports import IncidentReport
 from agent.service.homeassistant import Discovery
 from agent.service.mqtt.connection import BrokerConnection
 from agent.service.mqtt.duplicate_agent import DuplicateAgents
-from agent.service.mqtt.framing.readahead import Outgoing
+from agent.service.mqtt.plain_client import Outgoing
 from agent.service.mqtt.retained import Restate, RetainedTopics
 from agent.service.mqtt.wire import encode, health_topic
 from agent.service.web.dashboard import Health

@@ -24,7 +24,7 @@ from agent.service.homeassistant.notifications.notifier import IncidentNotifier
 from agent.service.journal import Journal
 from agent.service.mqtt.connection import BrokerConnection
 from agent.service.mqtt.filters import choose_filters
-from agent.service.mqtt.session import Incoming
+from agent.service.mqtt.plain_client import Incoming
 from agent.service.notifications.dispatcher import Dispatcher
 from agent.service.publisher import Publisher
 from agent.service.readings import ReadingLog
@@ -197,19 +197,19 @@ class Agent:
             self._persistence.save_deliveries()
             self.health.home_assistant_problem = self._input.problem if self._input else None
             self.health.notify_problem = self._dispatcher.problem or self._incident_notifier.problem
-            self._publisher.publish_health(self.health.check())
+            self._publisher.publish_health(self.health.check_in_turn())
 
     def _take(self, messages: list[Incoming]) -> None:
         engine, watched, now = self._engine, self._watched, self._clock.now()
         # Outside the guard below: an error in closing a slot must not pass as a bad message.
         self._pending += engine.advance(now)
         self._publish()
-        for raw_topic, payload, replayed in messages:
+        for raw_topic, payload, replayed, full_size in messages:
             try:
                 topic = raw_topic.decode()
                 if topic.startswith(watched):
-                    self._take_watched(topic, payload, replayed, now)
-                elif publications := engine.receive(topic, payload, replayed, now):
+                    self._take_watched(topic, payload, replayed, now, full_size)
+                elif publications := engine.receive(topic, payload, replayed, now, full_size):
                     self._pending += publications
             except UnicodeDecodeError:
                 engine.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
@@ -217,7 +217,9 @@ class Agent:
                 self.health.last_error = time.monotonic()
                 self._journal.crashed()
 
-    def _take_watched(self, topic: str, payload: bytes, replayed: bool, now: float) -> None:
+    def _take_watched(
+        self, topic: str, payload: bytes, replayed: bool, now: float, full_size: int | None
+    ) -> None:
         """Take a message that may be for the service, before or in place of the engine."""
         if topic in (self._settings.birth_topic, self._usual_birth):
             topic = self._usual_birth
@@ -225,7 +227,7 @@ class Agent:
                 self._publisher.announce_entities()
         elif topic.startswith((SYSTEM, RELAYED)) or self._publisher.take(topic, payload, replayed):
             return
-        self._pending += self._engine.receive(topic, payload, replayed, now)
+        self._pending += self._engine.receive(topic, payload, replayed, now, full_size)
 
     def _on_refusal(self, topic: str, refusal: Refusal) -> None:
         if refusal.over_limit:

@@ -37,12 +37,12 @@ def clear(force: bool, **flags: Any) -> None:
         # A broker may cut a long replay short, and an ACL refuses without a word. So it is asked
         # again until nothing new comes.
         while (found := _retained(settings, filters)).keys() - cleared:
-            with OneShotClient(settings, "clear") as visit:
+            with OneShotClient(settings, "clear") as client:
                 # A fleet retires a hub with its status, and must hear nothing of it afterwards.
                 for topic in sorted(found, key=lambda one: one == topics.status):
                     config = parse(found[topic]) if discovery.owns(topic) else None
                     steps = last_words(config) if config else [None]
-                    visit.retain((topic, encode(step)) for step in steps)
+                    client.retain((topic, encode(step)) for step in steps)
             cleared |= found.keys()
     if found:
         raise click.ClickException(
@@ -56,8 +56,8 @@ def clear(force: bool, **flags: Any) -> None:
 
 
 def _refuse_if_running(settings: Settings) -> None:
-    with OneShotClient(settings, "clear") as visit:
-        if look(settings, visit).agent == "online":
+    with OneShotClient(settings, "clear") as client:
+        if look(settings, client).agent == "online":
             raise click.ClickException(
                 f"the agent of the hub {settings.hub} is running, and would publish all again. "
                 "Stop it first; if it is gone, add --force"
@@ -65,8 +65,8 @@ def _refuse_if_running(settings: Settings) -> None:
 
 
 def _retained(settings: Settings, filters: list[str]) -> dict[str, bytes]:
-    with OneShotClient(settings, "clear") as visit:
-        if refused := visit.subscribe(filters):
+    with OneShotClient(settings, "clear") as client:
+        if refused := client.subscribe(filters):
             raise click.ClickException(f"the broker refused the filter {listing(refused)}")
-        messages = visit.listen(LISTEN_SECONDS, LULL_SECONDS)
-        return {one.topic: bytes(one.payload) for one in messages if one.retain and one.payload}
+        messages = client.listen(LISTEN_SECONDS, LULL_SECONDS)
+        return {one.topic: one.payload for one in messages if one.retain and one.payload}

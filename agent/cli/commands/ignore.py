@@ -35,8 +35,8 @@ def ignore(devices: tuple[str, ...], listing: bool, **flags: Any) -> None:
 
 
 def _list(settings: Settings) -> None:
-    with options.plain_errors(BrokerError), OneShotClient(settings, "ignore") as visit:
-        picture = look(settings, visit)
+    with options.plain_errors(BrokerError), OneShotClient(settings, "ignore") as client:
+        picture = look(settings, client)
     require_word(settings, picture)
     if picture.agent != "online":
         click.echo("The agent is not running, so this is only its last word.", err=True)

@@ -100,9 +100,9 @@ class _Recorder:
         warned = False
         while not self._is_done():
             try:
-                with OneShotClient(self._settings, "record") as visit:
+                with OneShotClient(self._settings, "record") as mqtt:
                     warned = False
-                    self._copy(visit, output)
+                    self._copy(mqtt, output)
             except BrokerError as error:
                 if not self._connected_once:
                     raise
@@ -111,9 +111,9 @@ class _Recorder:
                 warned = True
                 time.sleep(RETRY_SECONDS)
 
-    def _copy(self, visit: OneShotClient, output: IO[str]) -> None:
+    def _copy(self, mqtt: OneShotClient, output: IO[str]) -> None:
         try:
-            refused = visit.subscribe(self._filters)
+            refused = mqtt.subscribe(self._filters)
         except ValueError:
             raise options.SetUpError(f"not an MQTT filter: {', '.join(self._filters)}") from None
         if refused:
@@ -121,9 +121,9 @@ class _Recorder:
         self._connected_once = True
         click.echo(f"Recording {' '.join(self._filters)}; Ctrl-C stops.", err=True)
         while not self._is_done():
-            for message in visit.listen(min(FLUSH_SECONDS, self._deadline - time.monotonic())):
+            for message in mqtt.listen(min(FLUSH_SECONDS, self._deadline - time.monotonic())):
                 if not message.topic.startswith(self._skipped):
-                    heard = (message.topic, bytes(message.payload), message.retain)
+                    heard = (message.topic, message.payload, message.retain)
                     self._write(output, message.timestamp, *heard)
                     if self._relayed is not None:
                         self._router.decode(*heard, message.timestamp)

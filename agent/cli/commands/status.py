@@ -29,11 +29,11 @@ LONGEST_WAIT = 12.0
 def status(watch: bool, as_json: bool, **flags: Any) -> None:
     """Show a hub's incidents, trusted values and groups, from what its agent has published."""
     settings = options.prepare(**flags)
-    with options.plain_errors(BrokerError), OneShotClient(settings, "status") as visit:
-        picture = look(settings, visit)
+    with options.plain_errors(BrokerError), OneShotClient(settings, "status") as client:
+        picture = look(settings, client)
         if watch:
             with contextlib.suppress(KeyboardInterrupt):
-                _watch(visit, picture, as_json)
+                _watch(client, picture, as_json)
             return
         require_word(settings, picture)
         if as_json:
@@ -54,23 +54,23 @@ def require_word(settings: Settings, picture: Picture) -> None:
         )
 
 
-def look(settings: Settings, visit: OneShotClient) -> Picture:
+def look(settings: Settings, client: OneShotClient) -> Picture:
     picture = Picture(Topics(settings.prefix, settings.hub))
-    visit.subscribe([f"{picture.topics.root}/#", f"{settings.prefix}/+/status"])
-    picture.take(visit.listen(LISTEN_SECONDS, LULL_SECONDS))
+    client.subscribe([f"{picture.topics.root}/#", f"{settings.prefix}/+/status"])
+    picture.take(client.listen(LISTEN_SECONDS, LULL_SECONDS))
     # A report also looks old where the clocks disagree, and then the next one settles it.
     deadline = time.monotonic() + min(picture.slot + TRANSIT_SECONDS, LONGEST_WAIT)
     while picture.agent == "stale" and time.monotonic() < deadline:
-        picture.take(visit.listen(LULL_SECONDS))
+        picture.take(client.listen(LULL_SECONDS))
     return picture
 
 
-def _watch(visit: OneShotClient, picture: Picture, as_json: bool) -> None:
+def _watch(client: OneShotClient, picture: Picture, as_json: bool) -> None:
     console = terminal()
     if console.is_terminal and not as_json:
         with Live(picture.render(), console=console, auto_refresh=False) as live:
             while True:
-                picture.take(visit.listen(0.5))
+                picture.take(client.listen(0.5))
                 live.update(picture.render(), refresh=True)
     while True:
         shown = picture.agent
@@ -78,5 +78,5 @@ def _watch(visit: OneShotClient, picture: Picture, as_json: bool) -> None:
             click.echo(picture.as_json())
         else:
             console.print(picture.render(), "")
-        while not picture.take(visit.listen(0.5)) and picture.agent == shown:
+        while not picture.take(client.listen(0.5)) and picture.agent == shown:
             continue

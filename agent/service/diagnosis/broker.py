@@ -40,10 +40,10 @@ def explain_failure(settings: Settings, error: BrokerError) -> Iterator[Finding]
     yield ROUND_TRIP.skipped("this and the checks of agent and traffic need the broker")
 
 
-def describe_access(settings: Settings, visit: OneShotClient) -> Iterator[Finding]:
+def describe_access(settings: Settings, client: OneShotClient) -> Iterator[Finding]:
     address = settings.broker_address
     yield CONNECTION.ok(f"{address} answers")
-    if (connection := visit.tls_socket) is not None:
+    if (connection := client.tls_socket) is not None:
         yield _judge_certificate(connection)
     elif WebAddress(address.host, address.port).is_loopback:
         yield TLS.skipped("not needed on loopback")
@@ -77,14 +77,14 @@ def _judge_certificate(connection: ssl.SSLSocket) -> Finding:
     )
 
 
-def send_probe(settings: Settings, visit: OneShotClient) -> Echo:
+def send_probe(settings: Settings, client: OneShotClient) -> Echo:
     """A broker with an ACL drops a forbidden message without a word, so one has to come back."""
     topics, echo = Topics(settings.prefix, settings.hub), Echo()
-    visit.subscribe([f"{settings.prefix}/+/status", topics.incidents, topics.probe])
+    client.subscribe([f"{settings.prefix}/+/status", topics.incidents, topics.probe])
     token, began = secrets.token_hex(8).encode(), time.monotonic()
-    visit.publish(topics.probe, token)
+    client.publish(topics.probe, token)
     # The retained statuses were queued on subscribing, so they come before the probe.
-    for message in visit.listen(ECHO_SECONDS):
+    for message in client.listen(ECHO_SECONDS):
         if message.topic == topics.probe:
             if message.payload == token:
                 echo.seconds = time.monotonic() - began
@@ -92,7 +92,7 @@ def send_probe(settings: Settings, visit: OneShotClient) -> Echo:
         elif message.topic == topics.status:
             echo.status = message.payload.decode(errors="replace")
         elif message.topic == topics.incidents:
-            echo.incidents = bytes(message.payload)
+            echo.incidents = message.payload
         elif len(echo.other_hubs) < MAX_HUBS:
             echo.other_hubs.add(message.topic.split("/")[-2])
     return echo

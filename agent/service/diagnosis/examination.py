@@ -36,7 +36,7 @@ def examine(
 def _check_broker(settings: Settings, survey: Survey, seconds: float) -> Iterator[Finding]:
     with contextlib.ExitStack() as stack:
         try:
-            visit = stack.enter_context(OneShotClient(settings, "doctor"))
+            client = stack.enter_context(OneShotClient(settings, "doctor"))
         except (SettingsError, BrokerError) as error:
             if isinstance(error, BrokerError):
                 yield from broker.explain_failure(settings, error)
@@ -45,15 +45,15 @@ def _check_broker(settings: Settings, survey: Survey, seconds: float) -> Iterato
                 yield CONNECTION.skipped("the broker was not tried")
             yield from check_page(settings, agent_online=None)
             return
-        yield from broker.describe_access(settings, visit)
+        yield from broker.describe_access(settings, client)
         try:
-            echo = broker.send_probe(settings, visit)
+            echo = broker.send_probe(settings, client)
             yield broker.judge_round_trip(settings, echo)
             yield broker.judge_agent(settings, echo)
             if echo.status == "online":
                 yield from check_incidents(echo.incidents)
             yield from check_page(settings, echo.status == "online")
-            yield from check_traffic(settings, visit, survey, seconds)
+            yield from check_traffic(settings, client, survey, seconds)
         except BrokerError as error:
             yield CONNECTION.failed(error.problem, error.remedy)
 

@@ -24,11 +24,11 @@ BUG_REMEDY = "This is a mistake in hubtrust; please report it with a capture fro
 
 
 def check_traffic(
-    settings: Settings, visit: OneShotClient, survey: Survey, seconds: float
+    settings: Settings, client: OneShotClient, survey: Survey, seconds: float
 ) -> Iterator[Finding]:
     filters = survey.router.subscriptions()
     survey.watch(_expected_filters(settings))
-    refused = visit.subscribe(filters)
+    refused = client.subscribe(filters)
     if refused:
         yield TRAFFIC.failed(
             f"the broker refused the subscription to {listing(refused)}",
@@ -39,8 +39,8 @@ def check_traffic(
         return
     began = time.monotonic()
     with contextlib.suppress(KeyboardInterrupt):
-        for message in visit.listen(seconds):
-            survey.take(message.topic, bytes(message.payload), message.retain, message.timestamp)
+        for message in client.listen(seconds):
+            survey.take(message.topic, message.payload, message.retain, message.timestamp)
     span = duration(min(seconds, time.monotonic() - began))
     survey.finish(time.monotonic())
     if not survey.messages:

@@ -1,7 +1,5 @@
 """Makes a paho client from the settings, and puts connection failures in plain words."""
 
-from __future__ import annotations
-
 import contextlib
 import socket
 import ssl
@@ -11,7 +9,8 @@ from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.loading import SettingsError, read_secret
-from agent.service.mqtt.framing.readahead import PlainClient, ProtocolError, client_class
+from agent.service.mqtt.framing import client_class
+from agent.service.mqtt.plain_client import PlainClient, ProtocolError
 from agent.settings import Settings
 
 PROTOCOLS = {
@@ -73,7 +72,7 @@ class Connector:
             version = self._settings.mqtt_version.replace("auto", "5 or 3.1.1")
             remedy = "Check that this port is a broker's, and that it allows that protocol version"
             return BrokerError("connection", f"{broker} does not accept MQTT {version}", remedy)
-        if broker.tls and isinstance(error, ssl.SSLError):
+        if isinstance(error, ssl.SSLError):
             return _explain_tls(error, self._settings)
         if error is None or isinstance(error, ConnectionResetError | BrokenPipeError):
             return _explain_hang_up(self._settings)

@@ -21,12 +21,13 @@ from agent.engine import Publication, Topics
 from agent.service.logs import Throttle
 from agent.service.mqtt.client import BrokerError, Connector
 from agent.service.mqtt.filters import Filters
-from agent.service.mqtt.framing.readahead import Outgoing, PlainClient, client_class
+from agent.service.mqtt.framing import client_class
 from agent.service.mqtt.outbox import Outbox
 from agent.service.mqtt.packet_limit import PacketLimit, packet_size
+from agent.service.mqtt.plain_client import Incoming, Outgoing, PlainClient
 from agent.service.mqtt.receipts import in_one_piece, receipt_for
 from agent.service.mqtt.replays import QUIET_SECONDS
-from agent.service.mqtt.session import Incoming, Session
+from agent.service.mqtt.session import Session
 from agent.service.mqtt.wire import encode
 from agent.settings import Settings
 
@@ -83,7 +84,7 @@ class BrokerConnection:
         self._wakeup_reader, self.wakeup_writer = socket.socketpair()
         self._wakeup_reader.setblocking(False)
         self.wakeup_writer.setblocking(False)
-        client_class()
+        client_class()  # so that a fallback is logged at the start
 
     @property
     def is_behind(self) -> bool:
@@ -91,7 +92,7 @@ class BrokerConnection:
         if self.session is None:
             return False
         client = self.session.client
-        return client.has_unread or client.read_was_full or client.want_write()
+        return client.is_behind or client.want_write()
 
     @property
     def is_flapping(self) -> bool:
@@ -130,9 +131,7 @@ class BrokerConnection:
         return connection in self._select([connection], writers, timeout)
 
     def _select(self, readers: list[Any], writers: list[Any], timeout: float) -> list[Any]:
-        readable: list[Any] = select.select([self._wakeup_reader, *readers], writers, [], timeout)[
-            0
-        ]
+        readable, _, _ = select.select([self._wakeup_reader, *readers], writers, [], timeout)
         if self._wakeup_reader in readable:
             self._wakeup_reader.recv(4096)
         return readable
@@ -287,7 +286,7 @@ class BrokerConnection:
         self.problem = None if self.ready else subscriptions.refusal
         if is_news:
             self._hang_ups = 0
-            version = "5" if session.is_mqtt5 else "3.1.1"
+            version = "5" if session.client.is_mqtt5 else "3.1.1"
             log.info("connected", broker=str(self._connector.address), mqtt=version)
         if self.ready:
             self.outbox.window = session.window
@@ -325,8 +324,8 @@ class BrokerConnection:
     def _fail_to_settle(self, session: Session, failure: Exception | None) -> None:
         self._hang_ups += session.accepted
         error = self._connector.explain(failure)
-        if session.answer is not None and not session.accepted:
-            error = self._connector.explain_refusal(session.answer)
+        if session.client.connack is not None and not session.accepted:
+            error = self._connector.explain_refusal(session.client.connack)
         # Brokers turn MQTT 5 down in many ways, so all but a refused login lead to 3.1.1. That
         # is tried at once, or a broker that came up in between would be taken for an old one.
         if session.accepted or error.stage == "login" or not self._untried:

@@ -1,23 +1,29 @@
-"""A short stay on the broker, for the commands that ask, listen or send and then leave."""
+"""A short connection to the broker, for the commands that ask, listen or send and then leave."""
 
 import contextlib
 import secrets
-import select
 import ssl
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Self
+from typing import NamedTuple, Self
 
-from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
-from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.service.mqtt.client import BrokerError, Connector
-from agent.service.mqtt.framing.readahead import PlainClient, ProtocolError
+from agent.service.mqtt.plain_client import PlainClient, ProtocolError
 from agent.settings import Settings
 
 ANSWER_SECONDS = 10.0
+
+
+class Message(NamedTuple):
+    """`timestamp` is its arrival on the monotonic clock."""
+
+    topic: str
+    payload: bytes
+    retain: bool
+    timestamp: float
 
 
 class OneShotClient:
@@ -28,21 +34,10 @@ class OneShotClient:
     def __init__(self, settings: Settings, purpose: str) -> None:
         self._connector = Connector(settings)
         self._client_id = f"hubtrust-{purpose}-{secrets.token_hex(4)}"
-        self._inbox: deque[MQTTMessage] = deque()
-        self._welcome: ReasonCode | None = None
-        self._answers: dict[int, list[ReasonCode]] = {}
-
-    def _connected(self, _c: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
-        self._welcome = code
-
-    def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        # Reading a topic that is not UTF-8 raises, and some brokers pass such topics on.
-        with contextlib.suppress(UnicodeDecodeError):
-            if message.topic:
-                self._inbox.append(message)
+        self._inbox: deque[Message] = deque()
 
     def __enter__(self) -> Self:
-        # MQTT 3.1.1 comes first here, because paho itself reads it twice as fast.
+        # MQTT 3.1.1 comes first here, because these commands need nothing of MQTT 5.
         *earlier, last = reversed(self._connector.protocols)
         for protocol in earlier:
             try:
@@ -54,13 +49,11 @@ class OneShotClient:
 
     def _connect(self, protocol: MQTTProtocolVersion) -> Self:
         self._client = client = self._connector.client(self._client_id, protocol)
-        client.on_connect, client.on_message = self._connected, self._received
-        client.on_subscribe = lambda _c, _d, mid, codes, _: self._answers.update({mid: codes})
         self._connector.connect(client)
         try:
-            self._await(lambda: self._welcome is not None)
-            if self._welcome is not None and self._welcome.is_failure:
-                raise self._connector.explain_refusal(self._welcome)
+            self._await(lambda: client.connack is not None)
+            if client.connack is not None and client.connack.is_failure:
+                raise self._connector.explain_refusal(client.connack)
         except BrokerError:
             self.__exit__()
             raise
@@ -77,8 +70,9 @@ class OneShotClient:
     def subscribe(self, filters: Sequence[str]) -> list[str]:
         """Subscribe, and return the filters that the broker refused."""
         mid = self._client.subscribe([(topic_filter, 0) for topic_filter in filters])[1] or 0
-        self._await(lambda: mid in self._answers)
-        return [f for f, code in zip(filters, self._answers[mid], strict=False) if code.is_failure]
+        self._await(lambda: mid in self._client.answers)
+        codes = self._client.answers.pop(mid)
+        return [one for one, code in zip(filters, codes, strict=False) if code.is_failure]
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._client.publish(topic, payload, qos=1)
@@ -88,7 +82,7 @@ class OneShotClient:
         for topic, payload in messages:
             self._await(self._client.publish(topic, payload, qos=1, retain=True).is_published)
 
-    def listen(self, seconds: float, lull: float | None = None) -> Iterator[MQTTMessage]:
+    def listen(self, seconds: float, lull: float | None = None) -> Iterator[Message]:
         """Yield messages for `seconds`, or until none has come for `lull` seconds."""
         deadline = time.monotonic() + seconds
         quiet_at = deadline if lull is None else time.monotonic() + lull
@@ -111,7 +105,7 @@ class OneShotClient:
     def _turn(self, timeout: float) -> None:
         client = self._client
         connection = client.socket()
-        if connection is None and self._welcome is None:
+        if connection is None and client.connack is None:
             raise self._connector.explain(client.failure)
         if connection is None:
             problem = f"the connection to {self._connector.address} was lost"
@@ -120,8 +114,12 @@ class OneShotClient:
                 "the hardened hub does on the network, use a login that the agent does not"
             )
             raise BrokerError("connection", problem, remedy)
-        if client.has_unread or select.select([connection], [], [], timeout)[0]:
-            client.read()
-        if client.want_write():
-            client.loop_write()
-        client.loop_misc()
+        if client.wait_readable(timeout):
+            received = client.receive()
+            now = time.monotonic()
+            for topic, payload, retain, _ in received:
+                # Some brokers pass on a topic that is not UTF-8.
+                with contextlib.suppress(UnicodeDecodeError):
+                    if topic:
+                        self._inbox.append(Message(topic.decode(), payload, retain, now))
+        client.maintain()

@@ -1,58 +1,50 @@
 """One connection to the broker, from the login to its end."""
 
-import contextlib
 import math
-import select
 import time
-from typing import Any
-
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import MQTTProtocolVersion
-from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.engine import Topics
 from agent.service.mqtt.filters import Filters
-from agent.service.mqtt.framing.frames import FrameParser
-from agent.service.mqtt.framing.readahead import PlainClient
 from agent.service.mqtt.outbox import WINDOW
+from agent.service.mqtt.plain_client import Incoming, PlainClient
 from agent.service.mqtt.replays import Replays
 from agent.service.mqtt.subscriptions import SENTINEL, Subscriptions
 from agent.settings import Settings
 
-# Reading yields after this many of paho's packets, so that slots close whatever comes.
-READ_BUDGET = 400
 # A broker drops what it cannot send at once, so a replay is read first and decoded afterwards:
 # up to these bounds on memory and on a turn of the loop, or until the stream pauses.
-BURST_BYTES, BURST_SECONDS, BURST_PAUSE = 16_000_000, 1.0, 0.02
+BURST_BYTES = 16_000_000
+BURST_SECONDS = 1.0
+BURST_PAUSE = 0.02
 SENTINEL_TOPIC = SENTINEL.encode()
-
-# (topic, payload, whether it is a replay and so of unknown age)
-Incoming = tuple[bytes, bytes, bool]
 
 
 class Session:
-    """`answer` is the broker's to the login, and `window` the QoS 1 messages it takes at once."""
-
     def __init__(
         self, client: PlainClient, settings: Settings, filters: Filters, system: bool
     ) -> None:
         self.client = client
-        self.is_mqtt5 = client.protocol == MQTTProtocolVersion.MQTTv5
         self.opened = time.monotonic()
-        self.answer: ReasonCode | None = None
-        self.window = WINDOW
-        self.max_packet_size = math.inf
-        largest = max(settings.limits.payload_bytes, settings.limits.inventory_bytes)
-        self._parser = FrameParser(largest, properties=self.is_mqtt5)
         self._replays = Replays(settings.bridge_topics)
         self._command = Topics(settings.prefix, settings.hub).reset_command.encode()
         self.subscriptions = Subscriptions(client, filters, self._replays, system)
-        client.sift = self._parser.sift
-        client.on_connect, client.on_message = self._connected, self._on_message
+        limits = settings.limits
+        # What is kept is still too large to be taken for a report.
+        largest = max(limits.payload_bytes, limits.inventory_bytes)
+        client.cut_payloads(above=largest, to=limits.payload_bytes + 1)
 
     @property
     def accepted(self) -> bool:
-        return self.answer is not None and not self.answer.is_failure
+        return self.client.connack is not None and not self.client.connack.is_failure
+
+    @property
+    def window(self) -> int:
+        """How many QoS 1 messages the broker takes at once."""
+        return min(WINDOW, getattr(self.client.connack_properties, "ReceiveMaximum", WINDOW))
+
+    @property
+    def max_packet_size(self) -> float:
+        return getattr(self.client.connack_properties, "MaximumPacketSize", math.inf)
 
     @property
     def waiting_since(self) -> float | None:
@@ -60,62 +52,42 @@ class Session:
         return self.subscriptions.asked_at if self.accepted else self.opened
 
     def read(self) -> list[Incoming]:
-        """Return the messages in the next stretch of the stream."""
+        """Return the next messages. Here, the retain flag marks a replay, whose age is unknown."""
         messages = self._read_some()
-        if self.subscriptions.replaying:
-            size, deadline = 0, time.monotonic() + BURST_SECONDS
-            while size < BURST_BYTES and time.monotonic() < deadline and self._burst_goes_on():
-                more = self._read_some()
-                size += sum(len(topic) + len(payload) for topic, payload, _ in more)
-                messages += more
+        size = 0
+        deadline = time.monotonic() + BURST_SECONDS
+        while size < BURST_BYTES and time.monotonic() < deadline and self._burst_goes_on():
+            more = self._read_some()
+            size += sum(len(topic) + len(payload) for topic, payload, _, _ in more)
+            messages += more
         return messages
 
     def maintain(self) -> None:
         """Write, ping, and take the next step in subscribing."""
-        client = self.client
         if self.accepted:
             self.subscriptions.advance()
-        if client.want_write():
-            client.loop_write()
-        client.loop_misc()
-        if not (client.read_was_full or client.has_unread):
+        self.client.maintain()
+        if not self.client.is_behind:
             self._replays.caught_up(time.monotonic())
 
     def _burst_goes_on(self) -> bool:
-        connection = self.client.socket()
-        if connection is None or not self.subscriptions.replaying:
-            return False
-        return self.client.has_unread or bool(select.select([connection], [], [], BURST_PAUSE)[0])
+        return self.subscriptions.replaying and self.client.wait_readable(BURST_PAUSE)
 
     def _read_some(self) -> list[Incoming]:
-        client, parser = self.client, self._parser
-        for _ in range(READ_BUDGET):
-            if not (client.read() and client.has_unread):
-                break
-        frames, parser.frames = parser.frames, []
+        received = self.client.receive()
         now = time.monotonic()
         messages = []
-        for topic, payload, retain in frames:
-            if payload is None:
-                # Zeros that nobody reads take no memory, and are refused like the real thing.
-                payload = bytes(parser.skipped.popleft())
-            if retain:
-                if topic == SENTINEL_TOPIC:
-                    self.subscriptions.take_sentinel(payload, now)
-                    continue
-                replayed = self._replays.judge(topic, payload, now)
-                # MQTT 3.1.1 flags replays only. A retained command is never a live one.
-                retain = replayed or not self.is_mqtt5 or topic == self._command
-            messages.append((topic, payload, retain))
+        for message in received:
+            topic, payload, retain, full_size = message
+            if not retain:
+                messages.append(message)
+            elif topic == SENTINEL_TOPIC:
+                self.subscriptions.take_sentinel(payload, now)
+            else:
+                messages.append((topic, payload, self._is_replay(topic, payload, now), full_size))
         return messages
 
-    def _connected(self, _c: Client, _d: Any, _flags: Any, code: ReasonCode, offer: Any) -> None:
-        self.answer = code
-        self.window = min(WINDOW, getattr(offer, "ReceiveMaximum", WINDOW))
-        self.max_packet_size = getattr(offer, "MaximumPacketSize", math.inf)
-
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        """Take a message that the parser left to paho."""
-        with contextlib.suppress(UnicodeDecodeError):
-            frame = (message.topic.encode(), bytes(message.payload), bool(message.retain))
-            self._parser.frames.append(frame)
+    def _is_replay(self, topic: bytes, payload: bytes, now: float) -> bool:
+        replayed = self._replays.judge(topic, payload, now)
+        # MQTT 3.1.1 flags replays only. A retained command is never a live one.
+        return replayed or not self.client.is_mqtt5 or topic == self._command

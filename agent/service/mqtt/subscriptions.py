@@ -2,15 +2,13 @@
 
 import time
 from collections.abc import Generator, Sequence
-from typing import Any
 
 import structlog
-from paho.mqtt.client import Client
-from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from agent.service.mqtt.filters import EVERYTHING, Filters
+from agent.service.mqtt.plain_client import PlainClient
 from agent.service.mqtt.replays import Replays
 from agent.wording import listing
 
@@ -39,7 +37,9 @@ class Subscriptions:
     `settled` says that the first round is over, and `hearing` that it won some input.
     """
 
-    def __init__(self, client: Client, filters: Filters, replays: Replays, system: bool) -> None:
+    def __init__(
+        self, client: PlainClient, filters: Filters, replays: Replays, system: bool
+    ) -> None:
         self.settled = self.hearing = self.replaying = False
         self.refusal: str | None = None
         self.loss: str | None = None
@@ -47,10 +47,8 @@ class Subscriptions:
         self._client, self._filters, self._replays = client, filters, replays
         self._sentinel = [SENTINEL] if system else []
         self._system = filters.system if system else []
-        self._answers: dict[int, list[ReasonCode]] = {}
         self._sentinel_came = False
         self._steps = self._run()
-        client.on_subscribe = client.on_unsubscribe = self._answered
 
     def advance(self) -> None:
         next(self._steps, None)
@@ -60,9 +58,6 @@ class Subscriptions:
         if payload.startswith(b"mosquitto"):
             self._sentinel_came, self.replaying = True, False
             self._replays.end(now)
-
-    def _answered(self, _c: Client, _d: Any, mid: int, codes: list[ReasonCode], _: Any) -> None:
-        self._answers[mid] = codes
 
     def _run(self) -> Steps:
         filters = self._filters
@@ -133,14 +128,14 @@ class Subscriptions:
 
     def _ask(self, filters: Sequence[str]) -> int | None:
         # QoS 0, because Mosquitto has far less room for a replay at QoS 1.
-        if self._client.protocol != MQTTProtocolVersion.MQTTv5:
+        if not self._client.is_mqtt5:
             return self._client.subscribe([(one, 0) for one in filters])[1]
         options = SubscribeOptions(qos=0, retainAsPublished=True)
         return self._client.subscribe([(one, options) for one in filters])[1]
 
     def _await(self, mid: int | None) -> Generator[None, None, list[ReasonCode]]:
         self.asked_at = time.monotonic()
-        while mid is None or mid not in self._answers:
+        while mid is None or mid not in self._client.answers:
             yield
         self.asked_at = None
-        return self._answers.pop(mid)
+        return self._client.answers.pop(mid)

@@ -1,5 +1,6 @@
 """MQTT 5 and its fallback, a second broker, and other releases of paho."""
 
+import os
 import re
 import shutil
 import socket
@@ -138,18 +139,18 @@ def test_the_agent_works_with_amqtt(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "private", ["_sock_recv", *in_full("_packet_queue", "_sock_send", "_sock_close", "_sock")]
+    "private", ["_sock_recv", *in_full("_packet_queue", "_sock_close", "_sock")]
 )
 def test_a_paho_with_other_private_names_only_costs_speed(broker, tmp_path, private):
     copy = tmp_path / "packages/paho/mqtt"
     shutil.copytree(Path(paho.mqtt.__file__).parents[1], copy.parent)
     source = (copy / "client.py").read_text()
     (copy / "client.py").write_text(re.sub(rf"\b{private}\b", f"{private}_2", source))
-    env = {"PYTHONPATH": str(tmp_path / "packages")}
+    env = {"PYTHONPATH": os.pathsep.join([str(tmp_path / "packages"), str(ROOT)])}
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, web=True, env=env)
     live_through_an_attack(agent, broker.port)
-    # Without these hooks, the client only explains TLS failures less well, or loads `ssl`.
-    assert len(agent.logged("paho_unfamiliar")) == (private not in ("_sock_close", "_sock_send"))
+    # Without that hook, the client only explains TLS failures less well.
+    assert len(agent.logged("paho_unfamiliar")) == (private != "_sock_close")
 
 
 def test_the_installed_paho_is_read_ahead_under_mqtt_5(broker, tmp_path):

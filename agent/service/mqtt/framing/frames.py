@@ -1,83 +1,97 @@
 """Picks QoS 0 messages out of an MQTT byte stream before paho sees it, and packs the agent's own.
 
-paho spends five times longer on such a message than the engine does, and would hold one of up
-to 256 MB in memory. Everything else (logins, acknowledgements, pings) is left to paho.
+Everything else (logins, acknowledgements, pings) is left to paho.
 """
 
-from collections import deque
+from collections.abc import Callable
 
-QOS_0_PUBLISH, RETAIN = 0x30, 0x01
+from agent.service.mqtt.plain_client import Incoming
+
+QOS_0_PUBLISH = 0x30
+RETAIN = 0x01
 LONGEST_HEADER = 5
+LARGEST_PACKET = 2**28
 # The topic with its length, and the length of the properties.
 LONGEST_LEAD = 2 + 65_535 + 4
 
-# (topic, payload, retain). The payload is None where it was too large to keep.
-Frame = tuple[bytes, bytes | None, bool]
-
 
 class FrameParser:
-    r"""Collects `frames`, and the sizes of the payloads that it `skipped`, for the caller to take.
+    r"""Hands each message to `deliver`. In MQTT 5 they have `properties`, which are passed over.
 
-    In MQTT 5, messages have `properties`, which are passed over.
-
-    >>> parser = FrameParser(largest=1000)
-    >>> parser.sift(b"\x31\x05\x00\x01ahi" + b"\xd0\x00"), parser.frames
-    (b'\xd0\x00', [(b'a', b'hi', True)])
+    >>> FrameParser(print).sift(b"\x31\x05\x00\x01ahi" + b"\xd0\x00")
+    (b'a', b'hi', True, None)
+    b'\xd0\x00'
     """
 
-    def __init__(self, largest: int, properties: bool = False) -> None:
-        self.frames: list[Frame] = []
-        self.skipped: deque[int] = deque()
+    def __init__(self, deliver: Callable[[Incoming], None], properties: bool = False) -> None:
+        self._deliver = deliver
         self._properties = properties
-        self._largest = largest
+        self._largest = self._head = LARGEST_PACKET
         self._partial = bytearray()
         self._needed = 0
         self._to_skip = 0
 
+    def cut_payloads(self, above: int, to: int) -> None:
+        """Keep only the first bytes of a payload that is well above a size."""
+        self._largest = above
+        self._head = min(to, above + 1)
+
     def sift(self, data: bytes) -> bytes:
         """Take the next bytes of the stream, and return the whole packets that are for paho."""
-        if self._to_skip:
-            skipped = min(self._to_skip, len(data))
-            self._to_skip, data = self._to_skip - skipped, data[skipped:]
-        if self._partial:
-            self._partial += data
-            if len(self._partial) < self._needed:
-                return b""
-            data, self._partial = bytes(self._partial), bytearray()
-        others, keep, properties = bytearray(), self.frames.append, self._properties
-        start, size, self._needed = 0, len(data), 0
+        data = self._resume(data)
+        for_paho = bytearray()
+        start, size = 0, len(data)
         while start + 1 < size:
-            kind, length, body = data[start], data[start + 1], start + 2
+            kind = data[start]
+            length, body = data[start + 1], start + 2
             if length > 127:
                 length, body = _long_length(data, start)
                 if body - start > LONGEST_HEADER:
-                    return bytes(others + data[start:])  # paho reports the protocol error
+                    return bytes(for_paho + data[start:])  # paho reports the protocol error
                 if body > size:
                     break
             end = body + length
             is_message = kind & ~RETAIN == QOS_0_PUBLISH and length >= 2
-            too_large = is_message and length > self._largest + LONGEST_LEAD
-            needed = body + LONGEST_LEAD if too_large else end
+            is_cut = is_message and length > self._largest + LONGEST_LEAD
+            needed = body + LONGEST_LEAD + self._head if is_cut else end
             if needed > size:
                 self._needed = needed - start
                 break
             if is_message:
                 split = body + 2 + (data[body] << 8 | data[body + 1])
                 topic = data[body + 2 : split]
-                if properties and split < end:
+                if self._properties and split < end:
                     split = sum(_long_length(data, split - 1)) if data[split] else split + 1
-                if too_large:
+                retain = kind != QOS_0_PUBLISH
+                if is_cut:
                     # Where the bulk was in the properties, the message is still over the limit.
-                    self.skipped.append(max(end - split, self._largest + 1))
-                keep((topic, None if too_large else data[split:end], kind != QOS_0_PUBLISH))
+                    full_size = max(end - split, self._largest + 1)
+                    self._deliver((topic, data[split:needed][: self._head], retain, full_size))
+                else:
+                    self._deliver((topic, data[split:end], retain, None))
             else:
-                others += data[start:end]
+                for_paho += data[start:end]
             start = end
         if start > size:
             self._to_skip = start - size
         elif start < size:
             self._partial = bytearray(data[start:])
-        return bytes(others)
+        return bytes(for_paho)
+
+    def _resume(self, data: bytes) -> bytes:
+        """Return the stream from the start of a packet, or nothing while more of it is needed."""
+        if self._to_skip:
+            skipped = min(self._to_skip, len(data))
+            self._to_skip -= skipped
+            data = data[skipped:]
+        if self._partial:
+            self._partial += data
+            if len(self._partial) < self._needed:
+                return b""
+            data = bytes(self._partial)
+            self._partial = bytearray()
+        self._needed = 0
+        return data
 
 
 def pack_message(topic: bytes, payload: bytes, retain: bool, properties: bool = False) -> bytes:
@@ -86,7 +100,8 @@ def pack_message(topic: bytes, payload: bytes, retain: bool, properties: bool = 
     >>> pack_message(b"a", b"hi", True)
     b'1\x05\x00\x01ahi'
     """
-    header, length = bytearray([QOS_0_PUBLISH | retain]), 2 + len(topic) + properties + len(payload)
+    header = bytearray([QOS_0_PUBLISH | retain])
+    length = 2 + len(topic) + properties + len(payload)
     while length > 127:
         header.append(length & 127 | 128)
         length >>= 7
