@@ -30,8 +30,9 @@ class Engine:
 
     Times are seconds on any clock that never goes back, and slots end at multiples of their
     length on it. `wall_offset` is added to make the epoch times in reports, and affects nothing
-    else. With `report_idle` off, slots in which nothing happens are passed over. With
-    `group_values` off, the members' values are not combined, for a caller that shows none.
+    else. With `report_idle` off, slots in which nothing happens are passed over. A `brief` engine
+    judges alike, but tells only what a summary needs: no group's values, a device's only when a
+    source changes, and no recent readings.
 
     >>> engine = Engine(Settings(), now=0)
     >>> _ = engine.receive("monitor/porch/verdict", b"ok", False, now=1)
@@ -42,12 +43,11 @@ class Engine:
     resettable = True
 
     def __init__(
-        self, settings: Settings, now: float, *, report_idle: bool = True, group_values: bool = True
+        self, settings: Settings, now: float, *, report_idle: bool = True, brief: bool = False
     ) -> None:
         self.settings = settings
         self.hub = self._make_hub()
-        for fusion in self.hub.fusions.values():
-            fusion.is_wanted = group_values
+        self.hub.is_brief = brief
         self.router = Router(settings.inputs, settings.limits, settings.prefix)
         self.intake = Intake(settings, self.hub, Slot(self.boundary_after(now)))
         self.wall_offset = 0.0

@@ -69,6 +69,7 @@ class Hub:
         }
         self.next_review = -math.inf
         self.must_save_all = False
+        self.is_brief = False
 
     def _make_reasons(self) -> Reasons:
         return Reasons(self.monitor.judges, self.monitor.wording)
@@ -136,11 +137,8 @@ class Hub:
             if monitor.observe(shape, values, time):
                 shape[0].device.has_heartbeat = True
         monitor.advance(slot.end)
-        reported = {channel for shape in slot.reports for channel in shape}
-        for device in slot.spoke:
-            for record in device.fields:
-                if record.channel in reported:
-                    recent.keep(record, moment.wall)
+        if not self.is_brief:
+            self._keep_recent(slot, moment.wall)
         for channel in monitor.take_changed():
             device = self.devices.by_id[channel.device.id]
             self.devices.changed[device] = None
@@ -148,6 +146,13 @@ class Hub:
             self.devices.layout += 1
         for channel in monitor.take_adopted():
             self._adopt(self.devices.by_id[channel.device.id], channel)
+
+    def _keep_recent(self, slot: Slot, wall: float) -> None:
+        reported = {channel for shape in slot.reports for channel in shape}
+        for device in slot.spoke:
+            for record in device.fields:
+                if record.channel in reported:
+                    recent.keep(record, wall)
 
     def _adopt(self, device: Device, channel: Channel) -> None:
         """Clear a device's record if the level that was just adopted was its only fault."""
@@ -204,9 +209,12 @@ class Hub:
         publications = []
         for group in self.groups.values():
             publications += group.close(moment, votes, impaired)
-        values = self.values.publications(changed, moment)
+        values = self.values.publications(changed, moment, only_sources=self.is_brief)
         for fusion in self.fusions.values():
-            publications += fusion.update(moment, changed)
+            if self.is_brief:
+                fusion.arrange(moment.wall)  # which still finds what is over the limit
+            else:
+                publications += fusion.update(moment, changed)
         publications += self.verdicts.publications(changed, moment) + values
         return publications + self._incident_publications(changed, moment, hearing)
 

@@ -103,14 +103,14 @@ def play(
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink.
 
-    A summary needs neither idle slots nor the groups' values, so they come only `in_full`.
+    A summary needs neither idle slots nor every value, so those come only `in_full`.
     """
     stream = reading.without_stray_times(iter(messages), on_problem)
     first = next(stream, None)
     if first is None:
         raise RecordingError("the recording holds no messages")
     now, late = first[0], 0
-    engine = Engine(settings, now, report_idle=in_full, group_values=in_full)
+    engine = Engine(settings, now, report_idle=in_full, brief=not in_full)
     engine.watch_refusals(Journal(debug=False).refused)
     if on_start is not None:
         on_start(engine)

@@ -82,7 +82,6 @@ class Fusion:
     def __init__(self, group: Group, settings: Settings, topics: Topics, devices: Devices) -> None:
         self.latest: dict[str, ValueReport] = {}
         self.over_limit: set[str] = set()  # quantities that get no value
-        self.is_wanted = True  # without it, members are only sorted by quantity
         self._group = group
         self._is_conservative = group.risk is Risk.CONSERVATIVE
         self._threshold = settings.model.threshold
@@ -97,9 +96,7 @@ class Fusion:
         self._conditions: tuple[bool, dict[Device, float] | None] | None = None
 
     def update(self, moment: Moment, changed: list[Device]) -> list[Publication]:
-        publications = self._rearrange(moment.wall)
-        if not self.is_wanted:
-            return publications
+        publications = self.arrange(moment.wall)
         is_usable = self._group.state == "usable"
         due: dict[str, Pool] = {}
         if (conditions := (is_usable, self._group.weights)) != self._conditions:
@@ -157,7 +154,7 @@ class Fusion:
         weights = self._group.weights
         return merit if weights is None else merit * weights[device]
 
-    def _rearrange(self, wall: float) -> list[Publication]:
+    def arrange(self, wall: float) -> list[Publication]:
         """Sort the members' channels by quantity if they changed, and clear values that went."""
         layout = (self._devices.layout, self._group.layout)
         if self._layout == layout:

@@ -30,10 +30,14 @@ class ValuePublisher:
         self.unsaved: dict[Device, None] = {}
         self._topics = topics
 
-    def publications(self, changed: list[Device], moment: Moment) -> list[Publication]:
-        return [self._publication(d, moment.wall) for d in changed if self._refresh(d, moment.end)]
+    def publications(
+        self, changed: list[Device], moment: Moment, only_sources: bool = False
+    ) -> list[Publication]:
+        """With `only_sources`, a new value from the same source is no news."""
+        news = [device for device in changed if self._refresh(device, moment.end, only_sources)]
+        return [self._publication(device, moment.wall) for device in news]
 
-    def _refresh(self, device: Device, now: float) -> bool:
+    def _refresh(self, device: Device, now: float, only_sources: bool) -> bool:
         """Choose the device's values, and say whether any is news."""
         is_news = False
         for record in device.fields:
@@ -45,9 +49,9 @@ class ValuePublisher:
             )
             is_same = source == record.source and (source is NONE or value == record.value)
             if not is_same or open_loop != record.open_loop:
+                is_news = is_news or not only_sources or source != record.source
                 record.value = value
                 record.source = source
-                is_news = True
                 record.basis = basis
                 record.open_loop = open_loop
                 record.margin = margin
