@@ -211,34 +211,33 @@ def test_repeats_keep_a_sensor_and_an_absence_is_one_incident_that_loses_nothing
 
 
 def test_whoever_comes_from_statestream_keeps_the_entities_and_what_was_learned(
-    broker, told, tmp_path
+    home, broker, told, tmp_path
 ):
-    device, values = "cellar_cellar_sensor_temperature", (12 + n / 10 for n in count())
+    device, ticks = "cellar_cellar_sensor_temperature", count()
+    trusted = f"sensor.hubtrust_hub_{device}_trusted_{device}"
 
     def passes_on():
-        value = round(next(values), 1)
+        value = round(12 + next(ticks) / 100, 2)
         home.measure("Cellar sensor", value, area="Cellar")
-        time.sleep(1)
-        return home.state(trusted) == str(value)
+        time.sleep(0.5)
+        return field_of(told, device, device).get("value") == value
 
-    def readings(agent):
-        [field] = json.loads(agent.get(f"/api/v1/device?id={device}")[1])["fields"]
-        return [one["value"] for one in field["readings"]]
+    def has_learned(agent):
+        return passes_on() and devices_of(agent)[device]["verdict"] == "ok"
 
-    trusted = f"sensor.hubtrust_hub_{device}_trusted_{device}"
-    streaming = "mqtt_statestream: {base_topic: homeassistant, publish_attributes: true}"
-    with HomeAssistant(tmp_path / "home", broker.port, streaming) as home:
-        with RunningAgent(broker.url, tmp_path, web=True) as agent:
-            home.until(passes_on, "a value by Statestream")
-            entities, learned = own_entities(home), readings(agent)
-        with agent_for(home, broker, tmp_path) as agent:
-            wait_for(lambda: devices_of(agent)[device]["room"] == "Cellar", "the area")
-            home.until(passes_on, "a value beside Statestream")
-            home.restart("")
-            home.until(passes_on, "a value by the API")
-            assert list(devices_of(agent)) == [device]
-            assert learned[0] == readings(agent)[0]
-        assert own_entities(home) == entities
+    home.restart("mqtt_statestream: {base_topic: homeassistant, publish_attributes: true}")
+    with RunningAgent(broker.url, tmp_path, web=True) as agent:
+        home.until(passes_on, "a value by Statestream")
+        assert not has_learned(agent)
+        home.until(lambda: has_learned(agent), "the end of its learning", patience=120)
+        entities = own_entities(home)
+    with agent_for(home, broker, tmp_path) as agent:
+        wait_for(lambda: devices_of(agent)[device]["room"] == "Cellar", "the area")
+        home.restart("")
+        home.until(passes_on, "a value by the API")
+        assert {name: one["verdict"] for name, one in devices_of(agent).items()} == {device: "ok"}
+        home.until(lambda: home.state(trusted).startswith("12."), "the same entity")
+    assert own_entities(home) == entities
 
 
 def test_a_bad_token_is_tried_once(home, broker, tmp_path):

@@ -25,7 +25,7 @@ logbook:
 mobile_app:
 automation ui: !include automations.yaml
 """
-_COMPLAINT = re.compile(r"^[\d-]+ [\d:.]+ (?:WARNING|ERROR|CRITICAL) \(.*?\) \[.*?\] (.*)", re.M)
+_COMPLAINT = re.compile(r"^[\d-]+ [\d:.+-]+ (?:WARNING|ERROR|CRITICAL) \(.*?\) \[.*?\] (.*)", re.M)
 
 
 class Server:
