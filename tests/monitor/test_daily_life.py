@@ -152,3 +152,26 @@ def test_a_battery_sensor_lives_quietly_and_passes_a_failed_heating(style):
 def test_an_event_of_some_hours_passes_the_first_time_and_wakes_nobody(name):
     spell = plain_home().change("kitchen", EVENTS[name]).live(14)
     assert (spell.harm, spell.story) == ([], [])
+
+
+@pytest.mark.parametrize("style", ["on change", "sleepy and coarse", "whole degrees"])
+def test_a_window_that_is_left_open_costs_a_battery_sensor_a_second_look_at_most(style):
+    spell = home_of(style).change("attic", lagged(-6, 0.5, lasts=8, fades=1)).live(20)
+    assert spell.of("attic").hidden_hours <= 0.5
+    assert not spell.opened("faulty")
+
+
+@pytest.mark.parametrize(
+    "name", ["morning sun on the sensor", "a fan heater", "an air conditioner"]
+)
+def test_so_does_a_sudden_heat_or_cold(name):
+    spell = plain_home().change("kitchen", EVENTS[name]).live(14)
+    assert spell.of("kitchen").hidden_hours <= 0.5
+    assert not spell.opened("faulty")
+
+
+def test_daily_showers_wake_nobody_and_cost_a_second_look_at_most():
+    steam = daily(lagged(45, 0.1, lasts=0.3, fades=1))
+    spell = with_humidity().change("bedroom", steam, "humidity").live(4 * 24)
+    assert not spell.story
+    assert spell.of("bedroom", "humidity").hidden_hours <= 4 * 0.5

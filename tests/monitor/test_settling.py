@@ -9,6 +9,7 @@ from tests.monitor.dwelling import (
     plain_home,
     ramp,
     reads,
+    shared_study,
 )
 
 
@@ -100,3 +101,30 @@ def test_a_confirmed_sensor_still_shows_that_its_room_is_heated():
     home.live(6)
     spell = home.change("annex", lagged(3, 1.5, lasts=8)).live(24)
     assert spell.of("annex").wrong_hours <= 1
+
+
+def test_accept_undoes_a_mistaken_confirm():
+    home = plain_home().change("annex", lagged(-6, 2))
+    home.live(16)
+    home.command(device="annex", action="confirm")
+    home.live(2)
+    home.command(device="annex")
+    spell = home.live(30)
+    assert (spell.hidden, spell.story) == ({}, [("annex", "faulty", "accepted")])
+
+
+def test_one_accept_settles_a_room_with_two_sensors():
+    home = shared_study().change("study", lagged(-7, 2))
+    (event,) = home.live(20).opened()
+    home.command(device=event["device"])
+    assert home.live(48).story == [(event["device"], "unusual", "accepted")]
+
+
+@pytest.mark.parametrize("risk", ["optimistic", "conservative"])
+def test_accept_closes_the_incident_and_the_level_passes_for_good(risk):
+    home = drifted(risk=risk)
+    assert home.command(device="annex")["done"]
+    spell = home.live(4 * 24)
+    assert spell.story == [("annex", "unusual", "accepted")]
+    assert not spell.hidden
+    assert home.latest["device", "annex"]["verdict"] == "ok"

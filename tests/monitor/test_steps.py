@@ -209,3 +209,8 @@ def test_the_air_pressure_may_fall_in_a_storm_but_not_step():
 
     assert set(barometer().send(pressure=[1013 - step / 2 for step in range(70)])) == {"."}
     assert barometer().send(pressure=around(1003, 4))[-1] == "!"
+
+
+def test_a_sensor_that_was_always_noisy_may_stay_so():
+    probe = Probe()
+    assert "!" not in probe.send(temperature=wave(20, 1, 6, noise=0.7))[2 * 144 :]
