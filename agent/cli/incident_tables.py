@@ -17,9 +17,6 @@ class IncidentTables:
         self._incidents: dict[str, IncidentReport] = {}
 
     def observe(self, incident: IncidentReport) -> None:
-        # The opening message has the reason, and the closing one the end.
-        if incident["event"] == "closed" and (opening := self._incidents.get(incident["id"])):
-            incident = incident | {"reason": opening["reason"]}
         self._incidents[incident["id"]] = incident
 
     def show(self, console: Console, end: float, hides_unusual: bool) -> None:
@@ -60,6 +57,6 @@ def _show(console: Console, title: str, incidents: list[IncidentReport], end: fl
             word(each["kind"]),
             duration(lasted(each)),
             word(each.get("outcome", "still open")),
-            text(each["reason"].removeprefix(f"{name}: "), 1000),
+            text(each.get("opening_reason", each["reason"]).removeprefix(f"{name}: "), 1000),
         )
     console.print(rows, "")

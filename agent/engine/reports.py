@@ -111,7 +111,7 @@ class IncidentReport(TypedDict):
     """`id` is the same on opening and closing. `devices` is there when it concerns several at once.
 
     `name` is what the user calls the device, where that is known. An `urgent` one should not wait
-    for the morning.
+    for the morning. On closing, `opening_reason` is the `reason` with which it opened.
     """
 
     time: float
@@ -122,6 +122,7 @@ class IncidentReport(TypedDict):
     since: float
     reason: str
     outcome: NotRequired[IncidentOutcome]
+    opening_reason: NotRequired[str]
     devices: NotRequired[list[str]]
     name: NotRequired[str]
     urgent: NotRequired[bool]
@@ -153,11 +154,14 @@ class RoomList(TypedDict):
 
 
 class DeviceReport(TypedDict):
+    """`learning` is there while the verdict is undecided only since the device is new."""
+
     time: float
     device: str
     verdict: str
     reasons: list[str]
     trust: float
+    learning: NotRequired[bool]
 
 
 class DeviceTrust(TypedDict):

@@ -235,6 +235,7 @@ class Incidents:
         report["time"] = wall
         report["event"] = "closed"
         report["outcome"] = outcome
+        report["opening_reason"] = report["reason"]
         report["reason"] = f"{CLOSING_WORDS[outcome]} Before: {report['reason']}"
         self.closed.append(report)
         self._events.append(report)

@@ -36,6 +36,9 @@ class Reasons:
         self.wording = wording or HomeWording()
         self._builtin = builtin
 
+    def is_learning(self, device: Device) -> bool:
+        return self._builtin and device.status == LEARNING
+
     def of_device(self, device: Device) -> list[str]:
         status = device.status
         if status == OK:

@@ -76,6 +76,8 @@ class VerdictPublisher:
             "reasons": self._reasons.of_device(device),
             "trust": self._devices.shown_trust(device),
         }
+        if self._reasons.is_learning(device):
+            report["learning"] = True
         return Publication("device", device.id, self._topics.device(device.id), report, moment.wall)
 
     def _trust(self, device: Device, wall: float) -> Publication:

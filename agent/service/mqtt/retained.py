@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
+
+import msgspec
 
 from agent.engine import Alert, Engine, Publication
 from agent.engine.queries import views
-from agent.service.mqtt.wire import encode
 from agent.settings import ALL
 
 # Each round of corrections describes the whole engine, so a stubborn writer must not set the pace.
 PAUSE_SECONDS = 1.0
 # Where the broker withholds the echoes, no more than this many are awaited on one topic.
 MAX_AWAITED = 1000
-UNUSABLE = b'"state":"unusable"'
 
 # Saves and publishes a report of each group, and returns all that this has sent.
 Restate = Callable[[], list[Publication]]
@@ -69,14 +70,14 @@ class RetainedTopics:
             self._leftovers.add(topic)
             return False
         self._overwritten.add(topic)
-        if UNUSABLE not in payload:
+        if not _is_unusable(_document(payload)):
             self._weakened[topic] = not payload
         return not replayed
 
     def corrections(self, now: float, shared: bool) -> list[Publication]:
         """Return what puts the topics right.
 
-        While they are `shared` with a twin, that would be an endless exchange. So then only what
+        While they are `shared` with a second agent, that would be an endless exchange. So then only what
         it has cleared or made look better than `unusable` is put back, and the rest waits.
         """
         due = self._weakened if shared else self._leftovers or self._overwritten
@@ -87,7 +88,7 @@ class RetainedTopics:
         weakened, self._weakened = self._weakened, {}
         if shared:
             ours = (current[topic] for topic in weakened if topic in current)
-            return [one for one in ours if weakened[one.topic] or UNUSABLE in encode(one.payload)]
+            return [one for one in ours if weakened[one.topic] or _is_unusable(one.payload)]
         wrong = self._overwritten | (self._leftovers - self._last_verdicts())
         self._leftovers, self._overwritten = set(), set()
         return self._replace(wrong, current)
@@ -113,6 +114,17 @@ class RetainedTopics:
             else:
                 corrections.append(Publication("other", "", topic, None, wall))
         return corrections
+
+
+def _document(payload: bytes) -> Any:
+    try:
+        return msgspec.json.decode(payload)
+    except (msgspec.MsgspecError, UnicodeError, RecursionError):
+        return None
+
+
+def _is_unusable(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("state") == "unusable"
 
 
 def _void(group: str, wall: float) -> Alert:

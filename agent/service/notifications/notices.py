@@ -62,33 +62,35 @@ def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator
     opened, recovered = OPENED[kind].format(name), RECOVERED[kind].format(name)
     if _is_bridge(report):
         opened, recovered = "Several devices have gone silent", "The devices are reporting again"
-    # A closing quotes its opening, which may still be owed.
-    found = report["reason"].partition(" Before: ")[2] if outcome else report["reason"]
+    # The opening may still be owed when the incident has closed.
+    found = report.get("opening_reason", report["reason"])
     since = report["since"]
     level: Level = "info" if kind == "unusual" else "warning"
     stage = "opened"
     if report.get("urgent"):
         # A key of its own, so that an incident which turns urgent is told again.
         level, stage, opened = "failure", "urgent", f"Urgent: {opened}"
-    body = f"{found or report['reason']}\n{_footer(hub, 'since', since)}"
-    notice = _notice(f"{key}/{stage}", level, opened, body)
-    if outcome is None:
-        notice = _with_answers(notice, report, page)
-    yield Dated(since, notice, outcome is not None)
+    is_over = outcome is not None
+    advice = [] if is_over or page is not None else _commands(report)
+    notice = _notice(f"{key}/{stage}", level, opened, found, *advice, _footer(hub, "since", since))
+    if not is_over and page is not None:
+        notice = replace(notice, links=_links(report, page))
+    yield Dated(since, notice, is_over)
     # An unusual reading that is confirmed as a fault is told as that fault's opening.
     if outcome is not None and outcome != "confirmed":
         title = recovered if outcome == "recovered" else ENDED[outcome].format(name)
-        body = f"{report['reason']}\n{_footer(hub, 'at', report['time'])}"
+        footer = _footer(hub, "at", report["time"])
         level = "success" if outcome == "recovered" else "info"
-        yield Dated(max(report["time"], since), _notice(f"{key}/closed", level, title, body), True)
+        notice = _notice(f"{key}/closed", level, title, report["reason"], footer)
+        yield Dated(max(report["time"], since), notice, True)
 
 
 def _is_bridge(report: IncidentReport) -> bool:
     return report["kind"] == "silent" and "devices" in report
 
 
-def _with_answers(notice: Notice, report: IncidentReport, page: str | None) -> Notice:
-    """Say how to settle an incident.
+def _links(report: IncidentReport, page: str) -> tuple[Link, ...]:
+    """Lead to an incident's chart or its answers.
 
     A link only opens the page at a question, and holds no token. So neither a link's preview nor
     a stranger who reads the message can answer it.
@@ -97,19 +99,21 @@ def _with_answers(notice: Notice, report: IncidentReport, page: str | None) -> N
     def link(label: str, subject: str, name: str) -> Link:
         return Link(label, f"{page}#{subject}={quote(name, safe='')}")
 
-    if report["kind"] != "unusual":
-        if page is None or _is_bridge(report):
-            return notice
-        return replace(notice, links=(link("See the chart", "device", report["device"]),))
-    if page is not None:
+    if report["kind"] == "unusual":
         real = link("The reading is real", "accept", report["id"])
-        return replace(notice, links=(real, link("The sensor is wrong", "confirm", report["id"])))
+        return real, link("The sensor is wrong", "confirm", report["id"])
+    return () if _is_bridge(report) else (link("See the chart", "device", report["device"]),)
+
+
+def _commands(report: IncidentReport) -> list[str]:
+    """Say how to settle an unusual reading, where the page's address is not known."""
+    if report["kind"] != "unusual":
+        return []
     lines = ["Is the reading real, or the sensor wrong? Answer on the hubtrust page."]
     if PLAIN_NAME.fullmatch(report["device"]) and not report["device"].startswith("-"):
         device = shlex.quote(report["device"])
         lines += [f"Real: hubtrust reset --device {device}", f"Wrong: hubtrust confirm {device}"]
-    text, _, footer = notice.body.rpartition("\n")
-    return replace(notice, body="\n".join([text, *lines, footer]))
+    return lines
 
 
 def _of_alerts(hub: str, alerts: Iterable[Alert]) -> Iterator[Dated]:
@@ -118,13 +122,13 @@ def _of_alerts(hub: str, alerts: Iterable[Alert]) -> Iterator[Dated]:
     for alert in alerts:
         group, state, when = alert["group"], alert["state"], alert["time"]
         key, name = f"group/{group}/{when}/{state}", _in_title(f"Group {group}", "A group")
-        body = f"Group {group} is {state}: {alert['reason']}.\n{_footer(hub, 'since', when)}"
+        body = (f"Group {group} is {state}: {alert['reason']}.", _footer(hub, "since", when))
         if state == "unusable":
-            notice = _notice(key, "failure", f"{name} is unusable", body)
+            notice = _notice(key, "failure", f"{name} is unusable", *body)
             lasting.setdefault(group, []).append(Dated(when, notice, False))
         elif state == "usable" and group in lasting:
             yield from (dated._replace(is_over=True) for dated in lasting.pop(group))
-            yield Dated(when, _notice(key, "success", f"{name} is usable again", body), True)
+            yield Dated(when, _notice(key, "success", f"{name} is usable again", *body), True)
     for *earlier, latest in lasting.values():
         yield from (dated._replace(is_over=True) for dated in earlier)
         yield latest
@@ -138,7 +142,7 @@ def _footer(hub: str, word: str, moment: float) -> str:
     return f"hubtrust on {hub}, {word} {time.strftime('%a %d %b %H:%M %Z', time.localtime(moment))}"
 
 
-def _notice(key: str, level: Level, title: str, body: str) -> Notice:
-    text, _, footer = body.rpartition("\n")
+def _notice(key: str, level: Level, title: str, text: str, *own_lines: str) -> Notice:
+    """`text` may quote what a device has sent, so it is made harmless."""
     inert = MENTION.sub(rf"\g<0>{ZERO_WIDTH_SPACE}", printable(text, LONGEST_BODY))
-    return Notice(key, level, title, f"{inert}\n{footer}")
+    return Notice(key, level, title, "\n".join([inert, *own_lines]))

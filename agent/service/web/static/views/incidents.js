@@ -132,8 +132,8 @@ export function when(incident, overview) {
 }
 
 // The reason is from when the incident opened. The name and the present values stand beside it.
-export function why({ reason, device, name, outcome }, { mode }) {
-  const opening = outcome ? reason.replace(/^.*? Before: /, "") : reason;
+export function why({ reason, opening_reason, device, name, outcome }, { mode }) {
+  const opening = opening_reason ?? reason;
   const found = outcome || mode === "replay" ? opening : opening.split(" Meanwhile ")[0];
   const lead = [`${device}: `, `${name}: `].find((each) => found.startsWith(each)) ?? "";
   const gist = found.slice(lead.length);
