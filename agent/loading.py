@@ -138,7 +138,10 @@ class _Sources:
         file: Mapping[str, Any],
         path: Path | None,
     ) -> None:
-        self._flags, self._variables, self._file, self._path = flags, variables, file, path
+        self._flags = flags
+        self._variables = variables
+        self._file = file
+        self._path = path
 
     def of(self, location: Location) -> str:
         keys = [key for key in location if isinstance(key, str) and key != "[key]"]
@@ -219,7 +222,8 @@ def _model_at(location: Location) -> type[BaseModel] | None:
 
 
 def _nearest_key(location: Location) -> str:
-    key, model = str(location[-1]), _model_at(location[:-1])
+    key = str(location[-1])
+    model = _model_at(location[:-1])
     siblings = list(model.model_fields) if model else []
     # TOML puts every key below a [table] line into that table, which is easily overlooked.
     if len(location) > 1 and key in Settings.model_fields:

@@ -65,7 +65,8 @@ def _parse(text: str, devices: list[Device]) -> RoomChange:
     name, _, room = where.partition(":")
     if name not in PATTERNS:
         raise wrong(f"{name!r} is none of {listing(list(PATTERNS), len(PATTERNS))}")
-    kind, rooms = ChangeKind(name), list(dict.fromkeys(device.room_name for device in devices))
+    kind = ChangeKind(name)
+    rooms = list(dict.fromkeys(device.room_name for device in devices))
     if room and kind is ChangeKind.HOLIDAY:
         raise wrong("a holiday cools every room, so name none")
     if room and room not in rooms:

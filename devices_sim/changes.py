@@ -73,7 +73,8 @@ class Change:
     def typical(cls, pattern: Pattern, after: float) -> Self:
         """Return the change in the middle of the pattern's spans."""
         lasts = sum(pattern.lasts_hours) / 2 * HOUR if pattern.lasts_hours else math.inf
-        size, settle = sum(pattern.sizes) / 2, sum(pattern.settles_hours) / 2 * HOUR
+        size = sum(pattern.sizes) / 2
+        settle = sum(pattern.settles_hours) / 2 * HOUR
         return cls(pattern.quantity, size, settle, after, after + lasts)
 
     @classmethod
@@ -92,7 +93,8 @@ class Change:
     def amount(self, times: ArrayLike) -> NDArray[np.float64]:
         """Return how far a sensor has been moved at these times."""
         moments = np.asarray(times, float)
-        begun, ended = self._followed(moments - self.after), self._followed(moments - self.until)
+        begun = self._followed(moments - self.after)
+        ended = self._followed(moments - self.until)
         return self.size * (begun - ended)
 
     def apply(self, quantity: str, values: ArrayLike, times: ArrayLike) -> NDArray[np.float64]:

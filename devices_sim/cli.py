@@ -72,7 +72,9 @@ def main() -> None:
 def publish(speed: float, qos: int, truth: Path | None, **flags: Any) -> None:
     """Send simulated traffic to a broker."""
     flags = with_scenario_defaults(flags)
-    simulation, slots, broker = simulation_from(flags), flags["slots"], _broker(flags)
+    simulation = simulation_from(flags)
+    slots = flags["slots"]
+    broker = _broker(flags)
     with Connection(broker) as connection:
         click.echo(
             f"Publishing {slots} slots of {simulation.devices} devices to {broker}, "
@@ -108,7 +110,8 @@ def publish(speed: float, qos: int, truth: Path | None, **flags: Any) -> None:
 def capture(out: Path, start: str, truth: Path | None, **flags: Any) -> None:
     """Write simulated traffic as a capture for `hubtrust replay`."""
     flags = with_scenario_defaults(flags)
-    simulation, slots = simulation_from(flags), flags["slots"]
+    simulation = simulation_from(flags)
+    slots = flags["slots"]
     if truth is not None and truth.resolve() == out.resolve():
         raise click.UsageError("--truth and --out must be different files.")
     first = math.ceil(_epoch(start) / simulation.slot_seconds) * simulation.slot_seconds
@@ -159,7 +162,7 @@ def demo(scenario: str, embedded_broker: bool, keep_running: bool) -> None:
 
 
 def _broker(flags: dict[str, Any]) -> Broker:
-    broker = Broker.at(flags["broker"])
+    broker = Broker.parse(flags["broker"])
     if flags["ca_file"] and not broker.tls:
         raise click.UsageError("--ca-file needs an mqtts:// broker.")
     password = os.environ.get(PASSWORD_VARIABLE)

@@ -29,7 +29,7 @@ class Broker:
     password: str | None = field(default=None, repr=False)
 
     @classmethod
-    def at(cls, url: str) -> "Broker":
+    def parse(cls, url: str) -> "Broker":
         """Read an address as the agent does, but without a login in it."""
         if "@" in url:
             raise SimulatorError(

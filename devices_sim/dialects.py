@@ -7,7 +7,6 @@ from typing import Any
 from devices_sim.home import Device, Readings
 
 TopicAndPayload = tuple[str, dict[str, Any]]
-Speech = TopicAndPayload  # its released name
 Dialect = Callable[[Device, Readings, float], TopicAndPayload]
 
 # The chip that Tasmota would name, and its key for each quantity.

@@ -62,7 +62,8 @@ def faults_from(flags: dict[str, Any], otherwise: tuple[Fault, ...]) -> tuple[Fa
     """Return the faults that the flags name, or `otherwise`, at the times that the flags give."""
     devices = {device.name: device for device in make_devices(flags["devices"], flags["room_size"])}
     named = [_parse(kind, text, devices) for kind in FaultKind for text in flags.get(kind, ())]
-    after, length = flags.get("fault_after"), flags.get("fault_for")
+    after = flags.get("fault_after")
+    length = flags.get("fault_for")
     faults = []
     for fault in named or [fault for fault in otherwise if fault.device in devices]:
         begins = fault.after if after is None else after

@@ -61,7 +61,8 @@ def make_devices(count: int, room_size: int = SENSORS_IN_A_ROOM) -> list[Device]
     """
     devices = []
     for index in range(count):
-        room, kind = index // room_size, MIX[index % len(MIX)]
+        room = index // room_size
+        kind = MIX[index % len(MIX)]
         devices.append(Device(f"{ROOMS[room % len(ROOMS)]}-{kind}-{index + 1}", kind, room))
     return devices
 
@@ -136,10 +137,6 @@ class Home:
             "voltage": 231 + 1.2 * self._mains.at(time) - evening + 0.3 * noise[5],
             "energy": self._energy,
         }
-
-
-# Released names.
-furnish, Wander = make_devices, SmoothNoise
 
 
 def _daily(time: float, peak_hour: float) -> float:

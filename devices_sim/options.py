@@ -122,7 +122,8 @@ def with_scenario_defaults(flags: dict[str, Any]) -> dict[str, Any]:
     """Give the flags that the user left out the values of the demo's home, if that is asked for."""
     if flags["scenario"] != "home":
         return flags
-    home, context = HOME.simulation, click.get_current_context()
+    home = HOME.simulation
+    context = click.get_current_context()
     defaults: dict[str, Any] = {
         "devices": home.devices,
         "slot": home.slot_seconds,
@@ -157,7 +158,8 @@ def simulation_from(flags: dict[str, Any]) -> Simulation:
         attacked=both.amended(flags["a1"], flags["a2"], flags["a3"]),
         honest=both.amended(flags["b1"], flags["b2"], flags["b3"]),
     )
-    home, is_story = HOME.simulation, flags["scenario"] == "home" and not _names_an_event(flags)
+    home = HOME.simulation
+    is_story = flags["scenario"] == "home" and not _names_an_event(flags)
     return Simulation(
         scenario,
         monitor if flags["monitor"] else None,
@@ -178,7 +180,8 @@ def _names_an_event(flags: dict[str, Any]) -> bool:
 
 def _home_attack(flags: dict[str, Any]) -> Scenario:
     """Return the demo's attack. Somebody who names an event wants that alone, unless they say."""
-    attack, share = HOME.simulation.scenario, flags["p_attack"]
+    attack = HOME.simulation.scenario
+    share = flags["p_attack"]
     assert isinstance(attack, Takeover)
     if share == 0 or (share is None and _names_an_event(flags)):
         return Honest()

@@ -91,8 +91,10 @@ class Simulation:
     def slots(self, start: float) -> Iterator[Slot]:
         """Yield slots without end, the first beginning at `start` in epoch seconds."""
         house, adversary, forger, judge = self._streams()
-        home, tamperer = Home(self.devices, house, self.room_size), Tamperer(self.tamper, forger)
-        injector, encode = FaultInjector(self.faults), DIALECTS[self.dialect]
+        home = Home(self.devices, house, self.room_size)
+        tamperer = Tamperer(self.tamper, forger)
+        injector = FaultInjector(self.faults)
+        encode = DIALECTS[self.dialect]
         turns = (np.linspace(FIRST_TURN, LAST_TURN, self.devices) * self.slot_seconds).tolist()
         for number in itertools.count(1):
             begins = start + self.elapsed(number)
@@ -102,7 +104,8 @@ class Simulation:
             verdicts = self.monitor.judge(bad, judge) if self.monitor else None
             messages = []
             for index, readings in enumerate(self._read(home, start, number)):
-                device, time = home.devices[index], begins + turns[index]
+                device = home.devices[index]
+                time = begins + turns[index]
                 measured = injector.apply(device.name, readings, self.elapsed(number))
                 if measured is None:
                     continue

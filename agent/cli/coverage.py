@@ -8,7 +8,7 @@ from agent.engine.queries import views
 from agent.formats import Refusal
 from agent.formats.decoders.native import TABLE_PREFIX
 from agent.recordings import Message
-from agent.service.journal import Journal
+from agent.service.event_log import EventLog
 from agent.wording import counted, listing, printable
 
 MAX_SAMPLED_MESSAGES = 200
@@ -20,7 +20,7 @@ class Coverage:
         self.refusals: dict[str, str] = {}
         """The first example of each kind."""
         self._sample: list[Message] = []
-        self._journal = Journal(debug=False)
+        self._event_log = EventLog(debug=False)
 
     def sampled(self, messages: Iterable[Message]) -> Iterable[Message]:
         """The same messages, of which the first are kept as examples."""
@@ -29,7 +29,7 @@ class Coverage:
         return itertools.chain(self._sample, stream)
 
     def refused(self, topic: str, refusal: Refusal) -> None:
-        self._journal.refused(topic, refusal)
+        self._event_log.refused(topic, refusal)
         self.refusals.setdefault(refusal.kind, f"{_named(topic)}: {refusal.detail}")
 
     def observe(self, publications: list[Publication]) -> None:
@@ -37,7 +37,8 @@ class Coverage:
             self.is_empty = False
 
     def cause(self, engine: Engine) -> str:
-        traffic, inputs = views.traffic(engine), engine.settings.inputs
+        traffic = views.traffic(engine)
+        inputs = engine.settings.inputs
         topics = dict.fromkeys(message.topic for message in self._sample)
         names = listing([_named(topic) for topic in topics])
         if refused := traffic["refused"]:

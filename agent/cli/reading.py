@@ -136,7 +136,8 @@ def without_stray_times(
                 )
                 held = (time, *held[1:])
             yield held
-            now, held = held[0], None
+            now = held[0]
+            held = None
         if time - now > STRAY_SECONDS:
             held = message
         else:

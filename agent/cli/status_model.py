@@ -7,64 +7,38 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
+import click
 import msgspec
-from rich.console import Group, RenderableType
-from rich.text import Text
 
-from agent.cli.display import moment, table, text, word
-from agent.cli.status_tables import field_table, incident_table, room_table
+from agent.cli.display import text
 from agent.engine import Topics
-from agent.engine.fleet import time_left
-from agent.engine.reports import DeviceValues, IgnoredList, IncidentList, RoomList
-from agent.service.mqtt.one_shot import Message
-from agent.wording import counted, duration, listing
+from agent.engine.fleet import TRANSIT_SECONDS, time_left
+from agent.engine.reports import (
+    DeviceReport,
+    DeviceTrust,
+    DeviceValues,
+    IgnoredList,
+    IncidentList,
+    RoomList,
+    TrustReport,
+    ValueReport,
+)
+from agent.service.mqtt.one_shot import Message, OneShotClient
+from agent.service.web.dashboard import Health
+from agent.settings import Settings
 
-MAX_DEVICES = 20
+LISTEN_SECONDS, LULL_SECONDS = 3.0, 0.3
+# The wait for a sign of life covers the default slot, and no more than a person will sit through.
+LONGEST_WAIT = 12.0
 STALE_REASON = "the last report is too old to act on"
 
 
-class _Counts(msgspec.Struct):
-    ok: int
-    compromised: int
-    undecided: int
-
-
-class _GroupShape(msgspec.Struct):
-    state: str
-    trust: float
-    counts: _Counts
-    since: float
-    reason: str
-    recovery_seconds: float | None
-
-
-class _Timing(msgspec.Struct):
-    time: float
-    slot: float
-
-
-class _HealthShape(msgspec.Struct):
-    status: str
-    problems: list[str]
-
-
-class _TrustShape(msgspec.Struct):
-    time: float
-    trust: float
-
-
-class _DeviceShape(_TrustShape):
-    device: str
-    verdict: str
-    reasons: list[str]
-
-
-class Picture:
+class HubStatus:
     def __init__(self, topics: Topics) -> None:
         self.topics = topics
         self.slot = 0.0
         self._status: str | None = None
-        self._reported: float | None = None
+        self.reported: float | None = None
         self._current_until = -math.inf
         self._documents: dict[str, dict[str, Any]] = {}
         self.hubs: set[str] = set()
@@ -77,7 +51,7 @@ class Picture:
     @property
     def agent(self) -> str | None:
         """The agent's last word, or `stale` if it has stopped reporting without saying so."""
-        if self._status == "offline" or self._reported is None:
+        if self._status == "offline" or self.reported is None:
             return self._status
         return "online" if time.monotonic() < self._current_until else "stale"
 
@@ -100,10 +74,11 @@ class Picture:
             return
         match topic.removeprefix(f"{self.topics.root}/").split("/"):
             case ["group", name, "trust"]:
-                _keep(self._groups, name, payload, _GroupShape)
-                self._note_time(msgspec.json.decode(payload, type=_Timing), retain)
+                _keep(self._groups, name, payload, TrustReport)
+                if payload:
+                    self._note_time(self._groups[name], retain)
             case ["health"]:
-                _keep(self._documents, "health", payload, _HealthShape)
+                _keep(self._documents, "health", payload, Health)
             case ["incidents"]:
                 _keep(self._documents, "incidents", payload, IncidentList)
             case ["rooms"]:
@@ -113,20 +88,23 @@ class Picture:
             case ["device", slug, "values"]:
                 _keep(self._device_values, slug, payload, DeviceValues)
             case ["group", name, "value", quantity]:
-                _keep(self._values.setdefault(name, {}), quantity, payload, dict)
+                _keep(self._values.setdefault(name, {}), quantity, payload, ValueReport)
             case ["device", slug]:
-                _keep(self._devices, slug, payload, _DeviceShape)
+                _keep(self._devices, slug, payload, DeviceReport)
             case ["device", slug, "trust"]:
-                _keep(self._device_trust, slug, payload, _TrustShape)
+                _keep(self._device_trust, slug, payload, DeviceTrust)
 
-    def _note_time(self, report: _Timing, retain: bool) -> None:
-        left = time_left(report.time, report.slot, time.time(), None if retain else self._reported)
+    def _note_time(self, report: dict[str, Any], retain: bool) -> None:
+        previous = None if retain else self.reported
+        left = time_left(report["time"], report["slot"], time.time(), previous)
         self._current_until = max(self._current_until, time.monotonic() + left)
-        self._reported, self.slot = report.time, report.slot
+        self.reported = report["time"]
+        self.slot = report["slot"]
 
-    def _current_groups(self) -> dict[str, dict[str, Any]]:
+    def groups(self) -> dict[str, dict[str, Any]]:
         """Return each group's report with its values. An old one may accuse, but not vouch."""
-        groups, is_current = {}, self.agent == "online"
+        groups = {}
+        is_current = self.agent == "online"
         for name, report in sorted(self._groups.items()):
             values = self._values.get(name, {})
             if not is_current:
@@ -136,22 +114,22 @@ class Picture:
             groups[name] = {**report, "values": values}
         return groups
 
-    def _current_values(self) -> dict[str, dict[str, Any]]:
+    def values(self) -> dict[str, dict[str, Any]]:
         """Return each device's fields. Without the agent, none has a value to use."""
         void = {"value": None, "source": "none", "expected": None, "margin": None}
         mask = {} if self.agent == "online" else void
         reports = sorted(self._device_values.values(), key=lambda report: report["device"])
         return {r["device"]: {n: f | mask for n, f in r["fields"].items()} for r in reports}
 
-    def _names(self) -> dict[str, str]:
+    def names(self) -> dict[str, str]:
         reports = self._device_values.values()
         return {report["device"]: report["name"] for report in reports if "name" in report}
 
-    def _rooms(self) -> list[dict[str, Any]]:
+    def rooms(self) -> list[dict[str, Any]]:
         rooms: list[dict[str, Any]] = self._documents.get("rooms", {}).get("rooms", [])
         return rooms
 
-    def _incidents(self) -> dict[str, Any] | None:
+    def incidents(self) -> dict[str, Any] | None:
         listed = self._documents.get("incidents")
         return listed and {**listed, "current": self.agent == "online"}
 
@@ -159,10 +137,10 @@ class Picture:
         devices: list[str] = self._documents.get("ignored", {}).get("devices", [])
         return devices
 
-    def _health(self) -> dict[str, Any] | None:
+    def health(self) -> dict[str, Any] | None:
         return self._documents.get("health") if self.agent == "online" else None
 
-    def _device_list(self) -> list[dict[str, Any]]:
+    def devices(self) -> list[dict[str, Any]]:
         merged = []
         for slug, report in self._devices.items():
             update = self._device_trust.get(slug)
@@ -173,92 +151,42 @@ class Picture:
         )
 
     def as_json(self) -> str:
-        summary = {"hub": self.topics.hub, "status": self.agent, "health": self._health()}
-        summary |= {"incidents": self._incidents(), "values": self._current_values()}
-        rest = {"groups": self._current_groups(), "devices": self._device_list()}
-        home = {"ignored": self.ignored(), "rooms": self._rooms(), "names": self._names()}
-        return json.dumps(summary | rest | home)
+        summary = {
+            "hub": self.topics.hub,
+            "status": self.agent,
+            "health": self.health(),
+            "incidents": self.incidents(),
+            "values": self.values(),
+            "groups": self.groups(),
+            "devices": self.devices(),
+            "ignored": self.ignored(),
+            "rooms": self.rooms(),
+            "names": self.names(),
+        }
+        return json.dumps(summary)
 
-    def render(self) -> RenderableType:
-        agent = self.agent or "not heard from"
-        heading = Text.assemble("Hub ", text(self.topics.hub), ": the agent is ", word(agent))
-        if agent == "offline":
-            heading.append(", so this is only its last word")
-        elif agent == "stale":
-            heading.append(
-                f": its last report is from {moment(self._reported or 0)}. Is it running?"
-            )
-        health = self._health() or {"problems": []}
-        problems = [text(f" {health['status']}: {one}", 1000) for one in health["problems"]]
-        ignored = listing(self.ignored(), MAX_DEVICES)
-        return Group(
-            heading,
-            *problems,
-            "",
-            *incident_table(self._incidents(), agent == "online"),
-            self._group_table(),
-            *self._value_table(),
-            *room_table(self._rooms(), self._current_values(), self._names()),
-            *field_table(self._current_values(), self._names(), agent == "online"),
-            *self._device_table(),
-            *([Text(), text(f"Ignored: {ignored}", 2000)] if ignored else []),
+
+def require_heard(settings: Settings, hub: HubStatus) -> None:
+    """Raise ClickException if the hub's agent has never been heard."""
+    if hub.agent is None:
+        others = f"; it knows {', '.join(sorted(hub.hubs)[:20])}" if hub.hubs else ""
+        raise click.ClickException(
+            text(
+                f"{settings.broker_address} has no word from a hub named {settings.hub}"
+                f"{others}. Is `hubtrust run` running, and may this login read its topics?"
+            ).plain
         )
 
-    def _group_table(self) -> RenderableType:
-        rows = table("Group", "State", "Trust", "Ok", "Bad", "Undecided", "Since", "Recovers in")
-        reasons = []
-        for name, report in self._current_groups().items():
-            counts, recovery = report["counts"], report["recovery_seconds"]
-            rows.add_row(
-                text(name),
-                word(report["state"]),
-                f"{report['trust']:+.2f}",
-                *(str(counts[key]) for key in ("ok", "compromised", "undecided")),
-                moment(report["since"]),
-                "" if recovery is None else duration(recovery),
-            )
-            if report["state"] != "usable":
-                reasons.append(text(f" {name}: {report['reason']}", 1000))
-        return Group(rows, *([""] if reasons else []), *reasons)
 
-    def _value_table(self) -> list[RenderableType]:
-        rows = table("Group", "Quantity", "Value", title="\nTrusted values")
-        for name, group in self._current_groups().items():
-            for quantity, report in sorted(group["values"].items())[:MAX_DEVICES]:
-                if (value := report.get("value")) is not None:
-                    shown = round(value, 2) if isinstance(value, float) else value
-                    rows.add_row(text(name), text(quantity), text(f"{shown} {report.get('unit')}"))
-        return [rows] if rows.row_count else []
-
-    def _device_table(self) -> list[RenderableType]:
-        devices = self._device_list()
-        names, incidents = self._names(), (self._incidents() or {}).get("open", [])
-        unusual = {each["device"] for each in incidents if each["kind"] == "unusual"}
-
-        def is_in_good_standing(report: dict[str, Any]) -> bool:
-            is_only_unusual = report["verdict"] == "undecided" and report["device"] in unusual
-            return bool(report["trust"] > 0 and (report["verdict"] == "ok" or is_only_unusual))
-
-        troubled = [report for report in devices if not is_in_good_standing(report)]
-        learning = all("".join(d["reasons"]).startswith("still learning") for d in troubled)
-        state = (
-            "still being learned; their readings are used" if learning else "not in good standing"
-        )
-        title = f"\n{len(troubled):,} of {counted(len(devices), 'device')} {state}"
-        rows = table("Device", "Verdict", "Trust", "Why", title=title)
-        for report in troubled[:MAX_DEVICES]:
-            why = "; ".join(report["reasons"]) or "still distrusted after earlier faults"
-            rows.add_row(
-                text(names.get(report["device"], report["device"])),
-                word(report["verdict"]),
-                f"{report['trust']:+.2f}",
-                text(why),
-            )
-        if troubled:
-            return [rows]
-        # A device with a low battery is in good standing, and yet not free of trouble.
-        is_calm = self.agent == "online" and not (self._incidents() or {}).get("count")
-        return [f"\nNo trouble among {counted(len(devices), 'device')}."] if is_calm else []
+def read_status(settings: Settings, client: OneShotClient) -> HubStatus:
+    hub = HubStatus(Topics(settings.prefix, settings.hub))
+    client.subscribe([f"{hub.topics.root}/#", f"{settings.prefix}/+/status"])
+    hub.take(client.listen(LISTEN_SECONDS, LULL_SECONDS))
+    # A report also looks old where the clocks disagree, and then the next one settles it.
+    deadline = time.monotonic() + min(hub.slot + TRANSIT_SECONDS, LONGEST_WAIT)
+    while hub.agent == "stale" and time.monotonic() < deadline:
+        hub.take(client.listen(LULL_SECONDS))
+    return hub
 
 
 def _keep(kept: dict[str, dict[str, Any]], name: str, payload: bytes, shape: type[Any]) -> None:

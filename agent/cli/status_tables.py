@@ -1,15 +1,18 @@
-"""The tables of incidents, rooms and trusted values that `hubtrust status` prints."""
+"""The tables that `hubtrust status` prints."""
 
 import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from rich.console import RenderableType
+from rich.console import Group, RenderableType
+from rich.text import Text
 
 from agent.cli.display import measurement, moment, table, text, word
-from agent.wording import counted
+from agent.cli.status_model import HubStatus
+from agent.wording import counted, duration, listing
 
 MAX_INCIDENTS = 20
+MAX_DEVICES = 20
 MAX_FIELDS = 40
 MAX_ROOMS = 40
 LONGEST_REASON = 1000
@@ -25,6 +28,88 @@ OPEN_LOOP = "the estimate does not show what the room's heater does, so run no t
 # The user's names, by device id.
 Names = Mapping[str, str]
 Values = dict[str, dict[str, Any]]
+
+
+def render(status: HubStatus) -> RenderableType:
+    agent = status.agent or "not heard from"
+    heading = Text.assemble("Hub ", text(status.topics.hub), ": the agent is ", word(agent))
+    if agent == "offline":
+        heading.append(", so this is only its last word")
+    elif agent == "stale":
+        heading.append(f": its last report is from {moment(status.reported or 0)}. Is it running?")
+    health = status.health() or {"problems": []}
+    problems = [text(f" {health['status']}: {one}", 1000) for one in health["problems"]]
+    ignored = listing(status.ignored(), MAX_DEVICES)
+    return Group(
+        heading,
+        *problems,
+        "",
+        *incident_table(status.incidents(), agent == "online"),
+        _group_table(status),
+        *_value_table(status),
+        *room_table(status.rooms(), status.values(), status.names()),
+        *field_table(status.values(), status.names(), agent == "online"),
+        *_device_table(status),
+        *([Text(), text(f"Ignored: {ignored}", 2000)] if ignored else []),
+    )
+
+
+def _group_table(status: HubStatus) -> RenderableType:
+    rows = table("Group", "State", "Trust", "Ok", "Bad", "Undecided", "Since", "Recovers in")
+    reasons = []
+    for name, report in status.groups().items():
+        counts, recovery = report["counts"], report["recovery_seconds"]
+        rows.add_row(
+            text(name),
+            word(report["state"]),
+            f"{report['trust']:+.2f}",
+            *(str(counts[key]) for key in ("ok", "compromised", "undecided")),
+            moment(report["since"]),
+            "" if recovery is None else duration(recovery),
+        )
+        if report["state"] != "usable":
+            reasons.append(text(f" {name}: {report['reason']}", 1000))
+    return Group(rows, *([""] if reasons else []), *reasons)
+
+
+def _value_table(status: HubStatus) -> list[RenderableType]:
+    rows = table("Group", "Quantity", "Value", title="\nTrusted values")
+    for name, group in status.groups().items():
+        for quantity, report in sorted(group["values"].items())[:MAX_DEVICES]:
+            if (value := report.get("value")) is not None:
+                shown = round(value, 2) if isinstance(value, float) else value
+                rows.add_row(text(name), text(quantity), text(f"{shown} {report.get('unit')}"))
+    return [rows] if rows.row_count else []
+
+
+def _device_table(status: HubStatus) -> list[RenderableType]:
+    devices = status.devices()
+    names = status.names()
+    incidents = (status.incidents() or {}).get("open", [])
+    unusual = {each["device"] for each in incidents if each["kind"] == "unusual"}
+
+    def is_trusted(report: dict[str, Any]) -> bool:
+        is_only_unusual = report["verdict"] == "undecided" and report["device"] in unusual
+        return bool(report["trust"] > 0 and (report["verdict"] == "ok" or is_only_unusual))
+
+    troubled = [report for report in devices if not is_trusted(report)]
+    learning = all(report.get("learning") for report in troubled)
+    state = "still being learned; their readings are used" if learning else "not in good standing"
+    title = f"\n{len(troubled):,} of {counted(len(devices), 'device')} {state}"
+    rows = table("Device", "Verdict", "Trust", "Why", title=title)
+    for report in troubled[:MAX_DEVICES]:
+        why = "; ".join(report["reasons"]) or "still distrusted after earlier faults"
+        rows.add_row(
+            text(names.get(report["device"], report["device"])),
+            word(report["verdict"]),
+            f"{report['trust']:+.2f}",
+            text(why),
+        )
+    if troubled:
+        return [rows]
+    # A device with a low battery is trusted, and yet not free of trouble.
+    is_calm = status.agent == "online" and not (status.incidents() or {}).get("count")
+    return [f"\nNo trouble among {counted(len(devices), 'device')}."] if is_calm else []
 
 
 def incident_table(incidents: dict[str, Any] | None, is_current: bool) -> list[RenderableType]:

@@ -8,7 +8,7 @@ from agent.monitor import SENSOR
 
 
 @dataclass(slots=True)
-class StandIn:
+class Substitute:
     """`example` is the latest entry with which a spell began. `seconds` are by source."""
 
     example: FieldValue
@@ -16,9 +16,9 @@ class StandIn:
     seconds: Counter[str] = field(default_factory=Counter)
 
 
-class StandIns:
+class Substitutes:
     def __init__(self) -> None:
-        self.by_field: dict[tuple[str, str], StandIn] = {}
+        self.by_field: dict[tuple[str, str], Substitute] = {}
         self._running: dict[str, tuple[float, dict[str, FieldValue]]] = {}
 
     def observe(self, device: str, values: DeviceValues | None, time: float) -> None:
@@ -29,9 +29,9 @@ class StandIns:
         if replaced := {name: each for name, each in fields.items() if each["source"] != SENSOR}:
             self._running[device] = time, replaced
             for name in replaced.keys() - before.keys():
-                stand_in = self.by_field.setdefault((device, name), StandIn(replaced[name]))
-                stand_in.example = replaced[name]
-                stand_in.spells += 1
+                substitute = self.by_field.setdefault((device, name), Substitute(replaced[name]))
+                substitute.example = replaced[name]
+                substitute.spells += 1
 
     def finish(self, time: float) -> None:
         for device in list(self._running):

@@ -8,7 +8,7 @@ from rich.console import Console
 
 from agent.cli.display import measurement, moment, table, terminal, text, word
 from agent.cli.incident_tables import IncidentTables
-from agent.cli.substitutes import StandIns
+from agent.cli.substitutes import Substitutes
 from agent.engine import Alert, DeviceReport, Engine, Publication
 from agent.engine.queries import views
 from agent.engine.reports import RoomReport
@@ -32,7 +32,7 @@ class Summary:
         self._last_flagged: dict[str, DeviceReport] = {}
         self._incidents = IncidentTables()
         self._rooms: list[RoomReport] = []
-        self._stand_ins = StandIns()
+        self._substitutes = Substitutes()
         self._watched: set[str] = set()
         self._most_watched = 0
 
@@ -43,7 +43,7 @@ class Summary:
                 if self._start is None:
                     self._start = time - payload["slot"]
             elif subject == "values":
-                self._stand_ins.observe(name, payload, time)
+                self._substitutes.observe(name, payload, time)
             elif subject == "incident":
                 self._incidents.observe(payload)
             elif subject == "rooms":
@@ -66,7 +66,9 @@ class Summary:
             self._last_flagged[device] = report
 
     def show(self, engine: Engine, skipped: int, refusals: Mapping[str, str]) -> None:
-        console, settings, start = terminal(), engine.settings, self._start or 0.0
+        console = terminal()
+        settings = engine.settings
+        start = self._start or 0.0
         traffic = views.traffic(engine)
         # Those that fell silent have been forgotten by the end.
         devices = max(traffic["devices"], self._most_watched)
@@ -78,7 +80,7 @@ class Summary:
             f"{settings.profile}, risk {settings.risk}, monitor {settings.monitor}\n"
         )
         self._incidents.show(console, self._end, settings.risk is Risk.CONSERVATIVE)
-        self._show_stand_ins(console)
+        self._show_substitutes(console)
         self._show_rooms(console, settings)
         self._show_groups(console, engine, start)
         self._show_alerts(console)
@@ -109,9 +111,9 @@ class Summary:
             advice = f"No room was made of {listing(empty)}; check the patterns under [rooms]."
             console.print(text(advice, 1000), "", sep="\n")
 
-    def _show_stand_ins(self, console: Console) -> None:
-        self._stand_ins.finish(self._end)
-        fields = sorted(self._stand_ins.by_field.items(), key=lambda f: -f[1].seconds.total())
+    def _show_substitutes(self, console: Console) -> None:
+        self._substitutes.finish(self._end)
+        fields = sorted(self._substitutes.by_field.items(), key=lambda f: -f[1].seconds.total())
         if not fields:
             return
         title = f"What stood in, for {counted(len(fields), 'field')}"
@@ -119,12 +121,12 @@ class Summary:
             title += f"; the {MAX_ROWS} longest out of use"
         headings = ("Times", "Estimate for", "No value for", "Last time it read", "Used instead")
         rows = table("Device", "Field", *headings, title=title)
-        for (device, name), stand_in in fields[:MAX_ROWS]:
-            example, spent = stand_in.example, stand_in.seconds
+        for (device, name), substitute in fields[:MAX_ROWS]:
+            example, spent = substitute.example, substitute.seconds
             rows.add_row(
                 text(device),
                 text(name),
-                f"{stand_in.spells:,}",
+                f"{substitute.spells:,}",
                 *(duration(spent[source]) if spent[source] else "" for source in (ESTIMATE, NONE)),
                 text(measurement(example["raw"], example["unit"])),
                 text(measurement(example["value"], example["unit"])),
@@ -136,17 +138,20 @@ class Summary:
         for group in views.group_views(engine):
             name, report = group["name"], group["report"]
             spent: defaultdict[str, float] = defaultdict(float)
-            state, since = "unknown", start
+            state = "unknown"
+            since = start
             for alert in (alert for alert in self._alerts if alert["group"] == name):
                 # A slot's state is that at its end, so it is counted from the slot's start.
                 began = max(since, alert["time"] - engine.settings.slot)
                 spent[state] += began - since
-                state, since = alert["state"], began
+                state = alert["state"]
+                since = began
             spent[state] += self._end - since
             total = sum(spent.values()) or 1.0
             shares = (f"{spent[s] / total:.1%}" for s in ("usable", "unusable", "unknown"))
             if report is not None:
-                trust, why = f"{report['trust']:+.2f}", report["reason"]
+                trust = f"{report['trust']:+.2f}"
+                why = report["reason"]
                 rows.add_row(text(name), word(state), trust, *shares, text(why))
         console.print(rows)
 
@@ -157,7 +162,8 @@ class Summary:
         title = "Alerts" if shown == self._alerts else f"The last of {len(self._alerts):,} alerts"
         rows = table("Time (UTC)", "Group", "State", "Why", title=f"\n{title}")
         for alert in shown:
-            when, group = moment(alert["time"], UTC), text(alert["group"])
+            when = moment(alert["time"], UTC)
+            group = text(alert["group"])
             rows.add_row(when, group, word(alert["state"]), text(alert["reason"]))
         console.print(rows)
 

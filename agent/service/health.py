@@ -23,14 +23,16 @@ class HealthMonitor:
     """The loop and the web server write these attributes, and any thread may call `check`."""
 
     def __init__(
-        self, link: BrokerConnection, persistence: Persistence, publisher: Publisher
+        self, connection: BrokerConnection, persistence: Persistence, publisher: Publisher
     ) -> None:
         self.last_turn = time.monotonic()
         self.last_drop = self.last_error = -math.inf
         self.web_problem: str | None = None
         self.notify_problem: str | None = None
         self.home_assistant_problem: str | None = None
-        self._link, self._persistence, self._publisher = link, persistence, publisher
+        self._connection = connection
+        self._persistence = persistence
+        self._publisher = publisher
 
     def note_web_problem(self, problem: str | None) -> None:
         self.web_problem = problem
@@ -45,12 +47,12 @@ class HealthMonitor:
 
     def _at(self, now: float) -> Health:
         closing = now - self.last_turn < STUCK_SECONDS
-        fatal = [self._link.problem, None if closing else "slots have stopped closing"]
+        fatal = [self._connection.problem, None if closing else "slots have stopped closing"]
         concerns = [*self._own_concerns(now), *self._broker_concerns(now), *self._writers(now)]
         problems = list(dict.fromkeys(filter(None, fatal + concerns)))
         return {
             "status": "failing" if any(fatal) else "degraded" if problems else "ok",
-            "broker_connected": self._link.connected,
+            "broker_connected": self._connection.connected,
             "slots_closing": closing,
             "problems": problems,
         }
@@ -70,28 +72,28 @@ class HealthMonitor:
             yield "a message caused an internal error; the log has it"
 
     def _broker_concerns(self, now: float) -> Iterator[str | None]:
-        link = self._link
-        if (session := link.session) is not None:
+        connection = self._connection
+        if (session := connection.session) is not None:
             yield session.subscriptions.refusal
             yield session.subscriptions.loss
-        if link.outbox.dropped and not link.ready:
-            yield f"{counted(link.outbox.dropped, 'old alert')} could not be held"
-        topic, when = link.denied
+        if connection.outbox.dropped and not connection.ready:
+            yield f"{counted(connection.outbox.dropped, 'old alert')} could not be held"
+        topic, when = connection.denied
         if now - when < RECENT_SECONDS:
             yield f"the broker refused a message on {topic}; check its ACL"
-        too_large, when = link.packets.refused
+        too_large, when = connection.packets.refused
         if now - when < RECENT_SECONDS:
             yield too_large
         awaited = self._publisher.echo_awaited_since
-        if link.ready and awaited is not None and now - awaited > ECHO_SECONDS:
+        if connection.ready and awaited is not None and now - awaited > ECHO_SECONDS:
             yield "the agent's own status does not come back; check the broker's ACL"
 
     def _writers(self, now: float) -> Iterator[str]:
         duplicates = self._publisher.duplicates
-        if self._link.is_flapping:
-            yield f"the connection keeps breaking; {self._link.flapping_causes}"
-        if twin := duplicates.twin:
-            yield f"another agent, {twin}, has this hub's name; stop or rename one of the twins"
+        if self._connection.is_flapping:
+            yield f"the connection keeps breaking; {self._connection.flapping_causes}"
+        if other := duplicates.other_agent:
+            yield f"another agent, {other}, has this hub's name; stop or rename one of the twins"
         topic, when = duplicates.foreign
         if now - when < RECENT_SECONDS:
             yield f"another client wrote to {printable(topic)}, which only the agent should"

@@ -58,7 +58,9 @@ class Throttle:
     def __init__(
         self, burst: int = 3, period: float = 600.0, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self._burst, self._period, self._clock = burst, period, clock
+        self._burst = burst
+        self._period = period
+        self._clock = clock
         self._windows: dict[str, tuple[float, int]] = {}
 
     def admit(self, kind: str) -> dict[str, int] | None:

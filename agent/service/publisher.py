@@ -20,14 +20,16 @@ class Publisher:
     """`echo_awaited_since` is set while the agent's own status has not come back."""
 
     def __init__(
-        self, engine: Engine, link: BrokerConnection, discovery: Discovery, restate: Restate
+        self, engine: Engine, connection: BrokerConnection, discovery: Discovery, restate: Restate
     ) -> None:
-        self.duplicates = DuplicateAgents(engine.settings, link.client_id)
+        self.duplicates = DuplicateAgents(engine.settings, connection.client_id)
         self.echo_awaited_since: float | None = None
-        self._engine, self._link, self._discovery = engine, link, discovery
+        self._engine = engine
+        self._connection = connection
+        self._discovery = discovery
         self._topics = engine.topics
         self._retained = RetainedTopics(engine, restate)
-        link.on_cleared = lambda topic: self._retained.note_sent(topic, b"")
+        connection.on_cleared = lambda topic: self._retained.note_sent(topic, b"")
         self._entities: list[Publication] = []
         self._health: Health | None = None
 
@@ -44,18 +46,21 @@ class Publisher:
 
     def publish_health(self, health: Health) -> None:
         """Publish a change of health, which is the only way to see it while the page is down."""
-        if health != self._health and self._link.ready:
+        if health != self._health and self._connection.ready:
             self._health, wall = health, self._engine.moment(self._engine.now).wall
             topic = health_topic(self._topics)
-            self._link.publish(Publication("other", "", topic, {"time": wall, **health}, wall))
+            self._connection.publish(
+                Publication("other", "", topic, {"time": wall, **health}, wall)
+            )
 
     def restore(self) -> None:
         """Put every retained topic on the broker again."""
-        self.echo_awaited_since, self._health = time.monotonic(), None
+        self.echo_awaited_since = time.monotonic()
+        self._health = None
         current = self._engine.retained()
         self._retained.keep_only(current)
         for publication in current + self._discovery.announce():
-            if publication.qos and publication in self._link.outbox:
+            if publication.qos and publication in self._connection.outbox:
                 self._prepare(publication)
             else:
                 self._send([publication])
@@ -77,7 +82,7 @@ class Publisher:
                 self._take_status(payload)
         elif topic == self._topics.receipt:
             if replayed:
-                self._link.take_receipt(payload)
+                self._connection.take_receipt(payload)
         elif topic == self._topics.probe:
             if not replayed:
                 self.duplicates.note_probe(payload, time.monotonic())
@@ -86,37 +91,41 @@ class Publisher:
         return False
 
     def maintain(self) -> None:
-        """Send what follows from the news and from what came back."""
-        link, now = self._link, time.monotonic()
-        if link.ready:
+        """Send what follows from the publications and from what came back."""
+        connection = self._connection
+        now = time.monotonic()
+        if connection.ready:
             self._send(self.duplicates.introductions(now))
-            self._send(self._retained.corrections(now, shared=self.duplicates.twin is not None))
+            self._send(
+                self._retained.corrections(now, shared=self.duplicates.other_agent is not None)
+            )
             if self.duplicates.has_left(now):
                 self.restore()
         # The answers to a replay wait for its end. Without a broker, `restore` makes up for them.
-        if link.ready or link.session is None:
-            entities, self._entities = self._entities, []
+        if connection.ready or connection.session is None:
+            entities = self._entities
+            self._entities = []
             self._send(entities)
-        if link.ready:
+        if connection.ready:
             self._send(self._discovery.states(now))
 
     def _take_status(self, payload: bytes) -> None:
         self.echo_awaited_since = None
-        # A twin says `offline` on leaving, and the will of an earlier connection can come late.
+        # A second agent says `offline` on leaving, and an earlier connection's will can come late.
         if payload != b"online":
             self.duplicates.note_offline()
-            self._link.announce("online")
+            self._connection.announce("online")
 
     def _send(self, publications: list[Publication]) -> None:
-        link = self._link
+        connection = self._connection
         for qos, run in groupby(publications, attrgetter("qos")):
             if qos:
                 for publication in run:
                     self._prepare(publication)
-                    link.publish(publication)
+                    connection.publish(publication)
             else:
-                # Lazily, so that nothing is noted as sent which the link drops.
-                link.publish_encoded(map(self._prepare, run))
+                # Lazily, so that nothing is noted as sent which the connection drops.
+                connection.publish_encoded(map(self._prepare, run))
 
     def _prepare(self, publication: Publication) -> Outgoing:
         """Encode a message, and expect its echo."""

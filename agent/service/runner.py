@@ -16,12 +16,12 @@ from agent.engine.reports import ResetNotice
 from agent.formats import Refusal
 from agent.formats.home_assistant import PREFIX as RELAYED
 from agent.service.clock import Clock, uptime
+from agent.service.event_log import EventLog
 from agent.service.health import HealthMonitor
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.api import Client
 from agent.service.homeassistant.api.input import Input
 from agent.service.homeassistant.notifications.notifier import IncidentNotifier
-from agent.service.journal import Journal
 from agent.service.mqtt.connection import BrokerConnection
 from agent.service.mqtt.filters import choose_filters
 from agent.service.mqtt.plain_client import Incoming
@@ -57,34 +57,35 @@ class Agent:
         self._clock = Clock(settings.time_scale)
         self._persistence = Persistence(settings, self._store, make, self._clock.now())
         self._engine = engine = self._persistence.engine
-        root, discovery_prefix = engine.topics.root, settings.inputs.discovery_prefix
+        root = engine.topics.root
+        discovery_prefix = settings.inputs.discovery_prefix
         # The decoders know Home Assistant's birth by this topic, wherever it was heard.
         self._usual_birth = f"{discovery_prefix}/status"
         self._watched = (f"{root}/", f"{discovery_prefix}/", settings.birth_topic, SYSTEM, RELAYED)
         discovery = Discovery(engine)
         own = [f"{root}/#", settings.birth_topic, *discovery.subscriptions()]
         filters = choose_filters(settings, engine.subscriptions(), own)
-        self._link = BrokerConnection(
+        self._connection = BrokerConnection(
             settings,
             filters,
             on_ready=self._on_ready,
             on_lost=self._on_lost,
             on_delivered=self._on_delivered,
         )
-        self._publisher = Publisher(engine, self._link, discovery, self._restate)
+        self._publisher = Publisher(engine, self._connection, discovery, self._restate)
         self._publisher.resend(self._persistence.unsent)
         self._input: Input | None = None
         if self._home_assistant is None:
             forget_labels(engine)
         else:
-            self._input = Input(self._home_assistant, engine, self._link)
-        self._journal = Journal(debug=settings.log_level == "debug")
+            self._input = Input(self._home_assistant, engine, self._connection)
+        self._event_log = EventLog(debug=settings.log_level == "debug")
         self._dispatcher = Dispatcher(engine, self._persistence.history.all_alerts)
         self._incident_notifier = IncidentNotifier(engine, self._reset_from_web)
         if self._home_assistant is not None:
             self._home_assistant.attach("notifications", self._incident_notifier.work)
             self._home_assistant.attach("areas", discovery.areas.work)
-        self.health = HealthMonitor(self._link, self._persistence, self._publisher)
+        self.health = HealthMonitor(self._connection, self._persistence, self._publisher)
         self._next_check = 0.0
         self._lock = threading.Lock()
         self._pending: list[Publication] = []
@@ -107,11 +108,13 @@ class Agent:
 
     def run(self) -> None:
         """Serve until SIGTERM or SIGINT."""
-        settings, link, notifier = self._settings, self._link, Notifier()
+        settings = self._settings
+        connection = self._connection
+        notifier = Notifier()
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, self._stop)
-        signal.set_wakeup_fd(link.wakeup_writer.fileno(), warn_on_full_buffer=False)
+        signal.set_wakeup_fd(connection.wakeup_writer.fileno(), warn_on_full_buffer=False)
         log.info(
             "started",
             version=__version__,
@@ -134,7 +137,7 @@ class Agent:
         with self._lock:
             self._persistence.save_for_stop()
             self._readings.close()
-        link.close()
+        connection.close()
         with self._lock:
             self._persistence.save_deliveries()
         self._dispatcher.close()
@@ -147,30 +150,32 @@ class Agent:
         self._stopping = True
 
     def _loop(self, notifier: Notifier) -> None:
-        engine, link, clock, health = self._engine, self._link, self._clock, self.health
-        health.last_turn, last_uptime = time.monotonic(), uptime()
+        engine, connection, clock, health = self._engine, self._connection, self._clock, self.health
+        health.last_turn = time.monotonic()
+        last_uptime = uptime()
         gather = min(GATHER_SECONDS, self._settings.slot / clock.scale / 100)
         too_late = max(LATE_SECONDS, self._settings.slot / clock.scale / 2)
         while not self._stopping:
             timeout = min(LONGEST_WAIT, clock.real_seconds_until(engine.due))
-            readable = link.wait(timeout)
+            readable = connection.wait(timeout)
             with self._lock:
                 now_uptime = uptime()
                 if now_uptime - last_uptime > FROZEN_SECONDS:
                     self._resume_after_freeze(now_uptime - last_uptime)
-                elif now_uptime - last_uptime > timeout + too_late and link.ready:
+                elif now_uptime - last_uptime > timeout + too_late and connection.ready:
                     # Messages waited unread, so the slots that ended meanwhile looked emptier.
                     engine.lose_hearing(engine.now)
                     self._pending += engine.advance(clock.now()) + engine.regain_hearing(
                         clock.now()
                     )
-                health.last_turn, last_uptime = time.monotonic(), now_uptime
+                health.last_turn = time.monotonic()
+                last_uptime = now_uptime
                 engine.wall_offset = clock.wall_offset()
-                messages = link.read() if readable else []
+                messages = connection.read() if readable else []
                 self._take(messages)
                 if self._input is not None:
                     self._pending += self._input.take(engine.now)
-                link.maintain()
+                connection.maintain()
                 self._take_resets()
                 self._publish()
                 self._publisher.maintain()
@@ -178,13 +183,13 @@ class Agent:
                 self._persistence.save_if_due()
                 self._check()
             notifier.feed_watchdog()
-            if messages and not link.is_behind:
+            if messages and not connection.is_behind:
                 time.sleep(min(gather, clock.real_seconds_until(engine.due)))
 
     def _resume_after_freeze(self, seconds: float) -> None:
         log.warning("was_frozen", seconds=round(seconds, 1))
         self._clock.rewind_to(self._engine.now)
-        if self._link.ready:
+        if self._connection.ready:
             self._pending += self._engine.regain_hearing(self._engine.now, downtime=seconds)
         else:
             self._downtime += seconds
@@ -200,7 +205,9 @@ class Agent:
             self._publisher.publish_health(self.health.check_in_turn())
 
     def _take(self, messages: list[Incoming]) -> None:
-        engine, watched, now = self._engine, self._watched, self._clock.now()
+        engine = self._engine
+        watched = self._watched
+        now = self._clock.now()
         # Outside the guard below: an error in closing a slot must not pass as a bad message.
         self._pending += engine.advance(now)
         self._publish()
@@ -215,7 +222,7 @@ class Agent:
                 engine.refuse("", Refusal("bad_topic", "the topic is not UTF-8"))
             except Exception:
                 self.health.last_error = time.monotonic()
-                self._journal.crashed()
+                self._event_log.crashed()
 
     def _take_watched(
         self, topic: str, payload: bytes, replayed: bool, now: float, full_size: int | None
@@ -232,7 +239,7 @@ class Agent:
     def _on_refusal(self, topic: str, refusal: Refusal) -> None:
         if refusal.over_limit:
             self.health.last_drop = time.monotonic()
-        self._journal.refused(topic, refusal)
+        self._event_log.refused(topic, refusal)
 
     def _on_ready(self) -> None:
         now = self._clock.now()
@@ -252,7 +259,7 @@ class Agent:
     def _reset_from_web(self, command: Reset) -> ResetNotice:
         answer: Future[ResetNotice] = Future()
         self._resets.append((command, answer))
-        self._link.wake()
+        self._connection.wake()
         return answer.result(RESET_TIMEOUT)
 
     def _take_resets(self) -> None:
@@ -270,11 +277,12 @@ class Agent:
         return publications
 
     def _publish(self) -> None:
-        publications, self._pending = self._pending, []
+        publications = self._pending
+        self._pending = []
         if publications:
             self._persistence.before_publishing(publications)
             self._publisher.publish(publications)
-            self._journal.published(publications)
+            self._event_log.published(publications)
             self._readings.observe(publications)
             self._dispatcher.observe(publications)
             self._incident_notifier.observe(publications)

@@ -44,7 +44,8 @@ class AttackObserver:
 
     def sent(self, slot: int) -> list[Event]:
         """Note that the simulator has sent this slot."""
-        self.slot, before = slot, self.stage
+        self.slot = slot
+        before = self.stage
         if self.story.simulation.scenario.is_on(slot):
             self.stage = Stage.ATTACK
         elif before is Stage.ATTACK:

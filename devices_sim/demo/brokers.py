@@ -33,7 +33,8 @@ def start_broker(processes: Processes, *, embedded: bool) -> tuple[Broker, str]:
     if not embedded and (mosquitto := find_mosquitto()):
         config = processes.folder / "mosquitto.conf"
         config.write_text(MOSQUITTO_CONFIG.format(port=port, host=LOOPBACK))
-        kind, command = "Mosquitto", [mosquitto, "-c", str(config)]
+        kind = "Mosquitto"
+        command = [mosquitto, "-c", str(config)]
     else:
         purpose = "The embedded broker" if embedded else "Without Mosquitto, the demo"
         require("amqtt", purpose, extra="demo")

@@ -29,12 +29,12 @@ class Display:
 
     def __init__(
         self,
-        witness: AttackObserver,
+        attack: AttackObserver,
         console: Console | None = None,
         sensor: SensorObserver | None = None,
         room: SensorObserver | None = None,
     ) -> None:
-        self._attack = witness
+        self._attack = attack
         self._sensors = [observer for observer in (sensor, room) if observer]
         self._console = console or Console(markup=False, highlight=False, emoji=False)
         rich_enough = self._console.is_interactive and not self._console.options.ascii_only
@@ -111,7 +111,9 @@ class Display:
 
     def _chart(self, width: int) -> list[Text]:
         """Return trust over the whole story as bars, above a row that marks the attack."""
-        attack, levels, marks = self._attack, [], ""
+        attack = self._attack
+        levels = []
+        marks = ""
         for column in range(width):
             slot = 1 + column * attack.story.slots // width
             if slot <= attack.slot:

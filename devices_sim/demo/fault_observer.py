@@ -84,7 +84,8 @@ class FaultObserver(SensorObserver):
                 )
                 return [Event("agent", "estimate", text)]
         elif point.source == "sensor" and self.phase == REPAIRED:
-            self.phase, self._returned = "trusted again", True
+            self.phase = "trusted again"
+            self._returned = True
             waited = duration(self.elapsed - self.fault.until)
             text = f"RETURN: after {waited} of good readings, automations get the sensor's own."
             return [Event("agent", "usable", text)]

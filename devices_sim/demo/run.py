@@ -45,7 +45,8 @@ class Demo:
         self._inbox: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
 
     def play(self, *, embedded: bool, keep_running: bool) -> None:
-        story, say = self._story, self._display.say
+        story = self._story
+        say = self._display.say
         say(story.summary, "bold")
         broker, kind = start_broker(self._processes, embedded=embedded)
         say(f"Broker    {broker} ({kind})")
@@ -76,7 +77,8 @@ class Demo:
 
     def _start_agent(self, broker: Broker) -> str:
         """Start the agent, wait until it listens, and return its page's address."""
-        simulation, folder = self._story.simulation, self._processes.folder
+        simulation = self._story.simulation
+        folder = self._processes.folder
         web = f"{LOOPBACK}:{free_port()}"
         flags = {
             "broker": broker,

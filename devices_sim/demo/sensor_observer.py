@@ -26,7 +26,9 @@ class SensorObserver(ABC):
     """Follows one field through a story. `phase` says in a few words how far that has got."""
 
     def __init__(self, simulation: Simulation, device: str, field: str, phase: str) -> None:
-        self.device, self.field, self.phase = device, field, phase
+        self.device = device
+        self.field = field
+        self.phase = phase
         self.elapsed = 0.0
         self.unit = ""
         self.latest: Point | None = None
@@ -44,7 +46,8 @@ class SensorObserver(ABC):
         """Note that the simulator has sent this slot."""
         self._truths = self._truths or self._simulation.true_readings(slot.start)
         self._truth = next(self._truths)[self.device][self.field]
-        before, self.elapsed = self.elapsed, self._simulation.elapsed(slot.number)
+        before = self.elapsed
+        self.elapsed = self._simulation.elapsed(slot.number)
         return self._moved_on(before)
 
     def heard(self, topic: str, payload: bytes) -> list[Event]:

@@ -52,7 +52,8 @@ class PeerSurvey:
 class CleanRun:
     def __init__(self, history: DecodedHistory, transcript: Transcript, slot: float) -> None:
         self.transcript = transcript
-        self._history, self._slot = history, slot
+        self._history = history
+        self._slot = slot
         self._from = history.start + WARM_UP
         self._incidents = [i for i in transcript.incidents if i["time"] > self._from]
         self._faulty = Counter(i["device"] for i in self._incidents if i["kind"] == "faulty")
@@ -98,7 +99,8 @@ class CleanRun:
         """Return rows of times, changes in tolerances, distances from the expected, and margins."""
         judged = sensor.between(self._from, math.inf)
         latest, ends = scored(sensor.times[judged], self._slot)
-        raw, timeline = sensor.values[judged][latest], self.transcript.values[sensor.id]
+        raw = sensor.values[judged][latest]
+        timeline = self.transcript.values[sensor.id]
         served = np.array([timeline.at(end) for end in ends.tolist()], float).reshape(-1, 5)
         value, _, expected, margin, _ = served.T
         return np.array([ends, abs(value - raw) / sensor.tolerance, abs(expected - raw), margin])
@@ -109,10 +111,12 @@ class CleanRun:
         return len({day for day, latest in days if latest > self._from}) / DAYS_IN_A_MONTH
 
     def _accusations(self, verdicts: Timeline[str]) -> int:
-        count, calm_since = 0, -math.inf
+        count = 0
+        calm_since = -math.inf
         steps = zip(verdicts.times[1:], verdicts.items, verdicts.items[1:], strict=False)
         for time, before, verdict in steps:
-            was, is_now = before == "compromised", verdict == "compromised"
+            was = before == "compromised"
+            is_now = verdict == "compromised"
             if was and not is_now:
                 calm_since = time
             elif is_now and not was and time > self._from:

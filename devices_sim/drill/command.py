@@ -127,7 +127,8 @@ def drill(
 
 
 def _read(file: Path, settings: Settings, choices: dict[str, Any], as_json: bool) -> DecodedHistory:
-    problems, path = reading.Problems(), "-" if str(file) == "-" else file
+    problems = reading.Problems()
+    path = "-" if str(file) == "-" else file
     with (
         options.plain_errors(RecordingError),
         Recording(path, settings.inputs, **choices, on_problem=problems.report) as recording,

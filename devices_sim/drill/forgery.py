@@ -53,7 +53,8 @@ def forge(
     For a dead sensor that is its last value, which is what its consumers are left with.
     """
     during = sensor.between(start, end)
-    times, truth = sensor.times[during], sensor.values[during]
+    times = sensor.times[during]
+    truth = sensor.values[during]
     if kind in (Forgery.FREEZE, Forgery.DEAD):
         return np.full(len(times), sensor.values[during.start - 1])
     if kind is Forgery.REPLAY:

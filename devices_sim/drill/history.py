@@ -123,7 +123,8 @@ def indexed(entries: list[Entry], settings: Settings) -> DecodedHistory:
         chosen = settings.checks.rules_for(device, field.name, field.quantity).tolerance
         if tolerance := chosen or TOLERANCES.get(field.quantity):
             times, values, positions = np.array(cells).reshape(-1, 3).T.copy()
-            name, places = SensorId(device, field.name), positions.astype(np.int64)
+            name = SensorId(device, field.name)
+            places = positions.astype(np.int64)
             sensors[name] = Sensor(
                 name, field.quantity, field.unit, tolerance, times, values, places
             )

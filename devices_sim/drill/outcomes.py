@@ -45,7 +45,8 @@ class AttackOutcome:
 
 def score_fault(episode: Episode, transcript: Transcript, slot: float) -> FaultOutcome:
     ((sensor, forged),) = episode.forged.items()
-    start, device = episode.start, sensor.id.device
+    start = episode.start
+    device = sensor.id.device
     during = sensor.between(start, episode.end)
     latest, ends = scored(sensor.times[during], slot)
     truth = sensor.values[during][latest]
@@ -76,7 +77,8 @@ def score_fault(episode: Episode, transcript: Transcript, slot: float) -> FaultO
 
 def score_attack(episode: Episode, transcript: Transcript) -> AttackOutcome:
     """An alarm that was already ringing is a miss."""
-    start, state = episode.start, transcript.state
+    start = episode.start
+    state = transcript.state
     alarm = state.first(("unusable",), start, episode.end) if state.at(start) == "usable" else None
     named = [_named_after(episode, transcript, device) is not None for device in episode.devices]
     opened = transcript.opened(episode.devices, start, episode.end)
@@ -90,9 +92,7 @@ def score_attack(episode: Episode, transcript: Transcript) -> AttackOutcome:
 
 def _named_after(episode: Episode, transcript: Transcript, device: str) -> float | None:
     """Return the delay, or None for a miss. A device that already stood accused is a miss."""
-    verdicts, words = (
-        transcript.verdicts[device],
-        MISSED if episode.kind is Forgery.DEAD else ACCUSED,
-    )
+    verdicts = transcript.verdicts[device]
+    words = MISSED if episode.kind is Forgery.DEAD else ACCUSED
     named = verdicts.first(words, episode.start, episode.end)
     return None if named is None or verdicts.at(episode.start) in ACCUSED else named - episode.start

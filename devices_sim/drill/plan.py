@@ -91,7 +91,9 @@ class Planner:
             )
         half_of_the_rest = (span - FAULT_SECONDS - RECOVERY_SECONDS) / 2
         self.lead_in = min(max(half_of_the_rest, LEAST_LEAD_IN), FULL_LEAD_IN)
-        self._history, self._slot, self._seed = history, slot, seed
+        self._history = history
+        self._slot = slot
+        self._seed = seed
 
     def faults(self, sensor: Sensor, count: int) -> list[Episode]:
         """Return `count` episodes of each kind, or fewer where that kind hardly ever does harm."""
@@ -113,7 +115,8 @@ class Planner:
         return list(itertools.islice(filter(None, turns), count))
 
     def _trial_starts(self, sensor: Sensor, count: int) -> Iterator[tuple[Sensor, float]]:
-        rng, length = self._stream("trial", str(sensor.id)), FAULT_SECONDS + RECOVERY_SECONDS
+        rng = self._stream("trial", str(sensor.id))
+        length = FAULT_SECONDS + RECOVERY_SECONDS
         for _ in range(count * MAX_TRIES_EACH):
             start = self._start(length, rng)
             watched = sensor.times[sensor.between(start, start + length)]
@@ -123,7 +126,8 @@ class Planner:
                 yield sensor, start
 
     def _faults(self, sensor: Sensor, kind: Forgery, count: int) -> list[Episode]:
-        rng, tries = self._stream(str(sensor.id), kind), 0
+        rng = self._stream(str(sensor.id), kind)
+        tries = 0
         found: list[Episode] = []
         while tries < LEAST_TRIES or (len(found) < count and tries < count * MAX_TRIES_EACH):
             tries += 1

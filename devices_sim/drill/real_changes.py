@@ -95,8 +95,10 @@ class ChangeTrial:
         return [outcome for outcome in outcomes if len(outcome.errors) >= LEAST_HARMFUL]
 
     def enact(self, kind: str) -> Enactment:
-        stretch, rng = self.stretch, stream(self.seed, kind)
-        start, own = stretch.start, stretch.climate_of(stretch.device)
+        stretch = self.stretch
+        rng = stream(self.seed, kind)
+        start = stretch.start
+        own = stretch.climate_of(stretch.device)
         if kind == SLOW_DRIFT:
             drift = Change.drawn(DRIFT_PATTERN, start, start + FAULT_SECONDS, rng)
             drift = replace(drift, size=drift.size * rng.choice((-1, 1)))
@@ -111,7 +113,9 @@ class ChangeTrial:
     def score(
         self, kind: str, sensor: Sensor, enacted: Enactment, said: Transcript
     ) -> ChangeOutcome:
-        start, until, device = self.stretch.start, self.until, sensor.id.device
+        start = self.stretch.start
+        until = self.until
+        device = sensor.id.device
         during = sensor.between(start, until)
         latest, ends = scored(sensor.times[during], self.stretch.settings.slot)
         matters = abs(enacted.sent[sensor] - sensor.values[during])[latest] > sensor.tolerance

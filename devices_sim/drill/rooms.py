@@ -61,7 +61,8 @@ class Stretch:
 
     def joined_by(self, newcomer: str) -> "Stretch":
         """Return this stretch with settings that put another device into the room."""
-        rooms, name = dict(self.settings.rooms), self.room
+        rooms = dict(self.settings.rooms)
+        name = self.room
         rooms[name] = (*rooms.get(name, [glob.escape(self.device)]), newcomer)
         # It comes first, since another room's pattern may fit the newcomer too.
         ordered = {name: rooms[name]} | rooms
@@ -72,7 +73,8 @@ class FloorPlan:
     """Which devices are indoors, and which share a room: by the settings, areas or names."""
 
     def __init__(self, history: DecodedHistory, settings: Settings) -> None:
-        self._history, self._settings = history, settings
+        self._history = history
+        self._settings = settings
         self._descriptions = [
             entry._replace(events=described)
             for entry in history.entries
@@ -87,7 +89,8 @@ class FloorPlan:
 
     def rooms(self, sensors: Sequence[Sensor]) -> list[Room]:
         """Return the rooms of these sensors, each with the one that is least like a valve."""
-        history, chosen = self._history, {sensor.id.device for sensor in sensors}
+        history = self._history
+        chosen = {sensor.id.device for sensor in sensors}
         humid = {sensor.id.device for sensor in history.sensors if sensor.quantity == "humidity"}
 
         def rank(sensor: Sensor) -> tuple[bool, bool, int]:
@@ -111,7 +114,8 @@ class FloorPlan:
         entries = _without_devices(window, room.others)
         indoors = frozenset(sensor.id.device for sensor in self._thermometers)
         device, field = room.sensor.id
-        cut, name = indexed(entries, self._settings), self._configured_room(device)
+        cut = indexed(entries, self._settings)
+        name = self._configured_room(device)
         return Stretch(cut, self._settings, device, field, indoors, start, name or UNNAMED_ROOM)
 
     def _places(self, device: str) -> set[str]:

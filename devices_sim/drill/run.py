@@ -65,7 +65,9 @@ class Drill:
     def __init__(
         self, history: DecodedHistory, settings: Settings, sensors: Sequence[Sensor], scope: Scope
     ) -> None:
-        self._history, self._settings, self._sensors = history, settings, sensors
+        self._history = history
+        self._settings = settings
+        self._sensors = sensors
         self._scope = scope
         planner = Planner(history, settings.slot, scope.seed)
         count = scope.episodes or plan.default_episodes(history, len(sensors))
@@ -147,7 +149,8 @@ class Drill:
         return stretches
 
     def _play_episodes(self, jobs: int, on_progress: Progress) -> Results:
-        history, slot = self._history, self._settings.slot
+        history = self._history
+        slot = self._settings.slot
         playback = _CleanPlayback(
             history, self._settings, self._sensors, self.setup.lead_in_days * DAY
         )
@@ -199,7 +202,8 @@ class _CleanPlayback:
         self, history: DecodedHistory, settings: Settings, sensors: Sequence[Sensor], lead_in: float
     ) -> None:
         self.survey = PeerSurvey(sensors)
-        self._history, self._position = history, 0
+        self._history = history
+        self._position = 0
         self._engine = Engine(settings, history.start, report_idle=False)
         self._transcript = Transcript(sensor.id for sensor in sensors)
         # Only times with traffic, since a history may have a gap of years.
@@ -226,5 +230,6 @@ class _CleanPlayback:
         self._feed_until(time)
 
     def _feed_until(self, time: float) -> None:
-        first, self._position = self._position, self._history.position(time)
+        first = self._position
+        self._position = self._history.position(time)
         feed(self._engine, self._history.entries[first : self._position], self._transcript)

@@ -43,7 +43,8 @@ def share(values: Sequence[float], weights: Sequence[float]) -> Statistic:
 
 def mean_of(figures: Sequence[Statistic]) -> Statistic:
     """Return the mean of independent figures."""
-    total, error = sum(f.value for f in figures), math.hypot(*(f.error for f in figures))
+    total = sum(f.value for f in figures)
+    error = math.hypot(*(f.error for f in figures))
     return Statistic.of(total / len(figures), error / len(figures))
 
 
@@ -52,7 +53,8 @@ def share_of_time(hits: ArrayLike, times: ArrayLike) -> Statistic | None:
     _, days = np.unique(np.asarray(times) // DAY, return_inverse=True)
     if not len(days):
         return None
-    totals, found = np.bincount(days), np.bincount(days, np.asarray(hits, float))
+    totals = np.bincount(days)
+    found = np.bincount(days, np.asarray(hits, float))
     ratio = found.sum() / totals.sum()
     variance = np.sum((found - ratio * totals) ** 2) * len(totals) / max(len(totals) - 1, 1)
     return Statistic.of(ratio, math.sqrt(variance) / totals.sum())

@@ -78,7 +78,8 @@ class ThermostatTrial:
 
     def _learn(self, is_heated: bool) -> tuple["_Loop", "_Loop"]:
         """Return the loops without and with the agent, at the time when the cases begin."""
-        stretch, heater = self.stretch, HEATERS[self.heater]
+        stretch = self.stretch
+        heater = HEATERS[self.heater]
         rng = np.random.default_rng(self.seed)
         comfort = round(np.median(stretch.thermometer.values) + rng.uniform(*COMFORT_ABOVE))
         plant = Plant.drawn(heater, rng)
@@ -120,7 +121,8 @@ class _Agent:
             settings = settings.model_copy(update={"heaters": (*settings.heaters, HEATER)})
         self._engine = Engine(settings, stretch.history.start, report_idle=False)
         self.transcript = Transcript([sensor.id])
-        self._history, self._position = stretch.history, 0
+        self._history = stretch.history
+        self._position = 0
         field = Field(sensor.id.field, sensor.quantity, sensor.unit, Kind.LEVEL)
         self._source = Source(stretch.device, (field,))
         # The user's own inputs may leave Zigbee2MQTT out.
@@ -128,8 +130,10 @@ class _Agent:
         self._decode = Router(inputs, settings.limits, settings.prefix).decode
 
     def fork(self) -> Self:
-        twin, checkpoint = copy.copy(self), Checkpoint.of(self._engine)
-        twin._engine, twin._mate = checkpoint.resume(), copy.deepcopy(self._mate)
+        twin = copy.copy(self)
+        checkpoint = Checkpoint.of(self._engine)
+        twin._engine = checkpoint.resume()
+        twin._mate = copy.deepcopy(self._mate)
         twin.transcript = Transcript.continuing(self._engine, [self._sensor.id])
         return twin
 
@@ -138,14 +142,16 @@ class _Agent:
 
     def step(self, now: float, truth: float, reading: float | None, heater: Payload) -> float:
         """Play one step's messages, and return the trusted value at its end."""
-        end, topic = now + STEP_SECONDS, f"zigbee2mqtt/{HEATER}"
+        end = now + STEP_SECONDS
+        topic = f"zigbee2mqtt/{HEATER}"
         payload = json.dumps(heater | {"linkquality": 90}).encode()
         entries = [Entry(now, topic, self._decode(topic, payload, False, now))]
         if reading is not None:
             entries.append(Entry(now, self._source.device, [Reading(self._source, [reading])]))
         if self._mate:
             entries.append(self._mate.report(now, truth))
-        first, self._position = self._position, self._history.position(end)
+        first = self._position
+        self._position = self._history.position(end)
         recorded = self._history.entries[first : self._position]
         entries += (without({self._source.device}, entry) for entry in recorded)
         # The last step ran on through the grace in which its slot closed.
@@ -173,7 +179,9 @@ class _Loop:
 
     def run(self, start: float, end: float, case: Case | None) -> Floats:
         """Return the room's temperature at each step."""
-        sensor, plant, room = self.stretch.thermometer, self.plant, []
+        sensor = self.stretch.thermometer
+        plant = self.plant
+        room = []
         times = _steps(start, end)
         unheated = np.interp(times, sensor.times, sensor.values).tolist()
         for now, recorded in zip(times, unheated, strict=True):

@@ -80,7 +80,8 @@ def headlines(results: Results) -> dict[str, list[Cell]]:
 
 def _fault_headlines(results: Results) -> Iterator[Cell]:
     if faults := results.abrupt:
-        named, right = faults.named.value, faults.right.value
+        named = faults.named.value
+        right = faults.right.value
         words = f"of abrupt faults were caught{typically(faults.hours)}"
         yield Cell(percent(named), words, tone_of(named))
         words = (
@@ -117,7 +118,8 @@ def _clean_headlines(clean: CleanFigures) -> Iterator[Cell]:
 
 
 def remarks(results: Results) -> list[str]:
-    found, parts = [], results.setup.parts
+    found = []
+    parts = results.setup.parts
     if alone := [_name(s) for s in results.sensors if not s.has_useful_peers]:
         found.append(
             f"No useful peers: {listing(alone, 12)}. For most of the time no other sensor predicts "
@@ -176,9 +178,13 @@ def _caught(results: Results) -> Section:
 def _estimates(results: Results) -> Section:
     def row(sensor: SensorFigures) -> list[Cell]:
         mean, error, incidents = sensor.mean, sensor.estimate_error, sensor.incidents_per_month
-        shares, miss, false = [Cell(NOTHING)] * 3, Cell(NOTHING), Cell(NOTHING)
+        shares = [Cell(NOTHING)] * 3
+        miss = Cell(NOTHING)
+        false = Cell(NOTHING)
         if mean:
-            right, withheld, wrong = mean.right.value, mean.withheld.value, mean.wrong.value
+            right = mean.right.value
+            withheld = mean.withheld.value
+            wrong = mean.wrong.value
             shares = [
                 Cell(percent(right), tone=tone_of(right)),
                 Cell(percent(withheld)),

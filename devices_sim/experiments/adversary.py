@@ -82,9 +82,11 @@ def search_all(effort: Effort) -> list[Finding]:
 
 
 def unalarmed_damage(findings: Iterable[Finding], effort: Effort) -> Figure:
-    lasting, bursts = [], []
+    lasting = []
+    bursts = []
     for profile, group in itertools.groupby(findings, key=lambda finding: finding.profile):
-        own, style = list(group), STYLES[profile]
+        own = list(group)
+        style = STYLES[profile]
         lasting.append(Line(profile, [finding.falsified_percent for finding in own], style))
         bursts.append(Line(profile, [finding.largest_burst_percent for finding in own], style))
     panels = [

@@ -17,7 +17,8 @@ def value_function(_effort: Effort) -> Figure:
         )
         for aversion, curvature, style in ((2, 0.5, "-"), (3, 0.5, "--"), (2, 0.8, ":"))
     ]
-    gain, loss = float(value(1)), float(value(-1))
+    gain = float(value(1))
+    loss = float(value(-1))
     claim = Claim(
         "A loss weighs more than an equal gain",
         "−V(−1) > V(1)",
@@ -30,7 +31,8 @@ def value_function(_effort: Effort) -> Figure:
 
 def weighting_function(_effort: Effort) -> Figure:
     p = np.linspace(0, 1, 201)
-    gains, losses = weight(p, PAPER.gain_weighting), weight(p, PAPER.loss_weighting)
+    gains = weight(p, PAPER.gain_weighting)
+    losses = weight(p, PAPER.loss_weighting)
     crossings = [float(p[weights > p].max()) for weights in (gains, losses)]
     lines = [
         Line(f"gains, φ = {PAPER.gain_weighting}", gains),

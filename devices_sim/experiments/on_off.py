@@ -56,7 +56,8 @@ def _against_awma(name: str, other: Floats, scores: Floats, claims: list[Claim])
 
 def awma_against_cwma(effort: Effort) -> Figure:
     scores = _scores(FIVE_STAGES, effort)
-    awma, cwma = Awma().run(scores), Cwma().run(scores)
+    awma = Awma().run(scores)
+    cwma = Cwma().run(scores)
     claims = [
         _in_most_runs(
             "Both averages trust the first, honest stage",
@@ -83,7 +84,8 @@ def awma_against_cwma(effort: Effort) -> Figure:
 
 def awma_against_ewma(effort: Effort) -> Figure:
     scores = _scores(FIVE_STAGES, effort)
-    awma, ewma = Awma().run(scores), Ewma().run(scores)
+    awma = Awma().run(scores)
+    ewma = Ewma().run(scores)
     claims = [
         _in_most_runs(
             "EWMA reacts quickly", "at most 0 by slot 105", (ewma[100:105] <= 0).any(axis=0)
@@ -107,7 +109,8 @@ def awma_against_ewma(effort: Effort) -> Figure:
 
 def off_on_ratios(effort: Effort) -> Figure:
     often = Awma().run(_scores(FIVE_STAGES, effort))
-    lines, claims = [Line("2:1 (100 Off, 50 On)", often.mean(axis=1))], []
+    lines = [Line("2:1 (100 Off, 50 On)", often.mean(axis=1))]
+    claims = []
     for scenario, style in zip(THREE_TO_ONE, ("--", ":"), strict=True):
         seldom = Awma().run(_scores(scenario, effort))
         label = f"3:1 ({scenario.off} Off, {scenario.on} On)"

@@ -65,7 +65,8 @@ def soft_entry_gain(trial: Trial) -> float:
     """Return the most trust that any soft entry saved, in any run, on the same heavy attack."""
     gains = []
     for heavy_magnitude in HEAVY_MAGNITUDES * trial.effort.long_runs:
-        honest, heavy = trial.uniform(0, HONEST_START), trial.uniform(heavy_magnitude, 50)
+        honest = trial.uniform(0, HONEST_START)
+        heavy = trial.uniform(heavy_magnitude, 50)
         abrupt = trial.trust(np.vstack((honest, heavy)))[-1]
         for magnitude, length in itertools.product(SOFT_MAGNITUDES, SOFT_LENGTHS):
             soft = np.vstack((honest[:-length], trial.uniform(magnitude, length), heavy))
@@ -106,7 +107,8 @@ def _recovery_seconds(trial: Trial) -> float:
     """Return the median time from the end of ten minutes' attack on every device until usable."""
     slots = []
     for _ in range(trial.effort.long_runs):
-        model, attack = trial.model(), trial.uniform(1, round(600 / trial.slot_seconds))
+        model = trial.model()
+        attack = trial.uniform(1, round(600 / trial.slot_seconds))
         trial.trust(np.vstack(([(trial.devices, 0, 0)], attack)), model)
         afterwards = trial.uniform(0, LONGEST_RECOVERY_SLOTS)
         slots.append(trial.slots_until(afterwards, model, usable=True))

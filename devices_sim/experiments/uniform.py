@@ -24,7 +24,8 @@ def lines_over_time(series: dict[Risk, Floats]) -> list[Line]:
     """Return each risk attitude's first slots, and their running mean."""
     lines = []
     for risk, values in series.items():
-        shown, colour = values[:SHOWN_SLOTS], COLOURS[risk]
+        shown = values[:SHOWN_SLOTS]
+        colour = COLOURS[risk]
         lines.append(Line(f"{risk}, each slot", shown, f"{colour}-", faint=True))
         lines.append(Line(f"{risk}, mean", Cwma().run(shown), f"{colour}-"))
     return lines

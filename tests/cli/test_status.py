@@ -20,12 +20,12 @@ def test_status_shows_a_table_json_and_changes(broker, listener, tmp_path):
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
         ) as watch:
-            pictures = map(json.loads, watch.stdout)
-            first = next(pictures)
+            statuses = map(json.loads, watch.stdout)
+            first = next(statuses)
             assert (first["status"], first["groups"]["all"]["state"]) == ("online", "usable")
             assert first["groups"]["all"]["values"]["temperature"]["value"] == 21
             chatter.bad = 2
-            next(p for p in pictures if p["groups"]["all"]["state"] == "unusable")
+            next(p for p in statuses if p["groups"]["all"]["state"] == "unusable")
             watch.send_signal(signal.SIGINT)
             watch.communicate(timeout=30)
         assert watch.returncode == 0

@@ -114,7 +114,8 @@ def _prepare(flags: dict[str, Any]) -> Settings:
 
 
 def _offered_api() -> dict[str, Any]:
-    supervisor, token = os.environ.get("SUPERVISOR_URL"), os.environ.get("SUPERVISOR_TOKEN")
+    supervisor = os.environ.get("SUPERVISOR_URL")
+    token = os.environ.get("SUPERVISOR_TOKEN")
     if not (supervisor and token):
         return {}
     url = f"{supervisor.rstrip('/')}/core/websocket"
@@ -122,7 +123,8 @@ def _offered_api() -> dict[str, Any]:
 
 
 def _offered_broker(with_login: bool) -> dict[str, Any]:
-    supervisor, token = os.environ.get("SUPERVISOR_URL"), os.environ.get("SUPERVISOR_TOKEN")
+    supervisor = os.environ.get("SUPERVISOR_URL")
+    token = os.environ.get("SUPERVISOR_TOKEN")
     if not (supervisor and token):
         raise SettingsError(
             "SUPERVISOR_URL and SUPERVISOR_TOKEN must be set, as they are in Home Assistant; "

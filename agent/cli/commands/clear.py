@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from agent.cli import options
-from agent.cli.commands.status import look
+from agent.cli.status_model import read_status
 from agent.engine import Engine
 from agent.service.homeassistant import Discovery
 from agent.service.homeassistant.removal import last_words, parse
@@ -28,8 +28,10 @@ def clear(force: bool, **flags: Any) -> None:
     Stop its agent first. The saved state is not touched.
     """
     settings = options.prepare(**flags)
-    engine, cleared = Engine(settings, 0.0), set[str]()
-    topics, discovery = engine.topics, Discovery(engine)
+    engine = Engine(settings, 0.0)
+    cleared = set[str]()
+    topics = engine.topics
+    discovery = Discovery(engine)
     filters = [f"{topics.root}/#", *filter(discovery.owns, discovery.subscriptions())]
     with options.plain_errors(BrokerError):
         if not force:
@@ -57,7 +59,7 @@ def clear(force: bool, **flags: Any) -> None:
 
 def _refuse_if_running(settings: Settings) -> None:
     with OneShotClient(settings, "clear") as client:
-        if look(settings, client).agent == "online":
+        if read_status(settings, client).agent == "online":
             raise click.ClickException(
                 f"the agent of the hub {settings.hub} is running, and would publish all again. "
                 "Stop it first; if it is gone, add --force"

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from agent.cli import options
-from agent.cli.commands.status import look, require_word
 from agent.cli.display import terminal, text
 from agent.cli.request import send
+from agent.cli.status_model import read_status, require_heard
 from agent.engine import Reset
 from agent.service.mqtt.client import BrokerError
 from agent.service.mqtt.one_shot import OneShotClient
@@ -36,11 +36,11 @@ def ignore(devices: tuple[str, ...], listing: bool, **flags: Any) -> None:
 
 def _list(settings: Settings) -> None:
     with options.plain_errors(BrokerError), OneShotClient(settings, "ignore") as client:
-        picture = look(settings, client)
-    require_word(settings, picture)
-    if picture.agent != "online":
+        hub = read_status(settings, client)
+    require_heard(settings, hub)
+    if hub.agent != "online":
         click.echo("The agent is not running, so this is only its last word.", err=True)
-    if not picture.ignored():
+    if not hub.ignored():
         click.echo("No device is ignored.", err=True)
-    for device in picture.ignored():
+    for device in hub.ignored():
         terminal().print(text(device), soft_wrap=True)

@@ -51,7 +51,8 @@ def learn(files: tuple[Path, ...], **flags: Any) -> None:
     It sends nothing and forgives nothing. If it fails, the saved state is as it was.
     """
     choices = reading.take_choices(flags)
-    settings, problems = options.prepare(**flags), reading.Problems()
+    settings = options.prepare(**flags)
+    problems = reading.Problems()
     with (
         options.plain_errors(RecordingError, StoreRefusedError),
         stopped_engine(settings) as engine,

@@ -84,7 +84,8 @@ class _Recorder:
         self._relayed = None if client is None else RecordedInput(client, router)
         self._filters = topics or router.subscriptions()
         self._skipped = () if topics else (f"{settings.prefix}/", RELAYED)
-        self._deadline, self._most = time.monotonic() + seconds, most
+        self._deadline = time.monotonic() + seconds
+        self._most = most
         # Times follow the monotonic clock, so that a clock step cannot disorder the capture.
         self._epoch = time.time() - time.monotonic()
         self._connected_once = False

@@ -14,7 +14,7 @@ from agent.cli.coverage import Coverage
 from agent.engine import Engine, Publication
 from agent.engine.queries import views
 from agent.recordings import Recording, RecordingError
-from agent.service.journal import Journal
+from agent.service.event_log import EventLog
 from agent.settings import Settings
 from agent.wording import printable
 
@@ -42,7 +42,9 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
     settings = options.prepare(**flags)
     if report is not None:
         reading.check_report_path(report, file)
-    problems, printer, page = reading.Problems(), _JsonLines(), None
+    problems = reading.Problems()
+    printer = _JsonLines()
+    page = None
     coverage = Coverage()
     sinks: list[Sink] = [coverage.observe]
     if report is not None:
@@ -109,9 +111,10 @@ def play(
     first = next(stream, None)
     if first is None:
         raise RecordingError("the recording holds no messages")
-    now, late = first[0], 0
+    now = first[0]
+    late = 0
     engine = Engine(settings, now, report_idle=in_full, brief=not in_full)
-    engine.watch_refusals(Journal(debug=False).refused)
+    engine.watch_refusals(EventLog(debug=False).refused)
     if on_start is not None:
         on_start(engine)
     receive = engine.receive
@@ -149,5 +152,6 @@ class _JsonLines:
             self.flush()
 
     def flush(self) -> None:
-        lines, self._lines = self._lines, []
+        lines = self._lines
+        self._lines = []
         sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))

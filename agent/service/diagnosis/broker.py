@@ -79,9 +79,11 @@ def _judge_certificate(connection: ssl.SSLSocket) -> Finding:
 
 def send_probe(settings: Settings, client: OneShotClient) -> Echo:
     """A broker with an ACL drops a forbidden message without a word, so one has to come back."""
-    topics, echo = Topics(settings.prefix, settings.hub), Echo()
+    topics = Topics(settings.prefix, settings.hub)
+    echo = Echo()
     client.subscribe([f"{settings.prefix}/+/status", topics.incidents, topics.probe])
-    token, began = secrets.token_hex(8).encode(), time.monotonic()
+    token = secrets.token_hex(8).encode()
+    began = time.monotonic()
     client.publish(topics.probe, token)
     # The retained statuses were queued on subscribing, so they come before the probe.
     for message in client.listen(ECHO_SECONDS):

@@ -37,11 +37,14 @@ def field_lines(survey: Survey) -> dict[Treatment, list[FieldLine]]:
         quantity, unit = heard.field.quantity, heard.field.unit
         what = f"{quantity} in {unit}" if unit else quantity
         if not is_canonical(quantity):
-            treatment, remark = Treatment.READ, f"{what}, not judged"
+            treatment = Treatment.READ
+            remark = f"{what}, not judged"
         elif heard.certainty is Certainty.GUESSED:
-            treatment, remark = Treatment.GUESSED, f"taken for {what}"
+            treatment = Treatment.GUESSED
+            remark = f"taken for {what}"
         else:
-            treatment, remark = Treatment.READ, f"{what}, {heard.certainty.name.lower()}"
+            treatment = Treatment.READ
+            remark = f"{what}, {heard.certainty.name.lower()}"
         if treatment is Treatment.GUESSED:
             setting = settling_line(device, name, quantity)
         else:

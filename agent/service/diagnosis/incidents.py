@@ -14,7 +14,8 @@ def check_incidents(listed: bytes) -> Iterator[Finding]:
         incidents = msgspec.json.decode(listed, type=IncidentList)["open"]
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         return  # there is no list, or it is somebody else's
-    troubled, unusual = [], []
+    troubled = []
+    unusual = []
     for each in incidents:
         name = printable(each.get("name", each["device"]), 100)
         if each["kind"] == "unusual":

@@ -135,7 +135,8 @@ class Survey:
             if heard is None or (heard.field, heard.certainty) != (found, sure):
                 heard = device.fields[found.name] = HeardField(found, sure)
             heard.value = value
-            heard.lowest, heard.highest = min(heard.lowest, value), max(heard.highest, value)
+            heard.lowest = min(heard.lowest, value)
+            heard.highest = max(heard.highest, value)
 
 
 def _shape(payload: bytes) -> str:

@@ -45,7 +45,8 @@ def habits(old: Row, quantity: str, kind: str) -> dict[str, Record]:
 
 def faults(old: Row) -> dict[str, Record]:
     """Return what was held against the channel, apart from a drift."""
-    bits, found = old["channels.faults"], dict[str, Record]()
+    bits = old["channels.faults"]
+    found = dict[str, Record]()
     if bits & RANGE_BIT and old["validity.troubled"] == latest_sample(old)[1]:
         is_code = round(old["validity.refused"], 3) in CODES
         found["code" if is_code else "range"] = {"flag": FAIL}
@@ -85,13 +86,18 @@ def drifts(channels: dict[tuple[str, str], Row]) -> dict[str, Record]:
     for (name, quantity), old in channels.items():
         if not old["channels.faults"] & DRIFT_BIT:
             continue
-        culprit, reading, usual = name, old["channels.value"], old["drift.baseline"]
+        culprit = name
+        reading = old["channels.value"]
+        usual = old["drift.baseline"]
         if quantity == "humidity" and (partner := _thermometer(name, channels)):
             # It was the dew point that drifted. Blame the sensor that explains most of that.
-            thermometer, departure = channels[partner, "temperature"], old["drift.departure"]
+            thermometer = channels[partner, "temperature"]
+            departure = old["drift.departure"]
             warmth, usual_warmth = thermometer["channels.value"], thermometer["drift.baseline"]
             if (warmth - usual_warmth) * departure > departure**2 / 2:
-                culprit, reading, usual = partner, warmth, usual_warmth
+                culprit = partner
+                reading = warmth
+                usual = usual_warmth
             else:
                 usual = 100 * _vapour_pressure(usual) / _vapour_pressure(warmth)
         if isfinite(usual) and usual != reading:

@@ -16,7 +16,9 @@ class Row:
     """One row of the columns whose names begin with `prefix`."""
 
     def __init__(self, arrays: Arrays, prefix: str, index: int) -> None:
-        self._arrays, self._prefix, self._index = arrays, prefix, index
+        self._arrays = arrays
+        self._prefix = prefix
+        self._index = index
 
     def __getitem__(self, name: str) -> Any:
         return self._arrays[self._prefix + name][self._index].tolist()

@@ -58,7 +58,8 @@ def _distrust(trust: float | None) -> Record:
 
 
 def _device(row: int, facts: Record, arrays: Arrays) -> Record:
-    old, judged = Row(arrays, "devices.", row), Row(arrays, "monitor.devices.", row)
+    old = Row(arrays, "devices.", row)
+    judged = Row(arrays, "monitor.devices.", row)
     state = {name: old[name] for name in SAME_COLUMNS}
     state["overrun"] = old["gathered"]
     state["cadence"] = {name: old[name] for name in ("longest_gap", "last_outage", "gaps_seen")}
@@ -79,7 +80,8 @@ def _add_texts(records: dict[int, Record], saved: Record) -> None:
 def _add_channels(
     device: Record, fields: dict[int, list[str]], arrays: Arrays, is_distrusted: bool
 ) -> list[Report]:
-    state, unscreened = device["state"], []
+    state = device["state"]
+    unscreened = []
     watched = {row: Row(arrays, "monitor.", row) for row in fields}
     watched = {row: old for row, old in watched.items() if old.has("channels.value")}
     drifts = checks.drifts({(fields[row][0], fields[row][1]): old for row, old in watched.items()})
@@ -113,7 +115,8 @@ def _carry_over(
     own, (_, quantity, _, kind) = channel["state"], channel["field"]
     own["raw"], own["heard"] = checks.latest_sample(old)
     if old["channels.samples"]:
-        own["value"], own["measured"] = old["channels.value"], old["channels.heard"]
+        own["value"] = old["channels.value"]
+        own["measured"] = old["channels.heard"]
         own["usual_gap"] = min(max(own["usual_gap"], old["channels.usual_gap"]), DAY)
         # It starts as one that has only just warmed up, so its limits are as cautious as theirs.
         gap = _mean_gap(old)

@@ -49,7 +49,8 @@ def upgrade(database: sqlite3.Connection) -> None:
 
 def _snapshot(parts: dict[str, bytes], distrusted: Record) -> list[Any]:
     """Return the packs of devices, and then the head."""
-    old, notes = json.loads(parts["engine"]), json.loads(parts["service"])
+    old = json.loads(parts["engine"])
+    notes = json.loads(parts["service"])
     arrays: Arrays = {
         name.removeprefix(ARRAY): np.load(io.BytesIO(raw), allow_pickle=False)
         for name, raw in parts.items()

@@ -28,7 +28,9 @@ class BrokerError(Exception):
 
     def __init__(self, stage: str, problem: str, remedy: str) -> None:
         super().__init__(f"{problem}. {remedy}")
-        self.stage, self.problem, self.remedy = stage, problem, remedy
+        self.stage = stage
+        self.problem = problem
+        self.remedy = remedy
 
 
 class Connector:
@@ -159,7 +161,8 @@ def _explain_alert(error: ssl.SSLError, settings: Settings) -> BrokerError:
         problem = f"{broker} refused the client certificate {settings.cert_file}: {alert}"
         remedy = "Set cert_file and key_file to a current certificate from the broker's CA"
     else:
-        problem, remedy = f"TLS with {broker} failed: {alert}", "The broker's log has the details"
+        problem = f"TLS with {broker} failed: {alert}"
+        remedy = "The broker's log has the details"
     return BrokerError("tls", problem, remedy)
 
 

@@ -22,10 +22,9 @@ from agent.service.logs import Throttle
 from agent.service.mqtt.client import BrokerError, Connector
 from agent.service.mqtt.filters import Filters
 from agent.service.mqtt.framing import client_class
-from agent.service.mqtt.outbox import Outbox
+from agent.service.mqtt.outbox import Outbox, in_one_piece, receipt_for
 from agent.service.mqtt.packet_limit import PacketLimit, packet_size
 from agent.service.mqtt.plain_client import Incoming, Outgoing, PlainClient
-from agent.service.mqtt.receipts import in_one_piece, receipt_for
 from agent.service.mqtt.replays import QUIET_SECONDS
 from agent.service.mqtt.session import Session
 from agent.service.mqtt.wire import encode
@@ -34,7 +33,7 @@ from agent.settings import Settings
 log = structlog.get_logger()
 
 FIRST_RETRY, LAST_RETRY = 0.25, 5.0
-# This many connections in a row that each ended so soon point to a twin with the same id.
+# This many connections in a row that each ended so soon point to another client with the same id.
 FLAPS, SHORT_LIFE = 5, 10.0
 CLOSING_SECONDS = 2.0
 # Some brokers hang up on a subscription to `$SYS`. Once may be chance.
@@ -68,12 +67,16 @@ class BrokerConnection:
         self.outbox = Outbox(settings.limits.outgoing)
         self.packets = PacketLimit()
         self.on_cleared: Callable[[str], None] = lambda _: None
-        self._settings, self._filters = settings, filters
+        self._settings = settings
+        self._filters = filters
         self._connector = Connector(settings)
         topics = Topics(settings.prefix, settings.hub)
-        self._status_topic, self._receipt_topic = topics.status, topics.receipt
+        self._status_topic = topics.status
+        self._receipt_topic = topics.receipt
         self._root = f"{topics.root}/"
-        self._on_ready, self._on_lost, self._on_delivered = on_ready, on_lost, on_delivered
+        self._on_ready = on_ready
+        self._on_lost = on_lost
+        self._on_delivered = on_delivered
         self._dialling = False
         self._dialled: deque[PlainClient | BrokerError] = deque()
         self._untried = deque(self._connector.protocols)
@@ -146,7 +149,8 @@ class BrokerConnection:
             self._dial()
             return
         session.maintain()
-        now, asked = time.monotonic(), session.waiting_since
+        now = time.monotonic()
+        asked = session.waiting_since
         if session.client.socket() is None:
             self._drop(session, session.client.failure)
         elif asked is not None and now - asked > 2 * self._settings.keepalive:
@@ -157,7 +161,7 @@ class BrokerConnection:
             self._settle(session)
 
     def publish(self, publication: Publication) -> None:
-        """Send a message. While the link is not ready, QoS 1 is held and the rest is dropped.
+        """Send a message. While this is not ready, QoS 1 is held and the rest is dropped.
 
         Dropping is safe because the agent restores all retained topics on every connection.
         """
@@ -231,7 +235,8 @@ class BrokerConnection:
 
     def _send(self, publication: Publication) -> int | None:
         assert self.session is not None
-        topic, payload = publication.topic, encode(publication.payload)
+        topic = publication.topic
+        payload = encode(publication.payload)
         if not self.packets.admits(topic, payload, publication.qos):
             self.session.client.publish_all(self._clearing(topic, publication.retain))
             self._on_delivered(publication)
@@ -280,11 +285,13 @@ class BrokerConnection:
                 log.error("publish_refused", topic=publication.topic, why=str(code), **extra)
 
     def _settle(self, session: Session) -> None:
-        subscriptions, is_news = session.subscriptions, not self.connected
-        self.connected, self.ready = True, subscriptions.hearing
+        subscriptions = session.subscriptions
+        is_first = not self.connected
+        self.connected = True
+        self.ready = subscriptions.hearing
         self.packets.limit = session.max_packet_size
         self.problem = None if self.ready else subscriptions.refusal
-        if is_news:
+        if is_first:
             self._hang_ups = 0
             version = "5" if session.client.is_mqtt5 else "3.1.1"
             log.info("connected", broker=str(self._connector.address), mqtt=version)
@@ -293,7 +300,7 @@ class BrokerConnection:
             self.outbox.flush(self._send)
             self._on_ready()
             self.announce("online")
-        elif is_news:
+        elif is_first:
             # A deaf agent has no answer to give, whatever an earlier run has left on the broker.
             self._send(self._status("offline"))
 

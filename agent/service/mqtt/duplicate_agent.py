@@ -14,9 +14,9 @@ from agent.wording import printable
 
 log = structlog.get_logger()
 
-# Twins provoke each other in every slot, and answer at most this often.
+# Two agents provoke each other in every slot, and answer at most this often.
 INTRODUCTION_SECONDS = 5.0
-# A twin that has missed this many turns to introduce itself is gone.
+# An agent that has missed this many turns to introduce itself is gone.
 MISSED_TURNS = 3
 MAX_BYTES = 1000
 
@@ -32,11 +32,11 @@ class _Introduction(msgspec.Struct):
 class DuplicateAgents:
     """MQTT does not say who published, so an agent that meets a foreign write introduces itself.
 
-    `twin` describes the other agent, and `foreign` is the last foreign write's topic and time.
+    `other_agent` describes such an agent, and `foreign` is the last foreign write's topic and time.
     """
 
     def __init__(self, settings: Settings, client_id: str) -> None:
-        self.twin: str | None = None
+        self.other_agent: str | None = None
         self.foreign = ("", -math.inf)
         self._topic = Topics(settings.prefix, settings.hub).probe
         self._self = _Introduction(secrets.token_hex(8), client_id, socket.gethostname())
@@ -47,7 +47,7 @@ class DuplicateAgents:
 
     def note_foreign_write(self, topic: str, now: float) -> None:
         self._provoked = True
-        if self.twin is None:
+        if self.other_agent is None:
             self.foreign = (topic, now)
             if (extra := self._throttle.admit("foreign")) is not None:
                 log.warning("foreign_write", topic=topic, **extra)
@@ -59,28 +59,30 @@ class DuplicateAgents:
             return  # the doctor's probes are not introductions
         if other.run == self._self.run:
             return
-        is_new, self._heard = self.twin is None, now
-        self.twin = f"{printable(other.client_id, 100)} on {printable(other.host, 100)}"
+        is_new = self.other_agent is None
+        self._heard = now
+        self.other_agent = f"{printable(other.client_id, 100)} on {printable(other.host, 100)}"
         if is_new:
             self.foreign, self._provoked, self._introduced = ("", -math.inf), True, -math.inf
             if (extra := self._throttle.admit("twin")) is not None:
                 remedy = "stop one of the two, or give each its own hub name"
-                log.error("twin_found", twin=self.twin, remedy=remedy, **extra)
+                log.error("twin_found", twin=self.other_agent, remedy=remedy, **extra)
 
     def note_offline(self) -> None:
         """Take an `offline` that this agent has not said."""
         self._heard = -math.inf
 
     def has_left(self, now: float) -> bool:
-        """Say, once, that the twin is gone."""
-        if self.twin is None or now - self._heard < self._patience:
+        """Say, once, that the other agent is gone."""
+        if self.other_agent is None or now - self._heard < self._patience:
             return False
-        self.twin = None
+        self.other_agent = None
         return True
 
     def introductions(self, now: float) -> list[Publication]:
         if not self._provoked or now - self._introduced < INTRODUCTION_SECONDS:
             return []
-        self._provoked, self._introduced = False, now
+        self._provoked = False
+        self._introduced = now
         payload = msgspec.structs.asdict(self._self)
         return [Publication("other", "", self._topic, payload, 0.0, retain=False)]

@@ -1,9 +1,17 @@
-"""Keeps QoS 1 publications, in order, until a broker has acknowledged them."""
+"""Keeps QoS 1 publications, in order, until a broker has acknowledged them.
 
+An acknowledgement can be lost with a connection, or with the agent. So each event of an incident is
+followed by a retained receipt that names it, which the agent reads before it sends any event again.
+"""
+
+import contextlib
+import socket
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from agent.engine import Publication
+from agent.service.mqtt.wire import encode
 
 # What paho itself allows in flight. An MQTT 5 broker may ask for fewer.
 WINDOW = 20
@@ -49,7 +57,8 @@ class Outbox:
         end = next((index + 1 for index, one in enumerate(waiting) if is_last(one)), 0)
         if not end:
             return []
-        topic, earlier = waiting[end - 1].topic, waiting[:end]
+        topic = waiting[end - 1].topic
+        earlier = waiting[:end]
         self._waiting = deque([one for one in earlier if one.topic != topic] + waiting[end:])
         return [one for one in earlier if one.topic == topic]
 
@@ -58,3 +67,27 @@ class Outbox:
         unsent = (*self._in_flight.values(), *self._waiting)
         self._waiting = deque(one for one in unsent if one.topic != outdated)
         self._in_flight.clear()
+
+
+def receipt_for(publication: Publication) -> bytes | None:
+    if publication.subject != "incident":
+        return None
+    return encode({"last": f"{publication.payload['id']} {publication.payload['event']}"})
+
+
+@contextlib.contextmanager
+def in_one_piece(connection: Any) -> Iterator[None]:
+    """Hold back what is written meanwhile, so that nobody sees an event before its receipt is out.
+
+    Only Linux's TCP can. Elsewhere the two follow each other a little less closely.
+    """
+
+    def cork(value: int) -> None:
+        with contextlib.suppress(AttributeError, OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, value)
+
+    cork(1)
+    try:
+        yield
+    finally:
+        cork(0)

@@ -63,4 +63,6 @@ class Replays:
         return any(covers(one, topic) for one in self._bridge_topics)
 
     def _open(self, now: float) -> None:
-        self._seen, self._last_new, self._latest_end = {}, now, now + LONGEST_SECONDS
+        self._seen = {}
+        self._last_new = now
+        self._latest_end = now + LONGEST_SECONDS

@@ -27,7 +27,8 @@ class RetainedTopics:
     """
 
     def __init__(self, engine: Engine, restate: Restate) -> None:
-        self._engine, self._restate = engine, restate
+        self._engine = engine
+        self._restate = restate
         topics = engine.topics
         self._root = root = f"{topics.root}/"
         # The topics that come and go. The engine says which of them exist.
@@ -77,20 +78,22 @@ class RetainedTopics:
     def corrections(self, now: float, shared: bool) -> list[Publication]:
         """Return what puts the topics right.
 
-        While they are `shared` with a second agent, that would be an endless exchange. So then only what
-        it has cleared or made look better than `unusable` is put back, and the rest waits.
+        While they are `shared` with a second agent, that would be an endless exchange. So then
+        only what it has cleared or made look better than `unusable` is put back. The rest waits.
         """
         due = self._weakened if shared else self._leftovers or self._overwritten
         if not due or now < self._next_round:
             return []
         self._next_round = now + PAUSE_SECONDS
         current = {one.topic: one for one in self._engine.retained()}
-        weakened, self._weakened = self._weakened, {}
+        weakened = self._weakened
+        self._weakened = {}
         if shared:
             ours = (current[topic] for topic in weakened if topic in current)
             return [one for one in ours if weakened[one.topic] or _is_unusable(one.payload)]
         wrong = self._overwritten | (self._leftovers - self._last_verdicts())
-        self._leftovers, self._overwritten = set(), set()
+        self._leftovers = set()
+        self._overwritten = set()
         return self._replace(wrong, current)
 
     def _last_verdicts(self) -> set[str]:
@@ -100,7 +103,8 @@ class RetainedTopics:
         return {make(device) for device in views.device_ids(self._engine) for make in makers}
 
     def _replace(self, wrong: set[str], current: dict[str, Publication]) -> list[Publication]:
-        engine, corrections = self._engine, []
+        engine = self._engine
+        corrections = []
         groups, wall = (ALL, *engine.settings.groups), engine.moment(engine.now).wall
         if (wrong & set(map(engine.topics.trust, groups))) - current.keys():
             wrong -= {one.topic for one in self._restate()}

@@ -44,7 +44,9 @@ class Subscriptions:
         self.refusal: str | None = None
         self.loss: str | None = None
         self.asked_at: float | None = None
-        self._client, self._filters, self._replays = client, filters, replays
+        self._client = client
+        self._filters = filters
+        self._replays = replays
         self._sentinel = [SENTINEL] if system else []
         self._system = filters.system if system else []
         self._sentinel_came = False
@@ -56,7 +58,8 @@ class Subscriptions:
     def take_sentinel(self, payload: bytes, now: float) -> None:
         # Other brokers may replay in any order.
         if payload.startswith(b"mosquitto"):
-            self._sentinel_came, self.replaying = True, False
+            self._sentinel_came = True
+            self.replaying = False
             self._replays.end(now)
 
     def _run(self) -> Steps:
@@ -68,7 +71,8 @@ class Subscriptions:
         pause = FIRST_RETRY
         while refused:
             self._conclude(refused, denied, stopgaps)
-            due, pause = time.monotonic() + pause, min(2 * pause, LAST_RETRY)
+            due = time.monotonic() + pause
+            pause = min(2 * pause, LAST_RETRY)
             while time.monotonic() < due:
                 yield
             refused = yield from self._subscribe(refused)
@@ -99,7 +103,8 @@ class Subscriptions:
     ) -> Generator[None, None, list[str]]:
         """Subscribe, see the replay through, and return those of `filters` that were refused."""
         for _ in range(REPLAY_ATTEMPTS):
-            self._sentinel_came, self.replaying = False, True
+            self._sentinel_came = False
+            self.replaying = True
             self._replays.begin(time.monotonic())
             codes = yield from self._await(self._ask([*filters, *optional, *self._sentinel]))
             refused = [one for one, code in zip(filters, codes, strict=False) if code.is_failure]

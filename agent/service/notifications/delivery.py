@@ -71,7 +71,8 @@ def _track_recipients(plugin: Any, served: Collection[str]) -> set[str]:
             taken_by.add(_digest(key))
         mark_delivered(key, per_message)
 
-    plugin.is_delivered, plugin.mark_delivered = was_served, note_taken
+    plugin.is_delivered = was_served
+    plugin.mark_delivered = note_taken
     return taken_by
 
 

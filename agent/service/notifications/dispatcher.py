@@ -26,7 +26,8 @@ STOP_SECONDS = 5.0
 class _Attempt(threading.Thread):
     def __init__(self, target: Target, job: Job) -> None:
         super().__init__(name="notify", daemon=True)
-        self.target, self._job = target, job
+        self.target = target
+        self._job = job
         self.receipt = Receipt(problem="the sender could not run")
 
     def run(self) -> None:
@@ -42,7 +43,9 @@ class Dispatcher:
         alerts: Callable[[], list[Alert]],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._engine, self._alerts, self._clock = engine, alerts, clock
+        self._engine = engine
+        self._alerts = alerts
+        self._clock = clock
         self._targets = targets_of(engine.settings)
         self._throttle = Throttle()
         self._attempt: _Attempt | None = None
@@ -94,7 +97,8 @@ class Dispatcher:
     def _review(self) -> list[Dated]:
         """Work out what each target is owed, and return all notices."""
         settings = self._engine.settings
-        incidents, now = views.incident_views(self._engine), self._clock()
+        incidents = views.incident_views(self._engine)
+        now = self._clock()
         reports = [*reversed(incidents["closed"]), *incidents["open"]]
         found = gather(settings.hub, reports, self._alerts(), settings.web_url)
         seen = self._first_seen = {
@@ -133,7 +137,9 @@ class Dispatcher:
             self._attempt = attempt
 
     def _conclude(self, attempt: _Attempt) -> None:
-        target, receipt, self._attempt = attempt.target, attempt.receipt, None
+        target = attempt.target
+        receipt = attempt.receipt
+        self._attempt = None
         target.take(receipt, self._clock())
         self._review()
         # To the back of the queue, so that a slow server cannot hold up the others.

@@ -57,11 +57,15 @@ def gather(
 
 
 def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator[Dated]:
-    kind, key, outcome = report["kind"], report["id"], report.get("outcome")
+    kind = report["kind"]
+    key = report["id"]
+    outcome = report.get("outcome")
     name = _in_title(report.get("name", ""), _in_title(report["device"], "A device"))
-    opened, recovered = OPENED[kind].format(name), RECOVERED[kind].format(name)
+    opened = OPENED[kind].format(name)
+    recovered = RECOVERED[kind].format(name)
     if _is_bridge(report):
-        opened, recovered = "Several devices have gone silent", "The devices are reporting again"
+        opened = "Several devices have gone silent"
+        recovered = "The devices are reporting again"
     # The opening may still be owed when the incident has closed.
     found = report.get("opening_reason", report["reason"])
     since = report["since"]
@@ -69,7 +73,9 @@ def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator
     stage = "opened"
     if report.get("urgent"):
         # A key of its own, so that an incident which turns urgent is told again.
-        level, stage, opened = "failure", "urgent", f"Urgent: {opened}"
+        level = "failure"
+        stage = "urgent"
+        opened = f"Urgent: {opened}"
     is_over = outcome is not None
     advice = [] if is_over or page is not None else _commands(report)
     notice = _notice(f"{key}/{stage}", level, opened, found, *advice, _footer(hub, "since", since))
@@ -121,7 +127,8 @@ def _of_alerts(hub: str, alerts: Iterable[Alert]) -> Iterator[Dated]:
     lasting: dict[str, list[Dated]] = {}
     for alert in alerts:
         group, state, when = alert["group"], alert["state"], alert["time"]
-        key, name = f"group/{group}/{when}/{state}", _in_title(f"Group {group}", "A group")
+        key = f"group/{group}/{when}/{state}"
+        name = _in_title(f"Group {group}", "A group")
         body = (f"Group {group} is {state}: {alert['reason']}.", _footer(hub, "since", when))
         if state == "unusable":
             notice = _notice(key, "failure", f"{name} is unusable", *body)

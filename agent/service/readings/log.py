@@ -65,7 +65,8 @@ class ReadingLog:
         self._step = math.nan
 
     def observe(self, publications: list[Publication]) -> None:
-        slot_end, has_moves = None, False
+        slot_end = None
+        has_moves = False
         withholding: dict[str, float] = {}
         for subject, name, _, payload, time, _, _ in publications:
             if subject == "trust":

@@ -32,7 +32,9 @@ class Point(TypedDict):
 
 class _Tier:
     def __init__(self, step: float, size: int, forgets: bool) -> None:
-        self.step, self.size, self.forgets = step, size, forgets
+        self.step = step
+        self.size = size
+        self.forgets = forgets
         self.points: deque[Cells] = deque(maxlen=size if forgets else None)
 
     def add(self, new: Cells) -> None:
@@ -79,7 +81,9 @@ class History:
         log.append(shortened(alert))
 
     def _add_report(self, report: TrustReport) -> None:
-        time, trust, counts = report["time"], round(report["trust"], 3), report["counts"]
+        time = report["time"]
+        trust = round(report["trust"], 3)
+        counts = report["counts"]
         cells = [time - report["slot"], time, 1, trust, trust, STATES.index(report["state"])]
         cells += (counts["ok"], counts["compromised"], counts["undecided"])
         for tier in self._tiers_of(report["group"]):

@@ -101,7 +101,8 @@ class Persistence:
     def before_publishing(self, publications: list[Publication]) -> None:
         """Record a batch, and make any change of state in it durable."""
         self.history.observe(publications)
-        everything, troubled = snapshots.must_save_all(self.engine), []
+        everything = snapshots.must_save_all(self.engine)
+        troubled = []
         for publication in publications:
             if publication.subject == "alert":
                 self._unsaved_alerts.append(shortened(publication.payload))
@@ -156,7 +157,8 @@ class Persistence:
         self.save_for_stop()
 
     def save_all(self) -> None:
-        settings, now = self._settings, self.engine.now
+        settings = self._settings
+        now = self.engine.now
         saved = self._save(snapshots.take_changes(self.engine, everything=True), everything=True)
         wait = max(now - self._began, FIRST_SAVE_SECONDS) if saved else RETRY_SECONDS
         self._next_save = now + min(wait, settings.save_interval) * settings.time_scale

@@ -97,7 +97,8 @@ def write_snapshot(database: sqlite3.Connection, snapshot: Snapshot, notes: Reco
     of which SQLite keeps no copy in its journal. That halves the writes.
     """
     (last_old,) = database.execute("SELECT max(id) FROM parts").fetchone()
-    records, packs = iter(snapshot.devices), 0
+    records = iter(snapshot.devices)
+    packs = 0
     while some := list(islice(records, DEVICES_IN_A_PART)):
         _append(database, "parts", some)
         packs += 1

@@ -89,7 +89,8 @@ class _Gate:
 
     def check(self) -> None:
         header = request.environ.get
-        host, authorization = header("HTTP_HOST"), header("HTTP_AUTHORIZATION")
+        host = header("HTTP_HOST")
+        authorization = header("HTTP_AUTHORIZATION")
         if not self._access.knows_peer(header("REMOTE_ADDR", "")):
             self._note("not_ingress")
             raise refusal(403, "web_ingress is set, so only that proxy is answered")

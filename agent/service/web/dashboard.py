@@ -122,7 +122,8 @@ class Dashboard:
         self._lock = lock or threading.Lock()
 
     def overview(self) -> Overview:
-        engine, settings = self._engine, self._engine.settings
+        engine = self._engine
+        settings = self._engine.settings
         with self._turn():
             traffic = views.traffic(engine)
             return {

@@ -48,7 +48,8 @@ class Excerpt(TypedDict):
 
 def excerpt_of(dashboard: Dashboard, closed: list[IncidentReport] | None) -> Excerpt:
     """`closed` holds all closed incidents, newest first. The engine keeps only the latest."""
-    overview, incidents = dashboard.overview(), dashboard.incidents()
+    overview = dashboard.overview()
+    incidents = dashboard.incidents()
     closed = incidents["closed"] if closed is None else closed
     total = len(incidents["open"]) + len(closed)
     incidents["open"] = _within(INCIDENT_BYTES // 2, incidents["open"])

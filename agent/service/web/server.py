@@ -98,7 +98,8 @@ def _explain(address: WebAddress, error: OSError | UnicodeError) -> str:
         cause = str(error.strerror).partition(" (")[0]
         remedy = REMEDIES.get(error.errno or 0, HOST_REMEDY)
     else:
-        cause, remedy = "not a host name", HOST_REMEDY
+        cause = "not a host name"
+        remedy = HOST_REMEDY
     return f"cannot serve the page on {address} ({cause}); {remedy}, or use --web off"
 
 
@@ -118,6 +119,7 @@ class _ToStructlog(logging.Handler):
 
 def _forward_logs() -> None:
     logger = logging.getLogger("waitress")
-    logger.handlers, logger.propagate = [_ToStructlog()], False
+    logger.handlers = [_ToStructlog()]
+    logger.propagate = False
     # A browser asks for more files at once than there are threads, which is no problem.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

@@ -11,7 +11,7 @@ from structlog.testing import capture_logs
 
 from agent.engine.reports import Publication
 from agent.loading import SettingsError, load_settings
-from agent.service.journal import Journal
+from agent.service.event_log import EventLog
 from agent.service.notifications import dispatcher, ledger, pace, targets
 from agent.service.notifications.jobs import Job, Receipt, run_sender
 from agent.service.notifications.notices import gather
@@ -290,7 +290,7 @@ def test_the_agent_does_not_import_apprise():
 def test_incidents_are_logged():
     reports = [incident(), incident(event="closed", outcome="recovered")]
     with capture_logs() as logs:
-        Journal(debug=False).published([Publication("incident", "", "", r, 0) for r in reports])
+        EventLog(debug=False).published([Publication("incident", "", "", r, 0) for r in reports])
     assert [(e["event"], e["log_level"], e["device"], e.get("outcome")) for e in logs] == [
         ("incident_opened", "warning", "porch", None),
         ("incident_closed", "info", "porch", "recovered"),

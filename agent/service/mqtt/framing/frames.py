@@ -40,10 +40,12 @@ class FrameParser:
         """Take the next bytes of the stream, and return the whole packets that are for paho."""
         data = self._resume(data)
         for_paho = bytearray()
-        start, size = 0, len(data)
+        start = 0
+        size = len(data)
         while start + 1 < size:
             kind = data[start]
-            length, body = data[start + 1], start + 2
+            length = data[start + 1]
+            body = start + 2
             if length > 127:
                 length, body = _long_length(data, start)
                 if body - start > LONGEST_HEADER:

@@ -1,5 +1,7 @@
 """Logs what the engine decides and refuses."""
 
+from typing import Any
+
 import structlog
 
 from agent.engine import Publication
@@ -9,7 +11,7 @@ from agent.service.logs import Throttle
 log = structlog.get_logger()
 
 
-class Journal:
+class EventLog:
     def __init__(self, debug: bool) -> None:
         self._debug = debug
         self._throttle = Throttle()
@@ -28,24 +30,19 @@ class Journal:
         for subject, name, _topic, payload, *_ in publications:
             if subject == "alert":
                 emit = log.warning if payload["state"] == "unusable" else log.info
-                fields = {key: payload[key] for key in ("state", "previous", "reason")}
-                emit("state_changed", group=name, **fields)
+                emit("state_changed", group=name, **_only(payload, "state", "previous", "reason"))
             elif subject == "incident":
                 is_mild = payload["kind"] == "unusual" and not payload.get("urgent")
                 emit = log.warning if payload["event"] == "opened" and not is_mild else log.info
-                keys = ("device", "kind", "outcome", "reason", "id")
-                emit(
-                    f"incident_{payload['event']}", **{k: payload[k] for k in keys if k in payload}
-                )
+                fields = _only(payload, "device", "kind", "outcome", "reason", "id")
+                emit(f"incident_{payload['event']}", **fields)
             elif subject == "reset":
-                log.warning(
-                    "reset", **{k: payload[k] for k in ("group", "device", "by", "done", "detail")}
-                )
+                log.warning("reset", **_only(payload, "group", "device", "by", "done", "detail"))
             elif self._debug and subject == "trust":
-                log.debug(
-                    "slot", group=name, **{k: payload[k] for k in ("state", "trust", "counts")}
-                )
+                log.debug("slot", group=name, **_only(payload, "state", "trust", "counts"))
             elif self._debug and subject == "device" and payload:
-                log.debug(
-                    "verdict", device=name, verdict=payload["verdict"], reasons=payload["reasons"]
-                )
+                log.debug("verdict", device=name, **_only(payload, "verdict", "reasons"))
+
+
+def _only(payload: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: payload[key] for key in keys if key in payload}
