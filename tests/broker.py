@@ -101,9 +101,9 @@ class Heard(NamedTuple):
 class Listener:
     """A client that keeps every message on `topic`, and can publish."""
 
-    def __init__(self, port, topic="hubtrust/#", prepare=None):
+    def __init__(self, port, topic="hubtrust/#", prepare=None, client_id=""):
         self.heard = []
-        self.client = Client(CallbackAPIVersion.VERSION2)
+        self.client = Client(CallbackAPIVersion.VERSION2, client_id)
         if prepare is not None:
             prepare(self.client)
         subscribed = threading.Event()

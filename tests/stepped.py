@@ -5,40 +5,71 @@
 
 import json
 import math
-import mmap
+import queue
+import socket
 import struct
 import sys
 from pathlib import Path
 
-from tests.broker import Listener
+from tests.any_release import mapped
+from tests.broker import PATIENCE, Listener
 from tests.running import TRUST
 
 START, HOUR, DAY = 1_780_012_800.0, 3600.0, 86_400.0
 RESTING = "test/resting"
 
 
-def _mapped(path):
-    with path.open("r+b") as file:
-        return memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
+class ManualClock:
+    """A clock for an agent, which moves when it is told to."""
+
+    def __init__(self, port, folder):
+        self.age = 0.0
+        self._port = port
+        self._path = folder / "clock"
+        self._path.write_bytes(struct.pack("d", START))
+        self._clock = mapped(self._path)
+
+    def drive(self, agent):
+        """Put an agent that has not started yet on this clock."""
+        agent.command[1:3] = ["-m", "tests.stepped", self._path]
+        return agent
+
+    def move(self, seconds):
+        self.age += seconds
+        self._clock[0] = START + self.age + 5  # in mid-slot, after the grace for verdicts
 
 
-class Stepper:
+class Lockstep(ManualClock):
+    """Sends messages, and lets no time pass before the agent has read them."""
+
+    def __enter__(self):
+        self._answers = queue.SimpleQueue()
+        self._listener = Listener(self._port, "hubtrust/hub/reset")
+        self._listener.client.on_message = lambda *message: self._answers.put(message)
+        self._listener.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.publish = self._listener.client.publish
+        return self
+
+    def __exit__(self, *_):
+        self._listener.__exit__()
+
+    def catch_up(self):
+        """Send a command that does nothing. Its answer follows all that came before."""
+        self.publish("hubtrust/hub/command/reset", json.dumps({"group": "no such group"}))
+        self._answers.get(timeout=PATIENCE)
+
+    def sleep(self, seconds):
+        self.catch_up()
+        self.move(seconds)
+
+
+class Stepper(ManualClock):
     """Moves the clock by `step` and calls `act`, each time the agent has caught up.
 
     It rests at the age `end`, and says so on the topic `RESTING`.
     """
 
     step, end = 60.0, math.inf
-
-    def __init__(self, port, folder):
-        self.age, self._port, self._path = 0.0, port, folder / "clock"
-        self._path.write_bytes(struct.pack("d", START))
-        self._clock = _mapped(self._path)
-
-    def drive(self, agent):
-        """Put an agent that has not started yet on this clock."""
-        agent.command[1:3] = ["-m", "tests.stepped", self._path]
-        return agent
 
     def send(self, topic, payload):
         self._listener.client.publish(topic, json.dumps(payload))
@@ -51,8 +82,7 @@ class Stepper:
         if self.age >= self.end:
             self.send(RESTING, self.age)
             return
-        self.age += self.step
-        self._clock[0] = START + self.age + 5  # in mid-slot, after the grace for verdicts
+        self.move(self.step)
         self.act()
 
     def _on_report(self, _client, _data, message):
@@ -73,7 +103,7 @@ def main():
     from agent import cli
     from agent.service import runner
 
-    time = _mapped(Path(sys.argv.pop(1)))
+    time = mapped(Path(sys.argv.pop(1)))
 
     class SteppedClock:
         scale = 1000.0  # tells the loop not to let messages gather
@@ -94,6 +124,7 @@ def main():
             return 0.0
 
     runner.Clock = SteppedClock
+    runner.uptime = lambda: 0.0  # so that a busy machine never looks like a frozen agent
     cli.main(prog_name="hubtrust")
 
 

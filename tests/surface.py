@@ -7,17 +7,36 @@ import pkgutil
 import click
 
 import agent
+import devices_sim
 from agent.cli import main as hubtrust
 from agent.settings import Settings
 from devices_sim.cli import main as simulator
 
+# What a released manual imports from modules that have no `__all__`.
+DOCUMENTED = {
+    "agent.formats.naming": "known classify",
+    "agent.formats.parsing": "UnreadableError read_bare",
+    "agent.formats.routes": "Call Events Format Route",
+    "agent.monitor.channel": "Channel",
+    "agent.monitor.check": "FAIL PASS ChannelCheck",
+    "agent.monitor.options": "Check",
+    "agent.monitor.priors": "Prior",
+    "agent.settings": "Settings",
+    "agent.stored": "stored",
+    "agent.vocabulary": "Field",
+}
+
 
 def exports():
-    for found in pkgutil.walk_packages(agent.__path__, "agent."):
-        if found.ispkg:
-            package = importlib.import_module(found.name)
-            for name in getattr(package, "__all__", ()):
-                yield from describe(f"{found.name}.{name}", getattr(package, name))
+    for root in (agent, devices_sim):
+        for found in pkgutil.walk_packages(root.__path__, f"{root.__name__}."):
+            if found.ispkg or found.name in DOCUMENTED:
+                module = importlib.import_module(found.name)
+                documented = DOCUMENTED.get(found.name, "").split()
+                names = getattr(module, "__all__", ()) if found.ispkg else documented
+                # The first release lacks some that were documented later.
+                for name in (one for one in names if hasattr(module, one)):
+                    yield from describe(f"{found.name}.{name}", getattr(module, name))
 
 
 def describe(name, thing):

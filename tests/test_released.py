@@ -6,7 +6,6 @@ import subprocess
 import sys
 from collections import Counter
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -52,26 +51,11 @@ def surface(**options):
 def test_exports_arguments_flags_and_settings_remain(code, commit):
     (old, old_required), (new, new_required) = surface(**code(commit)), todays_surface()
     assert {"agent.engine.Engine.receive(retain)", "hubtrust run --slot", "setting.slot"} <= old
+    assert "agent.recordings.Recording.describe" in old
+    assert commit != FORMAT_2 or "agent.formats.routes.Format.report(samples)" in old
     assert old != new, "the same code was asked twice"
     assert not old - new
     assert not [line for line in new_required - old_required if line.split(" of ")[1] in old]
-
-
-def test_the_imports_in_the_released_manual_work():
-    documented = {
-        "agent.formats.naming": "known classify",
-        "agent.formats.parsing": "UnreadableError read_bare",
-        "agent.formats.routes": "Call Events Format Route",
-        "agent.monitor.channel": "Channel",
-        "agent.monitor.check": "FAIL PASS ChannelCheck",
-        "agent.monitor.options": "Check",
-        "agent.monitor.priors": "Prior",
-        "agent.settings": "Settings",
-        "agent.stored": "stored",
-        "agent.vocabulary": "Field",
-    }
-    for module, names in documented.items():
-        assert set(names.split()) <= set(dir(import_module(module)))
 
 
 def keys_of(name, document):

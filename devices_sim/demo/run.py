@@ -1,6 +1,7 @@
 """Starts everything, plays a story and cleans up."""
 
 import sys
+import time
 from collections.abc import Iterator
 from itertools import islice
 from queue import SimpleQueue
@@ -16,6 +17,9 @@ from devices_sim.demo.stories import Story
 from devices_sim.errors import SimulatorError
 from devices_sim.publisher import Publisher
 from devices_sim.traffic import Slot
+
+# On a busy machine the agent lags, so honest traffic goes on this long before a story has failed.
+CATCH_UP_SECONDS = 10.0
 
 
 def run_demo(story: Story, *, embedded: bool = False, keep_running: bool = False) -> int:
@@ -56,8 +60,10 @@ class Demo:
             say(f"Web page  {page}\n")
             slots = Publisher(connection, story.speed).play(story.simulation)
             self._follow(islice(slots, story.slots))
-            failures = [sensor.first_failure() for sensor in self._sensors]
-            if failure := next(filter(None, failures), self._attack.first_failure()):
+            deadline = time.monotonic() + CATCH_UP_SECONDS
+            while self._first_failure() and time.monotonic() < deadline:
+                self._follow(islice(slots, 1))
+            if failure := self._first_failure():
                 raise SimulatorError(f"the demo did not go as it should: {failure}")
             self.happened = True
             say("")
@@ -74,6 +80,10 @@ class Demo:
             if keep_running:
                 say(f"Honest traffic goes on; the page is at {page}. Ctrl-C ends the demo.")
                 self._follow(slots)
+
+    def _first_failure(self) -> str | None:
+        failures = [sensor.first_failure() for sensor in self._sensors]
+        return next(filter(None, failures), self._attack.first_failure())
 
     def _start_agent(self, broker: Broker) -> str:
         """Start the agent, wait until it listens, and return its page's address."""

@@ -90,14 +90,15 @@ class Hub(Broker):
         certificate = self.file(login, "client.crt")
 
         def prepare(client):
-            client._client_id = client_id.encode()
             if certificate.exists():
                 client.tls_set(self.ca_file, certificate, self.file(login, "client.key"))
             else:
                 client.tls_set(self.ca_file)
                 client.username_pw_set(login, self.password(login))
 
-        return Listener(self.cert_port if certificate.exists() else self.port, topic, prepare)
+        return Listener(
+            self.cert_port if certificate.exists() else self.port, topic, prepare, client_id
+        )
 
     def observer(self, topic="#"):
         """Connect as the operator on loopback, where a login may connect many times."""

@@ -4,8 +4,11 @@ import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
@@ -15,10 +18,9 @@ from tests.deploy.hub import CHECKOUT
 from tests.deploy.test_installer import Machine
 from tests.inbox import Inbox
 from tests.running import HUBTRUST, TRUST, Chatter, RunningAgent, wait_slots
+from tests.stepped import Lockstep
 
 GUIDE = (CHECKOUT / "docs/start/raspberry-pi.md").read_text()
-# The short test's agent and the guide's `sleep` both run this much faster.
-SPEED = 25
 
 
 def blocks(text, language="sh"):
@@ -43,7 +45,6 @@ def follow(commands, functions, **options):
 
 
 def assert_clean(listener, port, members, prepare=None):
-    wait_slots(listener, 3)
     report = listener.last(TRUST)
     assert (sum(report["counts"].values()), report["counts"]["compromised"]) == (members, 0)
     assert report["state"] != "unusable"
@@ -62,16 +63,41 @@ def test_the_first_steps_leave_the_broker_as_it_is():
     assert not [block for block in blocks(GUIDE) if "setup.sh" in block]
 
 
+@contextmanager
+def sleeping_on(clock):
+    """Yield a socket's number. A shell writes seconds to it, and reads when they have passed."""
+
+    def serve():
+        for seconds in ours.makefile():
+            clock.sleep(float(seconds))
+            ours.sendall(b"\n")
+
+    ours, theirs = socket.socketpair()
+    with ours, ThreadPoolExecutor(1) as pool:
+        serving = pool.submit(serve)
+        serving.add_done_callback(lambda _: ours.shutdown(socket.SHUT_RDWR))
+        with theirs:
+            yield theirs.fileno()
+        serving.result()
+
+
 def test_the_pretend_sensor_leaves_nothing_behind(broker, listener, tmp_path):
     commands = blocks(GUIDE[GUIDE.index("## 4.") :])
-    functions = {
-        "sleep": f"command sleep $(($1 * 1000 / {SPEED}))e-3",
-        "mosquitto_pub": f'{program("mosquitto_pub")} -h 127.0.0.1 -p {broker.port} "$@"',
-        # What `status` shows is left to the long test.
-        "hubtrust": f'[ "$1" = status ] || {shlex.join(HUBTRUST)} "$@" --broker {broker.url}',
-    }
-    with RunningAgent(broker.url, tmp_path, "--slot", 10, env={"HUBTRUST_TIME_SCALE": str(SPEED)}):
-        follow(commands, functions)
+    with (
+        Lockstep(broker.port, tmp_path) as clock,
+        clock.drive(RunningAgent(broker.url, tmp_path, "--slot", 10)),
+        sleeping_on(clock) as timer,
+    ):
+        functions = {
+            "sleep": f"echo $1 >&{timer}; read -r <&{timer}",
+            "mosquitto_pub": f'{program("mosquitto_pub")} -q 1 -h 127.0.0.1 -p {broker.port} "$@"',
+            # What `status` shows is left to the long test.
+            "hubtrust": f'[ "$1" = status ] || {shlex.join(HUBTRUST)} "$@" --broker {broker.url}',
+        }
+        follow(commands, functions, pass_fds=[timer])
+        clock.sleep(30)
+        clock.catch_up()
+        listener.catch_up()
         assert_clean(listener, broker.port, members=0)
 
 
@@ -121,4 +147,5 @@ def test_the_whole_guide_in_a_home_with_sensors_and_a_login(tmp_path):
             assert "read 900 °C" in broken
             assert not re.search("unusable|900 °C|Ignored", last)
             wait_told(inbox, "read 900 °C")
+            wait_slots(listener, 3)
             assert_clean(listener, broker.port, 3, broker.log_in)

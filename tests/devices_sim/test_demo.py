@@ -76,7 +76,8 @@ def test_with_neither_broker_the_extra_is_named(monkeypatch):
         run_demo(SHORT)
 
 
-def test_a_story_without_an_alert_is_a_failure():
+def test_a_story_without_an_alert_is_a_failure(monkeypatch):
+    monkeypatch.setattr("devices_sim.demo.run.CATCH_UP_SECONDS", 0)
     with pytest.raises(SimulatorError, match="no alert"):
         run_demo(short_story(Honest(), slots=12))
 

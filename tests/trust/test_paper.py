@@ -17,17 +17,45 @@ counts = st.tuples(*[st.integers(0, 2000)] * 3)
 scores = st.lists(st.floats(-1, 1), min_size=1, max_size=40)
 
 
-def test_every_reference_value_is_met_by_the_library_and_the_engine():
+# Counts and risk, with the prospect utility, the expected utility and the score that the paper's
+# equations give in 40-digit decimal arithmetic. The first by hand: the deviations are 0, 1 and 1,
+# and both beliefs 1/103, so the expected utility is 2/103 and the other is twice W(1/103).
+WORKED_OUT = [
+    ((100, 0, 0), "optimistic", 0.07781175, 0.01941748, 0.07486143),
+    ((92, 8, 0), "optimistic", 0.32929473, 0.09941748, 0.28056905),
+    ((90, 9, 1), "optimistic", 0.35094576, 0.11640777, 0.29597806),
+    ((90, 9, 1), "conservative", 0.34983384, 0.11572816, 0.29519481),
+    ((90, 10, 0), "optimistic", 0.27751251, 0.09805825, 0.24233392),
+    ((50, 45, 5), "optimistic", -1.07873979, -1.27330097, -0.65997624),
+    ((0, 100, 0), "optimistic", -5.23560109, -8.80582524, -0.99467638),
+    ((0, 0, 100), "optimistic", -3.67933850, -4.39320388, -0.97476033),
+    ((0, 0, 100), "conservative", -4.93172192, -7.82524272, -0.99278593),
+    ((4, 0, 1), "optimistic", 0.05561932, 0.01125000, 0.05410085),
+    ((1, 0, 0), "conservative", 0.05870371, 0.00500000, 0.05701387),
+    ((9000, 900, 100), "optimistic", 3.34309389, 10.85319404, 0.96467251),
+]
+
+
+def assert_met(n, risk, prospect, expected, score):
+    assert trust.prospect_utility(n, risk) == pytest.approx(prospect, abs=1e-6)
+    assert trust.expected_utility(n, risk) == pytest.approx(expected, abs=1e-6)
+    report = Driver(profile="paper", risk=risk).slot(*n)
+    assert report["utility"] == pytest.approx(prospect, abs=1e-6)
+    assert report["score"] == report["trust"] == pytest.approx(score, abs=1e-6)
+    assert report["beliefs"]["ok"] == pytest.approx((n[0] + 1) / (sum(n) + 3))
+
+
+@pytest.mark.parametrize("row", WORKED_OUT, ids=lambda row: f"{row[0]} {row[1]}")
+def test_values_that_were_worked_out_are_met_by_the_library_and_the_engine(row):
+    assert_met(*row)
+
+
+def test_every_outside_reference_value_is_met():
     rows = [json.loads(line) for line in shared_file("cases/paper_values.jsonl").open()]
     assert rows
     for row in rows:
         n = (row["ok"], row["compromised"], row["undecided"])
-        assert trust.prospect_utility(n, row["risk"]) == pytest.approx(row["prospect"], abs=1e-6)
-        assert trust.expected_utility(n, row["risk"]) == pytest.approx(row["expected"], abs=1e-6)
-        report = Driver(profile="paper", risk=row["risk"]).slot(*n)
-        assert report["utility"] == pytest.approx(row["prospect"], abs=1e-6)
-        assert report["score"] == report["trust"] == pytest.approx(row["score"], abs=1e-6)
-        assert report["beliefs"]["ok"] == pytest.approx((n[0] + 1) / (sum(n) + 3))
+        assert_met(n, row["risk"], row["prospect"], row["expected"], row["score"])
 
 
 @given(counts, st.floats(0.01, 1))

@@ -11,6 +11,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from agent.engine import Reset
+from agent.engine.slots import Slot
 from agent.service.readings import ChartPoint, log, thinned
 from agent.service.readings.log import FILE_NAME, MAX_UNWRITTEN
 from tests.service.web.scene import DAY, HOUR, START, Scene
@@ -33,7 +34,7 @@ def test_a_week_is_kept_across_a_restart_and_the_break_shows(tmp_path):
     kept = points(before)[:-1]
     before.readings.close()
     after = Scene(tmp_path)
-    after.engine.resume_at(type(after.engine.intake.open)(START + 7.5 * DAY), None)
+    after.engine.resume_at(Slot(START + 7.5 * DAY), None)
     found = points(after.play(reports(7.5 * DAY, 7.6 * DAY)))
     assert found[: len(kept)] == kept
     assert kept[-1].time - kept[0].time >= 7 * DAY

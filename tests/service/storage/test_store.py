@@ -55,8 +55,13 @@ def newest(tmp_path):
     return copy_fixture(tmp_path, NEWEST)
 
 
+def report_of(keeper, group="all"):
+    return next(one["report"] for one in views.group_views(keeper.engine) if one["name"] == group)
+
+
 def state_of(keeper, group="all"):
-    return keeper.engine.hub.groups[group].state
+    report = report_of(keeper, group)
+    return report["state"] if report else "unknown"
 
 
 @pytest.mark.parametrize("profile", ["guarded", *in_full("paper")])
@@ -79,11 +84,11 @@ def test_restarts_in_mid_stream_change_nothing_that_is_published(tmp_path, profi
 def test_distrust_is_durable_before_it_is_published_without_a_full_save(tmp_path):
     keeper, store = open_keeper(tmp_path)
     live(keeper, 0, MID_ATTACK)
-    announced = keeper.engine.hub.groups["all"].report["trust"]
+    announced = report_of(keeper)["trust"]
     store.release()
     revived, _ = open_keeper(tmp_path)
     assert revived.engine.now < DAY
-    assert revived.engine.hub.groups["all"].report["trust"] == pytest.approx(announced, abs=0.005)
+    assert report_of(revived)["trust"] == pytest.approx(announced, abs=0.005)
     distrusted = [
         d["device"] for d in views.device_page(revived.engine)["devices"] if d["distrusted"]
     ]
