@@ -22,7 +22,6 @@ class Prior:
 
     low: float = -inf
     high: float = inf
-    reachable: float = -inf  # up to this, a value above `high` is true if it climbed there
     codes: tuple[float, ...] = ()  # error codes that lie inside the range
     optional: bool = False  # healthy devices leave it without a number
     recognised: bool = True
@@ -41,6 +40,8 @@ class Prior:
 
     least_gain: float = 0.0  # a total may always gain so much
     top_rate: float = inf  # the most that it gains in an hour
+
+    reachable: float = -inf  # up to this, a value above `high` is true if it climbed there
 
     decimals: int = field(init=False)  # worth showing in an estimate: 2 for °C, none for CO2
 

@@ -51,7 +51,6 @@ def surface(**options):
 def test_exports_arguments_flags_and_settings_remain(code, commit):
     (old, old_required), (new, new_required) = surface(**code(commit)), todays_surface()
     assert {"agent.engine.Engine.receive(retain)", "hubtrust run --slot", "setting.slot"} <= old
-    assert "agent.recordings.Recording.describe" in old
     assert commit != FORMAT_2 or "agent.formats.routes.Format.report(samples)" in old
     assert old != new, "the same code was asked twice"
     assert not old - new

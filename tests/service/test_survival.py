@@ -39,13 +39,17 @@ def test_kills_lose_no_announced_distrust(broker, listener, tmp_path, rounds):
         broker.url, tmp_path, "--slot", 0.05, env={"HUBTRUST_SAVE_INTERVAL": "0.001"}
     )
     with Chatter(broker.port, count=30, period=0.04) as chatter, agent:
-        for _ in range(rounds):
+        for turn in range(rounds):
             chatter.bad = 0
             wait_for(lambda: fresh_report(listener)["counts"]["compromised"] == 0)
             listener.publish("hubtrust/hub/command/reset", {"group": "all"})
             wait_cause(listener, "trusted")
             chatter.bad = 25
-            time.sleep(rng.uniform(0, 0.35))
+            # Kills come at random moments, and right after an alarm however long that takes.
+            if turn % 3:
+                time.sleep(rng.uniform(0, 0.35))
+            else:
+                wait_cause(listener, "distrusted")
             agent.stop(signal.SIGKILL)
             chatter.bad = 0
             wait_for(lambda: listener.on(STATUS)[-1].payload == b"offline")
