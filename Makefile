@@ -31,7 +31,9 @@ demo: $(VENV)/.with-demo
 mosquitto:
 	@tests/install-mosquitto
 
+# The tests start hundreds of agents. Where Python writes no bytecode, each would compile the source.
 test: $(VENV)/.with-dev mosquitto
+	@$(BIN)/python -m compileall -q agent devices_sim
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.with-dev
