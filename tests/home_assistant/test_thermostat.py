@@ -14,6 +14,7 @@ TRUSTED, SENSOR = "sensor.hubtrust_hub_kitchen_trusted_temperature", "sensor.hub
 HEATER, THERMOSTAT = "switch.kitchen_heater", "climate.kitchen"
 GUARDED = {"thermostat": THERMOSTAT, "sensor": SENSOR, "heater": HEATER}
 STEP = 300.0
+RADIATOR_SECONDS, ROOM_SECONDS = HOUR / 3, 4 * HOUR
 
 
 @pytest.fixture
@@ -127,7 +128,7 @@ def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house,
     rooms = Rooms(house.broker.port, house.folder)
     rooms.step, rooms.offsets["kitchen"] = STEP, 2.0
     house.start_agent(flags=("--slot", 60), stepper=rooms, token=house.token)
-    live = hear_rests(house, rooms)
+    live, radiator = hear_rests(house, rooms), 0.5
 
     def without_hubtrust(seconds):
         rooms.age += seconds
@@ -137,12 +138,14 @@ def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house,
 
     def regulate(seconds, pass_time):
         """Return how far the room strayed from the set-point, and how often the heater started."""
+        nonlocal radiator
         errors, starts, was_on = [], 0, True
         for _ in range(round(seconds / STEP)):
             is_on = house.rest(f"/api/states/{HEATER}")["state"] == "on"
             starts, was_on = starts + (is_on and not was_on), is_on
-            towards = (7.0 if is_on else -3.0) - rooms.offsets["kitchen"]
-            rooms.offsets["kitchen"] += towards * (1 - math.exp(-STEP / (4 * HOUR)))
+            radiator += (is_on - radiator) * (1 - math.exp(-STEP / RADIATOR_SECONDS))
+            towards = 10.0 * radiator - 3.0 - rooms.offsets["kitchen"]
+            rooms.offsets["kitchen"] += towards * (1 - math.exp(-STEP / ROOM_SECONDS))
             pass_time(STEP)
             errors.append(abs(rooms.truth("kitchen") - 22))
         print(f"within {max(errors):.2f} °C, with {starts} starts:", house.attributes(SENSOR))
