@@ -22,7 +22,7 @@ Subject = Literal[
     "other",
 ]
 IncidentKind = Literal["faulty", "unusual", "silent", "battery"]
-IncidentOutcome = Literal["recovered", "accepted", "adopted", "removed", "confirmed"]
+IncidentOutcome = Literal["recovered", "accepted", "adopted", "removed"]
 
 
 class Counts(TypedDict):

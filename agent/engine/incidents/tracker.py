@@ -37,9 +37,10 @@ CLOSING_WORDS: dict[IncidentOutcome, str] = {
     "recovered": "It is back to normal.",
     "accepted": "Somebody accepted it.",
     "adopted": "Its new level has lasted and behaves well, so it is now taken as true.",
-    "confirmed": "It has turned out to be a fault.",
     "removed": "The device is no longer watched.",
 }
+# An `unusual` incident is also removed when a `faulty` one takes its place.
+SUPERSEDED_WORDS = "It has turned out to be a fault."
 KINDS: tuple[IncidentKind, ...] = get_args(IncidentKind)
 Key = tuple[str, IncidentKind]
 
@@ -129,7 +130,8 @@ class Incidents:
         findings = [(c, unusual) for c in current if (unusual := describe_unusual(c))]
         if (incident := self.open.get((device.id, "unusual"))) is not None:
             if not findings and (conditions.is_faulty(device) or conditions.broken_fields(device)):
-                self._tell_closed(self.open.pop((device.id, "unusual")), "confirmed", moment.wall)
+                del self.open[device.id, "unusual"]
+                self._tell_closed(incident, "removed", moment.wall, SUPERSEDED_WORDS)
             else:
                 self._follow(incident, bool(findings), True, moment)
             return
@@ -230,13 +232,15 @@ class Incidents:
         self._events.append(report)
         return incident
 
-    def _tell_closed(self, incident: Incident, outcome: IncidentOutcome, wall: float) -> None:
+    def _tell_closed(
+        self, incident: Incident, outcome: IncidentOutcome, wall: float, words: str = ""
+    ) -> None:
         report = incident.report.copy()
         report["time"] = wall
         report["event"] = "closed"
         report["outcome"] = outcome
         report["opening_reason"] = report["reason"]
-        report["reason"] = f"{CLOSING_WORDS[outcome]} Before: {report['reason']}"
+        report["reason"] = f"{words or CLOSING_WORDS[outcome]} Before: {report['reason']}"
         self.closed.append(report)
         self._events.append(report)
 

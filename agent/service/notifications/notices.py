@@ -83,7 +83,7 @@ def _of_incident(hub: str, report: IncidentReport, page: str | None) -> Iterator
         notice = replace(notice, links=_links(report, page))
     yield Dated(since, notice, is_over)
     # An unusual reading that is confirmed as a fault is told as that fault's opening.
-    if outcome is not None and outcome != "confirmed":
+    if outcome is not None and (report["kind"], outcome) != ("unusual", "removed"):
         title = recovered if outcome == "recovered" else ENDED[outcome].format(name)
         footer = _footer(hub, "at", report["time"])
         level = "success" if outcome == "recovered" else "info"

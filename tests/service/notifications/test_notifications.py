@@ -189,7 +189,7 @@ def test_an_unusual_reading_is_no_fault_and_names_both_answers():
     opening, closing = unusual(event="closed", outcome="recovered")
     assert "confirm" not in opening.body, "the question is over"
     assert closing.title == "guest room reads as usual again"
-    assert len(unusual(event="closed", outcome="confirmed")) == 1, "the fault has its own opening"
+    assert len(unusual(event="closed", outcome="removed")) == 1, "the fault has its own opening"
     (shared,) = unusual(devices=["guest room", "guest radiator"])
     assert shared.title == "guest room has an unusual reading"
 

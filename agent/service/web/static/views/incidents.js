@@ -19,12 +19,12 @@ import { TROUBLES, badge, icon, troubleOf } from "./marks.js";
 export const UNFOLDED = 5;
 const MAX_SHOWN = 100;
 const NO_STAND_IN = "Nothing can stand in.";
+const SUPERSEDED = "It has turned out to be a fault.";
 const OUTCOMES = {
   recovered: "recovered",
   accepted: "accepted",
   adopted: "new level adopted",
   removed: "no longer watched",
-  confirmed: "it was a fault",
 };
 
 // A silent bridge stands for its devices, and is none itself. A room's incident names its sensors.
@@ -127,7 +127,10 @@ function item(incident, model) {
 export function when(incident, overview) {
   const lasted = duration(endOf(incident, overview) - incident.since);
   const since = moment(incident.since, overview);
-  if (incident.outcome) return `${since}, for ${lasted}; ${OUTCOMES[incident.outcome]}`;
+  if (incident.outcome) {
+    const isFault = incident.reason.startsWith(SUPERSEDED);
+    return `${since}, for ${lasted}; ${isFault ? "it was a fault" : OUTCOMES[incident.outcome]}`;
+  }
   return `since ${since} (${lasted}${overview.mode === "replay" ? ", to the end" : ""})`;
 }
 
