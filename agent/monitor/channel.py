@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
-from math import inf, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import Any, Protocol
 
 from agent.gaps import faded
@@ -46,11 +46,13 @@ class Owner(Protocol):
 class PeerModel(Protocol):
     """What a channel asks of the model that it is a member of."""
 
+    members: list[Channel]
+
     def shift(self, channel: Channel, amount: float) -> None: ...
 
     def best_peers(self, channel: Channel) -> list[Channel]: ...
 
-    def neighbours(self, channel: Channel) -> dict[str, float]: ...
+    def neighbours(self, channel: Channel, known: str) -> dict[str, float]: ...
 
 
 @dataclass(slots=True, eq=False)
@@ -131,7 +133,7 @@ class Channel:
                 flag = max(flag, found)
                 if check.screens:
                     measurement = False
-                    if found is FAIL and value == value:
+                    if found is FAIL and not isnan(value):
                         self.glitch = self.glitch or self._sentence(check)
         if self.certainty is _GUESSED:
             flag = self._try_guess(flag, value)
@@ -147,7 +149,7 @@ class Channel:
         if self.fits >= (p.REFITS if self.withdrawn else self._fits_needed):
             self.withdrawn = False
             return flag
-        if value == value:
+        if not isnan(value):
             # A total may rest; but so may a radar's "energy", which is a whole number.
             fitted = self._fits_needed == 1 or value > self.value or value % 1 > 0
             self.fits = 0 if flag or (is_total and value < self.value) else self.fits + fitted
@@ -200,7 +202,7 @@ class Channel:
     def adopt_level(self) -> None:
         """Let the model expect it at its present level from now on."""
         shift = self.value - self.usual
-        if self.group is not None and shift == shift:
+        if self.group is not None and not isnan(shift):
             self.shift_level(shift)
             self.adopted_shift += shift
 
@@ -300,6 +302,27 @@ class Channel:
         departure = self.value - mates.house.expected
         is_shared = mates.departure * departure >= p.RETURN_SHARE * departure**2
         return [name for name in mates.devices if is_shared and name != self.device.id]
+
+    def unusual_mates(self) -> list[str]:
+        """Return the other devices in its room that show the same change."""
+        members = self.group.members if self.group and self.room else ()
+        told = [c.device.id for c in members if c.room is self.room and c.is_unusual]
+        return sorted({*self.vouching_mates(), *told} - {self.device.id})
+
+    def estimated_mates(self) -> list[Channel]:
+        """Return the room-mates for which it stands in."""
+        return [
+            other
+            for other in (self.group.members if self.group else ())
+            if other.forecast is not None
+            and other.forecast.mates is not None
+            and self.device.id in other.forecast.mates.devices
+            and (other.is_suspect or other.device.is_absent)
+        ]
+
+    @property
+    def has_departed(self) -> bool:
+        return any(check.flag and check.has_departed() for check in self.checks)
 
     @property
     def is_undecided(self) -> bool:

@@ -59,6 +59,10 @@ class ChannelCheck(Generic[Subject]):
         """Say whether the user should be told, although the reading may well be true."""
         return False
 
+    def has_departed(self) -> bool:
+        """Say whether the reading had left the forecast, which so cannot stand in for it."""
+        return self.is_unusual()
+
     def explain(self, channel: Subject) -> str:
         """Say what is wrong or unusual, in words that follow the field's name."""
         raise NotImplementedError

@@ -12,6 +12,7 @@ from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, SUSPECT
 from agent.monitor.checks.noise import Noise
+from agent.monitor.checks.switched_off import SwitchedOff
 from agent.monitor.model.forecast import HEATER, PEERS, ROOM
 
 
@@ -41,7 +42,7 @@ def has_estimate(channel: Channel) -> bool:
     forecast = channel.forecast
     if forecast is None or not forecast.witnesses:
         return False
-    if channel.is_unusual and forecast.basis != ROOM:
+    if forecast.basis != ROOM and channel.has_departed:
         return False  # its room had changed, and they did not show it
     # A thermostat is better off with a rough value that answers to its heater than with none.
     allowed = p.TESTIFY_SPREAD if forecast.basis == HEATER else p.ESTIMATE_SPREAD
@@ -58,6 +59,8 @@ def _corrected(channel: Channel, now: float) -> Estimate | None:
     device = channel.device
     if not objecting or device.condemned or device.is_absent or channel.has_lapsed(now):
         return None
+    # A plug that is off draws nothing, whatever else is wrong with its meter.
+    objecting = [check for check in objecting if isinstance(check, SwitchedOff)] or objecting
     if any(isinstance(check, Noise) for check in objecting):
         # A spike is a step that is still being watched, and says nothing new.
         objecting = [check for check in objecting if check.flag is FAIL]

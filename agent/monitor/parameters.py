@@ -57,11 +57,10 @@ BAND_COVERAGE = 0.95  # the band that is published
 BAND_SPREADS = 2.0  # its first guess, right for normal errors
 BAND_GAIN = 0.02  # share by which a miss widens it
 NAMED_PEERS = 3  # in a reason
-INDEPENDENT_SAMPLES = 20.0  # about so many half days stand behind a covariance
 
 # --- Rooms and heaters
 MATE_SPREAD = 0.4  # tolerances by which the difference of two room-mates may vary
-MATE_SECONDS = 4 * HOUR  # sunshine has left one of them by then
+MATE_SECONDS = 6 * HOUR  # sunshine has left one of them by then
 RADIATOR_LAG = 30 * MINUTE  # from the valve to the air
 HEAT_SPANS = (HOUR, 3 * HOUR, 8 * HOUR)  # over which the air, the furniture and the walls hold it
 NOMINAL_HEAT = 4.0  # tolerances that a heater adds; only scales its inputs for the ridge
@@ -142,11 +141,11 @@ MAX_EXCESS = 1.25  # limits beyond the limit; a shower counts no more, and is ov
 LEAST_WITNESSES = 2  # with one, nobody can say which of the two is off
 UNUSUAL_AREA = 6 * HOUR  # at twice the limit; sunshine and cooking stay below it
 SHORTFALL_AREA = 1.5 * HOUR  # the same against a set-point; an airing stays below it
-MAX_HABITUAL_AREA = 24 * HOUR  # an evening's stove can become a habit, and a cold weekend cannot
 CALM_SECONDS = HOUR  # back within half its limit, after which a departure is over
 CREEP_RATE = 0.7 / HOUR  # tolerances a second; heating, airing and showers are faster
 CREEP_MEMORY = 8 * HOUR  # over which a crowd's slow movement is summed
 NEIGHBOUR_LIKENESS = 0.9  # concordance of two sensors that share their air
+MAX_DAILY_CREEP = 0.15  # tolerances; a quicker change of their gap is a change in a room
 CREEP_SECONDS = 90 * DAY  # for which their usual gap is remembered
 
 # --- Totals
@@ -181,5 +180,5 @@ SHARED_FACTOR = 4.0  # up to so many times its median size
 PLAUSIBLE_SHIFT = 10.0  # tolerances; further off is no other place in the same home
 PLAUSIBLE_NOISE = 2.0  # tolerances; a heater's cycle is no larger
 UNIT_SLIP = 0.25  # relative distance from a tenth or ten times that still looks like it
-FAHRENHEIT_SLIP = 4.0  # °F, the same; a sauna passes through this figure
+FAHRENHEIT_SLIP = 0.08  # the same as a share of the step; a sauna passes through this figure
 ROOMS_APART = 4.0  # tolerances; near zero, any step looks like a tenth

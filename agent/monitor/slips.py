@@ -24,7 +24,10 @@ def slip_between(truth: float, reading: float, quantity: str) -> str | None:
     ['a tenth', 'the °F figure', None]
     """
     candidates = {name: factor * truth for name, factor in _FACTORS.items()}
-    if quantity == "temperature" and abs(reading - fahrenheit(truth)) < p.FAHRENHEIT_SLIP:
+    figure = fahrenheit(truth)
+    if quantity == "temperature" and abs(reading - figure) < p.FAHRENHEIT_SLIP * abs(
+        figure - truth
+    ):
         return "the °F figure"
     close = (
         n for n, value in candidates.items() if abs(reading - value) < p.UNIT_SLIP * abs(value)

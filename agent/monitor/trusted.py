@@ -7,7 +7,7 @@
 5. A leak, smoke, gas, door or motion field is never replaced.
 """
 
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 from agent.monitor import parameters as p
@@ -44,7 +44,7 @@ def trusted_value(channel: Channel, now: float, conservative: bool = False) -> T
     is_valid = channel.invalid_from < channel.heard
     if channel.field.kind is Kind.BOOLEAN:
         # A door may stay shut for months, so only the agent's own break makes its state unknown.
-        is_known = is_valid and channel.raw == channel.raw and channel.heard > -inf
+        is_known = is_valid and not isnan(channel.raw) and channel.heard > -inf
         return TrustedValue(channel.raw, SENSOR) if is_known else NO_VALUE
     is_present = is_valid and not channel.device.is_absent
     if channel.prior.is_safety and is_present and abs(channel.raw) < HUGE:
@@ -58,7 +58,7 @@ def trusted_value(channel: Channel, now: float, conservative: bool = False) -> T
     if (estimate := estimate_of(channel, now)) is not None:
         value, margin, basis, open_loop = estimate
         return TrustedValue(value, ESTIMATE, basis, open_loop, margin)
-    if is_valid and now - channel.good_at <= p.HOLD_SECONDS and channel.good == channel.good:
+    if is_valid and now - channel.good_at <= p.HOLD_SECONDS and not isnan(channel.good):
         return TrustedValue(channel.good, ESTIMATE, HELD, is_heated(channel))
     return NO_VALUE
 

@@ -1,6 +1,6 @@
 """What the engine tells the monitor about a channel, other than its samples."""
 
-from math import inf, nan
+from math import inf, isnan, nan
 
 from agent.monitor.channel import Channel
 from agent.monitor.check import PASS, SUSPECT
@@ -69,7 +69,7 @@ def confirm(channel: Channel) -> None:
             channel.shift_level(-check.creep)  # which the model has followed
     offset = channel.value - channel.witnessed
     for check in channel.checks:
-        if check.flag >= SUSPECT and (truth := check.corrected(channel)) == truth:
+        if check.flag >= SUSPECT and not isnan(truth := check.corrected(channel)):
             offset = channel.value - truth
     for check in channel.checks:
         if isinstance(check, Confirmed):

@@ -4,6 +4,8 @@ A failed check makes it compromised, and a suspect or unusual one undecided. A f
 number counts only if no other field has one, because one dead probe says nothing about the rest.
 """
 
+from math import isnan
+
 from agent.monitor import parameters as p
 from agent.monitor.assessment import is_quiet
 from agent.monitor.channel import Channel, Owner
@@ -51,12 +53,12 @@ def _objections(device: Owner, now: float) -> list[Channel]:
         return found
     # A field that is no longer sent must not weigh on its device for ever.
     current = [c for c in device.channels if not c.has_lapsed(now)]
-    works = any(c.raw == c.raw and not c.prior.optional for c in current)
+    works = any(not isnan(c.raw) and not c.prior.optional for c in current)
     return [c for c in found if c in current and not (works and _is_only_blank(c))]
 
 
 def _is_only_blank(channel: Channel) -> bool:
-    return channel.raw != channel.raw and not channel.glitch
+    return isnan(channel.raw) and not channel.glitch
 
 
 def _is_warm(device: Owner) -> bool:

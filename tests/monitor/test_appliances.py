@@ -157,3 +157,28 @@ def test_a_boilers_flow_may_cycle_all_day():
     values = [a + b for a, b in zip(cycle * 90, wave(0, 0, 5, noise=0.8), strict=True)]
     assert set(probe.send(temperature=values)[144:]) == {"."}
     assert not probe.told
+
+
+def test_watts_from_a_plug_that_is_off_become_zero_and_its_total_passes():
+    probe = working_plug()
+    last = {name: probe.field(name)["raw"] for name in ("power", "energy")}
+    assert probe.send(**last, state=["OFF"] * 6)[-1] == "!"
+    for _ in range(144):
+        assert probe.send(energy=last["energy"], power=last["power"], state="OFF") == "."
+        assert (probe.field("power")["value"], probe.field("power")["source"]) == (0, "estimate")
+    assert "although it is switched off" in probe.told
+
+
+@pytest.mark.parametrize("name", CLIMBS)
+def test_what_climbs_smoothly_past_150_degrees_passes(name):
+    probe = seasoned()
+    marks = probe.send(temperature=CLIMBS[name])[3:]
+    assert "!" not in marks
+    assert marks.count("?") <= 1, "a lid that is opened gets one second look"
+    assert not probe.told
+
+
+def test_a_freezer_that_defrosts_itself_is_no_fault():
+    probe = Probe()
+    assert set(probe.send(temperature=freezer(7))[2 * 144 :]) == {"."}
+    assert not probe.told

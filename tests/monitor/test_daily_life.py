@@ -17,6 +17,7 @@ from tests.monitor.dwelling import (
     ramp,
     settled,
 )
+from tests.monitor.probe import seasoned
 
 STYLES = {
     "on change": {"heartbeat": 1.0},
@@ -175,3 +176,39 @@ def test_daily_showers_wake_nobody_and_cost_a_second_look_at_most():
     spell = with_humidity().change("bedroom", steam, "humidity").live(4 * 24)
     assert not spell.story
     assert spell.of("bedroom", "humidity").hidden_hours <= 4 * 0.5
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_any_style_of_reporting_lives_quietly_and_passes_a_failed_heating(style):
+    home = home_of(style)
+    quiet = home.live(48)
+    cold = home.change("attic", lagged(-8, 5)).live(30)
+    assert (quiet.harm, quiet.story) == ([], [])
+    assert (cold.harm, cold.story) == ([], [("attic", "unusual", "opened")])
+
+
+def test_the_first_shower_reaches_the_fan_that_waits_for_it():
+    steam = lagged(45, 0.1, lasts=0.3, fades=1)
+    spell = with_humidity().change("bedroom", steam, "humidity").live(4)
+    assert spell.of("bedroom", "humidity").hidden_hours <= 1 / 6
+
+
+@pytest.mark.parametrize(("size", "lag"), [(-6, 0.25), (-4, 0.3)])
+def test_a_window_passes_on_a_half_hourly_sensor(size, lag):
+    probe = seasoned(every=1800, days=3)
+    probe.send(
+        temperature=[
+            round(20 + lagged(size, lag)(i / 2) + 0.04 * math.sin(i * i), 1) for i in range(1, 13)
+        ]
+    )
+    assert not probe.told
+
+
+def test_heating_that_is_turned_down_for_a_holiday_is_no_message_for_each_room():
+    rooms = tuple(f"room{n}" for n in range(10))
+    home = plain_home(sensors=rooms)
+    for n, room in enumerate(rooms[:8]):  # the cellar and the garage were never heated
+        home.change(room, lagged(-4 - 0.6 * n, 14))
+    spell = home.live(48)
+    assert not spell.harm
+    assert len(spell.opened()) <= 3, "the two that stayed warm, and the coldest"

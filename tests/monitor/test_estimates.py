@@ -100,3 +100,17 @@ def test_a_stepped_sensor_still_shows_that_its_room_is_heated():
     home.live(6)
     trace = home.change("hall", lagged(3, 2, lasts=10)).live(30).of("hall")
     assert trace.wrong_hours <= 1.5
+
+
+def test_nor_over_one_that_had_only_begun_to_cool():
+    home = plain_home().change("annex", lagged(-12, 3))
+    home.live(3)
+    assert home.spoil("annex", dead).live(24).of("annex").wrong_hours <= 2
+
+
+def test_a_model_that_has_seen_no_variation_says_that_it_does_not_know():
+    home = steady_home().spoil("hall", reads(-127))
+    for index, room in enumerate(ROOMS):
+        home.change(room, lagged(9 - index, 3))
+    for sample in home.live(24).of("hall").since(1):
+        assert sample.error is None or sample.error <= max(1.5, 2 * sample.field["margin"])

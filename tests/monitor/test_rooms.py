@@ -135,3 +135,19 @@ def test_a_mate_stands_in_first_and_shows_a_cold_room():
     trace = home.change("study", lagged(-7, 2)).live(48).of("study")
     assert trace.bases == {"room"}
     assert trace.worst_error < 1
+
+
+def test_a_mate_stands_in_first_and_shows_what_the_room_does():
+    home = shared_study().spoil("study", dead)
+    home.live(3)
+    trace = home.change("study", lagged(-7, 2)).live(5 * 24).of("study")
+    assert trace.bases == {"room"}
+    assert trace.worst_error < 1
+
+
+@pytest.mark.parametrize("hours", [2, 5])
+def test_sun_on_one_of_two_mates_is_no_fault(hours):
+    home = shared_study()
+    home.live(10)
+    spell = home.spoil("shelf", off_by(daily(lagged(4, 0.6, lasts=hours)))).live(3 * 24)
+    assert not spell.harm

@@ -55,7 +55,7 @@ def test_a_confirmed_sensor_is_corrected_by_its_offset(size):
     home = drifted(size)
     assert home.command(device="annex", action="confirm")["done"]
     spell = home.live(48)
-    assert sorted(spell.story) == [("annex", "faulty", "opened"), ("annex", "unusual", "confirmed")]
+    assert sorted(spell.story) == [("annex", "faulty", "opened"), ("annex", "unusual", "removed")]
     assert spell.of("annex").bases == {"offset"}
     assert spell.of("annex").worst_error < 1
     assert f"too {'high' if size > 0 else 'low'}" in spell.opened()[0]["reason"]
@@ -128,3 +128,46 @@ def test_accept_closes_the_incident_and_the_level_passes_for_good(risk):
     assert spell.story == [("annex", "unusual", "accepted")]
     assert not spell.hidden
     assert home.latest["device", "annex"]["verdict"] == "ok"
+
+
+def test_accept_while_the_room_is_still_cooling_is_not_answered_by_another_incident():
+    home = plain_home().change("annex", lagged(-8, 8))
+    while not home.live(1).opened():
+        assert home.hour < 9 * 24
+    home.command(device="annex")
+    spell = home.live(48)
+    assert (spell.harm, spell.story) == ([], [("annex", "unusual", "accepted")])
+
+
+def test_the_return_from_an_accepted_level_is_no_news():
+    home = plain_home().change("annex", lagged(5, 2, lasts=60))
+    home.live(20)
+    home.command(device="annex")
+    spell = home.live(4 * 24)
+    assert (spell.harm, spell.story) == ([], [("annex", "unusual", "accepted")])
+
+
+def test_some_hours_let_even_a_step_pass_and_teach_nothing():
+    home = plain_home()
+    assert "8 h" in home.command(device="hall", hours=8)["detail"]
+    party = home.spoil("hall", off_by(5)).live(6)
+    after = home.mend("hall").live(24)
+    assert (party.harm, party.story, after.harm, after.story) == ([], [], [], [])
+    assert home.spoil("hall", off_by(5)).live(6).story == [("hall", "faulty", "opened")]
+
+
+@pytest.mark.parametrize("change", [3, -5], ids=["warmer", "colder"])
+def test_a_confirmed_sensor_still_shows_what_its_room_does(change):
+    home = drifted(4)
+    home.command(device="annex", action="confirm")
+    home.live(6)
+    spell = home.change("annex", lagged(change, 1.5, lasts=8)).live(24)
+    assert spell.of("annex").wrong_hours <= 1
+
+
+def test_accept_accuses_no_neighbour_of_creep():
+    home = plain_home()
+    home.live(48)  # Creep first looks at an age of seven days
+    home.change("annex", lagged(-5, 2)).live(20)
+    home.command(device="annex")
+    assert home.live(48).story == [("annex", "unusual", "accepted")]

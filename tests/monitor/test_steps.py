@@ -214,3 +214,22 @@ def test_the_air_pressure_may_fall_in_a_storm_but_not_step():
 def test_a_sensor_that_was_always_noisy_may_stay_so():
     probe = Probe()
     assert "!" not in probe.send(temperature=wave(20, 1, 6, noise=0.7))[2 * 144 :]
+
+
+def test_a_new_cycle_is_adopted_but_not_two_sources_on_one_topic():
+    for swing, mark in ((1, "."), (7, "!")):
+        probe = seasoned()
+        assert probe.send(temperature=[20 + swing, 20 - swing] * 2 * 144)[-1] == mark
+    assert probe.field("temperature")["value"] is None
+
+
+def test_accepted_noise_is_not_told_again():
+    probe = seasoned()
+    assert probe.send(temperature=[21, 19] * 18)[-1] == "!"
+    assert set(probe.command().send(temperature=[21, 19] * 72)) == {"."}
+
+
+def test_an_hourly_total_that_stops_beside_a_live_power_fails():
+    from tests.monitor.test_totals import plug, run
+
+    assert run(plug(), [0] * 24)[-1] == "!"

@@ -164,3 +164,22 @@ def test_a_holiday_and_the_return_from_it_hide_nothing():
     assert not spell.harm
     told = [event["device"] for event in spell.opened()]
     assert len(told) == len(set(told))
+
+
+def test_a_lasting_level_becomes_normal_and_is_never_told_again():
+    home = plain_home().change("annex", lagged(-5, 4))
+    spell = home.live(10 * 24)
+    assert not spell.harm
+    assert spell.story == [("annex", "unusual", "opened"), ("annex", "unusual", "adopted")]
+    assert home.latest["device", "annex"]["verdict"] == "ok"
+    assert home.field("annex")["expected"] == pytest.approx(home.field("annex")["raw"], abs=1)
+
+
+def test_creep_over_weeks_is_told_and_passes():
+    home = Dwelling({name: Sensor(name, every=6) for name in ROOMS[:4]})
+    home.live(8 * 24)
+    spell = home.spoil("study", off_by(ramp(3, 30 * 24))).live(30 * 24)
+    assert not spell.harm
+    assert 1 <= len(spell.opened("unusual")) <= 2
+    for event in spell.opened():
+        assert "study" in event["reason"]

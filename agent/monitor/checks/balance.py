@@ -48,7 +48,7 @@ class Balance(ChannelCheck[Channel]):
         unsure = meters[0].is_suspect or (channel.is_suspect and not self.flag)
         # Where both rest, it may as well be the power that has stuck.
         unsure |= (
-            channel.heard - max(meters[0].changed, channel.changed) > p.HOLD_SECONDS and not gain
+            channel.heard - max(meters[0].changed, channel.changed) > channel.outage and not gain
         )
         if not gap <= channel.outage or was_reset or unsure:
             self._start_again(channel)

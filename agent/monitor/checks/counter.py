@@ -9,7 +9,7 @@ tenth for a reset.
 """
 
 from dataclasses import dataclass
-from math import inf, nan
+from math import inf, isnan, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -45,7 +45,7 @@ class Counter(ChannelCheck[Channel]):
         return field.kind is Kind.COUNTER
 
     def observe(self, channel: Channel, value: float, gap: float) -> None:
-        if self.total != self.total:
+        if isnan(self.total):
             self.total = value
             return
         self.seconds += gap
@@ -112,7 +112,7 @@ class Counter(ChannelCheck[Channel]):
 
     def _watts(self, channel: Channel) -> float:
         readings = ((meter.value, meter.good) for meter in self._meters(channel))
-        return sum(max((abs(v) for v in pair if v == v), default=0.0) for pair in readings)
+        return sum(max((abs(v) for v in pair if not isnan(v)), default=0.0) for pair in readings)
 
     def _is_exporting(self, channel: Channel) -> bool:
         return any(meter.value < 0 or meter.good < 0 for meter in self._meters(channel))

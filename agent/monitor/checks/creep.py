@@ -5,7 +5,7 @@ mean is compared with what it was months ago. Which of the two is ageing, values
 """
 
 from dataclasses import dataclass
-from math import exp, nan
+from math import exp, isnan, nan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -35,11 +35,14 @@ class Creep(ChannelCheck[Channel]):
         if channel.age < self.next_look or channel.group is None or channel.is_suspect:
             return
         self.next_look = channel.age + DAY
-        gaps = channel.group.neighbours(channel)
+        gaps = channel.group.neighbours(channel, self.neighbour)
         if self.neighbour not in gaps:
             self.neighbour, self.usual_gap = next(iter(gaps.items()), ("", nan))
         creep = gaps.get(self.neighbour, nan) - self.usual_gap
-        self.creep = creep if creep == creep else 0.0
+        if abs(creep - self.creep) > p.MAX_DAILY_CREEP * channel.prior.tolerance:
+            self.accept(channel)
+            return
+        self.creep = 0.0 if isnan(creep) else creep
         self.usual_gap += (1 - exp(-DAY / p.CREEP_SECONDS)) * self.creep
         limit = channel.limit_factor * channel.prior.tolerance
         self.flag = (
@@ -53,7 +56,9 @@ class Creep(ChannelCheck[Channel]):
         return True
 
     def accept(self, channel: Channel) -> None:
+        """Start afresh, once the means have settled at their new levels."""
         self.flag, self.neighbour, self.creep = PASS, "", 0.0
+        self.next_look = channel.age + p.MATURE_SECONDS
 
     def explain(self, channel: Channel) -> str:
         side, other = "above" if self.creep > 0 else "below", channel.wording.name(self.neighbour)

@@ -69,7 +69,9 @@ class Drift(Excursion):
         own_part = self._own_part(channel, forecast, residual) / (channel.limit_factor * tolerance)
         if self.area or self.unusual or abs(own_part) >= _NEGLIGIBLE:
             spreads = clamp(p.DRIFT_SPREADS * spread / tolerance, p.DRIFT_FLOOR, p.DRIFT_CEILING)
-            departure = own_part / (channel.uncertainty * spreads)
+            # After an accepted change, it is news again once it has gone as far again.
+            accepted = copysign(1, residual) * self.adopted / tolerance
+            departure = own_part / max(channel.uncertainty * spreads, accepted)
         else:
             departure = 0.0
         has_lasted = self.accumulate(channel, departure, p.UNUSUAL_AREA)
@@ -91,8 +93,13 @@ class Drift(Excursion):
         """Return as much of the residual as its own movement, or its heater's work, can explain."""
         if self.unusual or forecast.basis == HEATER:
             return residual
-        own_move = (channel.value - forecast.mean) * copysign(1, residual)
-        return copysign(clamp(own_move / p.RETURN_SHARE, 0.0, abs(residual)), residual)
+        side = copysign(1, residual)
+        own_move = side * (channel.value - forecast.mean)
+        size = min(abs(residual), 2 * own_move)
+        # A regression follows only part of a move as large as a holiday's.
+        if (house_move := side * forecast.house_anomaly) > channel.prior.tolerance:
+            size = min(size, own_move - house_move)
+        return side * max(size, 0.0)
 
     def convict(self, channel: Channel) -> None:
         residual = self._residual(channel)
@@ -107,7 +114,8 @@ class Drift(Excursion):
         if self.unusual or self.area:
             residual = self._residual(channel)
             self.adopted += residual
-            channel.shift_level(residual)
+            for member in (channel, *channel.estimated_mates()):
+                member.shift_level(residual)
         self.end()
 
     @staticmethod
@@ -142,7 +150,7 @@ class Drift(Excursion):
         return f"{cause}, or the sensor."
 
     def companions(self, channel: Channel) -> list[str]:
-        return channel.vouching_mates()
+        return channel.unusual_mates()
 
     def evidence(self, channel: Channel) -> float:
         """Return the part of the residual that it has crept by.
@@ -152,6 +160,7 @@ class Drift(Excursion):
         residual, tolerance = self._residual(channel), channel.prior.tolerance
         if channel.forecast is None or not residual * self.creep > 0:
             return 0.0
+        residual = self._own_part(channel, channel.forecast, residual)
         crept = min(residual / tolerance, self.creep, key=abs)
         spread = channel.forecast.house.spread / tolerance
         needed = max(p.CROWD_DRIFT, p.DRIFT_SPREADS * spread)
@@ -164,4 +173,6 @@ def _was_asked_for(channel: Channel, residual: float) -> bool:
         return residual > 0 and channel.is_newly_heated
     side, tolerance = copysign(1, residual), channel.prior.tolerance
     was_turned = side * (thermostat.set_point - thermostat.usual_set_point) > tolerance / 2
-    return was_turned and side * (channel.value - thermostat.set_point) < tolerance
+    # A valve's own thermometer rightly overshoots with its radiator.
+    is_within = channel.is_on_heater or side * (channel.value - thermostat.set_point) < tolerance
+    return was_turned and is_within

@@ -37,6 +37,9 @@ class Excursion(ChannelCheck[Channel]):
     def is_unusual(self) -> bool:
         return self.unusual
 
+    def has_departed(self) -> bool:
+        return self.unusual or abs(self.area) > p.SHORTFALL_AREA
+
     def is_adoptable(self, channel: Channel) -> bool:
         return True
 
@@ -61,11 +64,12 @@ class Excursion(ChannelCheck[Channel]):
             self.area, self.flag = side * area, SLIGHT
         else:
             self.end()
-        habit = p.HABIT_FACTOR * self._habit().level
+        # An evening's stove can be a habit, and a cold weekend cannot.
+        habit = p.HABIT_FACTOR * self._habit().level if self.seconds < p.DAILY_CYCLE else 0.0
         return not self.unusual and area >= channel.limit(needed, habit)
 
     def end(self) -> None:
-        self._habit().admit(min(self.largest, p.MAX_HABITUAL_AREA))
+        self._habit().admit(min(self.largest, p.DAILY_CYCLE))
         self.forget()
 
     def forget(self) -> None:

@@ -40,9 +40,9 @@ class GrossRange(ChannelCheck[Channel]):
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         prior = channel.prior
         outside = value < prior.low or value > prior.high or abs(value) >= HUGE
-        if prior.high < value <= prior.reachable and not channel.is_suspect:
-            is_cooling = value <= channel.value
-            outside = not (is_cooling or is_led_up_to(channel, value, self.before))
+        if prior.high < value <= prior.reachable:
+            has_climbed = not channel.is_suspect and is_led_up_to(channel, value, self.before)
+            outside = not (has_climbed or value <= channel.value)
         self.flag = FAIL if outside else PASS
         if not outside and value != channel.value:
             self.before = channel.value

@@ -63,4 +63,4 @@ class Heating(Excursion):
         return "The heating is not doing what it is told. Check it, and the windows."
 
     def companions(self, channel: Channel) -> list[str]:
-        return channel.vouching_mates()
+        return channel.unusual_mates()

@@ -70,16 +70,19 @@ class Jump(Step):
         self.last_step = step
 
     def _open(self, channel: Channel, value: float, gap: float) -> Flag:
+        was_moving = not self.flag and not self.reports and self.size == self.last_step
         self.begin(channel, value, gap)
         if not self.size or self._leads_home(channel, value):
             return PASS
-        goes_on = self.last_step / self.size > p.MOMENTUM and gap <= channel.outage
+        # A move may go on or turn. A step that snapped back was no move.
+        momentum = self.last_step / self.size
+        goes_on = (abs(momentum) if was_moving else momentum) > p.MOMENTUM and gap <= channel.outage
         if goes_on or not (channel.is_warm or self._is_absurd(channel, value)):
             self._let_go(channel)
             return PASS
         if self._is_repeat(channel):
             return SUSPECT
-        if not self._exceeds(channel, self._habit(), floor=1.0):
+        if not self._exceeds(channel, self._habit(), p.JUMP_FLOOR):
             return SLIGHT
         # A fire can raise a reading so fast, and a boiler can go off. Nothing else lowers one.
         drop = max(self.size, value - channel.usual)
@@ -106,19 +109,21 @@ class Jump(Step):
         if (channel.value - value) / self.size > 1 - p.WANDER:
             self._snap_back(channel)
         elif is_withheld and self.slip(channel, value):
-            self.flag, self.size = FAIL, value - self.before
+            # A freezer that defrosts passes through such figures, and does not rest there.
+            self.size = value - self.before
+            self.flag = FAIL if abs(value - channel.value) < channel.prior.tolerance else SUSPECT
         elif is_withheld and stays and self._is_absurd(channel, self.before + self.size):
             self.flag = FAIL
         elif self.shared(channel) > p.RETURN_SHARE or self.strayed > self._wander():
             self._let_go(channel)
         elif self.seconds >= self._wait(channel):
             self._conclude(channel, value)
-        elif self.is_steam(channel) and self.seconds >= p.LOOK_SECONDS:
-            self.flag = SLIGHT
+        elif self.is_steam(channel) and (self.seconds >= p.LOOK_SECONDS or not channel.is_at_rail):
+            self.flag = SLIGHT  # it was no spike, and a fan may be waiting for it
 
     def _wander(self) -> float:
         """Ordinary life adds up, so later it takes a larger move to show that the step was life."""
-        if self.seconds < p.LOOK_SECONDS:
+        if self.seconds < p.LOOK_SECONDS or self.reports == 1:
             return p.WANDER
         return p.MOMENTUM if isnan(self.expected_before) else p.RETURN_SHARE
 
@@ -151,8 +156,8 @@ class Jump(Step):
 
     def _await_return(self, channel: Channel, value: float, seconds: float) -> None:
         step, tolerance = value - channel.value, channel.prior.tolerance
-        error, reach = self.error(channel, value)
-        is_back = -reach < error < min(p.RETURN_SHARE * abs(self.size), reach)
+        error, slack = self.error(channel, value)
+        is_back = -slack < error < min(p.RETURN_SHARE * abs(self.size), 2 * slack)
         self.seconds_back = self.seconds_back + seconds if is_back else 0.0
         habit = p.HABIT_FACTOR * max(self.rises.level, self.falls.level)
         if channel.limit(p.JUMP_FLOOR * tolerance, habit) < abs(step) < channel.prior.surge:

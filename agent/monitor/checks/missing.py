@@ -7,6 +7,7 @@ the syntax test.
 """
 
 from dataclasses import dataclass
+from math import isnan
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -30,7 +31,7 @@ class Missing(ChannelCheck[Channel]):
         return not prior.optional
 
     def observe(self, channel: Channel, value: float, gap: float) -> None:
-        if value != value:
+        if isnan(value):
             self.blanks += 1
             self.flag = FAIL if self.blanks >= p.BLANKS_TO_FAIL else SUSPECT
         elif self.blanks:

@@ -14,6 +14,7 @@ from math import inf, isnan, nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, ChannelCheck
+from agent.monitor.checks.jump import Jump
 from agent.monitor.envelope import Envelope
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
@@ -50,13 +51,14 @@ class Noise(ChannelCheck[Channel]):
             self._smooth(channel, value, gap)
         if self.count:
             self._fade(channel, min(gap, channel.outage))
-        if not step or step != step or channel.switches_at(value):
+        if not step or isnan(step) or channel.switches_at(value):
             return
         size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
         size *= size >= p.RETURN_SHARE * abs(self.last_step)
         # Steam comes and goes within a report, in a room where it has also been seen to linger.
         surge = channel.prior.surge
-        if self.is_steamy and max(value, channel.value) - channel.usual > surge:
+        dry = nan if channel.forecast is None else min(channel.usual, channel.forecast.mean)
+        if self.is_steamy and max(value, channel.value) - dry > surge:
             size = 0.0
         has_lingered = self.last_step > surge and -step < p.RETURN_SHARE * self.last_step
         self.is_steamy |= has_lingered and not channel.is_faulty
@@ -127,6 +129,10 @@ class Noise(ChannelCheck[Channel]):
 
     def accept(self, channel: Channel) -> None:
         self.reversals.admit(self.swing)
+        for check in channel.checks:
+            if isinstance(check, Jump):
+                check.rises.admit(self.swing)
+                check.falls.admit(self.swing)
         self.flag, self.count = PASS, 0.0
 
     def is_adoptable(self, channel: Channel) -> bool:

@@ -38,7 +38,7 @@ class Step(ChannelCheck[Channel]):
         if is_outage and not isnan(expected):
             self.before = min(expected, self.before, key=lambda level: abs(value - level))
             self.widening = min(self.widening, prior.impossible_step / prior.tolerance)
-        self.size, self.was_unusual = value - self.before, channel.is_unusual
+        self.size, self.was_unusual = value - self.before, channel.has_departed
         self.reports = 0
         self.seconds = self.strayed = self.seconds_back = 0.0
 
@@ -46,7 +46,9 @@ class Step(ChannelCheck[Channel]):
         """Note how far it has strayed, beyond its last digit and what its peers did."""
         moved = self.moved(value)
         own = min(abs(moved), abs(moved - self.shared(channel)))
-        self.strayed = max(self.strayed, own - self._rounding(channel))
+        # Air that has moved so far in one report has not come to rest by the next.
+        weight = 2 if self.reports == 1 and moved > 0 else 1
+        self.strayed = max(self.strayed, weight * (own - self._rounding(channel)))
 
     def moved(self, value: float) -> float:
         return (value - self.before) / self.size - 1
@@ -70,7 +72,7 @@ class Step(ChannelCheck[Channel]):
         forecast, truth, slack = channel.forecast, self.before, channel.prior.tolerance
         if forecast is not None and not isnan(forecast.expected):
             truth, slack = forecast.estimate, max(slack, forecast.margin)
-        return (value - truth) * copysign(1, self.size), 2 * slack
+        return (value - truth) * copysign(1, self.size), slack
 
     def is_like(self, size: float) -> bool:
         return abs(self.size - size) < p.WANDER * abs(self.size)

@@ -6,7 +6,7 @@ the other rooms alone.
 """
 
 from dataclasses import dataclass
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 from agent.monitor import parameters as p
@@ -51,6 +51,7 @@ class Forecast:
     basis: str = stored("basis", PEERS)
     mean: float = stored("mean", nan)
     swing: float = stored("swing", 0.0)  # the standard deviation of the readings themselves
+    house_anomaly: float = stored("house_anomaly", 0.0)  # the sound peers' median, from their means
     witnesses: int = stored("witnesses", 0)
     lowest: float = stored("lowest", -inf)  # that the home's sound sensors make possible
     highest: float = stored("highest", inf)
@@ -75,7 +76,7 @@ class Forecast:
     @property
     def usual(self) -> float:
         """Return where a reading belongs, as far as that is known."""
-        return self.expected if self.expected == self.expected else self.mean
+        return self.mean if isnan(self.expected) else self.expected
 
     @property
     def estimate(self) -> float:

@@ -49,8 +49,8 @@ class HeatResponse:
         self._row = np.array([expected, *inputs])
         self._full_heat = p.NOMINAL_HEAT * float(weights[_HEAT].sum())
         # More heat warms in proportion, so only the house can be unlike all that was learned.
-        novelty = anomalies[0] ** 2 / (self.levels[1, 1] + p.LEAST_SPREAD**2)
-        spread = sqrt(self.squared_error + p.LEAST_SPREAD**2) * widening(float(novelty))
+        spread = sqrt(self.squared_error + p.LEAST_SPREAD**2)
+        spread *= widening(float(anomalies[0]), sqrt(self.levels[1, 1]), p.BAND_SPREADS * spread)
         return Outlook(expected, spread, witnesses=p.LEAST_WITNESSES)
 
     def learn(self, value: float | None) -> None:

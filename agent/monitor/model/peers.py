@@ -6,7 +6,7 @@ checks' `review`. Learn, from the channels that are still above suspicion.
 
 from collections import defaultdict
 from collections.abc import Callable
-from math import exp, inf, nan
+from math import exp, inf, isnan, nan
 from statistics import median
 from typing import Any
 
@@ -83,18 +83,22 @@ class PeerGroup:
         best = np.argsort(-influence, kind="stable")[: p.NAMED_PEERS]
         return [self.members[index] for index in best.tolist() if influence[index] > 0]
 
-    def neighbours(self, channel: Channel) -> dict[str, float]:
-        """Return how far its mean lies above those of the devices that it follows closely."""
+    def neighbours(self, channel: Channel, known: str) -> dict[str, float]:
+        """Return how far its mean lies above those of the devices that it follows closely.
+
+        Creep makes two sensors less alike, so less is asked of the neighbour that is `known`.
+        """
         model, index = self._model, self.members.index(channel)
         variances = model.covariance.diagonal() + p.LEAST_SPREAD**2
         likeness = 2 * model.covariance[index] / (variances + variances[index])
         gaps = (self.unit * (model.mean[index] - model.mean)).tolist()
-        return {
-            self.members[other].device.id: gaps[other]
-            for other in np.argsort(-likeness, kind="stable").tolist()
-            if likeness[other] > p.NEIGHBOUR_LIKENESS
-            and self.members[other].device is not channel.device
-        }
+        found = {}
+        for other in np.argsort(-likeness, kind="stable").tolist():
+            device = self.members[other].device
+            least = p.WELL_EXPLAINED if device.id == known else p.NEIGHBOUR_LIKENESS
+            if likeness[other] > least and device is not channel.device:
+                found[device.id] = gaps[other]
+        return found
 
     def live(self, now: float) -> list[bool]:
         """Say which members' latest values can be taken as true now."""
@@ -142,7 +146,7 @@ class PeerGroup:
             channel.review()
         passes = passes and channel.flag < SUSPECT
         if (forecast := channel.forecast) is not None:
-            if passes and forecast.expected == forecast.expected:
+            if passes and not (channel.accepted_until or isnan(forecast.expected)):
                 forecast.residual = channel.value - forecast.expected
             else:
                 forecast.residual *= _RESIDUAL_FADE
@@ -156,15 +160,17 @@ class PeerGroup:
         prediction, unit = self._model.predict(values, trusted), self.unit
         if prediction.fit is not self._fit or self._is_settling:
             self._take_fit(prediction.fit)
-        wider = widening(self._model.novelty(values, prediction.fit))
+        house = median((values - self._model.mean)[passing].tolist() or [0.0])
         sound = [c.value for c, passes in zip(self.members, passing, strict=True) if passes]
         lowest, highest = min(sound, default=inf), max(sound, default=-inf)
         rows = zip(self.members, prediction.expected.tolist(), self._by_peers, strict=True)
         for channel, expected, (spread, margin, witnesses) in rows:
             if (forecast := channel.forecast) is not None:
-                forecast.expected = expected * unit if spread == spread else nan
+                forecast.expected = nan if isnan(spread) else expected * unit
+                wider = widening(house, forecast.swing / unit, margin / unit)
                 forecast.spread, forecast.margin = wider * spread, wider * margin
                 forecast.witnesses, forecast.basis, forecast.mates = witnesses, PEERS, None
+                forecast.house_anomaly = unit * house
                 reach = p.LEARN_SPREADS * forecast.swing
                 low, high = forecast.mean - reach, forecast.mean + reach
                 forecast.lowest = (low if low < lowest else lowest) - unit
@@ -180,7 +186,10 @@ class PeerGroup:
         means, swings = (self.unit * model.mean).tolist(), (self.unit * model.deviation).tolist()
         for channel, mean, swing in zip(self.members, means, swings, strict=True):
             if channel.forecast is not None:
-                channel.forecast.mean, channel.forecast.swing = mean, swing
+                channel.forecast.mean = mean
+                # What the model filled in for a missing sensor is no experience of it.
+                if not (channel.is_suspect or channel.device.is_absent):
+                    channel.forecast.swing = swing
 
     def _quality_of(self, fit: Fit) -> list[tuple[float, float, int]]:
         """Return each member's spread, margin and witnesses. One that is too new has NaN."""

@@ -11,6 +11,7 @@ ticks in by batches, and the weights serve until then.
 
 from collections.abc import Sequence
 from functools import cache
+from math import hypot
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,12 +68,17 @@ class _Sample(NamedTuple):
     fit: Fit
 
 
-def widening(novelty: float) -> float:
-    """Return by how much errors grow where the inputs are unlike any that were learned from.
+def widening(anomaly: float, deviation: float, margin: float) -> float:
+    """Return by how much errors grow where the house lies outside all that was learned from.
 
-    `novelty` is their mean squared anomaly, in variances. This is a regression's leverage.
+    A line may be drawn on the further, the more its past `deviation` exceeded its `margin`.
+
+    >>> [round(widening(8.0, deviation, margin=0.2)) for deviation in (4.0, 1.0, 0.1)]
+    [1, 1, 71]
     """
-    return float((1 + novelty / p.INDEPENDENT_SAMPLES) ** 0.5)
+    deviation = hypot(deviation, p.LEAST_SPREAD)
+    beyond = abs(anomaly) / deviation - p.LEARN_SPREADS
+    return hypot(1.0, beyond * min(margin / deviation, 1.0)) if beyond > 0 else 1.0
 
 
 class Regression:
@@ -165,11 +171,6 @@ class Regression:
     def spreads(self, fit: Fit) -> tuple[Floats, Floats]:
         """Return each channel's standard error, and the half-width of its band."""
         return self.moments[2] * fit.deviation, self.moments[3] * fit.deviation
-
-    def novelty(self, values: Floats, fit: Fit) -> float:
-        anomalies = (values - self.moments[1])[fit.used]
-        variances = self.covariance.diagonal()[fit.used] + p.LEAST_SPREAD**2
-        return float(anomalies.dot(anomalies / variances)) / max(len(anomalies), 1)
 
     def is_predicted(self, fit: Fit) -> Mask:
         """Say which channels follow their peers, in hourly swings and in level."""

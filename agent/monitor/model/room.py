@@ -11,6 +11,7 @@ from statistics import fmean
 from agent.monitor import parameters as p
 from agent.stored import stored
 
+NOTICEABLE_OUTPUT = 0.2  # share of its full heat that warms a room by about a tolerance
 FROST_GUARD = 5.0  # °C, at which a thermostat that is switched off still holds a room
 
 
@@ -92,7 +93,7 @@ class Room:
     @property
     def has_run(self) -> bool:
         """Say whether a heater has been on for a good part of the last hours."""
-        return any(heater.in_furniture > p.WANDER for heater in self.heaters.values())
+        return any(heater.in_furniture > NOTICEABLE_OUTPUT for heater in self.heaters.values())
 
     def stored_heat(self, now: float) -> list[float] | None:
         """Return its heaters' mean output over each span, if any of them reports one."""
