@@ -187,7 +187,8 @@ class Channel:
         is_amiss = self.flag is FAIL or self.is_unusual
         self.fault_seconds = self.fault_seconds + gap if is_amiss else 0.0
         self.is_in_crowd &= self.flag is FAIL
-        self.tainted = self.tainted or self.flag is FAIL or self.distrusted or self.is_accepted
+        if self.flag is FAIL or self.distrusted or self.age < self.accepted_until:
+            self.tainted = True
         waited = self.age - self.lesson_age
         if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:
             self._learn(waited)

@@ -28,7 +28,7 @@ class Envelope:
 
     def learn(self, seconds: float, gain: float) -> None:
         """Fade, and move towards the news. A gain of 0 drops the news."""
-        if gain:
+        if gain and (self.level or self.pending):
             self.level *= 0.5 ** (seconds / p.HABIT_MEMORY)
             self.level += gain * max(self.pending - self.level, 0.0)
         self.pending = 0.0
