@@ -1,5 +1,7 @@
 """Keeps the retained discovery messages on the broker as they should be, earlier runs' included."""
 
+import zlib
+
 import msgspec
 
 from agent.engine import Engine, Publication
@@ -19,7 +21,8 @@ class SentConfigs:
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:
         self._engine, self._feed, self._ids = engine, feed, ids
-        # Kept as JSON, so that they compare with what comes back from the broker.
+        # Kept as JSON, so that they compare with what comes back from the broker. Uncompressed,
+        # they would be a large hub's greatest single use of memory, at 9 kB a device.
         self._current: dict[str, bytes] = {}
         self._awaited: dict[str, Json] = {}
         patience = RETURN_SECONDS if has_state else RETURN_SECONDS_WITHOUT_STATE
@@ -34,7 +37,7 @@ class SentConfigs:
         if new == old:
             return []
         self._release_ids(old, but=new)
-        self._current[topic] = msgspec.json.encode(new)
+        self._current[topic] = zlib.compress(msgspec.json.encode(new), level=1)
         self._feed.hasten(feed)
         earlier = self._awaited.pop(topic, None)
         if earlier and self._may_return(earlier, new):
@@ -98,8 +101,8 @@ class SentConfigs:
         return Publication("other", "", topic, payload, engine.now + engine.wall_offset)
 
 
-def _decode(encoded: bytes) -> Json:
-    config: Json = msgspec.json.decode(encoded)
+def _decode(packed: bytes) -> Json:
+    config: Json = msgspec.json.decode(zlib.decompress(packed))
     return config
 
 

@@ -97,7 +97,8 @@ def write_snapshot(database: sqlite3.Connection, snapshot: Snapshot, notes: Reco
     of which SQLite keeps no copy in its journal. That halves the writes.
     """
     (last_old,) = database.execute("SELECT max(id) FROM parts").fetchone()
-    records = iter(snapshot.devices)
+    # Each is encoded as it comes. Fifty at once, as dictionaries, would double the time of a save.
+    records = (msgspec.Raw(msgspec.msgpack.encode(record)) for record in snapshot.devices)
     packs = 0
     while some := list(islice(records, DEVICES_IN_A_PART)):
         _append(database, "parts", some)
