@@ -6,8 +6,8 @@ from typing import Any
 from agent.formats.context import Context
 from agent.formats.discovery.catalogue import Beacon, Entity
 from agent.formats.discovery.device_ids import Announcement
-from agent.formats.discovery.selections import Case, Condition, JsonPath, Pick
-from agent.formats.discovery.templates import Cases, plain_path, read_template
+from agent.formats.discovery.selections import Case, Cases, Condition, JsonPath, Pick
+from agent.formats.discovery.templates import plain_path, read_template
 from agent.formats.fields.lexicon import QUANTITY_OF_CLASS
 from agent.formats.identity.entity_names import entity_id_of
 from agent.formats.naming import Hint

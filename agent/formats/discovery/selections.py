@@ -48,6 +48,9 @@ class Case(NamedTuple):
     result: Pick | str | float | bool | None
 
 
+Cases = tuple[Case, ...]
+
+
 def follow(document: Any, path: JsonPath) -> Any:
     """The value at a path, or `MISSING`."""
     for step in path:
