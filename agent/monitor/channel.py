@@ -14,8 +14,8 @@ from agent.gaps import faded
 from agent.monitor import parameters as p
 from agent.monitor.arithmetic import clamp
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
-from agent.monitor.model.forecast import HEATER, Forecast
-from agent.monitor.model.room import Heater, Room
+from agent.monitor.model.forecast import Forecast
+from agent.monitor.model.room import Room
 from agent.monitor.priors import HUGE, Prior
 from agent.stored import dump, load, stored
 from agent.vocabulary import Certainty, Field, Kind
@@ -146,7 +146,7 @@ class Channel:
     def _try_guess(self, flag: Flag, value: float) -> Flag:
         """Let a guess accuse only once it has fitted; until then a failure withdraws it."""
         is_total = self.field.kind is Kind.COUNTER
-        if self.fits >= (p.REFITS if self.withdrawn else self._fits_needed):
+        if self.fits >= (p.GUESS_FITS if self.withdrawn else self._fits_needed):
             self.withdrawn = False
             return flag
         if not isnan(value):
@@ -274,28 +274,6 @@ class Channel:
         """Return the part of a step that may be only rounding."""
         return min(self.resolution, self.prior.tolerance)
 
-    @property
-    def is_on_heater(self) -> bool:
-        return self.room is not None and self.device.id in self.room.heaters
-
-    @property
-    def thermostat(self) -> Heater | None:
-        """Return the heater whose set-point this thermometer should meet."""
-        room, forecast = self.room, self.forecast
-        if room is None or forecast is None or self.field.quantity != "temperature":
-            return None
-        is_borne_out = self.is_on_heater or forecast.basis == HEATER or forecast.mates is not None
-        low, high = p.HABITABLE  # a freezer or a boiler may stand in the room too
-        is_air = low < forecast.mean < high
-        return room.thermostat if is_air and (is_borne_out or not room.is_guessed) else None
-
-    @property
-    def is_newly_heated(self) -> bool:
-        """Say whether a heater runs whose effect on it has not been learned."""
-        if self.room is None or self.forecast is None or self.field.quantity != "temperature":
-            return False
-        return self.forecast.basis != HEATER and self.room.has_run
-
     def vouching_mates(self) -> list[str]:
         """Return the room-mates that have left the house as it has."""
         if self.forecast is None or (mates := self.forecast.mates) is None:
@@ -303,23 +281,6 @@ class Channel:
         departure = self.value - mates.house.expected
         is_shared = mates.departure * departure >= p.RETURN_SHARE * departure**2
         return [name for name in mates.devices if is_shared and name != self.device.id]
-
-    def unusual_mates(self) -> list[str]:
-        """Return the other devices in its room that show the same change."""
-        members = self.group.members if self.group and self.room else ()
-        told = [c.device.id for c in members if c.room is self.room and c.is_unusual]
-        return sorted({*self.vouching_mates(), *told} - {self.device.id})
-
-    def estimated_mates(self) -> list[Channel]:
-        """Return the room-mates for which it stands in."""
-        return [
-            other
-            for other in (self.group.members if self.group else ())
-            if other.forecast is not None
-            and other.forecast.mates is not None
-            and self.device.id in other.forecast.mates.devices
-            and (other.is_suspect or other.device.is_absent)
-        ]
 
     @property
     def has_departed(self) -> bool:
@@ -337,7 +298,7 @@ class Channel:
     def _fits_needed(self) -> int:
         """A guessed total has to behave like one, unless it stands beside a power."""
         is_doubtful = self.field.kind is Kind.COUNTER and not self.siblings("power")
-        return p.TOTAL_FITS if is_doubtful else 1
+        return p.GUESS_FITS if is_doubtful else 1
 
     @property
     def is_climate(self) -> bool:
@@ -346,11 +307,7 @@ class Channel:
 
     @property
     def is_warm(self) -> bool:
-        return (
-            self.samples >= p.WARM_UP_SAMPLES
-            or self.age >= p.DAILY_CYCLE
-            or self.samples * self.age >= p.WARM_UP_SAMPLE_SECONDS
-        )
+        return self.samples >= p.WARM_UP_SAMPLES or self.age >= p.DAILY_CYCLE
 
     @property
     def is_at_rail(self) -> bool:

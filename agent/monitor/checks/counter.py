@@ -124,13 +124,11 @@ class Counter(ChannelCheck[Channel]):
         if prior.top_rate == inf:
             is_known = self.changes >= p.LEAST_CHANGES
             return p.UNKNOWN_TOTAL_SLACK * (slack + self.top_rate * hours) if is_known else inf
-        sustained = p.SUSTAINED_SHARE * prior.top_rate
         if not self._meters(channel):
             # Some meters update their total far less often than they send it.
-            burst = prior.top_rate * min(self.seconds, p.BURST_SECONDS) / HOUR
-            return slack + burst + sustained * min(self.seconds, max(gap, p.LATE_SECONDS)) / HOUR
+            return slack + prior.top_rate * min(self.seconds, max(gap, p.LATE_SECONDS)) / HOUR
         # In a long silence anything may have been switched on.
-        unseen = sustained if gap > channel.outage else max(p.UNSEEN_LOAD, 2 * self.top_rate)
+        unseen = prior.top_rate if gap > channel.outage else max(p.UNSEEN_LOAD, 2 * self.top_rate)
         return slack + unseen * hours + p.POWER_SLACK * self.metered
 
     def explain(self, channel: Channel) -> str:

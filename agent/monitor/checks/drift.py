@@ -18,6 +18,8 @@ from agent.monitor.channel import Channel
 from agent.monitor.check import SLIGHT
 from agent.monitor.checks.excursion import Excursion
 from agent.monitor.model.forecast import HEATER, Forecast
+from agent.monitor.model.mates import estimated_mates, unusual_mates
+from agent.monitor.model.thermostat import thermostat_of, was_asked_for
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
@@ -104,7 +106,7 @@ class Drift(Excursion):
     def convict(self, channel: Channel) -> None:
         residual = self._residual(channel)
         is_return = abs(residual + self.adopted) < abs(self.adopted)
-        if is_return or _was_asked_for(channel, residual):
+        if is_return or was_asked_for(channel, residual):
             self.accept(channel)
         else:
             self.flag, self.unusual = SLIGHT, True
@@ -114,7 +116,7 @@ class Drift(Excursion):
         if self.unusual or self.area:
             residual = self._residual(channel)
             self.adopted += residual
-            for member in (channel, *channel.estimated_mates()):
+            for member in (channel, *estimated_mates(channel)):
                 member.shift_level(residual)
         self.end()
 
@@ -136,8 +138,8 @@ class Drift(Excursion):
     def advise(self, channel: Channel) -> str:
         rising = self.area > 0
         match channel.field.quantity:
-            case "temperature" if rising and channel.thermostat is not None:
-                told = channel.amount(channel.thermostat.set_point, digits=3)
+            case "temperature" if rising and (thermostat := thermostat_of(channel)):
+                told = channel.amount(thermostat.set_point, digits=3)
                 cause = f"Its heating is set to {told}, so check for a stuck valve"
             case "temperature":
                 cause = "Check its heating" if rising else "Check its heating and windows"
@@ -150,7 +152,7 @@ class Drift(Excursion):
         return f"{cause}, or the sensor."
 
     def companions(self, channel: Channel) -> list[str]:
-        return channel.unusual_mates()
+        return unusual_mates(channel)
 
     def evidence(self, channel: Channel) -> float:
         """Return the part of the residual that it has crept by.
@@ -165,14 +167,3 @@ class Drift(Excursion):
         spread = channel.forecast.house.spread / tolerance
         needed = max(p.CROWD_DRIFT, p.DRIFT_SPREADS * spread)
         return crept / (channel.limit_factor * channel.uncertainty * needed)
-
-
-def _was_asked_for(channel: Channel, residual: float) -> bool:
-    """Say whether the room has gone the way that its set-point did, and not beyond it."""
-    if (thermostat := channel.thermostat) is None:
-        return residual > 0 and channel.is_newly_heated
-    side, tolerance = copysign(1, residual), channel.prior.tolerance
-    was_turned = side * (thermostat.set_point - thermostat.usual_set_point) > tolerance / 2
-    # A valve's own thermometer rightly overshoots with its radiator.
-    is_within = channel.is_on_heater or side * (channel.value - thermostat.set_point) < tolerance
-    return was_turned and is_within

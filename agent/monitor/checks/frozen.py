@@ -151,7 +151,7 @@ class Frozen(ChannelCheck[Channel]):
         least = channel.prior.least_still
         if channel.forecast is not None and channel.forecast.basis == HEATER:
             return least / 2
-        return p.FULL_SCALE_SECONDS if least == inf and self._is_at_full_scale(channel) else least
+        return p.HARMLESS_SECONDS / 2 if least == inf and self._is_at_full_scale(channel) else least
 
     def _is_at_full_scale(self, channel: Channel) -> bool:
         """A tank or a dimmer rightly rests at its top, so an unknown quantity needs more."""

@@ -10,6 +10,8 @@ from math import isnan, nan
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.checks.excursion import Excursion
+from agent.monitor.model.mates import unusual_mates
+from agent.monitor.model.thermostat import thermostat_of
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
@@ -31,7 +33,7 @@ class Heating(Excursion):
         return field.quantity == "temperature"
 
     def review(self, channel: Channel) -> None:
-        thermostat, forecast = channel.thermostat, channel.forecast
+        thermostat, forecast = thermostat_of(channel), channel.forecast
         if thermostat is None or forecast is None or isnan(forecast.expected) or channel.is_suspect:
             if self.flag and (thermostat is None or channel.is_faulty):
                 self.forget()
@@ -53,7 +55,8 @@ class Heating(Excursion):
         self.end()
 
     def explain(self, channel: Channel) -> str:
-        told = nan if channel.thermostat is None else channel.thermostat.set_point
+        thermostat = thermostat_of(channel)
+        told = nan if thermostat is None else thermostat.set_point
         state = self.describe_move(channel) or f"stays at {channel.amount(channel.value, digits=3)}"
         return f"{state}, although its heating is set to {channel.amount(told, digits=3)}"
 
@@ -63,4 +66,4 @@ class Heating(Excursion):
         return "The heating is not doing what it is told. Check it, and the windows."
 
     def companions(self, channel: Channel) -> list[str]:
-        return channel.unusual_mates()
+        return unusual_mates(channel)

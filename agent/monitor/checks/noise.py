@@ -62,11 +62,7 @@ class Noise(ChannelCheck[Channel]):
             size = 0.0
         has_lingered = self.last_step > surge and -step < p.RETURN_SHARE * self.last_step
         self.is_steamy |= has_lingered and not channel.is_faulty
-        # The top of a move over several reports, such as a freezer's defrosting, is no spike.
-        is_move = (
-            step * self.last_step > 0 and abs(self.last_step) > p.MOVE * channel.prior.tolerance
-        )
-        self.last_step = step if gap <= channel.outage and not is_move else 0.0
+        self.last_step = step if gap <= channel.outage else 0.0
         if size or self.count:
             self._weigh(channel, size)
 
@@ -92,11 +88,11 @@ class Noise(ChannelCheck[Channel]):
 
     def _fade(self, channel: Channel, seconds: float) -> None:
         self.count *= (1 - p.NOISE_FADE_PER_REPORT) * 0.5 ** (seconds / p.NOISE_HALF_LIFE)
-        self.calm += max(seconds, p.RETURN_SECONDS / p.NOISE_CALM_REPORTS)
+        self.calm += max(seconds, p.RETURN_SECONDS / p.WARM_UP_SAMPLES)
         if self.flag and self.calm >= p.RETURN_SECONDS:
             self.flag = PASS
             if self.is_adoptable(channel):
-                self.reversals.admit(p.HABIT_SHARE * self.swing)
+                self.reversals.admit(self.swing / p.HABIT_FACTOR)
 
     def _weigh(self, channel: Channel, size: float) -> None:
         tolerance = channel.prior.tolerance
@@ -105,7 +101,7 @@ class Noise(ChannelCheck[Channel]):
         elif channel.is_warm and not channel.prior.follows_people:
             floor = p.NOISE_FLOOR * tolerance * channel.liveliness
             floor = max(floor, channel.last_digit)
-            limit = channel.limit(floor, p.NOISE_FACTOR * self.reversals.level)
+            limit = channel.limit(floor, p.HABIT_FACTOR * self.reversals.level)
         else:
             limit = channel.limit_factor * p.GROSS_REVERSAL * tolerance
         self.flips += p.FLIP_GAIN * ((size > limit) - self.flips)
@@ -116,7 +112,7 @@ class Noise(ChannelCheck[Channel]):
         self.reversals.note(limit * channel.is_warm)
         self.swing, self.calm = max(size, self.swing if self.flag else 0.0), 0.0
         weight = min(size / limit - 1 + p.REVERSAL_BASE, p.REVERSAL_WEIGHT)
-        self.count = min(self.count + weight, p.NOISE_CEILING)
+        self.count = min(self.count + weight, p.NOISE_COUNT)
         if self.count >= p.NOISE_COUNT and not self.flag:
             self._begin_smoothing(channel)
             self.flag = FAIL

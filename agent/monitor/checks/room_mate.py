@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.check import FAIL, PASS, SLIGHT, ChannelCheck
+from agent.monitor.model.thermostat import is_on_heater
 from agent.monitor.options import Check
 from agent.monitor.priors import Prior
 from agent.stored import stored
@@ -44,7 +45,7 @@ class RoomMate(ChannelCheck[Channel]):
             return
         mates = forecast.mates
         # A valve's own thermometer rightly leaves the room when its radiator gets hot.
-        is_exempt = channel.is_suspect or channel.is_on_heater
+        is_exempt = channel.is_suspect or is_on_heater(channel)
         if mates is None or is_exempt or abs(disagreement) < limit:
             self.seconds = max(self.seconds - 2 * p.TICK, 0.0)
         elif abs(mates.departure) < p.RETURN_SHARE * abs(channel.value - mates.house.expected):

@@ -50,3 +50,27 @@ def predict_by_mates(
         spread = members[index].prior.tolerance * fmean(spreads[mate] for mate in present)
         expected = forecast.mean + median(float(anomalies[mate]) for mate in present)
         forecast.take(Outlook(expected, spread, max(len(present), forecast.witnesses)), ROOM)
+
+
+def unusual_mates(channel: Channel) -> list[str]:
+    """Return the other devices in its room that show the same change."""
+    told = [other.device.id for other in _in_room_of(channel) if other.is_unusual]
+    return sorted({*channel.vouching_mates(), *told} - {channel.device.id})
+
+
+def estimated_mates(channel: Channel) -> list[Channel]:
+    """Return the room-mates for which it stands in."""
+    return [
+        other
+        for other in _in_room_of(channel)
+        if other.forecast is not None
+        and other.forecast.mates is not None
+        and channel.device.id in other.forecast.mates.devices
+        and (other.is_suspect or other.device.is_absent)
+    ]
+
+
+def _in_room_of(channel: Channel) -> list[Channel]:
+    if channel.group is None or channel.room is None:
+        return []
+    return [other for other in channel.group.members if other.room is channel.room]

@@ -21,6 +21,7 @@ from agent.monitor.model.mates import close_pairs, predict_by_mates
 from agent.monitor.model.regression import Fit, Floats, Prediction, Regression, widening
 from agent.monitor.model.room import Room
 from agent.monitor.model.settling import is_on_probation, settle
+from agent.monitor.model.thermostat import thermostat_of
 
 _RESIDUAL_FADE = exp(-p.TICK / p.SWING_MEMORY)
 
@@ -244,7 +245,7 @@ class PeerGroup:
             return
         if response.is_known:
             forecast.take(Outlook(unit * expected, unit * spread, witnesses), HEATER)
-        if (thermostat := channel.thermostat) is not None:
+        if (thermostat := thermostat_of(channel)) is not None:
             forecast.highest = max(forecast.highest, thermostat.set_point + unit)
 
     def is_borne_out(self, room: Room) -> bool:

@@ -17,15 +17,13 @@ from agent.monitor.channel import Channel
 from agent.monitor.checks.drift import Drift
 from agent.monitor.model.forecast import Forecast
 from agent.monitor.model.regression import Floats, Mask, Regression
-from agent.vocabulary import DAY, HOUR
+from agent.vocabulary import HOUR
 
-SETTLING_TICKS = round(DAY / p.TICK)  # one daily cycle
+SETTLING_TICKS = round(p.DAILY_CYCLE / p.TICK)
 COMPARING_TICKS = round(4 * HOUR / p.TICK)  # by then sleepy peers have spoken, and a shower is over
 LEAST_PEERS = 3
 MISFIT_FLOOR = 1.5  # tolerances that the one must be off by; honest rooms seldom are
-MISFIT_SPREADS = 4.0  # of its residual, the same for a single reading
 ALONE = 2.0  # times as far as any other level; all of them part as the seasons do
-FIT_SPREADS = 3.0  # within which each of the others' first readings must lie
 SAME_SEASON = 1.5  # standard deviations from their old means, for the median of the others
 
 
@@ -101,7 +99,7 @@ def _compare_first_readings(
         anomalies[index] = (members[index].value - forecast.former_mean) / unit
     errors, spreads, is_predicted = _compare(model, anomalies)
     worst = int(np.nanargmax(np.abs(errors) / spreads))
-    is_misfit = abs(errors[worst]) > max(MISFIT_FLOOR, MISFIT_SPREADS * spreads[worst])
+    is_misfit = abs(errors[worst]) > max(MISFIT_FLOOR, p.OUTLIER_SPREADS * spreads[worst])
     # Rooms follow the garden loosely, and may not overrule it.
     is_known = is_predicted[worst] and spreads[worst] <= p.ESTIMATE_SPREAD
     if is_misfit and is_known and _awaits_comparison(settling[worst]):
@@ -117,7 +115,7 @@ def _fit_history(model: Regression, anomalies: Floats) -> bool:
     usual = np.sqrt(model.covariance.diagonal()) + p.LEAST_SPREAD
     is_same_season = np.nanmedian(np.abs(anomalies / usual)) < SAME_SEASON
     errors, spreads, _ = _compare(model, anomalies)
-    return bool(is_same_season and np.nanmax(np.abs(errors) / spreads) < FIT_SPREADS)
+    return bool(is_same_season and np.nanmax(np.abs(errors) / spreads) < p.LEARN_SPREADS)
 
 
 def _compare(model: Regression, anomalies: Floats) -> tuple[Floats, Floats, Mask]:
