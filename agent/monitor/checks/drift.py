@@ -95,13 +95,9 @@ class Drift(Excursion):
         """Return as much of the residual as its own movement, or its heater's work, can explain."""
         if self.unusual or forecast.basis == HEATER:
             return residual
-        side = copysign(1, residual)
-        own_move = side * (channel.value - forecast.mean)
-        size = min(abs(residual), 2 * own_move)
-        # A regression follows only part of a move as large as a holiday's.
-        if (house_move := side * forecast.house_anomaly) > channel.prior.tolerance:
-            size = min(size, own_move - house_move)
-        return side * max(size, 0.0)
+        own_move = (channel.value - forecast.mean) * copysign(1, residual)
+        own_part = copysign(clamp(2 * own_move, 0.0, abs(residual)), residual)
+        return _beyond_house(channel, forecast, own_part)
 
     def convict(self, channel: Channel) -> None:
         residual = self._residual(channel)
@@ -162,8 +158,17 @@ class Drift(Excursion):
         residual, tolerance = self._residual(channel), channel.prior.tolerance
         if channel.forecast is None or not residual * self.creep > 0:
             return 0.0
-        residual = self._own_part(channel, channel.forecast, residual)
+        residual = _beyond_house(channel, channel.forecast, residual)
         crept = min(residual / tolerance, self.creep, key=abs)
         spread = channel.forecast.house.spread / tolerance
         needed = max(p.CROWD_DRIFT, p.DRIFT_SPREADS * spread)
         return crept / (channel.limit_factor * channel.uncertainty * needed)
+
+
+def _beyond_house(channel: Channel, forecast: Forecast, residual: float) -> float:
+    """Leave out what most rooms did. A regression follows only part of a holiday's cooling."""
+    side = copysign(1, residual)
+    if side * forecast.house_anomaly <= channel.prior.tolerance:
+        return residual
+    beyond = side * (channel.value - forecast.mean - forecast.house_anomaly)
+    return side * clamp(beyond, 0.0, abs(residual))
