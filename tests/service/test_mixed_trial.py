@@ -41,6 +41,7 @@ class Subscriber:
         self.checked = Counter()
         self.lies = {room: set() for room in range(ROOMS)}
         self.exposed = set()
+        self.superseded = set()  # rooms whose `unusual` incident must give way to a `faulty` one
         self.blamed_in_control = set()
         self.errors_of_the_monitor = []
         self.open, self.listed = {}, set()
@@ -70,14 +71,20 @@ class Subscriber:
         self._events.add((event["id"], event["event"]))
         if event["event"] == "closed":
             assert self.open.pop(event["id"], None) is not None, f"never opened: {event}"
-            assert event["outcome"] != "removed", event
+            if event["outcome"] == "removed":
+                assert event["kind"] == "unusual", event
+                self.superseded.add(room)
             return
-        assert event["kind"] == "faulty", f"blamed: {event}"
+        # A step that came while the broker was away may as well have been a smooth change.
+        is_unusual_lie = event["kind"] == "unusual" and self.lies[room]
+        assert event["kind"] == "faulty" or is_unusual_lie, f"blamed: {event}"
+        if event["kind"] == "faulty":
+            self.superseded.discard(room)
         if room in HEALTHY:
             assert room in self.blamed_in_control, f"blamed: {event}"
             self.errors_of_the_monitor.append(event["reason"])
-        assert room not in self.open.values(), f"open already: {event}"
-        self.open[event["id"]] = room
+        assert (room, event["kind"]) not in self.open.values(), f"open already: {event}"
+        self.open[event["id"]] = room, event["kind"]
         self.checked["incidents"] += 1
 
     def _take_news_of(self, room, said, now):
@@ -150,6 +157,7 @@ class Trial:
             self._hub.step(self._readings())
             self._follow()
             assert self.subscriber.listed == self.subscriber.open.keys(), "an incident was lost"
+            assert not self.subscriber.superseded, "an incident was removed"
 
     def _follow(self):
         self._hub.settle()
