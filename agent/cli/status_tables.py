@@ -18,6 +18,8 @@ MAX_ROOMS = 40
 LONGEST_REASON = 1000
 BASES = {
     "offset": "its corrected reading",
+    "smoothed": "its smoothed reading",
+    "switch": "its switch, which is off",
     "room": "its room's other sensors",
     "heater": "its heater and other rooms",
     "peers": "sensors that move with it",

@@ -132,8 +132,7 @@ RAIL_TRAVEL = 3.5  # tolerances that its peers or its thermometer must have move
 
 # --- Unusual readings
 DRIFT_SPREADS = 2.5  # of the residual, beyond which a departure counts
-DRIFT_FLOOR = 0.8  # tolerances, from which it always does,
-DRIFT_CEILING = 1.2  # and at most: errors that are large are also brief
+DRIFT_FLOOR = 0.8  # tolerances, the least such limit; the largest is one tolerance
 MAX_EXCESS = 1.25  # limits beyond the limit; a shower counts no more, and is over before it is told
 LEAST_WITNESSES = 2  # with one, nobody can say which of the two is off
 UNUSUAL_AREA = 6 * HOUR  # at twice the limit; sunshine and cooking stay below it

@@ -1,5 +1,6 @@
 """A smooth departure from the other rooms: it is told, and never replaced."""
 
+import math
 import re
 
 import pytest
@@ -183,3 +184,16 @@ def test_creep_over_weeks_is_told_and_passes():
     assert 1 <= len(spell.opened("unusual")) <= 2
     for event in spell.opened():
         assert "study" in event["reason"]
+
+
+@pytest.mark.parametrize(("level", "told"), [(14, ["store"]), (-18, [])], ids=["cellar", "freezer"])
+def test_a_steady_room_that_no_other_predicts_is_told_of_but_a_freezer_is_not(level, told):
+    def store(hour):
+        warming = lagged(4, 6)(max(hour - 8 * 24, 0))
+        return {"temperature": round(level + 0.1 * math.sin(1.7 * hour) + warming, 2)}
+
+    home = Dwelling(ROOMS[:3], others={"store": store})
+    home.live(8 * 24)
+    spell = home.live(30)
+    assert not spell.harm
+    assert [event["device"] for event in spell.opened("unusual")] == told

@@ -1,7 +1,7 @@
 """Tells a group's outage from a pause that it is known to make.
 
 Some homes switch their Wi-Fi off at night, or restart a bridge daily. Once a group has fallen
-silent and come back by itself, a silence at that time on a later day is a lack of evidence and no
+silent and come back by itself, a silence about then on a later day is a lack of evidence and no
 alarm, until it has lasted too long. The group is not usable meanwhile, either way.
 """
 
@@ -14,6 +14,7 @@ from agent.vocabulary import DAY, HOUR, MINUTE
 # A shorter silence was a restart, and a longer one an outage.
 MIN_PAUSE, MAX_PAUSE = 5 * MINUTE, 3 * HOUR
 PAUSE_MEMORY = 7 * DAY
+MAX_SHIFT = 6 * HOUR  # from one day to the next, since bedtimes and timers wander
 
 
 @dataclass(slots=True)
@@ -37,5 +38,5 @@ class Pauses:
             return False
         self.silent_since = min(self.silent_since, now)
         interval = self.silent_since - self.last_pause
-        is_daily = DAY / 2 < interval <= PAUSE_MEMORY and abs(remainder(interval, DAY)) <= MAX_PAUSE
+        is_daily = DAY / 2 < interval <= PAUSE_MEMORY and abs(remainder(interval, DAY)) <= MAX_SHIFT
         return is_daily and now - self.silent_since <= MAX_PAUSE

@@ -1,9 +1,10 @@
 """Drift: a reading that moves smoothly away from what the other rooms predict is unusual.
 
 That is a drifting sensor or a changed room, and values cannot say which. So it is told, and never
-fails. Only peers that predict the sensor count, and it must have moved itself, so that liars and
-heated rooms cannot frame one that stayed where it was. A change that the room's thermostat asked
-for is no news, and nor is a return to the level before the last one that was adopted.
+fails. Only peers that predict the sensor count, unless its room has always been steady. It must
+have moved itself, so that liars and heated rooms cannot frame one that stayed where it was. A
+change that the room's thermostat asked for is no news, and nor is a return to the level before the
+last one that was adopted.
 
 Reference: IOOS QARTOD, the neighbor test; and the spatial regression test of Hubbard and others,
 Journal of Atmospheric and Oceanic Technology 22, 2005.
@@ -62,7 +63,9 @@ class Drift(Excursion):
             expected = self.origin  # its model has started afresh
         residual = channel.value - expected
         is_off = abs(channel.value) < channel.prior.off_below
-        is_unwitnessed = witnesses < p.LEAST_WITNESSES and not self.area
+        is_unwitnessed = witnesses < p.LEAST_WITNESSES and not (
+            self.area or _is_steady_room(channel, forecast)
+        )
         if channel.is_faulty or is_off or is_unwitnessed or isnan(residual):
             self.forget()
             return
@@ -70,7 +73,7 @@ class Drift(Excursion):
             return
         own_part = self._own_part(channel, forecast, residual) / (channel.limit_factor * tolerance)
         if self.area or self.unusual or abs(own_part) >= _NEGLIGIBLE:
-            spreads = clamp(p.DRIFT_SPREADS * spread / tolerance, p.DRIFT_FLOOR, p.DRIFT_CEILING)
+            spreads = clamp(p.DRIFT_SPREADS * spread / tolerance, p.DRIFT_FLOOR, 1.0)
             # After an accepted change, it is news again once it has gone as far again.
             accepted = copysign(1, residual) * self.adopted / tolerance
             departure = own_part / max(channel.uncertainty * spreads, accepted)
@@ -172,3 +175,13 @@ def _beyond_house(channel: Channel, forecast: Forecast, residual: float) -> floa
         return residual
     beyond = side * (channel.value - forecast.mean - forecast.house_anomaly)
     return side * clamp(beyond, 0.0, abs(residual))
+
+
+def _is_steady_room(channel: Channel, forecast: Forecast) -> bool:
+    """Peers cannot predict a room that hardly moves, such as a cellar, but its own past does."""
+    low, high = p.HABITABLE
+    quantity, group = channel.field.quantity, channel.group
+    is_air = quantity == "humidity" or (quantity == "temperature" and low < forecast.mean < high)
+    is_steady = p.DRIFT_SPREADS * forecast.swing < p.DRIFT_FLOOR * channel.prior.tolerance
+    has_peers = group is not None and len(group.members) > p.LEAST_WITNESSES
+    return is_air and is_steady and has_peers and channel.age >= p.MATURE_SECONDS

@@ -54,7 +54,8 @@ def predict_by_mates(
 
 def unusual_mates(channel: Channel) -> list[str]:
     """Return the other devices in its room that show the same change."""
-    told = [other.device.id for other in _in_room_of(channel) if other.is_unusual]
+    alike = (c for c in _in_room_of(channel) if _anomaly(c) * _anomaly(channel) > 0)
+    told = [other.device.id for other in alike if other.is_unusual]
     return sorted({*channel.vouching_mates(), *told} - {channel.device.id})
 
 
@@ -68,6 +69,10 @@ def estimated_mates(channel: Channel) -> list[Channel]:
         and channel.device.id in other.forecast.mates.devices
         and (other.is_suspect or other.device.is_absent)
     ]
+
+
+def _anomaly(channel: Channel) -> float:
+    return 0.0 if channel.forecast is None else channel.value - channel.forecast.house.expected
 
 
 def _in_room_of(channel: Channel) -> list[Channel]:

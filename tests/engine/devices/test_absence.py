@@ -89,3 +89,19 @@ def test_a_cache_replay_does_not_revive_a_dead_sensor():
     driver.close(3)
     driver.send("zigbee2mqtt/loft", {"temperature": 14.0})
     assert driver.close()["cause"] == "silent"
+
+
+def test_a_nightly_pause_is_an_alarm_only_the_first_time_or_if_it_lasts():
+    driver = Driver(slot=600)
+    for pause in (12, 12, 30):
+        driver.slot(ok=5, times=132)
+        driver.close(pause)
+    assert driver.states() == [
+        "usable",
+        "unusable",
+        "usable",
+        "unknown",
+        "usable",
+        "unknown",
+        "unusable",
+    ]

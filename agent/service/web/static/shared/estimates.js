@@ -5,6 +5,8 @@ const BASES = {
   room: "other sensors in its room",
   heater: "its room's heater and other rooms",
   peers: "sensors that usually move with it",
+  smoothed: "its smoothed reading",
+  switch: "its switch, which is off",
   held: "its last good reading",
 };
 
