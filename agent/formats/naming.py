@@ -150,7 +150,13 @@ def measurement(word: str, hint: Hint = NO_HINT) -> Meaning | None:
 
 
 def known(name: str, quantity: str = "", unit: str = "") -> Meaning:
-    """A field whose quantity, by default its name, and unit are fixed by its format."""
+    """A field whose quantity, by default its name, and unit are fixed by its format.
+
+    `unit` is the sender's. One that does not fit the quantity is kept, and nothing is converted.
+
+    >>> known("t", "temperature", "°F").convert(68)
+    20.0
+    """
     quantity = quantity or name
     if quantity in BOOLEAN_CLASSES:
         return Meaning(Field(name, quantity, "", Kind.BOOLEAN))

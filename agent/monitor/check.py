@@ -47,10 +47,15 @@ class ChannelCheck(Generic[Subject]):
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
+        """Say whether a field gets this check. `prior` is what is known of its quantity."""
         raise NotImplementedError
 
     def observe(self, channel: Subject, value: float, gap: float) -> None:
-        """Test a sample that came `gap` seconds after `channel.value`, which may be NaN."""
+        """Test a sample that came `gap` seconds after `channel.value`.
+
+        At the first sample `channel.value` is NaN and `gap` is infinite. Only a check that
+        `screens` is given a `value` that is NaN.
+        """
 
     def review(self, channel: Subject) -> None:
         """Test the channel against the model's new prediction, once a tick."""

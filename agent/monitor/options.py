@@ -14,7 +14,7 @@ from agent.section import Section
 
 
 class Check(StrEnum):
-    """The checks that can be turned off."""
+    """The names under `off`. Each stops every `ChannelCheck` that has it as its `setting`."""
 
     RANGE = "range"
     CODE = "code"
