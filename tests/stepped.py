@@ -39,7 +39,7 @@ class ManualClock:
         self._clock[0] = START + self.age + 5  # in mid-slot, after the grace for verdicts
 
 
-class Lockstep(ManualClock):
+class SyncedClock(ManualClock):
     """Sends messages, and lets no time pass before the agent has read them."""
 
     def __enter__(self):

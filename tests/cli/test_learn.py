@@ -53,6 +53,7 @@ def test_entities_of_several_files_are_matched_to_live_devices_or_listed(broker,
     with Lockstep(broker, tmp_path) as hub:
         hub.start()
         hub.step({name.title(): values for name, values in list(home.step().items())[:3]})
+        hub.settle()  # the turn that answered the last one may still be saving
         before = contents(hub.state_dir)
         assert "stop it, learn, and start it again" in learn(hub.state_dir, *files, status=1)
         assert contents(hub.state_dir) == before

@@ -18,7 +18,7 @@ from tests.deploy.hub import CHECKOUT
 from tests.deploy.test_installer import Machine
 from tests.inbox import Inbox
 from tests.running import HUBTRUST, TRUST, Chatter, RunningAgent, wait_slots
-from tests.stepped import Lockstep
+from tests.stepped import SyncedClock
 
 GUIDE = (CHECKOUT / "docs/start/raspberry-pi.md").read_text()
 
@@ -84,7 +84,7 @@ def sleeping_on(clock):
 def test_the_pretend_sensor_leaves_nothing_behind(broker, listener, tmp_path):
     commands = blocks(GUIDE[GUIDE.index("## 4.") :])
     with (
-        Lockstep(broker.port, tmp_path) as clock,
+        SyncedClock(broker.port, tmp_path) as clock,
         clock.drive(RunningAgent(broker.url, tmp_path, "--slot", 10)),
         sleeping_on(clock) as timer,
     ):

@@ -12,7 +12,7 @@ import pytest
 from tests.benchmarks.rig import megabytes
 from tests.broker import Broker, Listener
 from tests.running import ALERT, RunningAgent
-from tests.stepped import Lockstep
+from tests.stepped import SyncedClock
 
 DAY, REPORT_GAP, DEVICES = 86_400, 600, 100
 MAX_WRITTEN = 15  # megabytes a day
@@ -55,7 +55,7 @@ def live(folder, days, slot):
     with (
         Broker(folder / "broker", "set_tcp_nodelay true") as broker,
         Listener(broker.port, ALERT) as listener,
-        Lockstep(broker.port, folder) as clock,
+        SyncedClock(broker.port, folder) as clock,
         clock.drive(RunningAgent(broker.url, folder, "--slot", slot, web=True)) as agent,
     ):
         totals = [bytes_written(agent.process.pid)]

@@ -9,7 +9,7 @@ import jinja2
 
 from tests.broker import retained_on, wait_for
 from tests.running import Chatter, RunningAgent, wait_slots
-from tests.stepped import DAY, Stepper
+from tests.stepped import DAY, SyncedClock
 
 EXTERNAL = ("--monitor", "external")
 template = cache(jinja2.Template)
@@ -54,26 +54,18 @@ def test_entities_expire_but_are_refreshed_while_the_agent_lives(broker, listene
             assert one["availability_mode"] == "all"
 
 
-class Plug(Stepper):
-    step = 10.0
-
-    def __init__(self, port, folder):
-        self._random = random.Random(0)
-        super().__init__(port, folder)
-
-    def act(self):
-        self.send("devices/plug/data", {"power": round(self._random.gauss(80, 10), 1)})
-        self.send("monitor/plug/verdict", {"verdict": "ok"})
-
-
 def test_a_restless_plug_changes_an_entity_a_few_hundred_times_a_day(broker, listener, tmp_path):
     config = '[groups.desk]\ndevices = ["plug"]'
     agent = RunningAgent(broker.url, tmp_path, *EXTERNAL, "--slot", 10, config=config)
-    plug = Plug(broker.port, tmp_path)
-    with plug.drive(agent), plug:
+    rng = random.Random(0)
+    with SyncedClock(broker.port, tmp_path) as clock, clock.drive(agent):
+        for _ in range(160):
+            clock.sleep(10)
+            clock.publish("devices/plug/data", json.dumps({"power": round(rng.gauss(80, 10), 1)}))
+            clock.publish("monitor/plug/verdict", "ok")
         power = entity(broker.port, "sensor.hubtrust_hub_desk_power")
         wait_for(lambda: len(listener.on("hubtrust/hub/group/desk/value/power")) > 150, "reports")
-        days = plug.age / DAY
+        days = clock.age / DAY
         changes = len(list(groupby(shown(listener, power))))
     # Of 300 a day, a fifth may come in one burst.
     assert 20 < changes <= 60 + 240 * days
