@@ -106,8 +106,11 @@ def test_each_thermometer_is_in_its_room_in_a_minute_and_an_offset_after_five_is
 
     def is_complete():
         rooms = {name: room["sensors"] for name, room in rooms_of(told).items()}
-        is_expected = all(field_of(told, one).get("expected") for one in house.ids.values())
-        return is_expected and rooms == {room: [one] for room, one in house.ids.items()}
+        # The topic tells of a model only with the next change of value, and the page at once.
+        shown = (one["values"].get("temperature", {}) for one in devices_of(agent).values())
+        is_sent = all(field_of(told, one).get("value") for one in house.ids.values())
+        is_placed = rooms == {room: [one] for room, one in house.ids.items()}
+        return is_sent and is_placed and all(one.get("expected") for one in shown)
 
     began = time.monotonic()
     with agent_for(home, broker, tmp_path, "--slot", 10) as agent:
