@@ -69,7 +69,7 @@ _WORDS = {
     Signal.CALL: {"open": 1.0, "opened": 1.0, "close": 0.0, "closed": 0.0},
 }
 # Beyond these, in °C, it is a freezer's, a boiler's or a grill's, or in an unstated unit.
-_ROOM_SET_POINTS = (0.0, 40.0)
+ROOM_SET_POINTS = (0.0, 40.0)
 MAX_ZONE_LENGTH = 64
 
 
@@ -183,7 +183,7 @@ def _value(control: Control, raw: object) -> float | None:
         return value / 100 if 0 <= value <= 100 else None
     unit = control.unit
     if unit == EITHER_SCALE:
-        unit = "°F" if value > _ROOM_SET_POINTS[1] else "°C"
+        unit = "°F" if value > ROOM_SET_POINTS[1] else "°C"
     meaning = canonical("", "temperature", unit)
     degrees = meaning.convert(value) if meaning else math.nan
-    return degrees if _ROOM_SET_POINTS[0] <= degrees <= _ROOM_SET_POINTS[1] else None
+    return degrees if ROOM_SET_POINTS[0] <= degrees <= ROOM_SET_POINTS[1] else None

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from agent.formats.events import Heating
+from agent.formats.fields.heating import ROOM_SET_POINTS
 from agent.formats.fields.units import Meaning
 from agent.formats.home_assistant.messages import Entity, State
 from agent.formats.home_assistant.selection import meaning_of
@@ -13,8 +14,6 @@ _OUTPUTS = dict.fromkeys(("heating", "preheating"), 1.0)
 _OUTPUTS |= dict.fromkeys(("idle", "off", "cooling", "drying", "fan", "defrosting"), 0.0)
 _HEATING_MODES = ("heat", "heat_cool", "auto")
 _OTHER_MODES = ("off", "cool", "dry", "fan_only")
-# In °C. Beyond these it is a freezer's, a boiler's or a sauna's.
-_ROOM_SET_POINTS = (0.0, 40.0)
 
 
 @dataclass(slots=True, eq=False)
@@ -53,7 +52,7 @@ class Link:
         if state.state in _OTHER_MODES:
             return Heating(self.device, -math.inf, 0.0)
         degrees = self.meaning(state.unit).convert(state.set_point)
-        low, high = _ROOM_SET_POINTS
+        low, high = ROOM_SET_POINTS
         if state.state not in _HEATING_MODES or degrees < low or degrees > high:
             return None
         set_point = None if math.isnan(degrees) else degrees

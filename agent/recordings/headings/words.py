@@ -1,7 +1,7 @@
 """The words of headings in the main European languages, each under the English term for it.
 
 They are spelled as `anyascii` spells them, in lower case, and a phrase is written as one word.
-`glosses` takes compounds apart, so `Außentemperatur` needs no entry.
+`translation` takes compounds apart, so `Außentemperatur` needs no entry.
 """
 
 
