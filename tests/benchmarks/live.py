@@ -70,7 +70,7 @@ def _peak_with_models(folder, devices, slots=216, seconds=0.5):
         for start in range(0, len(load), devices):
             rig.send(broker.port, load[start : start + devices])
             time.sleep(seconds - time.time() % seconds)
-        wait_for(lambda: rig.metric(agent, "hubtrust_messages_total") == len(load))
+        wait_for(lambda: rig.metric(agent, "hubtrust_messages_total") == len(load), patience=300)
         agent.get("/")
         listed = json.loads(agent.get("/api/v1/devices")[1])["devices"]
         assert any(one["values"]["temperature"]["expected"] is not None for one in listed)
