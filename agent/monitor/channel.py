@@ -212,12 +212,19 @@ class Channel:
         self.shift_level(-self.adopted_shift)
         self.adopted_shift = 0.0
 
+    def _is_at_former_level(self) -> bool:
+        """It may have been mended during an outage, so that no step showed it."""
+        distance = self.value - (self.usual - self.adopted_shift)
+        return abs(distance) < p.WANDER * abs(self.adopted_shift) and not self.is_suspect
+
     def shift_level(self, amount: float) -> None:
         if self.group is not None:
             self.group.shift(self, amount)
 
     def review(self) -> None:
         """Run the checks on the model's new prediction."""
+        if self.adopted_shift and self._is_at_former_level():
+            self.undo_adoption()
         for check in self.checks:
             if check.reviews:
                 before = check.flag

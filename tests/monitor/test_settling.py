@@ -171,3 +171,14 @@ def test_accept_accuses_no_neighbour_of_creep():
     home.change("annex", lagged(-5, 2)).live(20)
     home.command(device="annex")
     assert home.live(48).story == [("annex", "unusual", "accepted")]
+
+
+def test_a_sensor_that_is_mended_unseen_after_an_accept_is_expected_at_its_old_level():
+    home = plain_home().spoil("hall", off_by(-18))
+    home.live(4)
+    home.command(device="hall")
+    home.live(1)
+    home.spoil("hall", dead).live(6)
+    home.mend("hall").live(3)
+    assert home.field("hall")["expected"] == pytest.approx(home.field("hall")["raw"], abs=1)
+    assert home.spoil("hall", off_by(-7)).live(12).of("hall").sources == {"estimate"}
