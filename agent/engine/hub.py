@@ -174,7 +174,8 @@ class Hub:
             outage = self.settings.profile is Profile.GUARDED and not slot.verdicts
             votes = dict.fromkeys(slot.spoke, LEARNING if outage else UNDECIDED)
         for device in slot.spoke:
-            device.by_external, device.doubt = False, Doubt.NONE
+            device.by_external = False
+            device.doubt = Doubt.NONE
             if self.monitor.judges and votes[device] in (UNDECIDED, COMPROMISED):
                 device.doubt = _doubt_about(device, slot.end)
         for device, verdict in slot.verdicts.items():
@@ -188,7 +189,8 @@ class Hub:
             # What was dropped may have been the bad part, so the rest cannot clear the device.
             if votes.get(device, device.status) == OK or device.doubt is Doubt.UNUSUAL:
                 device.doubt = Doubt.NONE
-                votes[device], device.by_external = UNDECIDED, True
+                votes[device] = UNDECIDED
+                device.by_external = True
                 device.external_reason = "some of its input was over a limit and dropped"
         return votes
 

@@ -42,8 +42,10 @@ class Rooms:
         self._rooms: list[_Occupancy] = []
         self.published: list[RoomReport] = []
         self._arranged: int | None = None  # the devices' layout, or None after other changes
-        self._settings, self._devices = settings, devices
-        self._monitor, self._topics = monitor, topics
+        self._settings = settings
+        self._devices = devices
+        self._monitor = monitor
+        self._topics = topics
 
     def take(self, event: HomeNews, now: float) -> None:
         if isinstance(event, Heating):
@@ -62,7 +64,8 @@ class Rooms:
         if name not in self.heaters:
             if name in self._devices.ignored or len(self.heaters) >= self._settings.limits.devices:
                 return
-            self.heaters[name], self._arranged = Heater(), None
+            self.heaters[name] = Heater()
+            self._arranged = None
         self.heaters[name].report(event.set_point, event.output, now)
         self._heard[name] = now
 
@@ -188,7 +191,10 @@ class Rooms:
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name, (state, heard) in saved["heaters"].items():
-            self.heaters[name], self._heard[name] = load(Heater(), state), heard
-        self._areas, self.published = dict(saved["areas"]), saved["published"]
+            self.heaters[name] = load(Heater(), state)
+            self._heard[name] = heard
+        self._areas = dict(saved["areas"])
+        self.published = saved["published"]
         wording = self._monitor.wording
-        wording.labels, wording.fahrenheit = dict(saved["labels"]), saved["fahrenheit"]
+        wording.labels = dict(saved["labels"])
+        wording.fahrenheit = saved["fahrenheit"]

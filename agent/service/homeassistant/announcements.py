@@ -20,7 +20,9 @@ class SentConfigs:
     """Every method returns what to publish."""
 
     def __init__(self, engine: Engine, feed: Feed, ids: EntityIds, has_state: bool) -> None:
-        self._engine, self._feed, self._ids = engine, feed, ids
+        self._engine = engine
+        self._feed = feed
+        self._ids = ids
         # Kept as JSON, so that they compare with what comes back from the broker. Uncompressed,
         # they would be a large hub's greatest single use of memory, at 9 kB a device.
         self._current: dict[str, bytes] = {}

@@ -54,8 +54,10 @@ class Discovery:
 
     def __init__(self, engine: Engine) -> None:
         settings = engine.settings
-        self._engine, self._enabled = engine, settings.home_assistant
-        self._topics, self._feed = FeedTopics(settings), Feed(settings)
+        self._engine = engine
+        self._enabled = settings.home_assistant
+        self._topics = FeedTopics(settings)
+        self._feed = Feed(settings)
         self._configs = Configs(engine, self._topics)
         self._states = States(engine, self._topics, self._feed)
         has_state = bool(residents(engine))
@@ -247,7 +249,8 @@ class Discovery:
         return [one for one in devices if one not in since or now - since[one] >= NAME_WAIT_SECONDS]
 
     def _admit(self, device: str, known: _Device) -> list[Publication]:
-        self._devices[device], known.host = known, None
+        self._devices[device] = known
+        known.host = None
         original = originals(self._engine).get(device)
         known.appearance = known.appearance._replace(device=device, original=original)
         known.fields = resident_fields(self._engine, device) or []

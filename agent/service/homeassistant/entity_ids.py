@@ -36,7 +36,8 @@ class EntityIds:
             wanted = f"{platform}.{_spell(name)}"
             if wanted in self._owners:
                 wanted += f"_{hashlib.blake2s(unique_id.encode(), digest_size=3).hexdigest()}"
-            self._ids[unique_id], self._owners[wanted] = wanted, unique_id
+            self._ids[unique_id] = wanted
+            self._owners[wanted] = unique_id
         return self._ids[unique_id]
 
     def release(self, unique_id: str) -> None:

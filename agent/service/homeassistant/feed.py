@@ -62,7 +62,8 @@ class Feed:
         states = self._messages[topic].states
         entry = {"state": state, "attributes": attributes} if attributes else {"state": state}
         if states.get(key) != entry:
-            states[key], self._changed[topic] = entry, None
+            states[key] = entry
+            self._changed[topic] = None
 
     def drop(self, topic: str, key: str | None = None) -> None:
         """Stop sending one entity's state, or without `key` the whole message."""
@@ -76,7 +77,8 @@ class Feed:
         """Send these messages, or all, now and soon again: somebody is about to subscribe."""
         for topic in topics or self._messages:
             message = self._messages.setdefault(topic, _Message())
-            message.due, message.pause = -inf, FIRST_REPEAT_SECONDS
+            message.due = -inf
+            message.pause = FIRST_REPEAT_SECONDS
         self._next_due = -inf
 
     def due(self, now: float) -> dict[str, Json]:
@@ -85,7 +87,8 @@ class Feed:
         if now >= self._next_due:
             for topic, message in self._messages.items():
                 if now >= message.due:
-                    topics[topic], message.due = None, now + message.pause
+                    topics[topic] = None
+                    message.due = now + message.pause
                     message.pause = min(2 * message.pause, self._longest_pause)
             self._next_due = min((one.due for one in self._messages.values()), default=inf)
         return {topic: dict(self._messages[topic].states) for topic in topics}

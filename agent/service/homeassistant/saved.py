@@ -22,7 +22,9 @@ class SavedFile(Generic[Content]):
         self.content = shape()
         with contextlib.suppress(OSError, msgspec.MsgspecError, UnicodeError, RecursionError):
             self.content = msgspec.json.decode(path.read_bytes(), type=shape)
-        self._path, self._effect, self._throttle = path, effect, Throttle(burst=1)
+        self._path = path
+        self._effect = effect
+        self._throttle = Throttle(burst=1)
         self._written = self._encoded()
 
     def save(self) -> None:

@@ -28,7 +28,9 @@ Place = tuple[str, str]  # a topic and a key in its message
 
 class States:
     def __init__(self, engine: Engine, topics: FeedTopics, feed: Feed) -> None:
-        self._engine, self._topics, self._feed = engine, topics, feed
+        self._engine = engine
+        self._topics = topics
+        self._feed = feed
         self._pacers: dict[Place, Pacer] = {}
         # The places that show an outdated state, and whether each names its source.
         self._held: dict[Place, bool] = {}
@@ -152,7 +154,8 @@ class States:
 
     def _pace(self, place: Place, per_day: float, notable: float) -> None:
         pacer = self._pacers.setdefault(place, Pacer(per_day, notable, self._engine.now))
-        pacer.per_day, pacer.notable = per_day, notable
+        pacer.per_day = per_day
+        pacer.notable = notable
 
     def _offer(self, place: Place, state: EntityState, names_source: bool = False) -> None:
         pacer = self._pacers[place]

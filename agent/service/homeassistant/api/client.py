@@ -55,7 +55,8 @@ class Client:
         self.problem: str | None = None
         self.is_refused = False
         self.on_absence: Callable[[], None] = lambda: None
-        self._read_token, self._token = token, token()
+        self._read_token = token
+        self._token = token()
         self._workers: list[tuple[str, Worker]] = []
         self._stopping = threading.Event()
 
@@ -102,7 +103,8 @@ class Client:
                 if self._stopping.wait(STARTING_POLL_SECONDS):
                     return
             log.info("home_assistant_connected", url=str(self.address))
-            self.connection, self.problem = connection, None
+            self.connection = connection
+            self.problem = None
             for name, worker in self._workers:
                 arguments = (worker, connection)
                 threading.Thread(target=_work, args=arguments, name=name, daemon=True).start()
@@ -124,7 +126,8 @@ class Client:
         problem = f"Home Assistant at {self.address} refused the token"
         if not self.is_refused:
             log.error("home_assistant_token_refused", problem=problem, remedy=TOKEN_REMEDY)
-        self.is_refused, self.problem = True, f"{problem}. {TOKEN_REMEDY}"
+        self.is_refused = True
+        self.problem = f"{problem}. {TOKEN_REMEDY}"
         self.on_absence()
         refused, until = self._token, time.monotonic() + REFUSED_RETRY_SECONDS
         while self._token == refused and time.monotonic() < until:

@@ -31,7 +31,8 @@ class Input:
         self._engine = engine
         self._link = link
         self._relay = Relay(client, link.wake, engine.settings.time_scale)
-        self._opens_at, self._next_match = math.inf, 0.0
+        self._opens_at = math.inf
+        self._next_match = 0.0
         self._wanted = partial(wanted_entities, engine)
 
     @property

@@ -96,7 +96,8 @@ class _InventoryKeeper:
         inventory, entity_ids, overheard = self.surveyor.survey()
         seconds = time.monotonic() - began
         if (payload := msgspec.json.encode(inventory)) != self._told:
-            self._wanted, self._told = self._result(self._inbox.put_inventory(payload)), payload
+            self._wanted = self._result(self._inbox.put_inventory(payload))
+            self._told = payload
         for message in overheard:
             self._inbox.put(messages.OVERHEARD, msgspec.json.encode(message))
         self._follower.follow(self._wanted, entity_ids)

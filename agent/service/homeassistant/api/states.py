@@ -111,7 +111,8 @@ class StateFollower:
         unwanted = known.difference(wanted)
         if self._subscription is not None and (wanted, unwanted) == (self._wanted, self._unwanted):
             return
-        self._wanted, self._unwanted = wanted, unwanted
+        self._wanted = wanted
+        self._unwanted = unwanted
         command = {
             "type": "subscribe_entities",
             "include": {"domains": DOMAINS},

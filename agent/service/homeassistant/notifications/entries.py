@@ -23,7 +23,9 @@ class Entries:
     """Lives as long as one connection. Home Assistant forgets its entries when it restarts."""
 
     def __init__(self, connection: Connection, node: str, ledger: Ledger) -> None:
-        self._connection, self._prefix, self._ledger = connection, f"{node}:", ledger
+        self._connection = connection
+        self._prefix = f"{node}:"
+        self._ledger = ledger
         self._changes: deque[_Change] = deque()
         command = {"type": "persistent_notification/subscribe"}
         connection.subscribe(command, self._changes.append, _Change)

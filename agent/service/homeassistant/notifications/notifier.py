@@ -46,13 +46,16 @@ class IncidentNotifier:
 
     def __init__(self, engine: Engine, answer: Callable[[Reset], object]) -> None:
         settings = engine.settings
-        self._engine, self._board = engine, Board.of(engine)
+        self._engine = engine
+        self._board = Board.of(engine)
         self._has_entries = settings.home_assistant_notifications
         self._is_in_use = settings.home_assistant_address is not None
         self.problem: str | None = None
         if settings.phones and not self._is_in_use:
             self._note_problem("phones are reached through Home Assistant; set home_assistant_url")
-        self._names, self._answer, self._node = settings.phones, answer, node_of(settings.hub)
+        self._names = settings.phones
+        self._answer = answer
+        self._node = node_of(settings.hub)
         self._quiet_hours = QuietHours.parse(settings.quiet_hours)
         self._ledger = open_ledger(settings.state_folder)
         self._phones: dict[str, Phone] = {}
@@ -127,7 +130,8 @@ class _Home:
         self.problem: str | None = None
         self.zone: tzinfo | None = None
         self.taps: deque[_Event] = deque(maxlen=MAX_WAITING_TAPS)
-        self._connection, self._names = connection, names
+        self._connection = connection
+        self._names = names
         self._is_stale = self.hears_taps = bool(names)
         if not names:
             return

@@ -89,7 +89,9 @@ class Phone:
     """`told` is its part of the ledger."""
 
     def __init__(self, service: str, told: dict[str, Push]) -> None:
-        self.service, self._told, self._pace = service, told, Pace()
+        self.service = service
+        self._told = told
+        self._pace = Pace()
         self.problem: str | None = None
 
     def update(self, turn: Turn) -> None:

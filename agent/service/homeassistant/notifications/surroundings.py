@@ -22,7 +22,8 @@ class Surroundings:
     """Asks only when it is needed, and once. Make a new one for each turn of the notifier."""
 
     def __init__(self, connection: Connection, node: str) -> None:
-        self._connection, self._node = connection, node
+        self._connection = connection
+        self._node = node
 
     def page_of(self, button: str | None) -> str | None:
         """Return the path of the device page that shows one of our entities."""
