@@ -1,5 +1,6 @@
 """Plugs, ovens and other things that are not the air of a room."""
 
+import math
 from itertools import accumulate
 
 import pytest
@@ -182,3 +183,11 @@ def test_a_freezer_that_defrosts_itself_is_no_fault():
     probe = Probe()
     assert set(probe.send(temperature=freezer(7))[2 * 144 :]) == {"."}
     assert not probe.told
+
+
+def test_a_probe_that_climbs_smoothly_and_never_cools_down_has_run_away():
+    probe = seasoned()
+    climb = [round(20 + 160 * math.tanh(step / 60) + step / 50, 2) for step in range(2 * 144)]
+    marks = probe.send(temperature=climb)
+    assert set(marks[:140]) == {"."}
+    assert set(marks[-100:]) == {"!"}

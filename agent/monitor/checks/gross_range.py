@@ -1,6 +1,7 @@
 """Range: a value outside what the quantity can be fails, from the first sample on.
 
-A grill or a solar collector is hotter than most thermometers can read, but it climbs there.
+A grill or a solar collector is hotter than most thermometers can read, but it climbs there, and
+it cools down each day. A probe with a failing wire may climb as smoothly, but stays hot.
 
 Reference: IOOS QARTOD, the gross range test.
 """
@@ -32,6 +33,7 @@ class GrossRange(ChannelCheck[Channel]):
     screens = True
 
     before: float = stored("before", nan)  # the measurement ahead of the channel's latest
+    cool_age: float = stored("cool_age", 0.0)  # the channel's age when it last read like air
 
     @staticmethod
     def suits(field: Field, prior: Prior) -> bool:
@@ -40,7 +42,9 @@ class GrossRange(ChannelCheck[Channel]):
     def observe(self, channel: Channel, value: float, gap: float) -> None:
         prior = channel.prior
         outside = value < prior.low or value > prior.high or abs(value) >= HUGE
-        if prior.high < value <= prior.reachable:
+        if value < p.HABITABLE[1] and not outside:
+            self.cool_age = channel.age
+        elif prior.high < value <= prior.reachable and channel.age - self.cool_age < p.DAILY_CYCLE:
             has_climbed = not channel.is_suspect and is_led_up_to(channel, value, self.before)
             outside = not (has_climbed or value <= channel.value)
         self.flag = FAIL if outside else PASS
