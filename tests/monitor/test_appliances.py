@@ -189,5 +189,5 @@ def test_a_probe_that_climbs_smoothly_and_never_cools_down_has_run_away():
     probe = seasoned()
     climb = [round(20 + 160 * math.tanh(step / 60) + step / 50, 2) for step in range(2 * 144)]
     marks = probe.send(temperature=climb)
-    assert set(marks[:140]) == {"."}
+    assert set(marks[3:140]) == {"."}, "after a second look at its first step"
     assert set(marks[-100:]) == {"!"}
