@@ -5,7 +5,7 @@
 name: hubtrust
 slug: hubtrust
 # The Supervisor offers an update when this changes. A test holds it to agent/__init__.py.
-version: "1.1.0"
+version: "1.1.1"
 description: Tells you when a sensor goes wrong, and gives automations a value that they can keep using
 arch:
   - aarch64

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 # Each is named after the state format that it wrote.
-FORMAT_1, FORMAT_2 = "26cb8bc", "4058767"
-RELEASES = (FORMAT_1, FORMAT_2)
+FORMAT_1, FORMAT_2, FORMAT_3 = "26cb8bc", "4058767", "7b65567"
+RELEASES = (FORMAT_1, FORMAT_2, FORMAT_3)
 
 
 def export_release(folder, commit=FORMAT_1, paths=("agent", "devices_sim")):
