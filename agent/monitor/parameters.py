@@ -71,11 +71,10 @@ NAMED_PEERS = 3  # in a reason
 # --- Rooms and heaters
 MATE_SPREAD = 0.4  # tolerances by which the difference of two room-mates may vary
 MATE_SECONDS = 6 * HOUR  # sunshine has left one of them by then
-RADIATOR_LAG = 30 * MINUTE  # from the valve to the air
 HEAT_SPANS = (HOUR, 3 * HOUR, 8 * HOUR)  # over which the air, the furniture and the walls hold it
 NOMINAL_HEAT = 4.0  # tolerances that a heater adds; only scales its inputs for the ridge
 HEAT_RIDGE = 0.01  # small, since a gain that is too low makes a thermostat overheat the room
-CHANGE_WEIGHT = 10.0  # of changes against levels, which are that much larger
+CHANGE_WEIGHT = 40.0  # of hourly changes against levels, whose variance is that much larger
 LEAST_WARMING = 0.1  # tolerances an hour; a floor heating manages it
 HABITABLE = (8.0, 32.0)  # °C; beyond, pipes or people are at risk
 

@@ -14,7 +14,7 @@ TRUSTED, SENSOR = "sensor.hubtrust_hub_kitchen_trusted_temperature", "sensor.hub
 HEATER, THERMOSTAT = "switch.kitchen_heater", "climate.kitchen"
 GUARDED = {"thermostat": THERMOSTAT, "sensor": SENSOR, "heater": HEATER}
 STEP = 300.0
-RADIATOR_SECONDS, ROOM_SECONDS = HOUR / 3, 4 * HOUR
+ROOM_SECONDS = 4 * HOUR
 
 
 @pytest.fixture
@@ -115,7 +115,8 @@ def test_the_rest_holds_on_a_thermostat_without_a_cooldown(kitchen):
     kitchen.shows(HEATER, "on")
 
 
-def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house, listener):
+@pytest.mark.parametrize("lag", [1.0, HOUR / 3], ids=["fan heater", "radiator"])
+def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house, listener, lag):
     """The room's clock is the test's. Unheated it has 17 °C, and heated throughout 27."""
     announce(listener, "kitchen")
     house.report({"platform": "switch", "device": None, "name": "Kitchen heater", "is_on": False})
@@ -143,7 +144,7 @@ def test_it_keeps_regulating_through_a_dead_sensor_and_a_stop_of_hubtrust(house,
         for _ in range(round(seconds / STEP)):
             is_on = house.rest(f"/api/states/{HEATER}")["state"] == "on"
             starts, was_on = starts + (is_on and not was_on), is_on
-            radiator += (is_on - radiator) * (1 - math.exp(-STEP / RADIATOR_SECONDS))
+            radiator += (is_on - radiator) * (1 - math.exp(-STEP / lag))
             towards = 10.0 * radiator - 3.0 - rooms.offsets["kitchen"]
             rooms.offsets["kitchen"] += towards * (1 - math.exp(-STEP / ROOM_SECONDS))
             pass_time(STEP)

@@ -6,6 +6,7 @@ import pytest
 
 from tests.monitor.dwelling import (
     ROOMS,
+    STEPS_AN_HOUR,
     Dwelling,
     Radiator,
     Sensor,
@@ -53,6 +54,18 @@ def test_a_thermostat_keeps_its_room_although_the_sensor_is_dead(heater):
     assert share_off(spell, sound) <= 0.15
     assert spell.of("study").since(3).bases == {"heater"}
     assert not any(sample.field.get("open_loop") for sample in spell.of("study").since(3))
+
+
+@pytest.mark.parametrize("seed", [0, 4, *in_full(1, 2, 3)])
+@pytest.mark.parametrize("lag", [1 / STEPS_AN_HOUR, 1.0], ids=["fan heater", "radiator"])
+def test_a_room_that_was_always_held_at_one_temperature_stays_there_without_its_sensor(lag, seed):
+    """Its heat has only ever cancelled the house's swings, so levels show the effect of neither."""
+    radiators = {"trv": Radiator("study", "study", day=23, night=23, gain=10.0, lag=lag)}
+    home = Dwelling(ROOMS[:4], radiators, rooms=ROOM, seed=seed)
+    home.live(4 * 24)
+    trace = home.spoil("study", dead).live(24).of("study").since(3)
+    assert trace.bases == {"heater"}
+    assert max(abs(sample.truth - 23) for sample in trace) < 1.5
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,11 @@
 """How a heated room's temperature answers to its heater and to the rest of the house.
 
 It is a ridge regression on the heater's smoothed output and the other rooms' median anomaly. A
-thermostat holds the level still, which hides the heater's gain, so changes are fitted beside
-levels. With it, a thermostat that runs on the estimate sees the room warm up, and stops.
+thermostat holds the level still, which hides the heater's gain: heat and house cancel, and no
+effect of either would fit as well. So the changes within its cycles are fitted beside levels, and
+the ridge pulls towards a room that follows the house one to one.
+
+With it, a thermostat that runs on the estimate sees the room warm up, and stops.
 """
 
 from collections.abc import Sequence
@@ -18,6 +21,8 @@ from agent.monitor.model.regression import Floats, widening
 # The columns: the temperature, the other rooms, and the heat over each span. All in tolerances.
 _SIZE = 2 + len(p.HEAT_SPANS)
 _HEAT = slice(1, None)  # among the weights, which lack the first column
+_PRIOR_WEIGHTS = np.array([1.0] + [0.0] * len(p.HEAT_SPANS))
+_RIDGES = np.array([p.RIDGE] + [p.HEAT_RIDGE] * len(p.HEAT_SPANS))
 _ARRAYS = ("mean", "recent", "levels", "changes")
 
 
@@ -42,8 +47,8 @@ class HeatResponse:
     def predict(self, house: float, heat: Sequence[float]) -> Outlook:
         inputs = np.array([house, *(p.NOMINAL_HEAT * share for share in heat)])
         fitted = self.levels + p.CHANGE_WEIGHT * self.changes
-        ridge = np.diag(p.HEAT_RIDGE * fitted.diagonal()[1:] + p.LEAST_SPREAD**2)
-        weights = np.linalg.solve(fitted[1:, 1:] + ridge, fitted[1:, 0])
+        ridge = np.diag(_RIDGES * fitted.diagonal()[1:] + p.LEAST_SPREAD**2)
+        weights = np.linalg.solve(fitted[1:, 1:] + ridge, fitted[1:, 0] + ridge @ _PRIOR_WEIGHTS)
         anomalies = inputs - self.mean[1:]
         expected = float(self.mean[0] + weights.dot(anomalies))
         self._row = np.array([expected, *inputs])
@@ -69,7 +74,7 @@ class HeatResponse:
             self.squared_error += gain * (float(value - expected) ** 2 - self.squared_error)
         if self.ticks:
             self.mean += max(1 / self.ticks, p.TICK / p.MEAN_MEMORY) * (row - self.mean)
-            self.recent += p.TICK / p.SWING_MEMORY * (row - self.recent)
+            self.recent += p.TICK / p.CALM_SECONDS * (row - self.recent)
 
     def shift(self, amount: float) -> None:
         self.mean[0] += amount

@@ -1,7 +1,8 @@
 """A room, and what its heaters were told and have done.
 
-Heat reaches the air through the radiator's own mass, and then lingers in the air, the furniture
-and the walls. So a heater's output is smoothed once for the radiator, and that over three spans.
+Heat lingers in the air, the furniture and the walls, so a heater's output is smoothed over three
+spans. No delay is assumed: weights of opposite sign on the spans make that of any radiator, and
+none could take a delay back for a fan heater, or for a valve that reports late.
 """
 
 from dataclasses import dataclass, field
@@ -23,15 +24,14 @@ class Heater:
     >>> heater.report(set_point=21.0, output=0.0, now=0)
     >>> heater.report(set_point=None, output=1.0, now=600)
     >>> heater.advance(600 + 3 * 3600)
-    >>> [round(share, 1) for share in heater.stored_heat]
-    [0.9, 0.6, 0.3]
+    >>> [round(share, 2) for share in heater.stored_heat]
+    [0.95, 0.63, 0.31]
     """
 
     set_point: float = stored("set_point", nan)
     output: float = stored("output", nan)
     time: float = stored("time", -inf)
     usual_set_point: float = stored("usual_set_point", nan)
-    emitted: float = stored("emitted", 0.0)
     in_air: float = stored("in_air", 0.0)
     in_furniture: float = stored("in_furniture", 0.0)
     in_walls: float = stored("in_walls", 0.0)
@@ -60,9 +60,8 @@ class Heater:
 
         self.usual_set_point = follow(self.usual_set_point, self.set_point, p.MEAN_MEMORY)
         if not isnan(self.output):
-            before, self.emitted = self.emitted, follow(self.emitted, self.output, p.RADIATOR_LAG)
             self.in_air, self.in_furniture, self.in_walls = (
-                follow(level, (before + self.emitted) / 2, span)
+                follow(level, self.output, span)
                 for level, span in zip(self.stored_heat, p.HEAT_SPANS, strict=True)
             )
 
