@@ -36,12 +36,23 @@ def _declared(kind: type) -> list[tuple[str, str, Any]]:
     ]
 
 
+@cache
+def _layout(kind: type) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the attributes by stored name: those that hold values, and those that hold parts."""
+    declared = _declared(kind)
+    parts = {name: key for name, key, default in declared if default is dataclasses.MISSING}
+    return {name: key for name, key, _ in declared if name not in parts}, parts
+
+
 def dump(record: object) -> dict[str, Any]:
     kind: type = type(record)
-    return {
-        name: dump(getattr(record, key)) if default is dataclasses.MISSING else getattr(record, key)
-        for name, key, default in _declared(kind)
-    }
+    values, parts = _layout(kind)
+    saved = {}
+    for name, key in values.items():
+        saved[name] = getattr(record, key)
+    for name, key in parts.items():
+        saved[name] = dump(getattr(record, key))
+    return saved
 
 
 def load(record: T, saved: Mapping[str, Any]) -> T:

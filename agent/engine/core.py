@@ -32,7 +32,7 @@ class Engine:
     length on it. `wall_offset` is added to make the epoch times in reports, and affects nothing
     else. With `report_idle` off, slots in which nothing happens are passed over. A `brief` engine
     judges alike, but tells only what a summary needs: no group's values, a device's only when a
-    source changes, and no recent readings.
+    source changes, and no recent readings. `keep_recent` leaves out those readings alone.
 
     >>> engine = Engine(Settings(), now=0)
     >>> _ = engine.receive("monitor/porch/verdict", b"ok", False, now=1)
@@ -43,11 +43,18 @@ class Engine:
     resettable = True
 
     def __init__(
-        self, settings: Settings, now: float, *, report_idle: bool = True, brief: bool = False
+        self,
+        settings: Settings,
+        now: float,
+        *,
+        report_idle: bool = True,
+        brief: bool = False,
+        keep_recent: bool = True,
     ) -> None:
         self.settings = settings
         self.hub = self._make_hub()
         self.hub.is_brief = brief
+        self.hub.keeps_recent = keep_recent and not brief
         self.router = Router(settings.inputs, settings.limits, settings.prefix)
         self.intake = Intake(settings, self.hub, Slot(self.boundary_after(now)))
         self.wall_offset = 0.0

@@ -70,6 +70,7 @@ class Hub:
         self.next_review = -math.inf
         self.must_save_all = False
         self.is_brief = False
+        self.keeps_recent = True
 
     def _make_reasons(self) -> Reasons:
         return Reasons(self.monitor.judges, self.monitor.wording)
@@ -137,7 +138,7 @@ class Hub:
             if monitor.observe(shape, values, time):
                 shape[0].device.has_heartbeat = True
         monitor.advance(slot.end)
-        if not self.is_brief:
+        if self.keeps_recent:
             self._keep_recent(slot, moment.wall)
         for channel in monitor.take_changed():
             device = self.devices.by_id[channel.device.id]

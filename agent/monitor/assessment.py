@@ -4,8 +4,9 @@ from math import nan
 from typing import NamedTuple
 
 from agent.monitor import parameters as p
+from agent.monitor.arithmetic import rounded
 from agent.monitor.channel import Channel
-from agent.monitor.check import Flag
+from agent.monitor.check import SLIGHT, Flag
 from agent.monitor.checks.confirmed import Confirmed
 from agent.monitor.checks.excursion import Excursion
 from agent.monitor.checks.heating import Heating
@@ -18,13 +19,9 @@ class Peer(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    """`expected` and `margin` are NaN where the model has no basis. `reasons` begin with the
-    field's name, and say what is wrong or unusual.
-    """
+    """`reasons` begin with the field's name, and say what is wrong or unusual."""
 
     flag: Flag
-    expected: float
-    margin: float
     reasons: list[str]
     has_failed: bool  # a check has named its fault
     has_glitched: bool  # a sample of the latest slot was no measurement
@@ -56,24 +53,23 @@ class Support(NamedTuple):
 
 def is_quiet(channel: Channel) -> bool:
     """Say, quickly, that nothing is wrong or unusual. Most channels are so most of the time."""
-    return not (channel.flag or channel.glitch or channel.distrusted)
+    is_flagged = channel.flag and (channel.flag is not SLIGHT or channel.is_unusual)
+    return not (is_flagged or channel.glitch or channel.distrusted)
 
 
 def band_of(channel: Channel) -> tuple[float, float]:
-    """Return the expected value and its margin, with the digits that are worth showing."""
+    """Return the expected value and its margin, with the digits worth showing; or two NaNs."""
     if (forecast := channel.forecast) is None:
         return nan, nan
     expected = forecast.estimate if channel.is_suspect else forecast.expected
-    return round(expected, channel.prior.decimals), round(forecast.margin, channel.prior.decimals)
+    decimals = channel.prior.decimals
+    return rounded(expected, decimals), rounded(forecast.margin, decimals)
 
 
 def assess(channel: Channel) -> Assessment:
-    expected, margin = band_of(channel)
     has_failed = channel.has_failed
     return Assessment(
         channel.flag,
-        expected,
-        margin,
         channel.reasons() if channel.flag or has_failed else [],
         has_failed,
         bool(channel.glitch),
@@ -105,7 +101,7 @@ def describe_unusual(channel: Channel) -> Unusual | None:
     is_urgent = isinstance(check, Heating)
     if channel.field.quantity == "temperature" and channel.forecast is not None:
         low, high = p.HABITABLE
-        is_urgent |= low < channel.forecast.mean < high and not low < channel.value < high
+        is_urgent |= channel.forecast.is_habitable and not low < channel.value < high
     finding, advice = check.explain(channel), check.advise(channel)
     return Unusual(finding, advice, seconds, check.companions(channel), is_urgent)
 

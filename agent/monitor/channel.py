@@ -5,6 +5,7 @@ Only the monitor changes a channel. The engine hands it samples, and reads its `
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from math import inf, isnan, nan, sqrt
@@ -14,6 +15,7 @@ from agent.gaps import faded
 from agent.monitor import parameters as p
 from agent.monitor.arithmetic import clamp
 from agent.monitor.check import FAIL, PASS, SUSPECT, ChannelCheck, Flag
+from agent.monitor.checklist import Checklist, checklist_of
 from agent.monitor.model.forecast import Forecast
 from agent.monitor.model.room import Room
 from agent.monitor.priors import HUGE, Prior
@@ -121,20 +123,34 @@ class Channel:
     group: PeerModel | None = None
     room: Room | None = None
     wording: HomeWording = dataclass_field(default_factory=HomeWording)
+    _checklist: Checklist = dataclass_field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.use_checks(self.checks)
+
+    def use_checks(self, checks: Iterable[ChannelCheck[Channel]]) -> None:
+        self.checks = tuple(checks)
+        self._checklist = checklist_of(tuple(map(type, self.checks)))
 
     def observe(self, value: float, time: float) -> None:
         """Run the checks on one sample."""
         self.raw, self.heard = value, time
         gap, flag, measurement = time - self.measured, PASS, -HUGE < value < HUGE
-        for check in self.checks:
-            if measurement or check.screens:
-                check.observe(self, value, gap)
-            if found := check.flag:
-                flag = max(flag, found)
-                if check.screens:
-                    measurement = False
-                    if found is FAIL and not isnan(value):
-                        self.glitch = self.glitch or self._sentence(check)
+        for index in self._checklist.screens:
+            check = self.checks[index]
+            check.observe(self, value, gap)
+            if check.flag:
+                flag, measurement = max(flag, check.flag), False
+                if check.flag is FAIL and not isnan(value):
+                    self.glitch = self.glitch or self._sentence(check)
+        for index in self._checklist.tests if measurement else ():
+            check = self.checks[index]
+            check.observe(self, value, gap)
+            if check.flag:
+                flag = max(flag, check.flag)
+        if self.flag or self.accepted_until or self.certainty is _GUESSED:
+            # A check that did not see this sample may hold a flag from before.
+            flag = max([check.flag for check in self.checks], default=PASS)
         if self.certainty is _GUESSED:
             flag = self._try_guess(flag, value)
         has_changed, self.flag = flag is not self.flag, flag
@@ -184,20 +200,24 @@ class Channel:
         else:
             self.usual_gap = faded(usual, gap)
         self.age += gap
-        is_amiss = self.flag is FAIL or self.is_unusual
-        self.fault_seconds = self.fault_seconds + gap if is_amiss else 0.0
-        self.is_in_crowd &= self.flag is FAIL
-        if self.flag is FAIL or self.distrusted or self.age < self.accepted_until:
+        if self.flag is FAIL:
+            self.fault_seconds += gap
             self.tainted = True
+        else:
+            self.fault_seconds = self.fault_seconds + gap if self.is_unusual else 0.0
+            self.is_in_crowd = False
+            if self.distrusted or self.age < self.accepted_until:
+                self.tainted = True
         waited = self.age - self.lesson_age
         if waited >= p.LESSON_SECONDS or waited >= p.LESSON_SHARE_OF_AGE * self.age:
             self._learn(waited)
 
     def _learn(self, seconds: float) -> None:
         gain = 0.0 if self.tainted else 1.0 if self.age < p.DAILY_CYCLE else p.ENVELOPE_GAIN
-        for check in self.checks:
-            for envelope in check.envelopes():
-                envelope.learn(seconds, gain)
+        for index in self._checklist.learners:
+            for envelope in self.checks[index].envelopes():
+                if envelope.level or envelope.pending:
+                    envelope.learn(seconds, gain)
         self.lesson_age, self.tainted = self.age, False
 
     def adopt_level(self) -> None:
@@ -225,12 +245,12 @@ class Channel:
         """Run the checks on the model's new prediction."""
         if self.adopted_shift and self._is_at_former_level():
             self.undo_adoption()
-        for check in self.checks:
-            if check.reviews:
-                before = check.flag
-                check.review(self)
-                if check.flag or before:
-                    self.refresh_flag()
+        for index in self._checklist.reviews:
+            check = self.checks[index]
+            before = check.flag
+            check.review(self)
+            if check.flag or before:
+                self.refresh_flag()
 
     def refresh_flag(self) -> None:
         is_accepted = self.is_accepted
@@ -279,7 +299,8 @@ class Channel:
     @property
     def last_digit(self) -> float:
         """Return the part of a step that may be only rounding."""
-        return min(self.resolution, self.prior.tolerance)
+        tolerance = self.prior.tolerance
+        return self.resolution if self.resolution < tolerance else tolerance
 
     def vouching_mates(self) -> list[str]:
         """Return the room-mates that have left the house as it has."""
@@ -349,8 +370,9 @@ class Channel:
 
     @property
     def is_suspect(self) -> bool:
-        barred = self.distrusted or self.device.condemned
-        return barred or self.flag >= SUSPECT or not -HUGE < self.raw < HUGE
+        if self.flag >= SUSPECT or self.distrusted or self.device.condemned:
+            return True
+        return not -HUGE < self.raw < HUGE
 
     @property
     def may_rest(self) -> bool:
@@ -360,7 +382,7 @@ class Channel:
 
     @property
     def mean_gap(self) -> float:
-        return self.age / max(self.samples - 1, 1)
+        return self.age / (self.samples - 1) if self.samples > 1 else self.age
 
     @property
     def outage(self) -> float:

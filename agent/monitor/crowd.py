@@ -7,6 +7,7 @@ values that are replayed seldom join the present ones without a step.
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
 from statistics import median
 
 from agent.monitor import parameters as p
@@ -19,7 +20,9 @@ Finding = tuple[Channel, ChannelCheck[Channel]]
 
 def excuse_shared(group: PeerGroup, now: float) -> list[Channel]:
     """Accept what most of a group's live members show, and return their channels."""
-    live = [c for c, is_live in zip(group.members, group.live(now), strict=True) if is_live]
+    if sum(bool(check.movement(channel)) for channel, check in _flagged(group.members)) < 2:
+        return []
+    live = list(compress(group.members, group.live(now)))
     alike: dict[tuple[str, bool], list[Finding]] = defaultdict(list)
     for channel, check in _flagged(live):
         if movement := check.movement(channel):

@@ -28,9 +28,10 @@ class Envelope:
 
     def learn(self, seconds: float, gain: float) -> None:
         """Fade, and move towards the news. A gain of 0 drops the news."""
-        if gain and (self.level or self.pending):
+        if gain:
             self.level *= 0.5 ** (seconds / p.HABIT_MEMORY)
-            self.level += gain * max(self.pending - self.level, 0.0)
+            if self.pending > self.level:
+                self.level += gain * (self.pending - self.level)
         self.pending = 0.0
 
     def admit(self, size: float) -> None:

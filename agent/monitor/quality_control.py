@@ -48,7 +48,7 @@ class QualityControl:
         prior = channel.prior = prior_of(field, rules)
         running = {type(check): check for check in channel.checks}
         channel.limit_factor = p.LIMIT_FACTOR[rules.sensitivity]
-        channel.checks = tuple(
+        channel.use_checks(
             running.get(kind) or kind()
             for kind in CHECKS
             if kind.setting not in rules.off
@@ -104,7 +104,7 @@ class QualityControl:
                     self._join_if_ready(channel, time)
             elif channel.flag and isinstance(channel.group, PeerGroup):
                 self._stirred[channel.group] = None
-            if channel.fault_seconds >= self._settings.adopt_after:
+            if channel.fault_seconds and channel.fault_seconds >= self._settings.adopt_after:
                 self._adopt_if_plausible(channel)
         return repeats
 

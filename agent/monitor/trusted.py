@@ -8,7 +8,8 @@
 """
 
 from math import inf, isnan, nan
-from typing import NamedTuple
+
+import msgspec
 
 from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
@@ -21,7 +22,7 @@ SENSOR, ESTIMATE, NONE = "sensor", "estimate", "none"
 HELD = "held"
 
 
-class TrustedValue(NamedTuple):
+class TrustedValue(msgspec.Struct, frozen=True):
     """`value` is NaN for none. Only an estimate has the rest, as `Estimate` describes it."""
 
     value: float
@@ -36,7 +37,8 @@ NO_VALUE = TrustedValue(nan, NONE)
 
 def choose_value(channel: Channel, now: float) -> tuple[float, str]:
     """Return the value, NaN for none, and its source. A reading that passes is kept as good."""
-    return trusted_value(channel, now)[:2]
+    chosen = trusted_value(channel, now)
+    return chosen.value, chosen.source
 
 
 def trusted_value(channel: Channel, now: float, conservative: bool = False) -> TrustedValue:

@@ -80,7 +80,15 @@ def replay(file: Path, as_json: bool, report: Path | None, **flags: Any) -> None
             with reading.progress(recording, [recording], "Replaying", wanted) as messages:
                 in_full = as_json or bool(page)
                 sampled = coverage.sampled(messages)
-                engine = play(sampled, settings, sinks, in_full, problems.report, start)
+                engine = play(
+                    sampled,
+                    settings,
+                    sinks,
+                    in_full,
+                    problems.report,
+                    start,
+                    keep_recent=bool(page),
+                )
         finally:
             printer.flush()
     problems.conclude()
@@ -102,10 +110,12 @@ def play(
     in_full: bool,
     on_problem: Callable[[str], None],
     on_start: Callable[[Engine], None] | None = None,
+    keep_recent: bool = True,
 ) -> Engine:
     """Drive an engine with timed messages, and hand what it publishes to every sink.
 
-    A summary needs neither idle slots nor every value, so those come only `in_full`.
+    A summary needs neither idle slots nor every value, so those come only `in_full`. Only a page
+    shows recent readings.
     """
     stream = reading.without_stray_times(iter(messages), on_problem)
     first = next(stream, None)
@@ -113,7 +123,7 @@ def play(
         raise RecordingError("the recording holds no messages")
     now = first[0]
     late = 0
-    engine = Engine(settings, now, report_idle=in_full, brief=not in_full)
+    engine = Engine(settings, now, report_idle=in_full, brief=not in_full, keep_recent=keep_recent)
     engine.watch_refusals(EventLog(debug=False).refused)
     if on_start is not None:
         on_start(engine)

@@ -51,10 +51,10 @@ class Pool:
         is_estimate = weight > 0 and record.source == ESTIMATE
         if self._is_boolean and is_alarm(record):
             self._alarms[record] = record.value
-        elif self._alarms.pop(record, None) is None:
-            is_same = pair == self._pairs.get(record)
-            if is_same and is_estimate == (record in self._estimates):
-                return False
+        elif record in self._alarms:
+            del self._alarms[record]
+        elif pair == self._pairs.get(record) and is_estimate == (record in self._estimates):
+            return False
         if pair is None:
             self._pairs.pop(record, None)
         else:

@@ -44,17 +44,16 @@ class ValuePublisher:
             channel = record.channel
             if not record.source and not isfinite(channel.heard):
                 continue  # only a retained value of unknown age is known
-            value, source, basis, open_loop, margin = trusted_value(
-                channel, now, self._conservative
-            )
-            is_same = source == record.source and (source is NONE or value == record.value)
-            if not is_same or open_loop != record.open_loop:
+            chosen = trusted_value(channel, now, self._conservative)
+            source = chosen.source
+            is_same = source == record.source and (source is NONE or chosen.value == record.value)
+            if not is_same or chosen.open_loop != record.open_loop:
                 is_news = is_news or not only_sources or source != record.source
-                record.value = value
+                record.value = chosen.value
                 record.source = source
-                record.basis = basis
-                record.open_loop = open_loop
-                record.margin = margin
+                record.basis = chosen.basis
+                record.open_loop = chosen.open_loop
+                record.margin = chosen.margin
             is_doubted = not is_quiet(channel) and assess(channel).is_doubted
             if is_doubted != record.saved_doubt:
                 record.saved_doubt = is_doubted

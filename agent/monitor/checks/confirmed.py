@@ -22,7 +22,6 @@ from agent.vocabulary import DAY, Field, Kind
 class Confirmed(ChannelCheck[Channel]):
     name = "confirmed"
     setting = None
-    reviews = True
     retroactive = True
 
     offset: float = stored("offset", nan)

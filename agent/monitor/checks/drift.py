@@ -49,36 +49,39 @@ class Drift(Excursion):
             self.creep = 0.0
             return
         # A fast sensor's last digit moves in steps, however slowly the truth does.
-        fastest = p.CREEP_RATE * max(gap, p.TICK)
+        fastest = p.CREEP_RATE * (gap if gap > p.TICK else p.TICK)
         step = clamp((value - channel.value) / channel.prior.tolerance, -fastest, fastest)
-        self.creep += step - self.creep * clamp(gap / p.CREEP_MEMORY, 0.0, 1.0)
+        self.creep += step - self.creep * (gap / p.CREEP_MEMORY if gap < p.CREEP_MEMORY else 1.0)
 
     def review(self, channel: Channel) -> None:
         forecast, tolerance = channel.forecast, channel.prior.tolerance
         if forecast is None:
             return
         self.adopted *= _FADE_PER_TICK
-        expected, spread, witnesses = forecast.house
-        if isnan(expected) and self.unusual:
-            expected = self.origin  # its model has started afresh
-        residual = channel.value - expected
-        is_off = abs(channel.value) < channel.prior.off_below
-        is_unwitnessed = witnesses < p.LEAST_WITNESSES and not (
+        house = forecast.house
+        residual = channel.value - house.expected
+        if self.unusual and isnan(residual):
+            residual = channel.value - self.origin  # its model has started afresh
+        is_unwitnessed = house.witnesses < p.LEAST_WITNESSES and not (
             self.area or _is_steady_room(channel, forecast)
         )
-        if channel.is_faulty or is_off or is_unwitnessed or isnan(residual):
+        is_off = abs(channel.value) < channel.prior.off_below
+        if is_unwitnessed or is_off or isnan(residual):
             self.forget()
             return
         if channel.is_suspect:
+            if channel.is_faulty:
+                self.forget()
             return
-        own_part = self._own_part(channel, forecast, residual) / (channel.limit_factor * tolerance)
-        if self.area or self.unusual or abs(own_part) >= _NEGLIGIBLE:
-            spreads = clamp(p.DRIFT_SPREADS * spread / tolerance, p.DRIFT_FLOOR, 1.0)
-            # After an accepted change, it is news again once it has gone as far again.
-            accepted = copysign(1, residual) * self.adopted / tolerance
-            departure = own_part / max(channel.uncertainty * spreads, accepted)
-        else:
-            departure = 0.0
+        unit = channel.limit_factor * tolerance
+        if not (self.area or self.unusual) and abs(residual) < _NEGLIGIBLE * unit:
+            self.rest(channel)
+            return
+        own_part = self._own_part(channel, forecast, residual) / unit
+        spreads = clamp(p.DRIFT_SPREADS * house.spread / tolerance, p.DRIFT_FLOOR, 1.0)
+        # After an accepted change, it is news again once it has gone as far again.
+        accepted = copysign(1, residual) * self.adopted / tolerance
+        departure = own_part / max(channel.uncertainty * spreads, accepted)
         has_lasted = self.accumulate(channel, departure, p.UNUSUAL_AREA)
         # A room is not full of people for longer than a day.
         may_be_people = channel.prior.follows_people and residual > 0 and self.seconds < DAY
@@ -121,7 +124,8 @@ class Drift(Excursion):
 
     @staticmethod
     def _residual(channel: Channel) -> float:
-        residual = 0.0 if channel.forecast is None else channel.value - channel.forecast.house[0]
+        forecast = channel.forecast
+        residual = 0.0 if forecast is None else channel.value - forecast.house.expected
         return 0.0 if isnan(residual) else residual
 
     def explain(self, channel: Channel) -> str:
@@ -179,9 +183,8 @@ def _beyond_house(channel: Channel, forecast: Forecast, residual: float) -> floa
 
 def _is_steady_room(channel: Channel, forecast: Forecast) -> bool:
     """Peers cannot predict a room that hardly moves, such as a cellar, but its own past does."""
-    low, high = p.HABITABLE
     quantity, group = channel.field.quantity, channel.group
-    is_air = quantity == "humidity" or (quantity == "temperature" and low < forecast.mean < high)
+    is_air = quantity == "humidity" or (quantity == "temperature" and forecast.is_habitable)
     is_steady = p.DRIFT_SPREADS * forecast.swing < p.DRIFT_FLOOR * channel.prior.tolerance
     has_peers = group is not None and len(group.members) > p.LEAST_WITNESSES
     return is_air and is_steady and has_peers and channel.age >= p.MATURE_SECONDS

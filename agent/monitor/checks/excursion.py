@@ -1,8 +1,8 @@
 """What the checks of smooth departures share: a cumulative sum of how far, for how long.
 
 Time beyond a limit counts in proportion to the excess, so a large departure is told sooner,
-though not before a shower is over. One
-that ends by itself becomes a habit, so that a stove is not told of every night.
+though not before a shower is over. One that ends by itself becomes a habit, so that a stove is not
+told of every night.
 
 Reference: Page, "Continuous inspection schemes", Biometrika 41, 1954.
 """
@@ -20,8 +20,6 @@ from agent.wording import duration
 
 @dataclass(slots=True)
 class Excursion(ChannelCheck[Channel]):
-    reviews = True
-
     rises: Envelope = stored_part("rises", Envelope)
     falls: Envelope = stored_part("falls", Envelope)
     unusual: bool = stored("unusual", False)
@@ -49,7 +47,7 @@ class Excursion(ChannelCheck[Channel]):
         side = copysign(1, self.area or departure)
         if not self.area and not self.unusual and side * departure <= 1:
             if side * departure < p.RETURN_SHARE / 2:
-                self.origin, self.seconds = channel.value, 0.0
+                self.rest(channel)
             self.flag = PASS
             return False
         area = side * self.area + min(side * departure - 1, p.MAX_EXCESS) * p.TICK
@@ -67,6 +65,10 @@ class Excursion(ChannelCheck[Channel]):
         # An evening's stove can be a habit, and a cold weekend cannot.
         habit = p.HABIT_FACTOR * self._habit().level if self.seconds < p.DAILY_CYCLE else 0.0
         return not self.unusual and area >= channel.limit(needed, habit)
+
+    def rest(self, channel: Channel) -> None:
+        """Note that it is where it belongs, which is where the next excursion sets out from."""
+        self.flag, self.origin, self.seconds = PASS, channel.value, 0.0
 
     def end(self) -> None:
         self._habit().admit(min(self.largest, p.DAILY_CYCLE))

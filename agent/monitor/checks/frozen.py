@@ -56,7 +56,6 @@ class Frozen(ChannelCheck[Channel]):
     name = "frozen"
     setting = Check.FROZEN
     retroactive = True
-    reviews = True
 
     surprises: Envelope = stored_part("surprises", Envelope)
     travels: Envelope = stored_part("travels", Envelope)
@@ -89,8 +88,8 @@ class Frozen(ChannelCheck[Channel]):
             self._end_run(channel)
             return
         is_early = gap < p.EARLY * (self.heartbeat or channel.mean_gap)
-        is_timed, self.last_gap = abs(gap - self.last_gap) < p.STEADY_SHARE * gap, gap
         kind = self.early if is_early else self.on_time
+        last_gap, self.last_gap = self.last_gap, gap
         if value != channel.value:
             self.changes += 1
             self.was_switched = not abs(value - channel.value) < abs(value) / 2
@@ -101,6 +100,7 @@ class Frozen(ChannelCheck[Channel]):
             self.lowest, self.highest = inf, -inf
             kind.learn(changes=1)
         elif gap >= min(p.ECHO_SECONDS, channel.usual_gap / 2):
+            is_timed = abs(gap - last_gap) < p.STEADY_SHARE * gap
             gap = min(gap, channel.usual_gap or gap)
             # Early repeats at one interval are no surprise: it was set to report by the clock.
             if is_timed or not is_early:

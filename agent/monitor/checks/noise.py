@@ -53,18 +53,24 @@ class Noise(ChannelCheck[Channel]):
             self._fade(channel, min(gap, channel.outage))
         if not step or isnan(step) or channel.switches_at(value):
             return
-        size = min(abs(step), abs(self.last_step)) if step * self.last_step < 0 else 0.0
-        size *= size >= p.RETURN_SHARE * abs(self.last_step)
-        # Steam comes and goes within a report, in a room where it has also been seen to linger.
-        surge = channel.prior.surge
-        dry = nan if channel.forecast is None else min(channel.usual, channel.forecast.mean)
-        if self.is_steamy and max(value, channel.value) - dry > surge:
-            size = 0.0
-        has_lingered = self.last_step > surge and -step < p.RETURN_SHARE * self.last_step
-        self.is_steamy |= has_lingered and not channel.is_faulty
+        size = self._reversal(channel, value) if step * self.last_step < 0 else 0.0
+        if self.last_step > channel.prior.surge and -step < p.RETURN_SHARE * self.last_step:
+            self.is_steamy |= not channel.is_faulty
         self.last_step = step if gap <= channel.outage else 0.0
         if size or self.count:
             self._weigh(channel, size)
+
+    def _reversal(self, channel: Channel, value: float) -> float:
+        """Return the size of a turn, or 0 for one that takes back little of the step before."""
+        step, last_step = abs(value - channel.value), abs(self.last_step)
+        if step < p.RETURN_SHARE * last_step:
+            return 0.0
+        # Steam comes and goes within a report, in a room where it has also been seen to linger.
+        if self.is_steamy and channel.forecast is not None:
+            dry = min(channel.usual, channel.forecast.mean)
+            if max(value, channel.value) - dry > channel.prior.surge:
+                return 0.0
+        return step if step < last_step else last_step
 
     def _smooth(self, channel: Channel, value: float, gap: float) -> None:
         """Follow the readings, as far as they lie within a tolerance (Huber)."""

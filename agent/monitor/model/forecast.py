@@ -74,6 +74,12 @@ class Forecast:
             self.mates = mates._replace(house=house)
 
     @property
+    def is_habitable(self) -> bool:
+        """Say whether a thermometer's mean is that of a room, and not of a freezer or a boiler."""
+        low, high = p.HABITABLE
+        return low < self.mean < high
+
+    @property
     def usual(self) -> float:
         """Return where a reading belongs, as far as that is known."""
         return self.mean if isnan(self.expected) else self.expected
@@ -84,8 +90,10 @@ class Forecast:
         return self.expected + self.residual
 
     @property
-    def house(self) -> Outlook:
-        """Return what the world outside its room says that it should read."""
-        if self.mates is not None:
-            return self.mates.house
+    def outlook(self) -> Outlook:
         return Outlook(self.expected, self.spread, self.witnesses)
+
+    @property
+    def house(self) -> "Outlook | Forecast":
+        """Return what the world outside its room says that it should read."""
+        return self if self.mates is None else self.mates.house

@@ -36,7 +36,7 @@ def predict_by_mates(
     passing: Sequence[bool],
 ) -> None:
     """Turn forecasts that come from outside the room into ones from inside it."""
-    outside = {i: forecast.house for i in pairs if (forecast := members[i].forecast) is not None}
+    outside = {i: forecast.outlook for i in pairs if (forecast := members[i].forecast) is not None}
     for index, spreads in pairs.items():
         present, forecast = [mate for mate in spreads if passing[mate]], members[index].forecast
         if not present or forecast is None:

@@ -6,6 +6,7 @@ checks' `review`. Learn, from the channels that are still above suspicion.
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import compress
 from math import exp, inf, isnan, nan
 from statistics import median
 from typing import Any
@@ -122,7 +123,7 @@ class PeerGroup:
         ]
         prediction = self._predict_by_peers(values, trusted, passing)
         heated = self._predict_by_rooms(values, trusted, passing, now)
-        honest = [self._test(*each) for each in zip(members, live, passing, strict=True)]
+        honest = list(map(self._test, members, live, passing))
         if any(honest):
             self._model.learn(values, honest, prediction)
         for index in heated:
@@ -133,7 +134,7 @@ class PeerGroup:
 
     def _note_common_silence(self, now: float) -> None:
         """One silent sensor may have nothing to say. When all are, reports are being lost."""
-        silence = now - max(channel.heard for channel in self.members)
+        silence = now - max([channel.heard for channel in self.members])
         if not p.HOLD_SECONDS < silence < inf:
             return
         if sum(silence / c.mean_gap for c in self.members if c.mean_gap) > p.LAPSE_GAPS:
@@ -161,18 +162,21 @@ class PeerGroup:
         prediction, unit = self._model.predict(values, trusted), self.unit
         if prediction.fit is not self._fit or self._is_settling:
             self._take_fit(prediction.fit)
-        house = median((values - self._model.mean)[passing].tolist() or [0.0])
-        sound = [c.value for c, passes in zip(self.members, passing, strict=True) if passes]
+        anomalies = (values - self._model.mean).tolist()
+        house = median(list(compress(anomalies, passing)) or [0.0])
+        sound = [channel.value for channel in compress(self.members, passing)]
         lowest, highest = min(sound, default=inf), max(sound, default=-inf)
         rows = zip(self.members, prediction.expected.tolist(), self._by_peers, strict=True)
         for channel, expected, (spread, margin, witnesses) in rows:
             if (forecast := channel.forecast) is not None:
                 forecast.expected = nan if isnan(spread) else expected * unit
-                wider = widening(house, forecast.swing / unit, margin / unit)
-                forecast.spread, forecast.margin = wider * spread, wider * margin
+                forecast.spread, forecast.margin = spread, margin
                 forecast.witnesses, forecast.basis, forecast.mates = witnesses, PEERS, None
                 forecast.house_anomaly = unit * house
                 reach = p.LEARN_SPREADS * forecast.swing
+                if abs(forecast.house_anomaly) > reach:
+                    wider = widening(house, forecast.swing / unit, margin / unit)
+                    forecast.spread, forecast.margin = wider * spread, wider * margin
                 low, high = forecast.mean - reach, forecast.mean + reach
                 forecast.lowest = (low if low < lowest else lowest) - unit
                 forecast.highest = (high if high > highest else highest) + unit

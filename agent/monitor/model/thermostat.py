@@ -6,7 +6,6 @@ only from names may be none.
 
 from math import copysign
 
-from agent.monitor import parameters as p
 from agent.monitor.channel import Channel
 from agent.monitor.model.forecast import HEATER
 from agent.monitor.model.room import Heater
@@ -22,9 +21,8 @@ def thermostat_of(channel: Channel) -> Heater | None:
     if room is None or forecast is None or channel.field.quantity != "temperature":
         return None
     is_borne_out = is_on_heater(channel) or forecast.basis == HEATER or forecast.mates is not None
-    low, high = p.HABITABLE
-    is_air = low < forecast.mean < high
-    return room.thermostat if is_air and (is_borne_out or not room.is_guessed) else None
+    is_its_room = is_borne_out or not room.is_guessed
+    return room.thermostat if forecast.is_habitable and is_its_room else None
 
 
 def was_asked_for(channel: Channel, change: float) -> bool:
