@@ -17,12 +17,12 @@ EXTREMES = (20, 20.1, 0, -127, 1e308, -1e308, 1e-320, None, True)
 
 def restarted(engine):
     facts, devices = snapshots.take_snapshot(engine)
-    standing = snapshots.take_changes(engine, everything=True)
-    packed = msgspec.msgpack.encode([facts, list(devices), standing])
-    facts, devices, standing = msgspec.msgpack.decode(packed)
+    changes = snapshots.take_changes(engine, everything=True)
+    packed = msgspec.msgpack.encode([facts, list(devices), changes])
+    facts, devices, changes = msgspec.msgpack.decode(packed)
     successor = Engine(engine.settings, facts["now"])
     snapshots.restore(
-        successor, snapshots.Snapshot(facts, devices), snapshots.PendingChanges(*standing)
+        successor, snapshots.Snapshot(facts, devices), snapshots.PendingChanges(*changes)
     )
     return successor
 

@@ -20,15 +20,17 @@ def working_plug(has_total=True):
     return probe
 
 
-def test_a_plug_that_is_off_is_taken_to_draw_nothing_and_its_total_passes():
+def test_watts_from_a_plug_that_is_off_become_zero_and_its_total_passes():
     probe = working_plug()
-    last = {name: probe.field(name)["raw"] for name in ("energy", "power")}
-    assert set(probe.send(**last, state=["OFF"] * 24)) == {"."}
-    assert (probe.field("power")["value"], probe.field("power")["source"]) == (0, "estimate")
+    last = {name: probe.field(name)["raw"] for name in ("power", "energy")}
+    assert probe.send(**last, state=["OFF"] * 6)[-1] == "!"
+    for _ in range(144):
+        assert probe.send(energy=last["energy"], power=last["power"], state="OFF") == "."
+        assert (probe.field("power")["value"], probe.field("power")["source"]) == (0, "estimate")
     assert "although it is switched off" in probe.told
 
 
-def test_so_is_one_without_a_total():
+def test_watts_from_a_plug_that_is_off_become_zero_without_a_total_too():
     probe = working_plug(has_total=False)
     assert probe.send(power=118, state=["OFF"] * 6)[-1] == "!"
     assert probe.field("power")["value"] == 0
@@ -119,6 +121,15 @@ def test_an_oven_may_climb_past_150_degrees():
     assert set(seasoned().send(temperature=[21, 23, 28, 36, *range(50, 250, 12)])) == {"."}
 
 
+@pytest.mark.parametrize("name", CLIMBS)
+def test_what_climbs_smoothly_past_150_degrees_passes(name):
+    probe = seasoned()
+    marks = probe.send(temperature=CLIMBS[name])[3:]
+    assert "!" not in marks
+    assert marks.count("?") <= 1, "a lid that is opened gets one second look"
+    assert not probe.told
+
+
 @pytest.mark.parametrize("values", [[240], [240, 241, 240], [*range(30, 900, 30)]])
 def test_what_leaps_there_or_climbs_beyond_any_oven_does_not(values):
     assert seasoned().send(temperature=values)[-1] == "!"
@@ -141,8 +152,10 @@ def freezer(days, defrosts=True):
     return [round(a + b, 1) for a, b in zip((saw + thaw) * 2 * days, jitter, strict=True)]
 
 
-def test_a_freezers_defrosting_soon_passes_whole():
-    assert set(Probe().send(temperature=freezer(5))[2 * 144 :]) == {"."}
+def test_a_freezer_that_defrosts_itself_is_no_fault():
+    probe = Probe()
+    assert set(probe.send(temperature=freezer(7))[2 * 144 :]) == {"."}
+    assert not probe.told
 
 
 def test_a_freezer_that_fails_is_not_hidden():
@@ -157,31 +170,6 @@ def test_a_boilers_flow_may_cycle_all_day():
     probe = Probe()
     values = [a + b for a, b in zip(cycle * 90, wave(0, 0, 5, noise=0.8), strict=True)]
     assert set(probe.send(temperature=values)[144:]) == {"."}
-    assert not probe.told
-
-
-def test_watts_from_a_plug_that_is_off_become_zero_and_its_total_passes():
-    probe = working_plug()
-    last = {name: probe.field(name)["raw"] for name in ("power", "energy")}
-    assert probe.send(**last, state=["OFF"] * 6)[-1] == "!"
-    for _ in range(144):
-        assert probe.send(energy=last["energy"], power=last["power"], state="OFF") == "."
-        assert (probe.field("power")["value"], probe.field("power")["source"]) == (0, "estimate")
-    assert "although it is switched off" in probe.told
-
-
-@pytest.mark.parametrize("name", CLIMBS)
-def test_what_climbs_smoothly_past_150_degrees_passes(name):
-    probe = seasoned()
-    marks = probe.send(temperature=CLIMBS[name])[3:]
-    assert "!" not in marks
-    assert marks.count("?") <= 1, "a lid that is opened gets one second look"
-    assert not probe.told
-
-
-def test_a_freezer_that_defrosts_itself_is_no_fault():
-    probe = Probe()
-    assert set(probe.send(temperature=freezer(7))[2 * 144 :]) == {"."}
     assert not probe.told
 
 

@@ -33,6 +33,15 @@ def home_of(style):
 
 
 @pytest.mark.parametrize("style", STYLES)
+def test_any_style_of_reporting_lives_quietly_and_passes_a_failed_heating(style):
+    home = home_of(style)
+    quiet = home.live(48)
+    cold = home.change("attic", lagged(-8, 5)).live(30)
+    assert (quiet.harm, quiet.story) == ([], [])
+    assert (cold.harm, cold.story) == ([], [("attic", "unusual", "opened")])
+
+
+@pytest.mark.parametrize("style", STYLES)
 def test_any_style_of_reporting_shows_a_step(style):
     spell = home_of(style).spoil("attic", off_by(5)).live(24)
     assert spell.story == [("attic", "faulty", "opened")]
@@ -140,15 +149,6 @@ def test_a_new_sensor_that_warms_up_after_unpacking_is_no_fault():
     assert (spell.harm, spell.story) == ([], [])
 
 
-@pytest.mark.parametrize("style", ["on change", "sleepy and coarse", "whole degrees"])
-def test_a_battery_sensor_lives_quietly_and_passes_a_failed_heating(style):
-    home = home_of(style)
-    quiet = home.live(48)
-    cold = home.change("attic", lagged(-8, 5)).live(30)
-    assert (quiet.harm, quiet.story) == ([], [])
-    assert (cold.harm, cold.story) == ([], [("attic", "unusual", "opened")])
-
-
 @pytest.mark.parametrize("name", ["an oven", "a short airing"])
 def test_an_event_of_some_hours_passes_the_first_time_and_wakes_nobody(name):
     spell = plain_home().change("kitchen", EVENTS[name]).live(14)
@@ -165,7 +165,7 @@ def test_a_window_that_is_left_open_costs_a_battery_sensor_a_second_look_at_most
 @pytest.mark.parametrize(
     "name", ["morning sun on the sensor", "a fan heater", "an air conditioner"]
 )
-def test_so_does_a_sudden_heat_or_cold(name):
+def test_a_sudden_heat_or_cold_costs_a_second_look_at_most(name):
     spell = plain_home().change("kitchen", EVENTS[name]).live(14)
     assert spell.of("kitchen").hidden_hours <= 0.5
     assert not spell.opened("faulty")
@@ -178,15 +178,6 @@ def test_daily_showers_wake_nobody_and_cost_a_second_look_at_most():
     assert spell.of("bedroom", "humidity").hidden_hours <= 4 * 0.5
 
 
-@pytest.mark.parametrize("style", STYLES)
-def test_any_style_of_reporting_lives_quietly_and_passes_a_failed_heating(style):
-    home = home_of(style)
-    quiet = home.live(48)
-    cold = home.change("attic", lagged(-8, 5)).live(30)
-    assert (quiet.harm, quiet.story) == ([], [])
-    assert (cold.harm, cold.story) == ([], [("attic", "unusual", "opened")])
-
-
 def test_the_first_shower_reaches_the_fan_that_waits_for_it():
     steam = lagged(45, 0.1, lasts=0.3, fades=1)
     spell = with_humidity().change("bedroom", steam, "humidity").live(4)
@@ -196,11 +187,9 @@ def test_the_first_shower_reaches_the_fan_that_waits_for_it():
 @pytest.mark.parametrize(("size", "lag"), [(-6, 0.25), (-4, 0.3)])
 def test_a_window_passes_on_a_half_hourly_sensor(size, lag):
     probe = seasoned(every=1800, days=3)
-    probe.send(
-        temperature=[
-            round(20 + lagged(size, lag)(i / 2) + 0.04 * math.sin(i * i), 1) for i in range(1, 13)
-        ]
-    )
+    fall = [lagged(size, lag)(step / 2) + 0.04 * math.sin(step**2) for step in range(1, 13)]
+    marks = probe.send(temperature=[round(20 + change, 1) for change in fall])
+    assert set(marks[1:]) == {"."}
     assert not probe.told
 
 

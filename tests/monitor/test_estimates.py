@@ -71,6 +71,12 @@ def test_no_estimate_paints_over_a_room_that_was_last_seen_cold():
     assert home.spoil("annex", dead).live(24).of("annex").wrong_hours == 0
 
 
+def test_nor_over_one_that_had_only_begun_to_cool():
+    home = plain_home().change("annex", lagged(-12, 3))
+    home.live(3)
+    assert home.spoil("annex", dead).live(24).of("annex").wrong_hours <= 2
+
+
 def test_estimates_do_not_stand_on_estimates():
     home = plain_home().spoil("hall", dead)
     home.live(3)
@@ -100,12 +106,6 @@ def test_a_stepped_sensor_still_shows_that_its_room_is_heated():
     home.live(6)
     trace = home.change("hall", lagged(3, 2, lasts=10)).live(30).of("hall")
     assert trace.wrong_hours <= 1.5
-
-
-def test_nor_over_one_that_had_only_begun_to_cool():
-    home = plain_home().change("annex", lagged(-12, 3))
-    home.live(3)
-    assert home.spoil("annex", dead).live(24).of("annex").wrong_hours <= 2
 
 
 def test_a_model_that_has_seen_no_variation_says_that_it_does_not_know():

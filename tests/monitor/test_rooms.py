@@ -122,19 +122,12 @@ def test_a_fridge_in_the_same_room_neither_convicts_nor_stands_in():
     assert trace.worst_error < 1
 
 
-def test_brief_sun_on_one_of_two_mates_is_no_fault():
+@pytest.mark.parametrize("hours", [2, 5])
+def test_sun_on_one_of_two_mates_is_no_fault(hours):
     home = shared_study()
     home.live(10)
-    spell = home.spoil("shelf", off_by(daily(lagged(4, 0.6, lasts=2)))).live(3 * 24)
+    spell = home.spoil("shelf", off_by(daily(lagged(4, 0.6, lasts=hours)))).live(3 * 24)
     assert not spell.harm
-
-
-def test_a_mate_stands_in_first_and_shows_a_cold_room():
-    home = shared_study().spoil("study", dead)
-    home.live(3)
-    trace = home.change("study", lagged(-7, 2)).live(48).of("study")
-    assert trace.bases == {"room"}
-    assert trace.worst_error < 1
 
 
 def test_a_mate_stands_in_first_and_shows_what_the_room_does():
@@ -143,11 +136,3 @@ def test_a_mate_stands_in_first_and_shows_what_the_room_does():
     trace = home.change("study", lagged(-7, 2)).live(5 * 24).of("study")
     assert trace.bases == {"room"}
     assert trace.worst_error < 1
-
-
-@pytest.mark.parametrize("hours", [2, 5])
-def test_sun_on_one_of_two_mates_is_no_fault(hours):
-    home = shared_study()
-    home.live(10)
-    spell = home.spoil("shelf", off_by(daily(lagged(4, 0.6, lasts=hours)))).live(3 * 24)
-    assert not spell.harm

@@ -95,11 +95,12 @@ def test_under_paper_accept_keeps_a_sensor_that_is_between_reports():
     assert home.field("attic")["expected"] is not None
 
 
-def test_a_confirmed_sensor_still_shows_that_its_room_is_heated():
+@pytest.mark.parametrize("change", [3, -5], ids=["warmer", "colder"])
+def test_a_confirmed_sensor_still_shows_what_its_room_does(change):
     home = drifted(4)
     home.command(device="annex", action="confirm")
     home.live(6)
-    spell = home.change("annex", lagged(3, 1.5, lasts=8)).live(24)
+    spell = home.change("annex", lagged(change, 1.5, lasts=8)).live(24)
     assert spell.of("annex").wrong_hours <= 1
 
 
@@ -154,15 +155,6 @@ def test_some_hours_let_even_a_step_pass_and_teach_nothing():
     after = home.mend("hall").live(24)
     assert (party.harm, party.story, after.harm, after.story) == ([], [], [], [])
     assert home.spoil("hall", off_by(5)).live(6).story == [("hall", "faulty", "opened")]
-
-
-@pytest.mark.parametrize("change", [3, -5], ids=["warmer", "colder"])
-def test_a_confirmed_sensor_still_shows_what_its_room_does(change):
-    home = drifted(4)
-    home.command(device="annex", action="confirm")
-    home.live(6)
-    spell = home.change("annex", lagged(change, 1.5, lasts=8)).live(24)
-    assert spell.of("annex").wrong_hours <= 1
 
 
 def test_accept_accuses_no_neighbour_of_creep():

@@ -162,7 +162,7 @@ def test_noise_fails_and_is_averaged_out_but_a_slight_flicker_passes():
 
 def test_a_new_cycle_stops_being_a_fault_but_two_sources_on_one_topic_never_do():
     cycle, shared = seasoned(), seasoned()
-    cycle.send(temperature=[21, 19] * 2 * 144)
+    assert cycle.send(temperature=[21, 19] * 2 * 144)[-1] == "."
     assert shared.send(temperature=[27, 13] * 2 * 144)[-1] == "!"
     assert (cycle.outcomes, shared.outcomes) == (["adopted"], [])
     assert shared.field("temperature")["value"] is None
@@ -216,20 +216,7 @@ def test_a_sensor_that_was_always_noisy_may_stay_so():
     assert "!" not in probe.send(temperature=wave(20, 1, 6, noise=0.7))[2 * 144 :]
 
 
-def test_a_new_cycle_is_adopted_but_not_two_sources_on_one_topic():
-    for swing, mark in ((1, "."), (7, "!")):
-        probe = seasoned()
-        assert probe.send(temperature=[20 + swing, 20 - swing] * 2 * 144)[-1] == mark
-    assert probe.field("temperature")["value"] is None
-
-
 def test_accepted_noise_is_not_told_again():
     probe = seasoned()
     assert probe.send(temperature=[21, 19] * 18)[-1] == "!"
     assert set(probe.command().send(temperature=[21, 19] * 72)) == {"."}
-
-
-def test_an_hourly_total_that_stops_beside_a_live_power_fails():
-    from tests.monitor.test_totals import plug, run
-
-    assert run(plug(), [0] * 24)[-1] == "!"

@@ -156,6 +156,10 @@ def test_a_total_that_stops_beside_a_live_power_fails():
     assert (set(marks[: 36 * 6]), marks[-1]) == ({"."}, "!")
 
 
+def test_an_hourly_total_that_stops_beside_a_live_power_fails():
+    assert run(plug(), [0] * 24)[-1] == "!"
+
+
 def test_a_total_that_never_agreed_for_long_measures_something_else():
     assert set(run(plug(hours=6), [0] * 30)) == {"."}
 
