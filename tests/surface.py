@@ -91,4 +91,10 @@ def settings(name, schema, definitions):
 if __name__ == "__main__":
     schema = Settings.model_json_schema()
     commands = [*flags("hubtrust", hubtrust), *flags("hubtrust-sim", simulator)]
-    print(*exports(), *commands, *settings("setting", schema, schema["$defs"]), sep="\n")
+    print(
+        f"VERSION {agent.__version__}",
+        *exports(),
+        *commands,
+        *settings("setting", schema, schema["$defs"]),
+        sep="\n",
+    )

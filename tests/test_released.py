@@ -52,8 +52,8 @@ def test_exports_arguments_flags_and_settings_remain(code, commit):
     (old, old_required), (new, new_required) = surface(**code(commit)), todays_surface()
     assert {"agent.engine.Engine.receive(retain)", "hubtrust run --slot", "setting.slot"} <= old
     assert commit != FORMAT_2 or "agent.formats.routes.Format.report(samples)" in old
-    assert old != new, "the same code was asked twice"
-    assert not old - new
+    # That the version differs also shows that the same code was not asked twice.
+    assert [line.split()[0] for line in old - new] == ["VERSION"], old - new
     assert not [line for line in new_required - old_required if line.split(" of ")[1] in old]
 
 

@@ -38,6 +38,7 @@ class ChannelCheck(Generic[Subject]):
     name: ClassVar[str]  # under which it is stored
     setting: ClassVar[Check | None]  # under which it is turned off; several checks may share one
     screens: ClassVar[bool] = False  # a sample that it flags is no measurement, and goes no further
+    reviews: ClassVar[bool] = False  # it has a `review`
     retroactive: ClassVar[bool] = False  # its fault began before it showed
     warms_up: ClassVar[bool] = False  # it would accuse a sensor whose habits it has not learned
     basis: ClassVar[str] = "offset"  # on which `corrected` rests

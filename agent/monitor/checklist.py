@@ -17,10 +17,10 @@ class Checklist(NamedTuple):
 
 @cache
 def checklist_of(kinds: tuple[type, ...]) -> Checklist:
-    def having(step: str) -> list[int]:
-        idle = getattr(ChannelCheck, step)
-        return [index for index, kind in enumerate(kinds) if getattr(kind, step) is not idle]
+    def overriding(name: str) -> list[int]:
+        default = getattr(ChannelCheck, name)
+        return [index for index, kind in enumerate(kinds) if getattr(kind, name) != default]
 
-    screens = having("screens")
-    tests = [index for index in having("observe") if index not in screens]
-    return Checklist(screens, tests, having("review"), having("envelopes"))
+    screens = overriding("screens")
+    tests = [index for index in overriding("observe") if index not in screens]
+    return Checklist(screens, tests, overriding("reviews"), overriding("envelopes"))

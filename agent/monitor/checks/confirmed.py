@@ -22,6 +22,7 @@ from agent.vocabulary import DAY, Field, Kind
 class Confirmed(ChannelCheck[Channel]):
     name = "confirmed"
     setting = None
+    reviews = True
     retroactive = True
 
     offset: float = stored("offset", nan)

@@ -20,6 +20,7 @@ from agent.vocabulary import DAY, Field
 class Creep(ChannelCheck[Channel]):
     name = "creep"
     setting = Check.DRIFT
+    reviews = True
 
     neighbour: str = stored("neighbour", "")
     usual_gap: float = stored("usual_gap", nan)  # between the two means

@@ -20,6 +20,8 @@ from agent.wording import duration
 
 @dataclass(slots=True)
 class Excursion(ChannelCheck[Channel]):
+    reviews = True
+
     rises: Envelope = stored_part("rises", Envelope)
     falls: Envelope = stored_part("falls", Envelope)
     unusual: bool = stored("unusual", False)

@@ -56,6 +56,7 @@ class Frozen(ChannelCheck[Channel]):
     name = "frozen"
     setting = Check.FROZEN
     retroactive = True
+    reviews = True
 
     surprises: Envelope = stored_part("surprises", Envelope)
     travels: Envelope = stored_part("travels", Envelope)

@@ -24,6 +24,7 @@ from agent.wording import duration
 class RoomMate(ChannelCheck[Channel]):
     name = "room_mate"
     setting = Check.DRIFT
+    reviews = True
     retroactive = True
 
     seconds: float = stored("seconds", 0.0)
