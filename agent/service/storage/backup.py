@@ -15,7 +15,13 @@ from agent.service.storage.store import FILE_NAME, copy_state
 log = structlog.get_logger()
 
 # `state.db` comes last, so that its presence shows a whole copy, and a whole restore.
-FILES = ("notified.json", "notified-home-assistant.json", "readings.db", FILE_NAME)
+FILES = (
+    "notified.json",
+    "notified-home-assistant.json",
+    "home-assistant-areas.json",
+    "readings.db",
+    FILE_NAME,
+)
 # Below the state folder. Home Assistant's backups hold this in place of the live files.
 INNER_COPY = "backup"
 MAX_ATTEMPTS, PAUSE_SECONDS = 100, 0.1

@@ -7,6 +7,9 @@ import sqlite3
 
 import pytest
 
+from agent.service.homeassistant import areas
+from agent.service.homeassistant.notifications import ledger as home_assistant_ledger
+from agent.service.notifications import ledger
 from agent.service.storage import backup
 from tests.deploy.app import MANIFEST
 from tests.running import hubtrust
@@ -63,6 +66,13 @@ def test_the_apps_backup_leaves_out_the_live_files_and_is_taken_up(state, tmp_pa
     backup.take_up_restored(restored)
     assert {path.name for path in restored.iterdir()} == {"notified.json", "state.db"}
     assert_whole(restored)
+
+
+def test_the_notes_beside_the_state_are_copied_too(state, tmp_path):
+    names = {areas.FILE_NAME, home_assistant_ledger.FILE_NAME, ledger.FILE_NAME}
+    for name in names:
+        (state / name).write_text("{}")
+    assert {copy.name for copy in backup.back_up(state, tmp_path / "copy")} == {*names, "state.db"}
 
 
 def test_a_leftover_copy_never_replaces_the_live_state(state):
