@@ -14,6 +14,7 @@ BENCHMARKS = {
     for benchmark in (
         live.burst,
         live.steady,
+        live.sustained,
         live.memory,
         live.growth,
         offline.closing,

@@ -59,6 +59,11 @@ def steady(folder):
     yield from _race(folder, rig.packets(DEVICES, 30), 1000, rounds=1)
 
 
+def sustained(folder):
+    """The same for three minutes, in which the agent learns models and saves twice"""
+    yield from _race(folder, rig.packets(DEVICES, 180), 1000, rounds=1)
+
+
 def _peak_with_models(folder, devices, slots=216, seconds=0.5):
     """Run ten-minute slots on a fast clock, and return the peak once there are expected values."""
     load = rig.packets(devices, slots, fields=("temperature", "humidity"))

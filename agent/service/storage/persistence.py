@@ -23,7 +23,8 @@ log = structlog.get_logger()
 
 RETRY_SECONDS = 60.0
 # Early saves come sooner, each at twice the time so far, so that a young state is not all lost.
-FIRST_SAVE_SECONDS = 10.0
+# Less than a minute has taught too little to be worth writing everything again.
+FIRST_SAVE_SECONDS = 60.0
 
 EngineMaker = Callable[[Settings, float], Engine]
 
