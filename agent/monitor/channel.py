@@ -231,6 +231,8 @@ class Channel:
         """Expect it at its old level again, since it has been mended."""
         self.shift_level(-self.adopted_shift)
         self.adopted_shift = 0.0
+        for check in self.checks:
+            check.undo_adoption()
 
     def _is_at_former_level(self) -> bool:
         """It may have been mended during an outage, so that no step showed it."""

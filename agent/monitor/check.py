@@ -91,6 +91,9 @@ class ChannelCheck(Generic[Subject]):
         """Take what the channel does now as honest."""
         self.flag = PASS
 
+    def undo_adoption(self) -> None:
+        """Note that the channel is back at its level from before what was accepted."""
+
     def is_adoptable(self, channel: Subject) -> bool:
         """Say whether its fault could be an honest change, such as a move to another room."""
         return False

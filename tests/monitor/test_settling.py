@@ -4,6 +4,7 @@ import pytest
 
 from tests.monitor.dwelling import (
     dead,
+    heated_study,
     lagged,
     off_by,
     plain_home,
@@ -174,3 +175,33 @@ def test_a_sensor_that_is_mended_unseen_after_an_accept_is_expected_at_its_old_l
     home.mend("hall").live(3)
     assert home.field("hall")["expected"] == pytest.approx(home.field("hall")["raw"], abs=1)
     assert home.spoil("hall", off_by(-7)).live(12).of("hall").sources == {"estimate"}
+
+
+@pytest.mark.parametrize("hours_unseen", [0, 6])
+@pytest.mark.parametrize("size", [-18, 5])
+def test_the_repair_of_an_accepted_drift_passes_and_restores_the_old_level(size, hours_unseen):
+    home = plain_home().spoil("hall", off_by(ramp(size, 5)))
+    home.live(12)
+    home.command(device="hall")
+    home.live(12)
+    home.spoil("hall", dead).live(hours_unseen)
+    assert home.mend("hall").live(2).of("hall").hidden_hours == 0
+    assert home.field("hall")["expected"] == pytest.approx(home.field("hall")["raw"], abs=1)
+    assert home.spoil("hall", off_by(-7)).live(12).of("hall").sources == {"estimate"}
+
+
+def test_the_repair_of_an_adopted_drift_passes_and_a_relapse_is_told_again():
+    home = drifted()
+    assert home.live(4 * 24).story == [("annex", "unusual", "adopted")]
+    repair = home.mend("annex").live(24)
+    assert (repair.harm, repair.story) == ([], [])
+    relapse = home.spoil("annex", off_by(ramp(4, 10))).live(36)
+    assert relapse.story == [("annex", "unusual", "opened")]
+
+
+def test_a_step_that_cancels_a_new_set_point_is_no_repair():
+    home = heated_study(says="set_point")
+    home.radiators["trv"].day = home.radiators["trv"].night = 24
+    assert not home.live(36).story
+    spell = home.spoil("study", off_by(-4)).live(6)
+    assert ("study", "faulty", "opened") in spell.story

@@ -109,18 +109,28 @@ class Drift(Excursion):
         residual = self._residual(channel)
         is_return = abs(residual + self.adopted) < abs(self.adopted)
         if is_return or was_asked_for(channel, residual):
-            self.accept(channel)
+            # A sensor's repair cannot undo what a thermostat asked for.
+            self._take_level(channel, may_be_mended=is_return and bool(channel.adopted_shift))
         else:
             self.flag, self.unusual = SLIGHT, True
             self.area = self.area or copysign(p.TICK, residual)
 
     def accept(self, channel: Channel) -> None:
+        self._take_level(channel, may_be_mended=True)
+
+    def _take_level(self, channel: Channel, may_be_mended: bool) -> None:
         if self.unusual or self.area:
             residual = self._residual(channel)
             self.adopted += residual
             for member in (channel, *estimated_mates(channel)):
                 member.shift_level(residual)
+            if may_be_mended:
+                channel.adopted_shift += residual
         self.end()
+
+    def undo_adoption(self) -> None:
+        self.adopted = 0.0
+        self.forget()
 
     @staticmethod
     def _residual(channel: Channel) -> float:
